@@ -1,0 +1,1 @@
+"""From trips to the demand model: the paper's section 4."""

@@ -1,0 +1,18 @@
+"""The errors that a user is meant to read."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class FareplanError(Exception):
+    """A failure with a known cause. Its message is the whole story: no traceback is shown."""
+
+
+class InputError(FareplanError, ValueError):
+    """Bad input or settings. The message names the cause and the remedy; the CLI exits with 2."""
+
+
+def did_you_mean(word: str, choices: Iterable[str]) -> str:
+    """A sentence that suggests the nearest choice, or nothing when none is near."""
+    nearest = difflib.get_close_matches(word, list(choices), n=1, cutoff=0.5)
+    return f" Did you mean '{nearest[0]}'?" if nearest else ""

@@ -1,0 +1,212 @@
+"""Tables as people save them: CSV in any encoding and dialect, gzipped or not, and xlsx.
+
+Each is first rewritten as plain UTF-8 that starts at its header, so that one reader serves all.
+"""
+
+import csv
+import gzip
+import io
+import itertools
+import logging
+import re
+import tempfile
+import unicodedata
+import zlib
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+from fareplan.errors import InputError
+from fareplan.files.text import KEEP_UNKNOWN_BYTES, LEGACY_ENCODING, evident_encoding, read_bytes
+
+log = logging.getLogger(__name__)
+
+Recognise = Callable[[Sequence[str]], int]  # how many cells of a row are known column names
+
+_DELIMITERS = ",;\t|"
+_LINES_SEARCHED = 100  # for the header
+_CHUNK = 1 << 22
+_BLANK_LINE = re.compile(r'^[ \t,;|"]*$')
+
+
+@dataclass(frozen=True)
+class TextTable:
+    body: Path  # UTF-8 with \n line ends, from the row after the header on
+    header: tuple[str, ...]
+    delimiter: str
+    guessed_encoding: bool
+
+
+def column_key(name: str) -> str:
+    """A column's name without case, accents, spaces or punctuation."""
+    plain = unicodedata.normalize("NFKD", name.casefold())
+    return "".join(letter for letter in plain if letter.isalnum())
+
+
+def open_table(
+    source: Path, scratch: Path, recognise: Recognise, encoding: str | None = None
+) -> TextTable:
+    head = read_bytes(source, 8)
+    if head.startswith(b"\xd0\xcf\x11\xe0") or head.startswith(b"PK\x03\x04"):
+        return _transcode(_best_sheet(source, scratch, recognise), scratch, recognise, "utf-8")
+    try:
+        with _bytes_of(source) as file:
+            start = file.read(4096)
+        known = evident_encoding(start) or encoding
+        if b"\0" in start and not (known or "").startswith(("utf-16", "utf-32")):
+            raise InputError(f"{source}: not a table. Give a Parquet, CSV or xlsx file.")
+        try:
+            return _transcode(source, scratch, recognise, known or "utf-8")
+        except UnicodeError:
+            if known:
+                raise InputError(
+                    f"{source}: damaged, or not in {known}. Save it as UTF-8."
+                ) from None
+            return _transcode(source, scratch, recognise, None)
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        raise InputError(f"{source}: the gzip file is cut off or damaged. Copy it again.") from None
+
+
+@dataclass(frozen=True)
+class Row:
+    """One row of a small table, by column key."""
+
+    origin: str
+    cells: dict[str, str]
+    delimiter: str
+
+    def text(self, column: str) -> str:
+        return self.cells.get(column_key(column), "")
+
+    def number(self, column: str) -> float:
+        text = re.sub(r"[\s€$£]", "", self.text(column)).replace("−", "-")
+        if self.delimiter != ";" and re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", text):
+            raise InputError(
+                f"{self.origin}: is '{column}' = {text} a decimal or thousands? "
+                "Write it with a decimal point and no thousands separator."
+            )
+        try:
+            return float(text.replace(",", "."))
+        except ValueError:
+            raise InputError(
+                f"{self.origin}: '{column}' should be a number (got {self.text(column)!r})."
+            ) from None
+
+
+def read_rows(source: Path, required: Sequence[str]) -> list[Row]:
+    """A small table that must have these columns. Blank rows are left out."""
+    keys = {column_key(name): name for name in required}
+    with tempfile.TemporaryDirectory() as scratch:
+        table = open_table(
+            source, Path(scratch), lambda row: len({*map(column_key, row)} & {*keys})
+        )
+        with table.body.open(encoding="utf-8", newline="") as file:
+            try:
+                rows = list(csv.reader(file, delimiter=table.delimiter, skipinitialspace=True))
+            except csv.Error as error:
+                raise InputError(f"{source}: not a readable table: {error}.") from None
+    if table.guessed_encoding:
+        log.warning("%s is not UTF-8, and was read as Windows-1252.", source)
+    header = [column_key(name) for name in table.header]
+    for key, name in keys.items():
+        if header.count(key) != 1:
+            fault = "is there twice" if key in header else "is missing"
+            raise InputError(
+                f"{source}: the column '{name}' {fault}. It needs {', '.join(required)}."
+            )
+    result = []
+    for number, row in enumerate((row for row in rows if any(map(str.strip, row))), start=1):
+        origin = f"{source}, row {number}"
+        if any(map(str.strip, row[len(header) :])):
+            raise InputError(
+                f"{origin}: more cells than columns. Put quotes around decimal commas."
+            )
+        cells = dict(zip(header, map(as_typed, row), strict=False))
+        result.append(Row(origin, cells, table.delimiter))
+    return result
+
+
+def write_rows(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """A CSV file in which no text can run as a spreadsheet formula."""
+    with path.open("w", encoding="utf-8", newline="") as file:
+        for row in itertools.chain([header], rows):
+            csv.writer(file).writerow(defused(c) if isinstance(c, str) else c for c in row)
+
+
+def defused(text: str) -> str:
+    return f"'{text}" if text.lstrip("' ").startswith(tuple("=+-@\t\r")) else text
+
+
+def as_typed(cell: str) -> str:
+    """The inverse of `defused`."""
+    cell = cell.strip()
+    return cell[1:] if cell.startswith("'") and defused(cell[1:]) == cell else cell
+
+
+def _bytes_of(source: Path) -> IO[bytes]:
+    if read_bytes(source, 2) == b"\x1f\x8b":
+        return io.BufferedReader(gzip.GzipFile(source))
+    return source.open("rb")
+
+
+def _transcode(
+    source: Path, scratch: Path, recognise: Recognise, encoding: str | None
+) -> TextTable:
+    body = scratch / "body.csv"
+    errors = "strict" if encoding else KEEP_UNKNOWN_BYTES
+    with (
+        io.TextIOWrapper(_bytes_of(source), encoding or LEGACY_ENCODING, errors) as text,
+        body.open("w", encoding="utf-8", newline="") as out,
+    ):
+        lines = [text.readline(_CHUNK).lstrip("\ufeff") for _ in range(_LINES_SEARCHED)]
+        at, delimiter, header = _find_header(lines, recognise)
+        rest = iter(lambda: text.read(_CHUNK), "")
+        for chunk in itertools.chain(lines[at + 1 :], rest):
+            out.write(chunk.replace("\x1a", ""))
+    return TextTable(body, header, delimiter, guessed_encoding=encoding is None)
+
+
+def _find_header(lines: list[str], recognise: Recognise) -> tuple[int, str, tuple[str, ...]]:
+    """The first row with the most known names; failing that, the first with the most cells."""
+    best, best_score = (0, ",", tuple[str, ...]()), (0, 0)
+    for (at, line), delimiter in itertools.product(enumerate(lines), _DELIMITERS):
+        if _BLANK_LINE.match(line) or len(line) > csv.field_size_limit():
+            continue
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        names = tuple(cell.strip() for cell in cells)
+        score = (recognise(names), sum(map(bool, names)))
+        if score > best_score:
+            best, best_score = (at, delimiter, names), score
+    return best
+
+
+def _best_sheet(source: Path, scratch: Path, recognise: Recognise) -> Path:
+    """The workbook's sheet with the table, as CSV."""
+    import fastexcel  # with polars, too slow to import for every menu and settings file
+
+    try:
+        book = fastexcel.read_excel(read_bytes(source))
+        sheets = {
+            name: book.load_sheet(name, header_row=None, dtypes="string").to_polars()
+            for name in book.sheet_names
+        }
+    except fastexcel.FastExcelError:
+        raise InputError(
+            f"{source}: not a readable workbook. If it is a zip archive, unpack it first."
+        ) from None
+    scores = {
+        name: max(
+            (recognise([c or "" for c in row]) for row in sheet.head(_LINES_SEARCHED).iter_rows()),
+            default=0,
+        )
+        for name, sheet in sheets.items()
+    }
+    best = [name for name, score in scores.items() if score == max(scores.values())]
+    if len(best) > 1 and scores[best[0]]:
+        raise InputError(
+            f"{source}: the sheets {' and '.join(map(repr, best))} all hold such a table. "
+            "Save each as its own file."
+        )
+    sheets[best[0]].write_csv(scratch / "sheet.csv", include_header=False)
+    return scratch / "sheet.csv"

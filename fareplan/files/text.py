@@ -1,0 +1,104 @@
+"""Text files in any encoding, and the JSON and TOML documents in them."""
+
+import codecs
+import json
+import logging
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from fareplan.errors import InputError
+
+log = logging.getLogger(__name__)
+
+# What Windows and Excel write in western Europe and the Americas. No file says that it is in a
+# legacy code page, or in which, so using this one always comes with a warning.
+LEGACY_ENCODING = "cp1252"
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def _as_latin_1(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("latin-1"), error.end
+
+
+# Five bytes have no meaning in cp1252. Keeping them keeps different names different.
+KEEP_UNKNOWN_BYTES = "fareplan-keep-unknown-bytes"
+codecs.register_error(KEEP_UNKNOWN_BYTES, _as_latin_1)
+
+
+def evident_encoding(head: bytes) -> str | None:
+    """The encoding that a file's first bytes give away, by a mark or by UTF-16's zeros."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def read_bytes(path: Path, count: int = -1) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(count)
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file. Check the path.") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+
+
+def read_text(path: Path) -> str:
+    raw = read_bytes(path)
+    try:
+        text = raw.decode(evident_encoding(raw[:4096]) or "utf-8")
+    except UnicodeDecodeError:
+        log.warning("%s is not UTF-8, and was read as Windows-1252.", path)
+        text = raw.decode(LEGACY_ENCODING, KEEP_UNKNOWN_BYTES)
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+
+
+def read_document(path: Path) -> Any:
+    """A JSON or TOML file. The content decides where the name does not."""
+    text, suffix = read_text(path), path.suffix.lower()
+    is_json = suffix == ".json" or (suffix != ".toml" and text.lstrip().startswith("{"))
+    try:
+        if is_json:
+            return json.loads(text, object_pairs_hook=_without_repeated_keys)
+        return tomllib.loads(_with_plain_spaces(text))
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{path}: not valid {'JSON' if is_json else 'TOML'}: {error}.{_hint(text, error)}"
+        ) from None
+
+
+def _with_plain_spaces(text: str) -> str:
+    """Text pasted from a web page or a mail has no-break spaces around its keys."""
+    lines = []
+    for line in text.split("\n"):
+        quote = min((at for at in map(line.find, "\"'") if at >= 0), default=len(line))
+        lines.append(line[:quote].replace("\xa0", " ") + line[quote:].rstrip("\xa0"))
+    return "\n".join(lines)
+
+
+def _without_repeated_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    result: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in result:
+            raise ValueError(f"the key '{key}' is given twice")
+        result[key] = value
+    return result
+
+
+def _hint(text: str, error: Exception) -> str:
+    if any(quote in text for quote in "“”‘’"):
+        return ' It has curly quotes; type straight ones (").'
+    if "scape" in str(error) or "hex value" in str(error):
+        return " Write a Windows path with forward slashes."
+    return " Text needs quotes, and numbers a decimal point."

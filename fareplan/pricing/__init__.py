@@ -1,0 +1,1 @@
+"""The pricing problem, its answers, and their independent check."""

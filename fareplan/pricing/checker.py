@@ -1,0 +1,233 @@
+"""An independent check of a solver's answer, in plain Python straight from eqs. 1 to 25.
+
+It shares no code with the solvers, on purpose: it imports only the data types. Every figure that
+a user sees about a menu is the one recomputed here.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import combinations, permutations
+
+from fareplan.errors import FareplanError
+from fareplan.pricing.instance import Instance, Limit, Segment
+from fareplan.pricing.plan import ATTRIBUTES, TRIP_TYPES, Plan, plan_names
+from fareplan.pricing.solution import Allocation, Outcome, ProfitBySource, SegmentOutcome
+
+_TYPES = range(len(TRIP_TYPES))
+_COUNT_TOLERANCE = 1e-4  # of one trip or one member
+_PRICE_TOLERANCE = 1e-9
+
+
+class CheckFailed(FareplanError):
+    """A solver returned an answer that breaks the model. That is a fault in fareplan."""
+
+
+def check(instance: Instance, allocation: Allocation, *, any_menu: bool = False) -> Outcome:
+    """The allocation with its figures recomputed, if it meets every constraint.
+
+    With `any_menu`, the plans need not lie on the grid or meet the rules.
+    """
+    outcome = _account(instance, allocation)
+    faults = list(_allocation_faults(instance, outcome))
+    if not any_menu:
+        faults += menu_faults(instance, allocation.plans)
+    if not math.isclose(outcome.profit, allocation.profit, rel_tol=1e-7, abs_tol=1e-3):
+        faults.append(f"eq. 1: the profit is {outcome.profit}, not {allocation.profit}")
+    if faults:
+        raise CheckFailed(f"The checker refused the solver's answer: {'; '.join(faults)}.")
+    return outcome
+
+
+def utility(segment: Segment, plan: Plan) -> float:
+    """Eq. 6."""
+    weighted = (beta * value for beta, value in zip(segment.betas, plan.values, strict=True))
+    return segment.beta_constant + math.fsum(weighted)
+
+
+def shares(utilities: Sequence[float], nest_scale: float = 1.0) -> tuple[float, ...]:
+    """Eq. 7, as the share that joins at all times each plan's share of those who join."""
+    best = max(utilities)
+    weights = [math.exp((value - best) / nest_scale) for value in utilities]
+    inclusive_value = best + nest_scale * math.log(math.fsum(weights))
+    joining = math.exp(min(inclusive_value, 0)) / (1 + math.exp(-abs(inclusive_value)))
+    return tuple(joining * weight / math.fsum(weights) for weight in weights)
+
+
+def payable_km(instance: Instance, segment: Segment, trip_type: int, free_km: float) -> float:
+    """APD: the km billed for a trip, on average."""
+    if instance.free_km_basis == "each_trip" and segment.km_bands is not None:
+        bands = segment.km_bands[trip_type]
+        return math.fsum(share * max(km - free_km, 0) for km, share in bands)
+    return max(segment.km_per_trip[trip_type] - free_km, 0)
+
+
+def menu_faults(instance: Instance, plans: Sequence[Plan]) -> Iterator[str]:
+    """How a menu breaks eqs. 2-5, 18, 45-46 or the business rules."""
+    rules = instance.rules
+    if len(plans) != instance.plans:
+        yield f"the menu has {len(plans)} plans, not {instance.plans}"
+    current = dict(zip(plan_names(instance.current_plans), instance.current_plans, strict=True))
+    kept = {name: current[name].values for name in rules.keep}
+    for name, values in kept.items():
+        if all(plan.values != values for plan in plans):
+            yield f"rules.keep: '{name}' is not on the menu"
+    for index, plan in enumerate(plans):
+        for fault in _plan_faults(instance, index, plan, plan.values in kept.values()):
+            yield f"{fault} in plan {index + 1}"
+    for (i, one), (j, other) in combinations(enumerate(plans, start=1), 2):
+        apart = abs(math.fsum(one.minute_fee) - math.fsum(other.minute_fee))
+        too_near = apart < instance.min_plan_gap - _PRICE_TOLERANCE
+        if one.values == other.values or (one.values[:3] == other.values[:3] and too_near):
+            yield f"eq. 18: plans {i} and {j} are too alike"
+    for (i, one), (j, other) in permutations(enumerate(plans, start=1), 2):
+        fees = list(zip(one.values, other.values, strict=True))
+        fees[1] = (other.free_km, one.free_km)
+        if rules.no_dominated_plan and all(a >= b for a, b in fees):
+            yield f"rules.no_dominated_plan: plan {j} is as good as plan {i} on everything"
+
+
+def _plan_faults(instance: Instance, index: int, plan: Plan, is_kept: bool) -> Iterator[str]:
+    rules = instance.rules
+    own = instance.plan_levels[index] if index < len(instance.plan_levels) else None
+    for column, (attribute, levels) in enumerate(
+        zip(ATTRIBUTES, instance.levels.grid(own), strict=True)
+    ):
+        value = plan.values[column]
+        limits = [
+            limit
+            for limit in rules.limits
+            if limit.plan in (None, index + 1) and attribute.startswith(limit.attribute)
+        ]
+        if not (is_kept or value in levels or any(value == limit.equals for limit in limits)):
+            yield f"eqs. 2-5: {attribute} is off the grid"
+        if not all(_meets(limit, value) for limit in limits):
+            yield f"rules.limits: {attribute} is out of bounds"
+        percent = rules.max_price_change_percent
+        if percent is not None and index < len(instance.current_plans) and not is_kept:
+            now = instance.current_plans[index].values[column]
+            if attribute != "free_km" and abs(value - now) > now * percent / 100 + _PRICE_TOLERANCE:
+                yield f"rules.max_price_change_percent: {attribute} moves too far"
+    if instance.flat_minute_fee and len(set(plan.minute_fee)) > 1:
+        yield "eqs. 45-46: the minute fees differ"
+    high_peak, high_off_peak, low_peak, low_off_peak = plan.minute_fee
+    if rules.off_peak_not_dearer and (high_off_peak > high_peak or low_off_peak > low_peak):
+        yield "rules.off_peak_not_dearer: off-peak is dearer"
+
+
+def _meets(limit: Limit, value: float) -> bool:
+    return (
+        limit.equals in (None, value)
+        and (limit.at_least is None or value >= limit.at_least)
+        and (limit.at_most is None or value <= limit.at_most)
+    )
+
+
+def _allocation_faults(instance: Instance, outcome: Outcome) -> Iterator[str]:
+    segments, served = instance.segments, outcome.trips_served
+    for t in _TYPES:
+        total = sum(trips[t] for by_plan in served for trips in by_plan)
+        if total > instance.capacity[t] + _COUNT_TOLERANCE:
+            yield f"eq. 9: {TRIP_TYPES[t]} trips exceed the capacity"
+    demand = [math.fsum(segment.trips[t] for segment in segments) for t in _TYPES]
+    for p, by_segment in enumerate(served):
+        plan_trips = [sum(trips[t] for trips in by_segment) for t in _TYPES]
+        for g, (segment, trips) in enumerate(zip(segments, by_segment, strict=True)):
+            where = f"plan {p + 1}, segment {g + 1}"
+            members = outcome.members_by_plan[p][g]
+            if min(*trips, members) < 0:
+                yield f"eqs. 23-24: a negative count for {where}"
+            for t in _TYPES:
+                if trips[t] > outcome.by_segment[g].shares[p] * segment.trips[t] + _COUNT_TOLERANCE:
+                    yield f"eq. 8: more {TRIP_TYPES[t]} trips than are asked for by {where}"
+                weight = segment.trips[t] / demand[t] if demand[t] else 0
+                if trips[t] > instance.fairness_slack * weight * plan_trips[t] + _COUNT_TOLERANCE:
+                    yield f"eq. 10: an unfair share of {TRIP_TYPES[t]} trips for {where}"
+            asked = math.fsum(segment.trips)
+            implied = sum(trips) / asked * segment.customers if asked else 0
+            if not implied - 0.99 - _COUNT_TOLERANCE <= members <= implied + _COUNT_TOLERANCE:
+                yield f"eqs. 15-16: members do not match the trips of {where}"
+
+
+def _account(instance: Instance, allocation: Allocation) -> Outcome:
+    by_plan = [_plan_profit(instance, allocation, p) for p in range(len(allocation.plans))]
+    by_source = ProfitBySource(
+        **{
+            source: math.fsum(getattr(plan, source) for plan in by_plan)
+            for source in ProfitBySource.model_fields
+        }
+    )
+    by_segment = [_segment_outcome(instance, allocation, g) for g in range(len(instance.segments))]
+    turned_away = [
+        math.fsum(
+            math.fsum(outcome.shares) * segment.trips[t]
+            - sum(served[g][t] for served in allocation.trips_served)
+            for g, (segment, outcome) in enumerate(zip(instance.segments, by_segment, strict=True))
+        )
+        for t in _TYPES
+    ]
+    members = sum(outcome.members for outcome in by_segment)
+    return Outcome(
+        plans=allocation.plans,
+        profit=by_source.total,
+        trips_served=allocation.trips_served,
+        members_by_plan=allocation.members_by_plan,
+        profit_by_source=by_source,
+        profit_by_plan=tuple(by_plan),
+        members=members,
+        vehicles=members * instance.vehicles_per_customer,
+        trips=sum(outcome.trips_served for outcome in by_segment),
+        trips_turned_away=math.fsum(turned_away),
+        trips_turned_away_by_type=tuple(turned_away),
+        by_segment=tuple(by_segment),
+    )
+
+
+def _plan_profit(instance: Instance, allocation: Allocation, p: int) -> ProfitBySource:
+    plan, members = allocation.plans[p], sum(allocation.members_by_plan[p])
+    served = [
+        (segment, t, trips[t])
+        for segment, trips in zip(instance.segments, allocation.trips_served[p], strict=True)
+        for t in _TYPES
+    ]
+    km_billed = math.fsum(n * payable_km(instance, s, t, plan.free_km) for s, t, n in served)
+    return ProfitBySource(
+        minute_fees=math.fsum(n * plan.minute_fee[t] * s.minutes_per_trip[t] for s, t, n in served),
+        km_fees=km_billed * plan.km_fee,
+        registration_fees=members * plan.registration_fee / instance.registration_months,
+        fuel=0 - instance.fuel_cost_per_km * math.fsum(n * s.km_per_trip[t] for s, t, n in served),
+        vehicles=0 - members * instance.vehicles_per_customer * instance.monthly_cost_per_vehicle,
+    )
+
+
+def _segment_outcome(instance: Instance, allocation: Allocation, g: int) -> SegmentOutcome:
+    segment = instance.segments[g]
+    utilities = tuple(utility(segment, plan) for plan in allocation.plans)
+    chosen = shares(utilities, instance.nest_scale)
+    joining = math.fsum(chosen)
+    served = sum(sum(by_segment[g]) for by_segment in allocation.trips_served)
+    bill = None
+    if joining and segment.customers:
+        bills = (_monthly_bill(instance, segment, plan) for plan in allocation.plans)
+        bill = math.fsum(share * b for share, b in zip(chosen, bills, strict=True)) / joining
+    return SegmentOutcome(
+        utilities=utilities,
+        shares=chosen,
+        status_quo_share=max(1 - joining, 0),
+        members=sum(by_segment[g] for by_segment in allocation.members_by_plan),
+        trips_served=served,
+        trips_turned_away=joining * math.fsum(segment.trips) - served,
+        monthly_bill=bill,
+    )
+
+
+def _monthly_bill(instance: Instance, segment: Segment, plan: Plan) -> float:
+    fares = (
+        segment.trips[t]
+        * (
+            plan.minute_fee[t] * segment.minutes_per_trip[t]
+            + plan.km_fee * payable_km(instance, segment, t, plan.free_km)
+        )
+        for t in _TYPES
+    )
+    registration = plan.registration_fee / instance.registration_months
+    return registration + math.fsum(fares) / segment.customers

@@ -1,0 +1,79 @@
+"""Reading instances and menus, and the tables that an analyst may edit."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import ConfigDict, Field
+
+from fareplan.errors import InputError
+from fareplan.files.tables import read_rows, write_rows
+from fareplan.files.text import read_document
+from fareplan.pricing.instance import Coefficients, Instance
+from fareplan.pricing.plan import ATTRIBUTES, TRIP_TYPES, Plan, plan_names
+from fareplan.validation import Frozen, validated
+
+_SCALAR_BETAS = ("beta_constant", "beta_registration", "beta_free_km", "beta_km_fee")
+_MINUTE_BETAS = tuple(f"beta_minute_fee_{trip_type}" for trip_type in TRIP_TYPES)
+
+
+class _Menu(Frozen):
+    model_config = ConfigDict(extra="ignore")  # a solver's whole output is a menu too
+
+    plans: Annotated[tuple[Plan, ...], Field(min_length=1)]
+
+
+def read_instance(path: Path | str) -> Instance:
+    """An instance file, or the instance of a run's folder."""
+    path = _in_run_folder(path, "instance.json")
+    return validated(Instance, read_document(path), str(path))
+
+
+def read_menu(path: Path | str) -> tuple[Plan, ...]:
+    """JSON or TOML with a `plans` list, a table like `plans.csv`, or a run's folder."""
+    path = _in_run_folder(path, "plans.json")
+    if path.suffix.lower() not in (".csv", ".tsv", ".txt", ".xlsx", ".xls"):
+        return validated(_Menu, read_document(path), str(path)).plans
+    plans = []
+    for row in read_rows(path, ATTRIBUTES):
+        values = [row.number(attribute) for attribute in ATTRIBUTES]
+        fields = dict(zip(ATTRIBUTES[:3], values, strict=False), minute_fee=values[3:])
+        plans.append(validated(Plan, fields | {"name": row.text("plan") or None}, row.origin))
+    return validated(_Menu, {"plans": plans}, str(path)).plans
+
+
+def write_menu(path: Path, plans: Sequence[Plan], note: str) -> None:
+    rows = ((name, *p.values, note) for name, p in zip(plan_names(plans), plans, strict=True))
+    write_rows(path, ("plan", *ATTRIBUTES, "note"), rows)
+
+
+def read_coefficients(path: Path, segments: int) -> tuple[Coefficients, ...]:
+    """One row for each segment, in any order."""
+    rows = read_rows(path, ("segment", *_SCALAR_BETAS, *_MINUTE_BETAS))
+    rows.sort(key=lambda row: row.number("segment"))
+    numbers = [row.number("segment") for row in rows]
+    if numbers != list(range(1, segments + 1)):
+        found = ", ".join(f"{number:g}" for number in numbers) or "none"
+        raise InputError(
+            f"{path}: needs one row for each of the segments 1 to {segments}, and has: {found}. "
+            "Start from a run's coefficients.csv, and keep its 'segments.count'."
+        )
+    return tuple(
+        validated(
+            Coefficients,
+            {name: row.number(name) for name in _SCALAR_BETAS}
+            | {"beta_minute_fee": [row.number(name) for name in _MINUTE_BETAS]},
+            row.origin,
+        )
+        for row in rows
+    )
+
+
+def write_coefficients(path: Path, segments: Sequence[Coefficients], note: str) -> None:
+    rows = ((g, s.beta_constant, *s.betas, note) for g, s in enumerate(segments, start=1))
+    write_rows(path, ("segment", *_SCALAR_BETAS, *_MINUTE_BETAS, "note"), rows)
+
+
+def _in_run_folder(path: Path | str, name: str) -> Path:
+    path = Path(path)
+    return path / name if path.is_dir() else path

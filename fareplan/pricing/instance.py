@@ -1,0 +1,135 @@
+"""The pricing problem of section 3: the format of `instance.json`."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from fareplan.errors import did_you_mean
+from fareplan.pricing.plan import ATTRIBUTES, ByTripType, Levels, Plan, PlanLevels
+from fareplan.validation import Amount, Frozen, Number, Share, Whole
+
+Coefficient = Annotated[Number, Field(ge=-1e6, le=1e6)]
+PlanCount = Annotated[Whole, Field(ge=1)]
+FairnessSlack = Annotated[Number, Field(ge=1, le=1e6)]
+NestScale = Annotated[Number, Field(ge=1e-6, le=1)]
+Months = Annotated[Number, Field(ge=1, le=1200)]
+FreeKmBasis = Literal["average_trip", "each_trip"]
+DistanceBands = tuple[tuple[Amount, Share], ...]  # (mean km, share of the trips) of each band
+
+MEMBER_ROUNDING = 0.99  # eq. 16
+
+
+class SegmentDemand(Frozen):
+    """N, D, AVT and AVD of one segment, per month."""
+
+    customers: Amount
+    trips: ByTripType
+    minutes_per_trip: ByTripType
+    km_per_trip: ByTripType
+    km_bands: Annotated[tuple[DistanceBands, ...], Field(min_length=4, max_length=4)] | None = (
+        Field(default=None, exclude_if=lambda bands: bands is None)
+    )
+
+    @model_validator(mode="after")
+    def _bands_add_up(self) -> Self:
+        for trips, bands in zip(self.trips, self.km_bands or (), strict=False):
+            if trips and abs(sum(share for _, share in bands) - 1) > 1e-4:
+                raise ValueError("has km_bands whose shares do not add up to 1")
+        return self
+
+
+class Coefficients(Frozen):
+    """β0 to β4 of one segment (eq. 6)."""
+
+    beta_constant: Coefficient
+    beta_registration: Coefficient
+    beta_free_km: Coefficient
+    beta_km_fee: Coefficient
+    beta_minute_fee: Annotated[tuple[Coefficient, ...], Field(min_length=4, max_length=4)]
+
+    @property
+    def betas(self) -> tuple[float, ...]:
+        """The weights of a plan's seven attributes."""
+        return (self.beta_registration, self.beta_free_km, self.beta_km_fee, *self.beta_minute_fee)
+
+
+class Segment(Coefficients, SegmentDemand):
+    """Customers who travel alike and choose alike."""
+
+
+class Limit(Frozen):
+    """Fixes or bounds one attribute, of one plan (counted from 1) or of every plan."""
+
+    plan: PlanCount | None = None
+    attribute: str
+    equals: Amount | None = None
+    at_least: Amount | None = None
+    at_most: Amount | None = None
+
+    @field_validator("attribute")
+    @classmethod
+    def _known(cls, attribute: str) -> str:
+        known = (*ATTRIBUTES, "minute_fee")
+        if attribute not in known:
+            hint = did_you_mean(attribute, known) or f" Choose from {', '.join(known)}"
+            raise ValueError(f"is not an attribute of a plan.{hint}")
+        return attribute
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if (self.equals is None) == (self.at_least is None and self.at_most is None):
+            raise ValueError("needs either 'equals', or 'at_least' and/or 'at_most'")
+        return self
+
+
+class Rules(Frozen):
+    """Business rules that every menu must meet. The paper has none."""
+
+    keep: tuple[str, ...] = Field((), description="Names of current plans that stay as they are.")
+    limits: tuple[Limit, ...] = Field(
+        (), description='Such as [{ plan = 1, attribute = "registration_fee", equals = 0 }].'
+    )
+    no_dominated_plan: bool = Field(
+        False, description="No plan may be as dear as another, or dearer, on every attribute."
+    )
+    off_peak_not_dearer: bool = Field(
+        False, description="In each area, the off-peak minute fee is at most the peak one."
+    )
+    max_price_change_percent: Amount | None = Field(
+        None,
+        description="No fee moves further than this from the current plan in the same place.",
+        examples=[20],
+    )
+
+
+class Instance(Frozen):
+    """Everything that a solver needs. Fields after `segments` are optional."""
+
+    plans: PlanCount
+    levels: Levels
+    fuel_cost_per_km: Amount
+    vehicles_per_customer: Amount
+    monthly_cost_per_vehicle: Amount
+    fairness_slack: FairnessSlack = 1.1
+    capacity: ByTripType
+    min_plan_gap: Amount = 0.1
+    flat_minute_fee: bool = False
+    segments: Annotated[tuple[Segment, ...], Field(min_length=1)]
+
+    plan_levels: tuple[PlanLevels, ...] = ()
+    nest_scale: NestScale = 1.0
+    free_km_basis: FreeKmBasis = "average_trip"
+    registration_months: Months = 1.0
+    current_plans: tuple[Plan, ...] = ()
+    rules: Rules = Rules()
+    note: str = ""  # where the figures come from, and whether they are synthetic
+    format_version: Literal[1] = 1
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if len(self.plan_levels) > self.plans:
+            raise ValueError(f"'plan_levels' has more entries than the {self.plans} 'plans'")
+        for index, segment in enumerate(self.segments):
+            if self.free_km_basis == "each_trip" and segment.km_bands is None:
+                raise ValueError(f"'free_km_basis' each_trip needs 'segments[{index}].km_bands'")
+        return self

@@ -1,0 +1,108 @@
+"""Answers: a menu with the trips and members behind its profit, and how well it is proven."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from fareplan.pricing.plan import Plan
+from fareplan.validation import Frozen, Number, Positive, Whole
+
+Method = Literal["screen", "milp", "relax-and-fix"]
+Status = Literal["optimal", "time_limit", "heuristic"]
+
+# Profits closer than this are equal: it absorbs floating-point noise when the gap asked for is 0.
+PROFIT_TOLERANCE = 1e-4
+
+
+class SolverOptions(Frozen):
+    """How to solve."""
+
+    method: Method = Field("screen", description="screen, milp or relax-and-fix.")
+    time_limit: Positive = Field(
+        600, description="Seconds after which the best menu so far is returned, with its bound."
+    )
+    gap: Annotated[Number, Field(ge=0, le=1)] = Field(
+        1e-4, description="A menu is optimal once no other can earn this share more."
+    )
+    best_menus: Annotated[Whole, Field(ge=1, le=1000)] = Field(
+        1, description="How many of the best distinct menus to find (screen only)."
+    )
+    step_time_limit: Positive | None = Field(
+        None,
+        description="Seconds for each step of relax-and-fix. Unset: an even share of what is left.",
+        examples=[60],
+    )
+
+
+class Allocation(Frozen):
+    """A menu with whole trips served [plan][segment][trip type] and members [plan][segment]."""
+
+    plans: tuple[Plan, ...]
+    profit: float
+    trips_served: tuple[tuple[tuple[int, ...], ...], ...]
+    members_by_plan: tuple[tuple[int, ...], ...]
+
+
+class ProfitBySource(Frozen):
+    """Eq. 1, term by term. Costs are negative, so the five add up to the profit."""
+
+    minute_fees: float
+    km_fees: float
+    registration_fees: float
+    fuel: float
+    vehicles: float
+
+    @property
+    def total(self) -> float:
+        return self.minute_fees + self.km_fees + self.registration_fees + self.fuel + self.vehicles
+
+
+class SegmentOutcome(Frozen):
+    """What one segment makes of the menu: a row of the paper's Table 5."""
+
+    utilities: tuple[float, ...]
+    shares: tuple[float, ...]
+    status_quo_share: float
+    members: int
+    trips_served: int
+    trips_turned_away: float
+    monthly_bill: float | None  # of the average customer who joins
+
+
+class Outcome(Allocation):
+    """An allocation that the checker has accepted, with the figures that it recomputed."""
+
+    profit_by_source: ProfitBySource
+    profit_by_plan: tuple[ProfitBySource, ...]
+    members: int
+    vehicles: float
+    trips: int
+    trips_turned_away: float
+    trips_turned_away_by_type: tuple[float, ...]
+    by_segment: tuple[SegmentOutcome, ...]
+
+
+class Progress(Frozen):
+    """The best profit and the bound at one moment of a solve."""
+
+    seconds: float
+    profit: float | None
+    bound: float
+
+
+class RankedMenu(Frozen):
+    plans: tuple[Plan, ...]
+    profit: float
+
+
+class Solution(Outcome):
+    """The best menu found. No menu that the instance allows earns more than `bound`."""
+
+    method: Method
+    status: Status
+    bound: float
+    gap: float
+    seconds: float
+    best_menus: tuple[RankedMenu, ...]
+    best_menus_proven: bool
+    progress: tuple[Progress, ...]

@@ -1,0 +1,247 @@
+"""Best-first branch and bound over groups of menus.
+
+A group is priced at a reference menu and bounded; the candidates that cannot be in a better menu
+leave it. If few menus are left they are listed, bounded one by one and queued for SCIP.
+Otherwise the group is split. Only the time limit depends on the clock, so the same instance
+gives the same answer.
+"""
+
+import heapq
+import itertools
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fareplan.pricing.solution import SolverOptions
+from fareplan.solvers.candidates import Candidates
+from fareplan.solvers.clock import Clock, OutOfTime
+from fareplan.solvers.economics import Economics, Floats, Indices
+from fareplan.solvers.feasibility import Chain, first_menu
+from fareplan.solvers.result import Found, crude_bound
+from fareplan.solvers.screen.chains import Chains
+from fareplan.solvers.screen.domination import undominated, without_dominated
+from fareplan.solvers.screen.group_bounds import (
+    BALANCED,
+    Priced,
+    Reference,
+    envelope,
+    priced_profit,
+)
+from fareplan.solvers.screen.menu_bounds import menu_bounds
+from fareplan.solvers.screen.shortlist import Shortlist
+from fareplan.solvers.screen.start import blocks, climb, sieve
+
+_SIEVE_ABOVE = 20_000  # candidates
+_MOST_LISTED = 4_000  # menus; a group with more is cheaper to split
+_SHRUNK = 0.7  # a group that filtering cuts to this share of its size is bounded again
+
+
+@dataclass(frozen=True)
+class _Group:
+    lists: list[Indices]  # the ascending candidates of each position in the chain
+    kinds: tuple[int, ...]  # the kinds of place of the first positions; the others are undecided
+    reference: Indices
+
+
+@dataclass(frozen=True)
+class _Queue:
+    """Single menus that wait for SCIP, the most promising first."""
+
+    chains: Indices  # (position, menu)
+    bounds: Floats
+    kinds: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class _Narrowed:
+    """A group that filtering no longer shrinks much."""
+
+    bound: float
+    chains: Chains
+    through: list[Floats]  # the bound on the menus that hold each candidate
+    priced: Priced
+    looseness: Floats
+
+    @property
+    def starts(self) -> Indices:
+        """Where each position's candidates begin in `priced`."""
+        return np.cumsum([0, *map(len, self.chains.numbers[:-1])])
+
+
+def screen(candidates: Candidates, options: SolverOptions, clock: Clock) -> Found:
+    return _Search(candidates, options, clock).run()
+
+
+class _Search:
+    def __init__(self, candidates: Candidates, options: SolverOptions, clock: Clock) -> None:
+        self.candidates, self.clock = candidates, clock
+        self.economics = Economics(candidates.instance)
+        self.shortlist = Shortlist(self.economics, candidates, options, clock)
+        self.open: list[tuple[float, int, _Group | _Queue]] = []
+        self.arrival = itertools.count()
+        self.pools = {kind: candidates.of_kind(kind) for kind in set(candidates.kinds)}
+        # The best estimates that SCIP has been asked about. A menu that beats one jumps the queue.
+        self.best_relaxed = self.best_queued = -np.inf
+
+    def run(self) -> Found:
+        shortlist = self.shortlist
+        start = first_menu(self.candidates, self.clock.remaining)
+        bound = crude_bound(self.economics, self.candidates)  # on all that is still open
+        try:
+            self._plant(start, bound)
+            while True:
+                bound = -self.open[0][0] if self.open else -np.inf
+                self.clock.report(shortlist.menus[0].profit, max(bound, shortlist.bound))
+                self.clock.check()
+                promising = bound > shortlist.threshold
+                if shortlist.retry(only_if_due=promising):
+                    continue
+                if not promising:
+                    return Found(shortlist.menus, max(bound, shortlist.bound), complete=True)
+                item = heapq.heappop(self.open)[2]
+                if isinstance(item, _Queue):
+                    self._settle_first(item)
+                else:
+                    self._explore(item, bound)
+        except OutOfTime:
+            return Found(shortlist.menus, max(bound, shortlist.bound), complete=False)
+
+    def _plant(self, start: Chain, bound: float) -> None:
+        start = climb(self.economics, self.candidates, self.pools, start, self.clock)
+        self.shortlist.settle(start)
+        self.clock.report(self.shortlist.menus[0].profit, bound)
+        numbers = np.array(start.numbers)
+        reference = Reference.at(self.economics, self.candidates.values(numbers))
+        self.best_relaxed = reference.relaxed_profit
+        if self.candidates.size > _SIEVE_ABOVE:
+            bounds = sieve(self.economics, self.candidates, reference, self.clock)
+            bound = min(bound, bounds.max())
+            for kind, pool in self.pools.items():
+                self.pools[kind] = pool[self.shortlist.worth_keeping(bounds[pool])]
+        anything = _union(list(self.pools.values()))
+        self._push(bound, _Group([anything] * len(numbers), (), numbers))
+
+    def _push(self, bound: float, item: _Group | _Queue) -> None:
+        heapq.heappush(self.open, (-float(bound), -next(self.arrival), item))
+
+    def _explore(self, group: _Group, bound: float) -> None:
+        undecided = Counter(self.candidates.kinds) - Counter(group.kinds)
+        if len(undecided) == 1:
+            group = self._with_kinds(group, tuple(undecided.elements()))
+        lists = without_dominated(self.candidates, group.lists)
+        if not all(map(len, lists)):
+            return
+        reference = Reference.at(self.economics, self.candidates.values(group.reference))
+        narrowed = self._narrow(lists, reference, bound)
+        if narrowed is None:
+            return
+        group = _Group(narrowed.chains.numbers, group.kinds, narrowed.chains.best(BALANCED))
+        if len(undecided) > 1:
+            for kind in undecided:
+                self._push(narrowed.bound, self._with_kinds(group, (kind,)))
+            return
+        self._try(group.reference, group.kinds)
+        if listed := narrowed.chains.above(self.shortlist.threshold, _MOST_LISTED):
+            picks, bound_on_the_rest = listed
+            self.shortlist.set_aside(bound_on_the_rest)
+            places = picks + narrowed.starts[:, None]
+            bounds = priced_profit(self.economics, narrowed.priced.take(places), reference.rent)
+            hopeful = places[:, self.shortlist.worth_keeping(bounds)]
+            self._enqueue(np.concatenate(group.lists)[hopeful], group.kinds, narrowed.bound)
+        else:
+            self._split(group, narrowed)
+
+    def _with_kinds(self, group: _Group, kinds: tuple[int, ...]) -> _Group:
+        """The group with its next positions given to places of these kinds."""
+        lists = list(group.lists)
+        if len(self.pools) > 1:
+            for position, kind in enumerate(kinds, start=len(group.kinds)):
+                lists[position] = lists[position][np.isin(lists[position], self.pools[kind])]
+        return _Group(lists, group.kinds + kinds, group.reference)
+
+    def _narrow(self, lists: list[Indices], reference: Reference, bound: float) -> _Narrowed | None:
+        """Drop candidates while that tightens the bound. None if no good menu is left."""
+        priced = self._price(lists, reference)
+        while True:
+            sizes = [len(numbers) for numbers in lists]
+            linear = envelope(self.economics, priced, sizes, reference.rent, self.clock)
+            scores = np.split(linear.scores, np.cumsum(sizes[:-1]), axis=1)
+            chains = Chains.of(lists, [self.candidates.successor(n) for n in lists], scores)
+            through = chains.through()
+            bound = min(bound, *(bounds.max() for bounds in through))
+            if bound <= self.shortlist.threshold:
+                self.shortlist.set_aside(bound)
+                return None
+            keep = [self.shortlist.worth_keeping(bounds) for bounds in through]
+            kept = np.flatnonzero(np.concatenate(keep))
+            if len(kept) > _SHRUNK * sum(sizes):
+                return _Narrowed(bound, chains, through, priced, linear.looseness)
+            lists = [numbers[mask] for numbers, mask in zip(lists, keep, strict=True)]
+            priced = priced.take(kept)
+
+    def _price(self, lists: list[Indices], reference: Reference) -> Priced:
+        distinct, parts = _union(lists), []
+        for block in blocks(len(distinct), self.economics.demand.size):
+            self.clock.check()
+            values = self.candidates.values(distinct[block])
+            parts.append(Priced.at(self.economics, reference, values))
+        return Priced.joined(parts).take(np.searchsorted(distinct, np.concatenate(lists)))
+
+    def _try(self, chain: Indices, kinds: tuple[int, ...]) -> None:
+        """Settle a group's most promising menu at once if it looks like the best so far."""
+        if undominated(self.candidates, chain[:, None]).size:
+            relaxed = Reference.at(self.economics, self.candidates.values(chain)).relaxed_profit
+            if relaxed > self.best_relaxed or self.shortlist.threshold == -np.inf:
+                self.best_relaxed = max(relaxed, self.best_relaxed)
+                self.shortlist.settle(Chain(tuple(chain.tolist()), kinds))
+
+    def _enqueue(self, chains: Indices, kinds: tuple[int, ...], bound: float) -> None:
+        chains = undominated(self.candidates, chains)
+        bounds = np.empty(chains.shape[1])
+        for block in blocks(len(bounds), self.economics.demand.size * len(chains)):
+            self.clock.check()
+            values = self.candidates.values(chains[:, block])
+            bounds[block] = menu_bounds(self.economics, values, self.shortlist.threshold)
+        hopeful = np.flatnonzero(self.shortlist.worth_keeping(bounds))
+        if not len(hopeful):
+            return
+        order = hopeful[np.argsort(-bounds[hopeful], kind="stable")]
+        queue = _Queue(chains[:, order], np.minimum(bounds[order], bound), kinds)
+        if queue.bounds[0] > self.best_queued:
+            self.best_queued = queue.bounds[0]
+            self._settle_first(queue)
+        else:
+            self._push(queue.bounds[0], queue)
+
+    def _settle_first(self, queue: _Queue) -> None:
+        chain = Chain(tuple(queue.chains[:, 0].tolist()), queue.kinds)
+        self.shortlist.settle(chain, float(queue.bounds[0]))
+        if len(queue.bounds) > 1:
+            rest = replace(queue, chains=queue.chains[:, 1:], bounds=queue.bounds[1:])
+            self._push(rest.bounds[0], rest)
+
+    def _split(self, group: _Group, narrowed: _Narrowed) -> None:
+        """Halve the loosest position by the utility of the segment that makes it loose."""
+        divisible = np.array([len(numbers) > 1 for numbers in group.lists])
+        position = int(np.where(divisible, narrowed.looseness.sum(axis=0), -1).argmax())
+        numbers, bounds = group.lists[position], narrowed.through[position]
+        segment, start = narrowed.looseness[:, position].argmax(), narrowed.starts[position]
+        utility = narrowed.priced.utility[segment, start : start + len(numbers)]
+        lower = utility < (utility.min() + utility.max()) / 2
+        if not lower.any():
+            lower = np.arange(len(numbers)) < len(numbers) // 2
+        for half in (lower, ~lower):
+            lists = [*group.lists[:position], numbers[half], *group.lists[position + 1 :]]
+            reference = group.reference.copy()
+            reference[position] = numbers[half][bounds[half].argmax()]
+            bound = min(narrowed.bound, bounds[half].max())
+            self._push(bound, _Group(lists, group.kinds, reference))
+
+
+def _union(lists: list[Indices]) -> Indices:
+    if all(numbers is lists[0] for numbers in lists):
+        return lists[0]
+    # A stable sort merges the ascending runs, where np.unique would start afresh.
+    merged = np.sort(np.concatenate(lists), kind="stable")
+    return merged[np.diff(merged, prepend=-1) > 0]

@@ -1,0 +1,1 @@
+"""Where trips and zones come from, and how they reach one canonical shape."""

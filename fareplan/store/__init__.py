@@ -1,0 +1,1 @@
+"""The work folder: cached artifacts, DuckDB connections and published runs."""

@@ -1,0 +1,1 @@
+"""The paper's studies, and sweeps of any setting."""

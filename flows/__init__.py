@@ -1,0 +1,1 @@
+"""Prefect flows: which stage follows which, the studies and the yearly deployment."""

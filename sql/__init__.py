@@ -1,0 +1,1 @@
+"""DuckDB statements, one in each file, named after what they make."""
