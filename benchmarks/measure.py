@@ -1,0 +1,51 @@
+"""Running `fareplan` as a user does, while watching the clock and the memory."""
+
+import contextlib
+import json
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+
+import psutil
+
+
+@dataclass(frozen=True)
+class Measured:
+    result: dict
+    seconds: float
+    peak_mb: float  # resident memory of the process and its children together
+
+
+def fareplan(*arguments: object, env: dict[str, str] | None = None) -> Measured:
+    command = [sys.executable, "-P", "-m", "fareplan", *map(str, arguments), "--json"]
+    with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
+        started, peak = time.perf_counter(), 0
+        process = psutil.Popen(command, stdout=out, stderr=err, env=os.environ | (env or {}))
+        while process.poll() is None:
+            with contextlib.suppress(psutil.Error):
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(member.memory_info().rss for member in family))
+            time.sleep(0.02 if time.perf_counter() - started < 5 else 0.1)
+        seconds = time.perf_counter() - started
+        out.seek(0)
+        err.seek(0)
+        if process.returncode:
+            raise subprocess.SubprocessError(f"{command} failed:\n{err.read().decode()}")
+        return Measured(json.load(out), seconds, peak / 1e6)
+
+
+def table(title: str, header: list[str], rows: list[list[object]]) -> None:
+    print(f"\n### {title}\n")
+    for cells in (header, ["---"] * len(header), *rows):
+        print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def machine() -> None:
+    memory = psutil.virtual_memory().total / 2**30
+    print(
+        f"{os.cpu_count()} cores, {memory:.0f} GiB, {platform.machine()}, Python {platform.python_version()}"
+    )

@@ -1,0 +1,21 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+Json = Annotated[bool, Option("--json", help="Print one JSON object; all else goes to stderr.")]
+Config = Annotated[Path | None, Option(help="A TOML settings file; `fareplan init` writes one.")]
+Workdir = Annotated[Path, Option(help="The folder that holds data/ and outputs/.")]
+Trips = Annotated[list[str] | None, Option(help="A file, folder or glob of trips. Repeatable.")]
+Months = Annotated[
+    str | None,
+    Option(
+        help="2019-02 or 2025-01..2025-12. Alone it downloads from TLC; with --trips it selects."
+    ),
+]
+Set = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change one setting: segments.count=4. Repeatable."),
+]

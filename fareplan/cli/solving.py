@@ -1,0 +1,96 @@
+"""`fareplan solve` and `fareplan evaluate`. Neither needs Prefect."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from fareplan.cli.options import Json
+
+
+def solve(
+    instance: Annotated[Path, Argument(help="An instance file, or a run's folder.")],
+    method: Annotated[str, Option(help="screen, milp or relax-and-fix.")] = "screen",
+    time_limit: Annotated[
+        float, Option(help="Seconds until the best menu so far is returned.")
+    ] = 600,
+    gap: Annotated[float, Option(help="The relative gap within which a menu is optimal.")] = 1e-4,
+    best: Annotated[int, Option(help="How many of the best menus to find (screen only).")] = 1,
+    step_time_limit: Annotated[
+        float | None, Option(help="Seconds for each step of relax-and-fix.")
+    ] = None,
+    write_model: Annotated[
+        Path | None,
+        Option(help="Write the paper's linear model to this .lp or .mps file, and stop."),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Find the most profitable menu for a pricing problem."""
+    from fareplan import api
+    from fareplan.cli import terminal
+    from fareplan.report import menu_tables
+    from fareplan.report.formats import count
+    from fareplan.solvers import paper_methods
+    from fareplan.solvers.candidates import Candidates
+    from fareplan.validation import validated
+
+    given = {"method": method, "time_limit": time_limit, "gap": gap, "best_menus": best}
+    options = validated(api.SolverOptions, given | {"step_time_limit": step_time_limit}, "Options")
+    problem = api.read_instance(instance)
+    if write_model:
+        paper_methods.write_model(Candidates(problem), write_model)
+        terminal.say(f"Wrote {write_model}", terminal.err)
+        if as_json:
+            terminal.emit_json({"model": str(write_model)})
+        return
+    solution = api.solve(problem, options, terminal.ProgressLines())
+    if as_json:
+        terminal.emit_json(solution.model_dump(mode="json") | {"note": problem.note})
+        return
+    tables = [
+        menu_tables.price_table(solution.plans, months=problem.registration_months),
+        menu_tables.profit_table(solution),
+        menu_tables.choice_table(solution),
+        menu_tables.turned_away_table(solution),
+    ]
+    terminal.show(tables + [menu_tables.best_menus_table(solution)] * (best > 1))
+    terminal.out.print()
+    terminal.say(
+        f"Monthly profit {count(solution.profit)}, in {solution.seconds:.2f} s.", style="bold"
+    )
+    terminal.say(f"{menu_tables.proof(solution)} {problem.note}")
+
+
+def evaluate(
+    menu: Annotated[Path, Argument(help="JSON or TOML with a `plans` list, or a plans.csv.")],
+    instance: Annotated[Path, Option(help="An instance file, or a run's folder.")],
+    as_json: Json = False,
+) -> None:
+    """Score any menu, and show what one step in each of its prices would change."""
+    from fareplan import api
+    from fareplan.cli import terminal
+    from fareplan.report import menu_tables
+    from fareplan.report.formats import count
+
+    problem = api.read_instance(instance)
+    evaluation = api.evaluate(problem, api.read_menu(menu))
+    if as_json:
+        terminal.emit_json(evaluation.model_dump(mode="json") | {"note": problem.note})
+        return
+    terminal.show(
+        [
+            menu_tables.price_table(evaluation.plans, months=problem.registration_months),
+            menu_tables.profit_table(evaluation),
+            menu_tables.choice_table(evaluation),
+            menu_tables.turned_away_table(evaluation),
+            menu_tables.steps_table(evaluation),
+        ]
+    )
+    terminal.out.print()
+    terminal.say(f"Monthly profit {count(evaluation.profit)}. {problem.note}", style="bold")
+    if evaluation.bound >= evaluation.profit + 1:
+        terminal.say(
+            f"Another choice of trips to serve might earn up to {count(evaluation.bound)}."
+        )
+    if evaluation.departures:
+        terminal.say(f"The solver could not pick this menu: {'; '.join(evaluation.departures)}.")

@@ -1,0 +1,76 @@
+"""Numbers as people read them, and tables that any medium can show."""
+
+import re
+from dataclasses import dataclass
+
+_MARKDOWN_SPECIAL = re.compile(r"([\\`*_\[\]|~#!$])")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Plain text in every cell. The first `labels` columns are words, the rest figures."""
+
+    title: str
+    header: tuple[str, ...]
+    rows: tuple[tuple[str, ...], ...]
+    note: str = ""
+    labels: int = 1
+
+    def markdown(self) -> str:
+        rule = [":--" if column < self.labels else "--:" for column in range(len(self.header))]
+        head, *body = ([as_markdown(cell) for cell in row] for row in (self.header, *self.rows))
+        lines = [f"| {' | '.join(cells)} |" for cells in (head, rule, *body)]
+        return "\n".join([f"### {as_markdown(self.title)}", "", *lines, "", as_markdown(self.note)])
+
+
+def one_line(text: str) -> str:
+    """Text without line breaks or terminal escape codes."""
+    return _CONTROL.sub(" ", text)
+
+
+def as_markdown(text: str) -> str:
+    """Text that Markdown will show as it is."""
+    escaped = _MARKDOWN_SPECIAL.sub(r"\\\1", one_line(text))
+    return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def price(value: float) -> str:
+    """Two decimals, or as many more as the price has."""
+    whole, decimals = f"{value:,.6f}".split(".")
+    return f"{whole}.{decimals.rstrip('0'):0<2}"
+
+
+def count(value: float) -> str:
+    return f"{round(value):,}".replace("-", "−")
+
+
+def signed(value: float, decimals: int = 0) -> str:
+    text = f"{value:+,.{decimals}f}"
+    return text.replace("-", "−") if round(value, decimals) else text[1:]
+
+
+def percent(share: float, decimals: int = 1) -> str:
+    return f"{share:.{decimals}%}".replace("-", "−")
+
+
+def change(before: float, after: float) -> str:
+    """The relative change, where there is something to relate it to."""
+    if before == after:
+        return "0.0%"
+    return f"{signed(100 * (after - before) / abs(before), 1)}%" if before else "from 0"
+
+
+def gap(share: float) -> str:
+    return "0%" if share < 1e-9 else f"{share:.{4 if share < 1e-3 else 2}%}"
+
+
+def counted(number: float, noun: str) -> str:
+    return f"{count(number)} {noun}{'' if round(number) == 1 else 's'}"
+
+
+def size(number_of_bytes: int) -> str:
+    for unit, scale in (("GB", 1e9), ("MB", 1e6), ("kB", 1e3)):
+        if number_of_bytes >= scale:
+            return f"{number_of_bytes / scale:.1f} {unit}"
+    return f"{number_of_bytes} B"

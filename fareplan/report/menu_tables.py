@@ -1,0 +1,135 @@
+"""A menu and its outcome as tables, for the terminal, the Prefect UI and the report alike."""
+
+from collections.abc import Sequence
+
+from fareplan.analysis.what_if import Evaluation
+from fareplan.pricing.plan import ATTRIBUTE_LABELS, ATTRIBUTES, TRIP_TYPE_LABELS, Plan, plan_names
+from fareplan.pricing.solution import Outcome, Solution
+from fareplan.report.formats import Table, count, gap, percent, price, signed
+
+SOURCE_LABELS = {
+    "minute_fees": "Minute fees",
+    "km_fees": "Km fees",
+    "registration_fees": "Registration fees",
+    "fuel": "Fuel",
+    "vehicles": "Vehicles",
+}
+
+
+def attribute_text(attribute: str, value: float) -> str:
+    return f"{value:g}" if attribute == "free_km" else price(value)
+
+
+def price_table(
+    plans: Sequence[Plan], currency: str = "", months: float = 1, title: str = "Price table"
+) -> Table:
+    period = "a month" if months == 1 else f"every {months:g} months"
+    labels = (f"Registration fee, {period}", *ATTRIBUTE_LABELS[1:])
+    rows = tuple(
+        (label, *(attribute_text(attribute, plan.values[a]) for plan in plans))
+        for a, (attribute, label) in enumerate(zip(ATTRIBUTES, labels, strict=True))
+    )
+    heading = f"Prices in {currency}" if currency else "Price"
+    note = "The minute fee is set by where and when a trip starts."
+    return Table(title, (heading, *plan_names(plans)), rows, note)
+
+
+def plan_in_a_line(plan: Plan) -> str:
+    fees = " ".join(map(price, plan.minute_fee))
+    return f"{plan.registration_fee:g} / {plan.free_km:g} km / {price(plan.km_fee)} / {fees}"
+
+
+PLAN_LINE_KEY = "A plan reads: registration fee / free km / per km / the four minute fees."
+
+
+def proof(solution: Solution) -> str:
+    """How well the menu is proven, in a sentence."""
+    within = f"more than {count(solution.bound)} (gap {gap(solution.gap)})"
+    return {
+        "optimal": f"Proven optimal: no allowed menu earns {within}.",
+        "time_limit": f"Not proven optimal: the time limit came first. No menu earns {within}.",
+        "heuristic": f"Found by a heuristic, not proven optimal. No menu earns {within}.",
+    }[solution.status]
+
+
+def profit_table(outcome: Outcome) -> Table:
+    columns = (*outcome.profit_by_plan, outcome.profit_by_source)
+    members = (*map(sum, outcome.members_by_plan), outcome.members)
+    rows = (
+        *(
+            (label, *(count(getattr(c, key)) for c in columns))
+            for key, label in SOURCE_LABELS.items()
+        ),
+        ("Profit", *(count(column.total) for column in columns)),
+        ("Members", *map(count, members)),
+    )
+    return Table("Monthly profit by source and plan", ("", *plan_names(outcome.plans), "All"), rows)
+
+
+def choice_table(outcome: Outcome) -> Table:
+    """The paper's Table 5."""
+    rows = tuple(
+        (
+            f"Segment {g}",
+            *(
+                f"{percent(s)} ({signed(u, 2)})"
+                for s, u in zip(row.shares, row.utilities, strict=True)
+            ),
+            percent(row.status_quo_share),
+        )
+        for g, row in enumerate(outcome.by_segment, start=1)
+    )
+    note = (
+        "Each plan's share of a segment, with its utility in brackets. Not joining has utility 0."
+    )
+    return Table("Who picks which plan", ("", *plan_names(outcome.plans), "No plan"), rows, note)
+
+
+def turned_away_table(outcome: Outcome) -> Table:
+    served = [sum(trips[t] for plan in outcome.trips_served for trips in plan) for t in range(4)]
+    figures = [
+        *zip(TRIP_TYPE_LABELS, served, outcome.trips_turned_away_by_type, strict=True),
+        ("All", outcome.trips, outcome.trips_turned_away),
+    ]
+    rows = tuple(
+        (label, count(trips), count(lost), percent(lost / (trips + lost) if trips + lost else 0))
+        for label, trips, lost in figures
+    )
+    note = (
+        "Trips that members ask for and do not get: for lack of capacity, because they lose "
+        "money, or because no segment may take more than its fair share of a plan's trips."
+    )
+    return Table("Trips turned away", ("A month", "Served", "Turned away", "Share"), rows, note)
+
+
+def best_menus_table(solution: Solution) -> Table:
+    rows = tuple(
+        (
+            f"{rank}" if p == 0 else "",
+            plan_in_a_line(plan),
+            count(menu.profit) if p == 0 else "",
+            signed(menu.profit - solution.profit) if p == 0 else "",
+        )
+        for rank, menu in enumerate(solution.best_menus, start=1)
+        for p, plan in enumerate(menu.plans)
+    )
+    proven = "" if solution.best_menus_proven else " The ranking is not proven."
+    header = ("Rank", "Plans", "Profit", "Against best")
+    return Table("The best menus", header, rows, PLAN_LINE_KEY + proven, labels=2)
+
+
+def steps_table(evaluation: Evaluation) -> Table:
+    def cell(plan: int, attribute: str, up: bool) -> str:
+        for step in evaluation.steps:
+            if (step.plan, step.attribute, step.to > step.now) == (plan, attribute, up):
+                return f"{attribute_text(attribute, step.to)}: {signed(step.profit_change)}"
+        return ""
+
+    names = plan_names(evaluation.plans)
+    rows = tuple(
+        (name if a == 0 else "", label, cell(p, attribute, False), cell(p, attribute, True))
+        for p, name in enumerate(names, start=1)
+        for a, (attribute, label) in enumerate(zip(ATTRIBUTES, ATTRIBUTE_LABELS, strict=True))
+    )
+    note = "The new value, and the estimated change in monthly profit with all else unchanged."
+    return Table("One step in each price", ("", "", "Down", "Up"), rows, note, labels=2)
