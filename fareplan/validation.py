@@ -24,6 +24,21 @@ Positive = Annotated[Number, Field(gt=0, le=1e9)]
 Share = Annotated[Number, Field(ge=0, le=1)]
 
 
+def one_or_many(value: object) -> object:
+    """A lone text where a list of them is expected."""
+    return [value] if isinstance(value, str) else value
+
+
+def spelled(**others: tuple[str, ...]) -> BeforeValidator:
+    """Accept a choice in any case, and under these other spellings."""
+    usual = {other: choice for choice, spellings in others.items() for other in spellings}
+
+    def respell(value: object) -> object:
+        return usual.get(value.lower(), value.lower()) if isinstance(value, str) else value
+
+    return BeforeValidator(respell)
+
+
 class Frozen(BaseModel):
     """An immutable value that refuses unknown keys, NaN and infinity."""
 

@@ -1,0 +1,84 @@
+"""Settings from a TOML file and from KEY=VALUE overrides."""
+
+import json
+import tomllib
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from fareplan.errors import InputError
+from fareplan.files.text import read_document
+from fareplan.pricing.rules import check_references
+from fareplan.settings.root import Settings
+from fareplan.validation import validated
+
+_PATH_KEYS = ("source.trips", "source.zone_lookup", "source.zone_shapes", "coefficients.file")
+_TEXT_KEYS = ("source.columns.", "source.area", "source.months", *_PATH_KEYS[1:])
+
+
+def load_settings(
+    config: Path | None = None, overrides: Sequence[str] = (), base: Path | None = None
+) -> Settings:
+    """Paths in the file start at its folder, and those in overrides at `base`."""
+    data = read_document(config) if config else {}
+    if not isinstance(data, dict):
+        raise InputError(f"{config}: settings should be a table of keys and values.")
+    for key in _PATH_KEYS:
+        section, name = key.split(".")
+        if config and isinstance(data.get(section), dict) and name in data[section]:
+            data[section][name] = _anchored(data[section][name], config.absolute().parent)
+    for override in overrides:
+        key, value = parse_override(override)
+        _put(data, key, _anchored(value, base or Path.cwd()) if key in _PATH_KEYS else value)
+    return _checked(data, f"Settings ({config})" if config else "Settings")
+
+
+def changed(settings: Settings, changes: Mapping[str, Any]) -> Settings:
+    """The settings with some dotted keys given new values."""
+    data = settings.model_dump()
+    for key, value in changes.items():
+        _put(data, key, value)
+    return _checked(data, "Settings")
+
+
+def parse_override(override: str) -> tuple[str, Any]:
+    """The value is TOML if it reads as such, and plain text if not."""
+    key, equals, text = (part.strip() for part in override.partition("="))
+    if not key or not equals:
+        raise InputError(f"'{override}' should be KEY=VALUE, such as segments.count=4.")
+    try:
+        value = tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key, text
+    return key, text if key.startswith(_TEXT_KEYS) and not isinstance(value, str) else value
+
+
+def with_absolute_paths(override: str) -> str:
+    """The override as it would be understood from any folder."""
+    key, value = parse_override(override)
+    if key not in _PATH_KEYS:
+        return override
+    return f"{key}={json.dumps(_anchored(value, Path.cwd()), ensure_ascii=False, default=str)}"
+
+
+def _checked(data: dict[str, Any], origin: str) -> Settings:
+    settings = validated(Settings, data, origin)
+    check_references(settings.rules, settings.current_plans, settings.menu.plans)
+    if len(settings.menu.plan_levels) > settings.menu.plans:
+        raise InputError(f"{origin}: 'menu.plan_levels' has more entries than 'menu.plans'.")
+    return settings
+
+
+def _anchored(value: Any, base: Path) -> Any:
+    if isinstance(value, list):
+        return [_anchored(item, base) for item in value]
+    return str(base / Path(value).expanduser()) if isinstance(value, str) and value else value
+
+
+def _put(data: dict[str, Any], key: str, value: Any) -> None:
+    *sections, name = key.split(".")
+    for section in sections:
+        data = data.setdefault(section, {})
+        if not isinstance(data, dict):
+            raise InputError(f"Cannot set '{key}': '{section}' is not a section of the settings.")
+    data[name] = value

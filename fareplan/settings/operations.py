@@ -1,0 +1,94 @@
+"""Settings for running the pipeline: checks, schedule, studies, resources and publishing."""
+
+import datetime
+from typing import Annotated, Literal
+
+from cronsim import CronSim, CronSimError
+from pydantic import AfterValidator, Field
+
+from fareplan.settings.source import TimeZone
+from fareplan.validation import Amount, Frozen, Positive, Share, Whole
+
+Action = Literal["warn", "fail", "off"]
+Count = Annotated[Whole, Field(ge=1, le=1024)]
+
+
+def _cron(text: str) -> str:
+    try:
+        next(CronSim(text, datetime.datetime(2000, 1, 1)))
+    except (CronSimError, StopIteration):
+        raise ValueError("should be cron's five fields, such as '0 6 15 3 *'") from None
+    return text
+
+
+def _memory(text: str) -> str:
+    number, unit = text[:-2].strip(), text[-2:].upper()
+    if unit not in ("MB", "GB") or not number.replace(".", "", 1).isdecimal():
+        raise ValueError('should be a size such as "500MB" or "2GB"')
+    return number + unit
+
+
+class Checks(Frozen):
+    """Checks on the data before a plan is published. Each is set to warn, fail or off."""
+
+    dropped_rows: Action = Field("warn", description="Too many of the area's rows were dropped.")
+    max_dropped_share: Share = Field(0.2, description="The limit for that.")
+    missing_days: Action = Field("warn", description="Days of the window have no trips.")
+    max_missing_days: Annotated[Whole, Field(ge=0)] = Field(0, description="The limit for that.")
+    volume_change: Action = Field("warn", description="Trips a month are far from the last run's.")
+    max_volume_change: Amount = Field(0.5, description="The limit for that, as a share.")
+    mean_trip_change: Action = Field("warn", description="So are the mean trip's km or minutes.")
+    max_mean_trip_change: Amount = Field(0.25, description="The limit for that, as a share.")
+
+
+class Schedule(Frozen):
+    """When `fareplan serve` re-plans. A new cron, time zone or name takes a restart."""
+
+    cron: Annotated[str, AfterValidator(_cron)] = Field(
+        "0 6 15 3 *", description="15 March, 06:00: by then TLC has published December."
+    )
+    timezone: TimeZone = Field("UTC", description="Of the cron.")
+    name: Annotated[str, Field(pattern=r"^[\w -]+$")] = Field(
+        "yearly", description="Of the deployment. Work folders that share a server each need one."
+    )
+    window: Literal["previous_year", "previous_12_months", "all"] = Field(
+        "previous_year",
+        description="Unless source.months is set: previous_year, previous_12_months or all.",
+    )
+
+
+class SolveBudget(Frozen):
+    """The part of `[study]` that can change a result."""
+
+    time_limit: Positive = Field(
+        15, description="Seconds for each scenario, each rule's cost and each draw."
+    )
+
+
+class Study(SolveBudget):
+    """Where and how long the scenarios of a study are solved."""
+
+    workers: Count | None = Field(
+        None, description="Local processes. Unset: one for each core, up to 8.", examples=[4]
+    )
+    dask_address: str | None = Field(
+        None,
+        description='A Dask scheduler to solve on, or "local". Needs the dask extra.',
+        examples=["tcp://scheduler:8786"],
+    )
+
+
+class Resources(Frozen):
+    """What DuckDB may use. Results never depend on these."""
+
+    memory_limit: Annotated[str, AfterValidator(_memory)] = Field(
+        "2GB", description="Past it, DuckDB spills to the work folder."
+    )
+    threads: Count | None = Field(None, description="Unset: one for each core.", examples=[4])
+
+
+class Gbfs(Frozen):
+    """The GBFS export, system_pricing_plans.json."""
+
+    is_taxable: bool = Field(False, description="Whether tax is added to the prices.")
+    ttl_seconds: Annotated[Whole, Field(ge=0)] = Field(86_400, description="The feed's ttl.")

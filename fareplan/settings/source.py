@@ -1,0 +1,171 @@
+"""Settings for finding, reading and cleaning trips."""
+
+import codecs
+import re
+from typing import Annotated, Literal
+from zoneinfo import ZoneInfo
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from fareplan.sources.months import parse_months
+from fareplan.validation import Amount, Frozen, Positive, Share, Whole, one_or_many, spelled
+
+
+def _time_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError("is not a time zone; use a name such as Europe/Lisbon") from None
+    return name
+
+
+def _encoding(name: str) -> str:
+    try:
+        "".encode(name)
+        return codecs.lookup(name).name
+    except LookupError:
+        raise ValueError("is not an encoding; use a name such as cp1250") from None
+
+
+def _months(text: str) -> str:
+    parse_months(text)
+    return text
+
+
+def _web_address(url: str) -> str:
+    if not re.fullmatch(r"https?://[^\s/@]+(/\S*)?", url):
+        raise ValueError("should be an http:// or https:// address, without a password")
+    return url.rstrip("/")
+
+
+TimeZone = Annotated[str, AfterValidator(_time_zone)]
+DistanceUnit = Annotated[
+    Literal["km", "miles", "metres"],
+    spelled(
+        km=("kilometres", "kilometers"),
+        miles=("mi", "mile"),
+        metres=("m", "meters", "metre", "meter"),
+    ),
+]
+DurationUnit = Annotated[
+    Literal["seconds", "minutes", "hours"], spelled(seconds=("s",), minutes=("min",), hours=("h",))
+]
+
+
+class Columns(Frozen):
+    """The trip file's column names, where they are not among the usual ones."""
+
+    start: str | None = Field(None, description="When the trip starts.", examples=["picked_up"])
+    end: str | None = Field(None, description="When it ends.", examples=["returned"])
+    duration: str | None = Field(None, description="In place of an end.", examples=["minutes"])
+    origin: str | None = Field(None, description="The zone it starts in.", examples=["from"])
+    destination: str | None = Field(None, description="The zone it ends in.", examples=["to"])
+    distance: str | None = Field(
+        None, description='How far it goes. "" ignores such a column.', examples=["driven"]
+    )
+    customer: str | None = Field(
+        None, description='Who makes it. "" ignores such a column.', examples=["member_no"]
+    )
+
+
+class Reading(Frozen):
+    """The part of `[source]` that decides how one file is read."""
+
+    distance_unit: DistanceUnit | None = Field(
+        None,
+        description="km, miles or metres. Unset: known for TLC, or read from the column's name.",
+        examples=["km"],
+    )
+    duration_unit: DurationUnit | None = Field(
+        None,
+        description="seconds, minutes or hours. Unset: read from the column's name.",
+        examples=["minutes"],
+    )
+    assumed_speed_kmh: Positive | None = Field(
+        None, description="Gives a distance to the trips of files that have none.", examples=[15]
+    )
+    timezone: TimeZone | None = Field(
+        None,
+        description="The city's time zone. Unset: New York's for TLC files.",
+        examples=["Europe/Lisbon"],
+    )
+    date_order: Literal["day_first", "month_first"] | None = Field(
+        None,
+        description="day_first or month_first, for dates such as 01/02/2025. Unset: from the file.",
+        examples=["day_first"],
+    )
+    decimal_mark: Literal[".", ","] | None = Field(
+        None, description="For numbers such as 1,234. Unset: from the file.", examples=[","]
+    )
+    encoding: Annotated[str, AfterValidator(_encoding)] | None = Field(
+        None,
+        description="For CSV in a legacy code page. Unset: UTF-8, UTF-16 or Windows-1252.",
+        examples=["cp1250"],
+    )
+    max_unreadable_share: Share = Field(
+        0.05, description="A file with a larger share of unreadable rows fails the run."
+    )
+    columns: Columns = Columns()
+
+
+class Scope(Frozen):
+    """The part of `[source]` that decides which trips count."""
+
+    months: Annotated[str, AfterValidator(_months)] | None = Field(
+        None,
+        description="The planning window. Unset: the months that the files cover.",
+        examples=["2025-01..2025-12"],
+    )
+    allow_missing_months: bool = Field(
+        False, description="Plan on fewer months when some of the window cannot be had."
+    )
+    area: str | None = Field(
+        None,
+        description='A borough, or "all". Unset: Brooklyn for TLC files, all for others.',
+        examples=["Queens"],
+    )
+
+
+class Source(Reading, Scope):
+    """Where the trips come from, and how to read them."""
+
+    trips: Annotated[tuple[str, ...], BeforeValidator(one_or_many)] = Field(
+        (), description="Files, folders or globs. None: TLC's months, or else the synthetic sample."
+    )
+    zone_lookup: str | None = Field(
+        None,
+        description="A table of zone ids with their names and, optionally, boroughs.",
+        examples=["zones.csv"],
+    )
+    zone_shapes: str | None = Field(
+        None,
+        description="A shapefile, zipped or not, or GeoJSON, for the report's map.",
+        examples=["zones.geojson"],
+    )
+
+
+class Download(Frozen):
+    """Fetching months from the NYC Taxi and Limousine Commission. HTTPS_PROXY is honoured."""
+
+    dataset: Literal["green", "yellow", "fhvhv"] = Field(
+        "green", description="green, yellow or fhvhv (high-volume for-hire)."
+    )
+    base_url: Annotated[str, AfterValidator(_web_address)] = Field(
+        "https://d37ci6vzurychx.cloudfront.net", description="TLC's host, or a mirror of it."
+    )
+    timeout_seconds: Positive = Field(30, description="The longest silence from the host.")
+    attempts: Annotated[Whole, Field(ge=1, le=20)] = Field(5, description="Tries for each file.")
+    backoff_seconds: Amount = Field(2, description="The first wait between tries; it doubles.")
+
+
+class Cleaning(Frozen):
+    """Which trips are dropped. The three limits are our assumptions."""
+
+    rules: Literal["plausible", "paper"] = Field(
+        "plausible", description="paper keeps any trip with a positive duration in the area."
+    )
+    max_distance_km: Positive = Field(3000, description="Longer trips are impossible.")
+    max_speed_kmh: Positive = Field(150, description="So are those faster than this on average.")
+    max_taxi_minutes: Positive = Field(
+        180, description="In TLC files, a longer trip is a meter left running."
+    )
