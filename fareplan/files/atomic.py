@@ -9,7 +9,7 @@ from pathlib import Path
 
 def temporary_name(path: Path) -> Path:
     """A hidden, unused name beside `path`, with the same suffix."""
-    return path.with_name(f".partial-{secrets.token_hex(6)}{path.suffix.lower()}")
+    return path.with_name(f".partial-{path.name[:100]}-{secrets.token_hex(6)}{path.suffix.lower()}")
 
 
 def flush_to_disk(path: Path) -> None:

@@ -1,0 +1,183 @@
+"""Downloads from the NYC Taxi and Limousine Commission: the only requests that fareplan makes."""
+
+import json
+import logging
+import time
+import zipfile
+from collections.abc import Callable
+from datetime import date
+from pathlib import Path
+
+import httpx
+from filelock import FileLock
+
+from fareplan.errors import FareplanError, InputError
+from fareplan.files.atomic import replacing, write_text
+from fareplan.settings.source import Download
+from fareplan.sources.months import describe_months
+
+log = logging.getLogger(__name__)
+
+LOOKUP, SHAPES = "misc/taxi_zone_lookup.csv", "misc/taxi_zones.zip"
+# The host answers 403 both when it throttles and for a month that is not out yet.
+_TRANSIENT_STATUS = {403, 408, 429}
+_LONGEST_WAIT_SECONDS = 300
+_SECONDS_BETWEEN_REPORTS = 3
+_VALIDATORS = {"etag": "If-None-Match", "last-modified": "If-Modified-Since"}
+
+
+class Unavailable(FareplanError):
+    """The host did not give the file, and there is no copy at hand."""
+
+
+class _Transient(Unavailable):
+    def __init__(self, cause: str, retry_after: float = 0) -> None:
+        super().__init__(cause)
+        self.retry_after = retry_after
+
+
+def month_file(settings: Download, month: date) -> str:
+    return f"trip-data/{settings.dataset}_tripdata_{month:%Y-%m}.parquet"
+
+
+def local_copy(folder: Path, file: str) -> Path:
+    return folder / Path(file).name
+
+
+def missing_months(causes: dict[date, str], *, none_left: bool) -> InputError:
+    fewer = "" if none_left else ", or set 'source.allow_missing_months' to plan on fewer"
+    return InputError(
+        f"TLC's trips for {describe_months(sorted(causes))} could not be had: "
+        f"{'; '.join(dict.fromkeys(causes.values()))}. TLC publishes about two months late. "
+        f"Try again later, or change --months{fewer}."
+    )
+
+
+class Downloader:
+    """Keeps a folder up to date. Each file there is whole, or absent."""
+
+    def __init__(
+        self, folder: Path, settings: Download, sleep: Callable[[float], None] = time.sleep
+    ) -> None:
+        self._folder, self._settings, self._sleep = folder, settings, sleep
+        self._offline = False
+        self.warnings: list[str] = []
+
+    def fetch(self, file: str, attempts: int | None = None) -> Path:
+        """The host's current version of a file; or the copy at hand, if the host fails."""
+        target = local_copy(self._folder, file)
+        self._folder.mkdir(parents=True, exist_ok=True)
+        with FileLock(target.with_name(f".{target.name}.lock")):
+            for leftover in self._folder.glob(f".partial-{target.name}-*"):
+                leftover.unlink()
+            try:
+                # Once the host is known to be out of reach, waiting again would not help.
+                self._with_retries(
+                    file, target, 1 if self._offline else attempts or self._settings.attempts
+                )
+            except Unavailable as error:
+                if not _is_whole(target):
+                    raise Unavailable(str(error)) from None
+                self.warnings.append(
+                    f"{target.name} could not be checked for a re-issue ({error}), so the copy "
+                    "at hand is used."
+                )
+        return target
+
+    def _with_retries(self, file: str, target: Path, attempts: int) -> None:
+        for attempt in range(1, attempts + 1):
+            try:
+                return self._try(f"{self._settings.base_url}/{file}", target)
+            except _Transient as error:
+                if attempt == attempts or (self._offline and _is_whole(target)):
+                    raise
+                backoff = self._settings.backoff_seconds * 2 ** (attempt - 1)
+                wait = min(max(backoff, error.retry_after), _LONGEST_WAIT_SECONDS)
+                log.info(
+                    "%s: %s; try %d of %d in %g s", target.name, error, attempt + 1, attempts, wait
+                )
+                self._sleep(wait)
+        return None
+
+    def _try(self, url: str, target: Path) -> None:
+        note = target.with_name(f".{target.name}.json")
+        known = _read_note(note) if _is_whole(target) else {}
+        if (known.get("url"), known.get("size")) != (
+            url,
+            target.exists() and target.stat().st_size,
+        ):
+            known = {}
+        headers = {ask: str(known[name]) for name, ask in _VALIDATORS.items() if known.get(name)}
+        timeout = self._settings.timeout_seconds
+        try:
+            with httpx.stream(
+                "GET", url, headers=headers, timeout=timeout, follow_redirects=True
+            ) as reply:
+                self._offline = False
+                if reply.status_code == httpx.codes.NOT_MODIFIED and headers:
+                    log.info("%s: up to date", target.name)
+                    return
+                _require_success(reply)
+                verb = (
+                    "downloaded again; the host's copy may have been re-issued"
+                    if target.exists()
+                    else "downloaded"
+                )
+                _save(reply, target)
+        except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError) as error:
+            self._offline = True
+            raise _Transient(f"the host cannot be reached ({type(error).__name__})") from None
+        except httpx.TimeoutException:
+            raise _Transient(f"the host was silent for {timeout:g} s") from None
+        except (httpx.TransportError, httpx.DecodingError):
+            raise _Transient("the connection was cut") from None
+        except (httpx.HTTPError, httpx.InvalidURL) as error:
+            raise Unavailable(str(error)) from None
+        facts = {name: reply.headers.get(name) for name in _VALIDATORS}
+        write_text(note, json.dumps(facts | {"url": url, "size": target.stat().st_size}))
+        log.info("%s: %s (%.1f MB)", target.name, verb, target.stat().st_size / 1e6)
+
+
+def _require_success(reply: httpx.Response) -> None:
+    cause = f"the host answered {reply.status_code} {reply.reason_phrase}".strip()
+    if reply.status_code in _TRANSIENT_STATUS or reply.is_server_error:
+        asked = reply.headers.get("retry-after", "")
+        raise _Transient(cause, float(asked) if asked.isdecimal() else 0)
+    if reply.status_code != httpx.codes.OK:
+        raise Unavailable(cause)
+
+
+def _save(reply: httpx.Response, target: Path) -> None:
+    length = reply.headers.get("content-length", "")
+    total = f" of {int(length) / 1e6:.1f}" if length.isdecimal() else ""
+    reported = time.monotonic()
+    with replacing(target) as temporary:
+        with temporary.open("wb") as file:
+            for chunk in reply.iter_bytes():
+                file.write(chunk)
+                if time.monotonic() - reported > _SECONDS_BETWEEN_REPORTS:
+                    reported = time.monotonic()
+                    log.info("%s: %.1f%s MB", target.name, file.tell() / 1e6, total)
+        if not _is_whole(temporary):
+            raise _Transient(f"what the host sent is not a whole {target.suffix} file")
+
+
+def _is_whole(path: Path) -> bool:
+    """A cut connection without a stated length, or a login page, would otherwise pass for the file."""
+    if not path.is_file() or path.stat().st_size < 12:
+        return False
+    if path.suffix == ".zip":
+        return zipfile.is_zipfile(path)
+    with path.open("rb") as file:
+        head = file.read(12)
+        file.seek(-4, 2)
+        if path.suffix == ".parquet":
+            return head[:4] == file.read() == b"PAR1"
+    return not head.lstrip().startswith(b"<")
+
+
+def _read_note(path: Path) -> dict[str, object]:
+    try:
+        return dict(json.loads(path.read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return {}

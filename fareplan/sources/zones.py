@@ -1,0 +1,83 @@
+"""Zone lookups: the names of zones, and which of them make up the planning area."""
+
+import csv
+import re
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from fareplan.errors import InputError, did_you_mean
+from fareplan.files.tables import column_key, open_table
+from fareplan.sources import tlc_zones
+
+# Column keys, the likeliest first.
+ID_KEYS = ("locationid", "zoneid", "stationid", "areaid", "id", "code", "zone", "station")
+NAME_KEYS = ("zonename", "stationname", "name", "nombre", "zone", "station", "label")
+_BOROUGH_KEYS = ("borough", "area", "district", "region", "city")
+
+
+@dataclass(frozen=True)
+class ZoneLookup:
+    names: dict[str, str]
+    boroughs: dict[str, tuple[str, ...]]
+
+
+def zone_id(value: object) -> str:
+    """An id as trips have it: 61, "61" and 61.0 are one zone."""
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", str(value).strip())
+
+
+def read_lookup(path: Path) -> ZoneLookup:
+    known = {*ID_KEYS, *NAME_KEYS, *_BOROUGH_KEYS}
+    with tempfile.TemporaryDirectory() as scratch:
+        table = open_table(path, Path(scratch), lambda row: len(known & {*map(column_key, row)}))
+        with table.body.open(encoding="utf-8", newline="") as file:
+            rows = list(csv.reader(file, delimiter=table.delimiter, skipinitialspace=True))
+    keys = [column_key(name) for name in table.header]
+    id_key = first_of(ID_KEYS, keys)
+    if id_key is None:
+        raise InputError(
+            f"{path}: a zone lookup needs a column of ids called id, zone_id or LocationID, and "
+            "may have 'name' and 'borough'. Check 'source.zone_lookup'."
+        )
+    name_key = first_of([key for key in NAME_KEYS if key != id_key], keys)
+    borough_key = first_of(_BOROUGH_KEYS, keys)
+    names, boroughs = {}, dict[str, tuple[str, ...]]()
+    for row in rows:
+        cells: dict[str | None, str] = dict(zip(keys, map(str.strip, row), strict=False))
+        if zone := zone_id(cells.get(id_key, "")):
+            if name := cells.get(name_key):
+                names[zone] = name
+            if borough := cells.get(borough_key):
+                boroughs[borough] = (*boroughs.get(borough, ()), zone)
+    return ZoneLookup(names, boroughs)
+
+
+def first_of(wanted: Sequence[str], keys: Sequence[str]) -> str | None:
+    return next((key for key in wanted if key in keys), None)
+
+
+def planning_area(
+    area: str | None, all_tlc: bool, lookup: Path | None
+) -> tuple[str, tuple[str, ...] | None]:
+    """The area's name and its zones; None stands for every zone."""
+    area = area or (tlc_zones.DEFAULT_AREA if all_tlc else "all")
+    if column_key(area) == "all":
+        return "all", None
+    boroughs = read_lookup(lookup).boroughs if lookup else {}
+    if not boroughs and not all_tlc:
+        raise InputError(
+            f"'source.area' is {area}, but the trips are not all in TLC's layout, so New York's "
+            "zone ids do not apply. Set it to \"all\", or give a 'source.zone_lookup' with a "
+            "borough column."
+        )
+    boroughs = boroughs or tlc_zones.BOROUGHS
+    for borough, zones in boroughs.items():
+        if column_key(borough) == column_key(area):
+            return borough, tuple(sorted(set(zones)))
+    hint = (
+        did_you_mean(area, boroughs)
+        or f" Choose all, or one of {', '.join(sorted(boroughs)[:20])}."
+    )
+    raise InputError(f"'source.area' is '{area}', which is not a borough.{hint}")

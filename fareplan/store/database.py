@@ -1,0 +1,96 @@
+"""DuckDB connections that run the statements in `sql/`. Values reach SQL as values, never as text."""
+
+import re
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from fareplan.errors import FareplanError, InputError
+
+
+def identifier(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def exact_path(path: Path) -> str:
+    """DuckDB reads every file name as a glob. This one matches only `path`."""
+    return re.sub(r"([\[*?])", r"[\1]", str(path.absolute()))
+
+
+class Database:
+    def __init__(self, connection: duckdb.DuckDBPyConnection, scratch: Path) -> None:
+        self.connection, self.scratch = connection, scratch
+
+    def set(self, **variables: object) -> None:
+        """Values for `getvariable` in the statements."""
+        for name, value in variables.items():
+            self.connection.execute(f"SET VARIABLE {name} = ?", [value])
+
+    def run(self, *statements: str) -> None:
+        for name in statements:
+            self.connection.execute(files("fareplan.sql").joinpath(name).read_text("utf-8"))
+
+    def rows(self, query: str, *values: object) -> list[tuple[Any, ...]]:
+        return self.connection.execute(query, list(values)).fetchall()
+
+    def records(self, table: str) -> list[dict[str, Any]]:
+        cursor = self.connection.execute(f"FROM {table}")
+        names = [column[0] for column in cursor.description]
+        return [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
+
+    def attach(self, **views: Path | Sequence[Path]) -> None:
+        """A view over Parquet files. Over a list of them, it also has their `file_index`."""
+        for view, source in views.items():
+            paths = [source] if isinstance(source, Path) else source
+            self.set(**{f"{view}_files": [exact_path(path) for path in paths]})
+            self.connection.execute(
+                f"CREATE VIEW {view} AS SELECT *{'' if isinstance(source, Path) else ', file_index'} "
+                f"FROM read_parquet(getvariable('{view}_files'), hive_partitioning = false)"
+            )
+
+    def create(self, table: str, **columns: tuple[str, Sequence[object]]) -> None:
+        """A small table, from each column's type and values."""
+        lists = (f"unnest(?::{kind}[]) AS {name}" for name, (kind, _) in columns.items())
+        values = [list(values) for _, values in columns.values()]
+        self.connection.execute(f"CREATE TABLE {table} AS SELECT {', '.join(lists)}", values)
+
+    def save(self, table: str, path: Path) -> None:
+        """Write Parquet on one thread: where row groups end must not depend on the machine."""
+        ((threads,),) = self.rows("SELECT current_setting('threads')")
+        self.connection.execute("SET threads = 1")
+        self.connection.execute(f"COPY {table} TO ? (FORMAT parquet)", [str(path)])
+        self.connection.execute(f"SET threads = {threads}")
+
+
+@contextmanager
+def database(
+    scratch: Path | None = None, memory_limit: str = "2GB", threads: int | None = None
+) -> Iterator[Database]:
+    """An in-memory database that spills into `scratch`, and never downloads an extension."""
+    with tempfile.TemporaryDirectory(dir=scratch) as folder:
+        config: dict[str, Any] = {
+            "autoinstall_known_extensions": False,
+            "memory_limit": memory_limit,
+            "temp_directory": str(Path(folder) / "spill"),
+        }
+        try:
+            with duckdb.connect(config=config | ({"threads": threads} if threads else {})) as link:
+                link.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+                yield Database(link, Path(folder))
+        except duckdb.OutOfMemoryException:
+            raise InputError(
+                f"DuckDB needs more than 'resources.memory_limit' = {memory_limit}. "
+                "Raise it, or lower 'resources.threads'."
+            ) from None
+        except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
+            raise FareplanError(f"A read or write failed; is the disk full? {error}") from None
+        except RuntimeError as error:
+            # DuckDB wraps Ctrl-C and Prefect's cancellation, which must not look like failures.
+            if error.__cause__ and not isinstance(error.__cause__, Exception):
+                raise error.__cause__ from None
+            raise

@@ -1,0 +1,7 @@
+-- One row: the kept trips in all. Decimal sums do not depend on the order of their terms.
+CREATE VIEW clean_totals AS
+SELECT
+    count(*) AS trips,
+    sum(distance_km::DECIMAL(18, 3))::DOUBLE / count(*) AS mean_km,
+    sum(duration_min::DECIMAL(18, 6))::DOUBLE / count(*) AS mean_minutes
+FROM clean_trips;

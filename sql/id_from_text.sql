@@ -1,0 +1,7 @@
+-- A zone's or customer's id. A spreadsheet's 61.0 is 61, and the words for "missing" are NULL.
+CREATE MACRO id_from_text(cell) AS
+CASE
+    WHEN lower(trim(cell)) IN ('', 'null', 'nan', 'none', 'n/a', '#n/a', '\n') THEN NULL
+    WHEN ends_with(trim(cell), '0') THEN regexp_replace(trim(cell), '^(\d+)[.,]0+$', '\1')
+    ELSE trim(cell)
+END;

@@ -1,0 +1,49 @@
+-- One row for each row read, with the first cleaning rule that drops it; NULL if it is kept.
+CREATE VIEW judged_trips AS
+WITH timed AS (
+    SELECT
+        *,
+        round(coalesce(
+            exact_seconds, epoch(ended_at - started_at) + hidden_seconds(started_at, ended_at)
+        ), 3) AS seconds
+    FROM source_trips
+),
+
+measured AS (
+    SELECT
+        *,
+        coalesce(distance_km, round(assumed_speed_kmh * seconds / 3600, 3)) AS km
+    FROM timed
+    INNER JOIN source_files USING (file_index)
+)
+
+SELECT
+    file_index,
+    started_at,
+    seconds / 60 AS duration_min,
+    origin,
+    destination,
+    km AS distance_km,
+    customer,
+    CASE
+        WHEN unreadable THEN 'unreadable'
+        WHEN date_trunc('month', started_at)::DATE NOT IN (SELECT month FROM window_months)
+            THEN 'outside_window'
+        WHEN getvariable('has_area') AND NOT coalesce(
+            origin IN (FROM area_zones)
+            -- An operator's log may record only where trips start.
+            AND if(is_tlc, destination, coalesce(destination, origin)) IN (FROM area_zones),
+            false
+        ) THEN 'outside_area'
+        WHEN origin IS NULL THEN 'no_zone'
+        WHEN seconds <= 0 THEN 'no_duration'
+        WHEN seconds > 366 * 86400 THEN 'stray_end_date'
+        WHEN getvariable('has_customers') AND customer IS NULL THEN 'no_customer'
+        WHEN NOT getvariable('plausible') THEN NULL
+        -- A rented car may stay where it is; a taxi that goes nowhere is a faulty record.
+        WHEN km < 0 OR km > getvariable('max_distance_km') OR (km = 0 AND is_tlc)
+            THEN 'impossible_distance'
+        WHEN km / seconds * 3600 > getvariable('max_speed_kmh') THEN 'impossible_speed'
+        WHEN is_tlc AND seconds / 60 > getvariable('max_taxi_minutes') THEN 'meter_left_running'
+    END AS rule
+FROM measured;

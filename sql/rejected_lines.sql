@@ -1,0 +1,17 @@
+-- One row of source_rows for each line that the CSV reader refused. A quote that is never closed
+-- swallows the lines after it, and each of those is counted.
+INSERT INTO source_rows (broken)
+WITH refused AS (
+    SELECT any_value(csv_line) AS lines
+    FROM reject_errors
+    GROUP BY line
+),
+
+each_line AS (
+    SELECT unnest(string_split(lines, chr(10))) AS line
+    FROM refused
+)
+
+SELECT 'a stray quote, or far too many cells'
+FROM each_line
+WHERE trim(line) <> '';

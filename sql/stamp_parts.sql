@@ -1,0 +1,13 @@
+-- A written date and time, taken apart. The date's three parts are in the order written.
+CREATE MACRO stamp_parts(cell) AS
+regexp_extract(
+    regexp_replace(lower(cell), '\pZ', ' ', 'g'),
+    '^''?(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?'
+    || '(\d{1,4}|\pL+)(?:st|nd|rd|th)?([-/. ]+)(\d{1,2}|\pL+)(?:st|nd|rd|th)?[-/., ]+(\d{1,4})\.?'
+    || '(?:(?:[t, ]+|,? at )(\d{1,2})[:.h](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))? *([ap])?\.? ?m?\.?)?'
+    || ' *(z|utc|gmt)? *(?:([-+])(\d\d?):?(\d\d)?)?$',
+    [
+        'one', 'separator', 'two', 'three', 'hour', 'minute', 'second', 'half',
+        'utc', 'sign', 'offset_hours', 'offset_minutes'
+    ]
+);
