@@ -1,0 +1,168 @@
+"""The cache: immutable files named by their hash, and records of which stage made which."""
+
+import hashlib
+import json
+import os
+import time
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fareplan.files.atomic import flush_to_disk, write_text
+from fareplan.files.text import read_bytes
+
+Product = dict[str, str]  # a stage's files: each one's name, and its name in the store
+
+# A file changed this recently could change again without its timestamps moving.
+_SETTLED_NANOSECONDS = 2 * 10**9
+
+
+@dataclass(frozen=True)
+class InputFile:
+    """A file from outside the cache. Only its content counts."""
+
+    path: Path
+    sha256: str
+    stamp: str  # how it looked when it was hashed
+
+    @property
+    def has_changed(self) -> bool:
+        return not self.path.exists() or _stamp(self.path.stat()) != self.stamp
+
+
+@dataclass(frozen=True)
+class Usage:
+    results: Counter[str]
+    size: Counter[str]  # bytes
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def digest(value: object) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+class Store:
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self._verified: dict[str, str] = {}
+
+    def path(self, product: Product, name: str) -> Path:
+        return self.root / "objects" / product[name]
+
+    def marker(self, key: str) -> Path:
+        """Where Prefect keeps its own note of a result."""
+        return self.root / "prefect" / key
+
+    def lock_file(self, key: str) -> Path:
+        return self.root / "locks" / key
+
+    def put(self, key: str, folder: Path) -> Product:
+        """Move a folder's files into the store, as the result for a key."""
+        product = {file.name: sha256(file) + file.suffix for file in sorted(folder.iterdir())}
+        for name in product:
+            target = self.path(product, name)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            if not self._is_intact(target):
+                flush_to_disk(folder / name)
+                (folder / name).replace(target)
+        self.remember("records", key, {"files": product, "check": digest(product)})
+        return product
+
+    def get(self, key: str) -> Product | None:
+        """The result for a key, if every one of its files is there and matches its hash."""
+        product = self._recorded(key)
+        if product is None or not all(self._is_intact(self.path(product, n)) for n in product):
+            return None
+        return product
+
+    def has_record(self, key: str) -> bool:
+        return self._note("records", key).exists()
+
+    def mark_used(self, key: str) -> None:
+        self._note("records", key).touch()
+
+    def input_file(self, path: Path) -> InputFile:
+        """The file with its hash. One that has not been touched since is not read again."""
+        read_bytes(path, 0)
+        status, name = path.stat(), digest(str(path.resolve()))
+        stamp = _stamp(status)
+        known = self.recall("inputs", name)
+        if known.get("stamp") == stamp and isinstance(known.get("sha256"), str):
+            return InputFile(path, known["sha256"], stamp)
+        settled = (
+            time.time_ns() - max(status.st_ctime_ns, status.st_mtime_ns) > _SETTLED_NANOSECONDS
+        )
+        file = InputFile(path, sha256(path), stamp)
+        if settled:
+            self.remember("inputs", name, {"stamp": stamp, "sha256": file.sha256})
+        return file
+
+    def remember(self, shelf: str, name: str, note: dict[str, Any]) -> None:
+        write_text(self._note(shelf, name), json.dumps(note))
+
+    def recall(self, shelf: str, name: str) -> dict[str, Any]:
+        """A note, or an empty one if it is missing or damaged."""
+        try:
+            note = json.loads(self._note(shelf, name).read_bytes())
+        except (OSError, ValueError):
+            return {}
+        return note if isinstance(note, dict) else {}
+
+    def usage(self) -> Usage:
+        """By stage. A file that several results share counts once."""
+        usage, seen = Usage(Counter(), Counter()), set()
+        for key in self._keys():
+            stage = key.rpartition("-")[0]
+            usage.results[stage] += 1
+            for name in set((self._recorded(key) or {}).values()) - seen:
+                seen.add(name)
+                file = self.root / "objects" / name
+                usage.size[stage] += file.stat().st_size if file.exists() else 0
+        return usage
+
+    def prune(self, unused_for_days: float) -> int:
+        """Forget old results, and delete the files that no result needs. Returns the bytes freed."""
+        needed, freed = set[str](), 0
+        for key in self._keys():
+            record = self._note("records", key)
+            if time.time() - record.stat().st_mtime < unused_for_days * 86_400:
+                needed.update((self._recorded(key) or {}).values())
+            else:
+                for file in (record, self.marker(key), self.lock_file(key)):
+                    file.unlink(missing_ok=True)
+        for file in self.root.glob("objects/*"):
+            if file.name not in needed:
+                freed += file.stat().st_size
+                file.unlink()
+        return freed
+
+    def _note(self, shelf: str, name: str) -> Path:
+        return self.root / shelf / f"{name}.json"
+
+    def _keys(self) -> list[str]:
+        return sorted(file.stem for file in self.root.glob("records/[!.]*.json"))
+
+    def _recorded(self, key: str) -> Product | None:
+        record = self.recall("records", key)
+        product: Product | None = record.get("files")
+        return product if product and record.get("check") == digest(product) else None
+
+    def _is_intact(self, file: Path) -> bool:
+        try:
+            stamp = _stamp(file.stat())
+            if self._verified.get(file.name) != stamp and sha256(file) != file.stem:
+                return False
+        except OSError:
+            return False
+        self._verified[file.name] = stamp
+        return True
+
+
+def _stamp(status: os.stat_result) -> str:
+    """The change time is in it because, unlike the modification time, it cannot be put back."""
+    return f"{status.st_ino}:{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}"

@@ -1,0 +1,145 @@
+"""Published runs: their manifests, and `outputs/latest`."""
+
+import logging
+import os
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Literal, get_args
+
+from filelock import FileLock
+from pydantic import ConfigDict
+
+from fareplan.errors import InputError, did_you_mean
+from fareplan.files.atomic import flush_to_disk, temporary_name, write_text
+from fareplan.files.text import read_document
+from fareplan.pricing.plan import Plan
+from fareplan.store.workdir import Workdir
+from fareplan.validation import Frozen, validated
+
+log = logging.getLogger(__name__)
+
+# `assess` is there only when the settings have current plans, rules or draws.
+StageName = Literal[
+    "ingest",
+    "clean",
+    "classify",
+    "assign",
+    "segment",
+    "parameters",
+    "betas",
+    "solve",
+    "assess",
+    "report",
+]
+STAGES: tuple[str, ...] = get_args(StageName)
+
+
+class _Stored(Frozen):
+    model_config = ConfigDict(extra="ignore")
+
+
+class StageEntry(_Stored):
+    state: Literal["ran", "cached"]
+    seconds: float
+    reason: str  # why it ran
+
+
+class InputEntry(_Stored):
+    path: str
+    sha256: str
+
+
+class Summary(_Stored):
+    """The figures by which runs are listed and compared."""
+
+    window: str
+    area: str
+    currency: str
+    synthetic_trips: bool
+    note: str
+    rows_read: int
+    trips_kept: int
+    trips_a_month: float
+    mean_km: float
+    mean_minutes: float
+    customers: int
+    segments: int
+    plans: tuple[Plan, ...]
+    profit: float
+    bound: float
+    status: str
+    members: int
+    vehicles: float
+
+
+class Manifest(_Stored):
+    format_version: Literal[1] = 1
+    name: str
+    created: datetime
+    flow_run_id: str | None
+    summary: Summary
+    settings: dict[str, Any]
+    inputs: tuple[InputEntry, ...]
+    packages: dict[str, str]
+    stages: dict[str, StageEntry]
+    studies: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def publish(workdir: Workdir, built: Path, name: str) -> Path:
+    """Rename a finished folder into place, and only then point `latest` at it."""
+    for file in built.rglob("*"):
+        if file.is_file():
+            flush_to_disk(file)
+    folder, latest = workdir.outputs / name, workdir.outputs / "latest"
+    with FileLock(workdir.cache / "publish.lock"):
+        built.rename(folder)
+        if (
+            latest.is_dir() and not latest.is_symlink()
+        ):  # a backup tool has copied the link's target
+            latest.rename(workdir.outputs / f".copy-of-latest-before-{name}")
+        link = temporary_name(latest)
+        try:
+            link.symlink_to(name, target_is_directory=True)
+        except OSError:  # Windows, unless in developer mode
+            write_text(latest, name + os.linesep)
+        else:
+            link.replace(latest)
+    return folder
+
+
+def read_manifest(folder: Path) -> Manifest:
+    path = folder / "manifest.json"
+    return validated(Manifest, read_document(path), str(path))
+
+
+def list_runs(workdir: Workdir) -> list[Manifest]:
+    """The oldest first, each under its folder's name. A damaged one is passed over, with a warning."""
+    manifests = []
+    for path in workdir.outputs.glob("[!.]*/manifest.json"):
+        try:
+            if path.parent.name != "latest":
+                manifests.append(
+                    read_manifest(path.parent).model_copy(update={"name": path.parent.name})
+                )
+        except InputError as error:
+            log.warning("%s", error)
+    return sorted(manifests, key=lambda manifest: manifest.created)
+
+
+def find_run(workdir: Workdir, name: str) -> Manifest:
+    """By its folder's path or name, the start of its name, `latest` or `previous`."""
+    runs = list_runs(workdir)
+    back = {"latest": 1, "previous": 2}.get(name, 0)
+    if 0 < back <= len(runs):
+        return runs[-back]
+    matches = [run for run in runs if run.name == name] or [
+        r for r in runs if r.name.startswith(name)
+    ]
+    if len(matches) == 1:
+        return matches[0]
+    if (Path(name) / "manifest.json").exists():
+        return read_manifest(Path(name))
+    found = f"{len(matches)} runs start with" if matches else "No run is called"
+    hint = "" if matches else did_you_mean(name, [run.name for run in runs])
+    raise InputError(f"{found} '{name}' in {workdir.outputs}.{hint} `fareplan runs` lists them.")

@@ -1,0 +1,70 @@
+"""Running a flow from a terminal, and seeing its last states and logs safely to the server."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from uuid import UUID
+
+import httpx
+from prefect import get_client
+from prefect.client.schemas.filters import (
+    FlowRunFilter,
+    FlowRunFilterId,
+    TaskRunFilter,
+    TaskRunFilterName,
+)
+from prefect.events.worker import EventsWorker
+from prefect.exceptions import Abort, PrefectHTTPStatusError
+from prefect.logging.handlers import APILogWorker
+
+from fareplan.errors import FareplanError
+from fareplan.flows.server import Server
+from fareplan.tasks.report import Published
+
+_LONGEST_WAIT_SECONDS = 10
+_REPORT = TaskRunFilter(name=TaskRunFilterName(any_=["report"]))  # the last task of every flow
+
+
+def launch(server: Server, start: Callable[[], Published]) -> Published:
+    published = None
+    try:
+        published = start()
+    except Abort as cancellation:
+        raise FareplanError(str(cancellation)) from None
+    except PrefectHTTPStatusError as error:
+        raise refused(server, error) from None
+    except httpx.TransportError as error:
+        raise FareplanError(
+            f"The Prefect server at {server.api_url} stopped answering: {error}"
+        ) from None
+    finally:
+        EventsWorker.drain_all()
+        APILogWorker.drain_all()
+        if server.temporary:
+            _wait_until_recorded(published.record.flow_run_id if published else None)
+    return published
+
+
+def refused(server: Server, error: PrefectHTTPStatusError) -> FareplanError:
+    status = error.response.status_code
+    hint = (
+        "Set PREFECT_API_AUTH_STRING to its user:password."
+        if status == 401
+        else "Is its disk full?"
+    )
+    return FareplanError(f"The Prefect server at {server.api_url} answered {status}. {hint}")
+
+
+def _wait_until_recorded(flow_run_id: str | None) -> None:
+    """The server stores task states in batches, and would lose the last if it stopped now."""
+    if flow_run_id is None:
+        time.sleep(0.5)
+        return
+    deadline = time.monotonic() + _LONGEST_WAIT_SECONDS
+    this_run = FlowRunFilter(id=FlowRunFilterId(any_=[UUID(flow_run_id)]))
+    with suppress(httpx.HTTPError), get_client(sync_client=True) as client:
+        while time.monotonic() < deadline:
+            reports = client.read_task_runs(flow_run_filter=this_run, task_run_filter=_REPORT)
+            if any(task.state and task.state.is_final() for task in reports):
+                return
+            time.sleep(0.1)

@@ -1,0 +1,22 @@
+"""The main flow, which `fareplan run` starts and `fareplan serve` schedules."""
+
+from prefect import flow
+
+from fareplan.flows.pipeline import plan
+from fareplan.flows.session import session
+from fareplan.settings.request import Request
+from fareplan.tasks.report import Published, report
+
+
+@flow(name="fareplan", persist_result=False)
+def replan(request: Request, workdir: str, config: str = "") -> Published:
+    """Turn trip records into a price table, and publish it in outputs/latest.
+
+    Args:
+        request: Every field may be left empty.
+        workdir: The folder that holds data/ and outputs/.
+        config: The settings file, read afresh for each run. Empty: the defaults.
+    """
+    with session(request, workdir, config, "plan") as run:
+        _, made, background = plan(run)
+        return report(run, made, background)

@@ -1,0 +1,195 @@
+"""Finding or starting a Prefect server. Prefect reads the environment once, so this comes first."""
+
+import ipaddress
+import os
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import httpx
+from filelock import FileLock, Timeout
+
+from fareplan.errors import FareplanError, InputError
+from fareplan.files.atomic import write_text
+from fareplan.store.workdir import Workdir, is_held
+
+_START_SECONDS = 180
+_SERVER_DEFAULTS = {
+    # Relative, so that no character in the work folder's path can spoil the URL.
+    "PREFECT_SERVER_DATABASE_CONNECTION_URL": "sqlite+aiosqlite:///prefect.db",
+    "PREFECT_SERVER_DATABASE_TIMEOUT": "60",
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "0.2",
+    "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "0.2",
+    "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+    "PREFECT_SERVER_UI_API_URL": "/api",
+}
+
+
+@dataclass(frozen=True)
+class Server:
+    api_url: str
+    temporary: bool = False
+    process: subprocess.Popen[bytes] | None = None  # if we started it
+
+    @property
+    def ui_url(self) -> str:
+        return os.environ.get("PREFECT_UI_URL") or self.api_url.rstrip("/").removesuffix("/api")
+
+    def wait_until_ready(self, workdir: Workdir) -> None:
+        deadline = time.monotonic() + _START_SECONDS
+        while not _answers(self.api_url):
+            if self.process is None:
+                raise FareplanError(
+                    f"No Prefect server answers at {self.api_url}. Start it, or unset "
+                    "PREFECT_API_URL to let fareplan run its own."
+                )
+            if self.process.poll() is not None or time.monotonic() > deadline:
+                raise FareplanError(
+                    f"The Prefect server did not start; is the disk full? See {workdir.prefect / 'server.log'}."
+                )
+            time.sleep(0.1)
+
+
+def prepare_environment(workdir: Workdir, api_url: str | None = None) -> None:
+    os.environ.setdefault("PREFECT_HOME", str(workdir.prefect))
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    os.environ.setdefault("PREFECT_LOGGING_TO_API_WHEN_MISSING_FLOW", "ignore")
+    os.environ.setdefault("PREFECT_LOGGING_INTERNAL_LEVEL", "CRITICAL")
+    if api_url:
+        os.environ["PREFECT_API_URL"] = api_url
+
+
+@contextmanager
+def server_for_a_run(workdir: Workdir) -> Iterator[Server]:
+    """PREFECT_API_URL; else the one that `fareplan serve` uses here; else a temporary one."""
+    workdir.prefect.mkdir(parents=True, exist_ok=True)
+    address = workdir.prefect / "api-url"
+    url = os.environ.get("PREFECT_API_URL")
+    if not url and is_held(_serving(workdir)) and address.exists():
+        served = address.read_text(encoding="utf-8")
+        url = served if _answers(served) else None
+    if url:
+        _bypass_proxy(url)
+        prepare_environment(workdir, url)
+        yield Server(url)
+    else:
+        with _own_server(
+            workdir, "127.0.0.1", _free_port("127.0.0.1", 0), temporary=True
+        ) as server:
+            yield server
+
+
+@contextmanager
+def server_to_serve_on(workdir: Workdir, host: str, port: int) -> Iterator[Server]:
+    workdir.prefect.mkdir(parents=True, exist_ok=True)
+    url = os.environ.get("PREFECT_API_URL")
+    if not (url or _is_loopback(host) or os.environ.get("PREFECT_SERVER_API_AUTH_STRING")):
+        raise InputError(
+            f"--host {host} would let anybody on the network run flows on this machine. Set "
+            "PREFECT_SERVER_API_AUTH_STRING to user:password first, or stay on 127.0.0.1."
+        )
+    try:
+        serving = _serving(workdir).acquire(timeout=1)
+    except Timeout:
+        raise InputError(f"`fareplan serve` is already running in {workdir.root}.") from None
+    with serving:
+        if url:
+            _bypass_proxy(url)
+            prepare_environment(workdir, url)
+            write_text(workdir.prefect / "api-url", url)
+            yield Server(url)
+        else:
+            with _own_server(workdir, host, _free_port(host, port), temporary=False) as server:
+                write_text(workdir.prefect / "api-url", server.api_url)
+                yield server
+
+
+@contextmanager
+def _own_server(workdir: Workdir, host: str, port: int, *, temporary: bool) -> Iterator[Server]:
+    reached_at = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    url = str(httpx.URL(scheme="http", host=reached_at, port=port, path="/api"))
+    if password := os.environ.get("PREFECT_SERVER_API_AUTH_STRING"):
+        os.environ.setdefault("PREFECT_API_AUTH_STRING", password)
+    own = {
+        "PREFECT_HOME": str(workdir.prefect),
+        "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(workdir.prefect / "ui"),
+        "PREFECT_API_URL": url,
+        # Without this, any web page that the operator visits could start runs on a loopback server.
+        "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": os.environ.get(
+            "PREFECT_SERVER_CORS_ALLOWED_ORIGINS", url.removesuffix("/api")
+        ),
+    }
+    if temporary:
+        own |= {
+            "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+            "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
+        }
+    defaults = dict(_SERVER_DEFAULTS)
+    if "PREFECT_API_DATABASE_CONNECTION_URL" in os.environ:  # the same setting, by its older name
+        del defaults["PREFECT_SERVER_DATABASE_CONNECTION_URL"]
+    _bypass_proxy(url)
+    mode = "temporary" if temporary else "lasting"
+    with (workdir.prefect / "server.log").open("ab") as log:
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "fareplan.flows.server_process", host, str(port), mode],
+            cwd=workdir.prefect,
+            env=defaults | os.environ | own,
+            stdin=subprocess.PIPE,
+            stdout=log,
+            stderr=log,
+            start_new_session=True,  # Ctrl-C must leave it up until the run's last state is saved
+        )
+    prepare_environment(workdir, url)
+    try:
+        yield Server(url, temporary, process)
+    finally:
+        try:
+            process.communicate(timeout=_START_SECONDS)
+        except subprocess.TimeoutExpired:
+            process.kill()
+
+
+def _serving(workdir: Workdir) -> FileLock:
+    return FileLock(workdir.prefect / "serve.lock")
+
+
+def _answers(api_url: str) -> bool:
+    """Any answer will do: Prefect's client deals with passwords and certificates."""
+    try:
+        url = httpx.URL(api_url)
+        if url.scheme != "http" or not _is_loopback(url.host):
+            return bool(httpx.get(f"{api_url.rstrip('/')}/health", timeout=10).status_code)
+        socket.create_connection((url.host, url.port or 80), timeout=10).close()
+    except (httpx.HTTPError, httpx.InvalidURL, OSError) as error:
+        return "CERTIFICATE" in str(error)
+    return True
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def _bypass_proxy(url: str) -> None:
+    """A proxy that is set for TLC's downloads cannot reach a server on this machine."""
+    host = httpx.URL(url).host
+    if _is_loopback(host):
+        others = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")  # noqa: SIM112
+        os.environ["no_proxy"] = os.environ["NO_PROXY"] = ",".join(filter(None, (others, host)))  # noqa: SIM112
+
+
+def _free_port(host: str, port: int) -> int:
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        with socket.create_server((host, port), family=family) as probe:
+            return int(probe.getsockname()[1])
+    except OSError as error:
+        raise InputError(
+            f"Cannot listen on {host}, port {port}: {os.strerror(error.errno or 0)}. Choose another --port or --host."
+        ) from None

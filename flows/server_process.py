@@ -1,0 +1,48 @@
+"""The Prefect server, as a child process that ends when its parent does, however that happens."""
+
+import os
+import sys
+import threading
+import time
+from pathlib import Path
+
+import uvicorn
+from filelock import FileLock
+
+_GRACE_SECONDS = 5
+
+
+def main(host: str, port: int, temporary: bool) -> None:
+    """It runs in the folder that holds its database."""
+    # Two servers must not migrate one database at once. One whose first migration never ended
+    # holds nothing yet, and is started afresh.
+    starting, ready = FileLock("start.lock", thread_local=False), Path("initialised")
+    starting.acquire()
+    if not ready.exists():
+        for file in (*Path().glob("prefect.db*"), Path("memo_store.toml")):
+            file.unlink(missing_ok=True)
+
+    from prefect.server.api.server import create_app
+
+    app = create_app(ephemeral=temporary, final=True)
+    server = uvicorn.Server(
+        uvicorn.Config(app, host, port, log_level="warning", timeout_graceful_shutdown=1)
+    )
+
+    def follow_the_parent() -> None:
+        while not server.started:
+            time.sleep(0.02)
+        ready.touch()
+        starting.release()
+        os.read(sys.stdin.fileno(), 1)  # returns when the parent closes the pipe, or dies
+        server.should_exit = True
+        time.sleep(_GRACE_SECONDS)
+        os._exit(0)
+
+    threading.Thread(target=follow_the_parent, daemon=True).start()
+    server.run()
+    os._exit(0)  # everything is committed; tearing the interpreter down would only take time
+
+
+if __name__ == "__main__":
+    main(sys.argv[1], int(sys.argv[2]), sys.argv[3] == "temporary")

@@ -1,0 +1,112 @@
+"""What every flow run needs around its stages: settings, a name, logs, and a way to be cancelled."""
+
+import _thread
+import contextvars
+import logging
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from uuid import UUID
+from zoneinfo import ZoneInfo
+
+import httpx
+from prefect import get_client
+from prefect.exceptions import Abort, PrefectException
+from prefect.logging.handlers import APILogHandler
+from prefect.runtime import deployment, flow_run
+from prefect.states import Cancelled
+
+from fareplan.errors import FareplanError
+from fareplan.settings.load import changed
+from fareplan.settings.request import Request
+from fareplan.settings.root import Settings
+from fareplan.sources.months import months_before
+from fareplan.store.artifacts import Store
+from fareplan.store.workdir import Workdir
+from fareplan.tasks.stage import Run
+
+_SECONDS_BETWEEN_LOOKS = 1.0
+
+
+@contextmanager
+def session(request: Request, workdir: str, config: str, doing: str) -> Iterator[Run]:
+    """Inside a flow. `doing` starts the flow run's name."""
+    _log_to_the_ui()
+    place = Workdir.at(workdir)
+    settings = request.settings(config, place.root)
+    if deployment.id and not settings.source.months:
+        # The time at which the run was due, so that a late one still plans the right year.
+        due = flow_run.scheduled_start_time.astimezone(ZoneInfo(settings.schedule.timezone))
+        settings = changed(
+            settings, {"source.months": months_before(due.date(), settings.schedule.window)}
+        )
+    with get_client(sync_client=True) as client:
+        client.update_flow_run(UUID(flow_run.id), name=f"{doing} {_subject(settings)}")
+    with place.running() as scratch, _cancellable():
+        yield Run(place, settings, scratch, Store(place.cache), frozenset(request.force))
+
+
+def _subject(settings: Settings) -> str:
+    source = settings.source
+    if source.trips:
+        more = f" and {len(source.trips) - 1} more" * (len(source.trips) > 1)
+        return (
+            f"{source.months + ' from ' if source.months else ''}{Path(source.trips[0]).name}{more}"
+        )
+    return (
+        f"{source.months} from TLC {settings.download.dataset}"
+        if source.months
+        else "the synthetic sample"
+    )
+
+
+def _log_to_the_ui() -> None:
+    logger = logging.getLogger("fareplan")
+    if not any(isinstance(handler, APILogHandler) for handler in logger.handlers):
+        logger.addHandler(APILogHandler())
+        logger.setLevel(logging.INFO)
+        for name in ("prefect.flow_runs", "prefect.task_runs"):
+            logging.getLogger(name).addFilter(_in_plain_words)
+
+
+def _in_plain_words(record: logging.LogRecord) -> bool:
+    """A failure with a known cause needs no traceback: its state's message names the cause."""
+    return not (record.exc_info and isinstance(record.exc_info[1], FareplanError))
+
+
+@contextmanager
+def _cancellable() -> Iterator[None]:
+    """Prefect stops a deployment's run when it is cancelled, but not one started from a terminal."""
+    if deployment.id or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    run_id, ended, cancelled = UUID(flow_run.id), threading.Event(), threading.Event()
+
+    def watch() -> None:
+        with get_client(sync_client=True) as client:
+            while not ended.wait(_SECONDS_BETWEEN_LOOKS):
+                with suppress(httpx.HTTPError, PrefectException):
+                    state = client.read_flow_run(run_id).state
+                    if (
+                        state
+                        and (state.is_cancelling() or state.is_cancelled())
+                        and not ended.is_set()
+                    ):
+                        cancelled.set()
+                        _thread.interrupt_main()
+                        return
+
+    threading.Thread(target=contextvars.copy_context().run, args=[watch], daemon=True).start()
+    try:
+        yield
+    except KeyboardInterrupt:
+        if not cancelled.is_set():
+            raise
+        with get_client(sync_client=True) as client:
+            client.set_flow_run_state(
+                run_id, Cancelled(message="Cancelled; nothing was published."), force=True
+            )
+        raise Abort("The run was cancelled in Prefect. Nothing was published.") from None
+    finally:
+        ended.set()

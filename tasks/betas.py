@@ -1,0 +1,21 @@
+from fareplan.demand.betas import Betas, multiplied, recipe_betas
+from fareplan.demand.parameters import Demand
+from fareplan.pricing.files import read_coefficients
+from fareplan.settings.demand import Recipe
+from fareplan.settings.pricing import MenuGrid
+from fareplan.store.artifacts import InputFile
+from fareplan.tasks.stage import Files, Work, stage
+
+
+@stage(estimated=["demand.json"])
+def betas(
+    work: Work, estimated: Files, own: InputFile | None, coefficients: Recipe, menu: MenuGrid
+) -> None:
+    """The logit coefficients of each segment: the paper's recipe, or the operator's own."""
+    segments = estimated.read("demand.json", Demand).segments
+    if own:
+        plain = read_coefficients(own.path, len(segments))
+    else:
+        plain = recipe_betas(segments, menu.levels, coefficients)
+    scaled = tuple(multiplied(row, coefficients.multipliers) for row in plain)
+    work.write("betas.json", Betas(segments=scaled, own=own is not None))

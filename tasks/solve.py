@@ -1,0 +1,41 @@
+import logging
+
+from fareplan.demand.betas import Betas
+from fareplan.demand.parameters import Demand
+from fareplan.demand.problem import pricing_problem
+from fareplan.pricing.instance import Rules
+from fareplan.pricing.plan import Plan
+from fareplan.pricing.solution import Progress, Timing
+from fareplan.settings.pricing import Costs, Menu, ModelSettings, Solver
+from fareplan.solvers import solve as solvers
+from fareplan.tasks.stage import Files, Work, stage
+
+log = logging.getLogger(__name__)
+
+
+@stage(estimated=["demand.json"], weighted=["betas.json"])
+def solve(
+    work: Work,
+    estimated: Files,
+    weighted: Files,
+    menu: Menu,
+    costs: Costs,
+    model: ModelSettings,
+    rules: Rules,
+    current_plans: tuple[Plan, ...],
+    solver: Solver,
+) -> None:
+    """Find the most profitable menu, and have the checker recompute it."""
+    demand, betas = estimated.read("demand.json", Demand), weighted.read("betas.json", Betas)
+    instance = pricing_problem(demand, betas, menu, costs, model, rules, current_plans)
+    options = solver if solver.method == "screen" else solver.model_copy(update={"best_menus": 1})
+    solution = solvers.solve(instance, options, _log_progress)
+    work.write("instance.json", instance)
+    # Times differ from run to run, so they are kept apart from the answer.
+    work.write("solution.json", solution.model_copy(update={"seconds": 0.0, "progress": ()}))
+    work.write("timing.json", Timing(seconds=solution.seconds, progress=solution.progress))
+
+
+def _log_progress(progress: Progress) -> None:
+    if progress.seconds >= 2:
+        log.info("solve: %s", progress)
