@@ -10,11 +10,21 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from fareplan.cli import solving, terminal
+from fareplan.cli import running, solving, terminal, upkeep
 from fareplan.errors import FareplanError, InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (solving.solve, solving.evaluate):
+for command in (
+    running.run,
+    solving.solve,
+    solving.evaluate,
+    running.study,
+    running.serve,
+    upkeep.init,
+    upkeep.runs,
+    upkeep.compare,
+    upkeep.cache,
+):
     app.command()(command)
 
 _INTERRUPTED = 130

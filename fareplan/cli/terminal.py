@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.text import Text
 
 from fareplan.pricing.solution import Progress
-from fareplan.report.formats import Table, count, one_line
+from fareplan.report.formats import Table, one_line
 
 out = Console(markup=False, highlight=False, emoji=False)
 err = Console(markup=False, highlight=False, emoji=False, stderr=True)
@@ -52,10 +52,7 @@ class ProgressLines:
     def __call__(self, progress: Progress) -> None:
         if time.monotonic() - self._last >= 1:
             self._last = time.monotonic()
-            best = "none yet" if progress.profit is None else count(progress.profit)
-            say(
-                f"{progress.seconds:7.1f} s  best {best}  bound {count(progress.bound)}", err, "dim"
-            )
+            say(f"Solving: {progress}", err, "dim")
 
 
 class _Lines(logging.Handler):

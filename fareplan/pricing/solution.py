@@ -89,6 +89,15 @@ class Progress(Frozen):
     profit: float | None
     bound: float
 
+    def __str__(self) -> str:
+        best = "none yet" if self.profit is None else f"{self.profit:,.0f}"
+        return f"after {self.seconds:.1f} s, best profit {best}, bound {self.bound:,.0f}"
+
+
+class Timing(Frozen):
+    seconds: float
+    progress: tuple[Progress, ...]
+
 
 class RankedMenu(Frozen):
     plans: tuple[Plan, ...]

@@ -39,7 +39,7 @@ class Clock:
         now = self.elapsed
         if self.history and not final:
             last = self.history[-1]
-            pause = min(max(last.seconds / 10, 0.005), _LONGEST_SILENCE_SECONDS)
+            pause = min(max(last.seconds / 4, 0.005), _LONGEST_SILENCE_SECONDS)
             if profit == last.profit and now - last.seconds < pause:
                 return
         self.history.append(Progress(seconds=now, profit=profit, bound=bound))

@@ -1,0 +1,74 @@
+"""The options of a run, checked, and handed to Prefect."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from fareplan.cli import terminal
+from fareplan.flows.server import Server, prepare_environment, server_for_a_run
+from fareplan.settings.load import with_absolute_paths
+from fareplan.settings.request import Request
+from fareplan.settings.root import Settings
+from fareplan.sources.discovery import own_trip_files
+from fareplan.store.artifacts import Store
+from fareplan.store.runs import StageEntry
+from fareplan.store.workdir import Workdir
+from fareplan.validation import validated
+
+if TYPE_CHECKING:
+    from fareplan.tasks.report import Published
+
+
+@dataclass(frozen=True)
+class Job:
+    request: Request
+    workdir: Workdir
+    config: str
+    settings: Settings
+
+    @classmethod
+    def of(
+        cls,
+        config: Path | None,
+        workdir: Path,
+        trips: list[str] | None = None,
+        months: str | None = None,
+        overrides: list[str] | None = None,
+        force: list[str] | None = None,
+    ) -> "Job":
+        fields = {
+            "months": months or "",
+            "trips": [str(Path(name).expanduser().absolute()) for name in trips or []],
+            "overrides": [with_absolute_paths(override) for override in overrides or []],
+            "force": force or [],
+        }
+        request, place = validated(Request, fields, "Options"), Workdir.at(workdir)
+        file = str(config.absolute()) if config else ""
+        return cls(request, place, file, request.settings(file, place.root))
+
+    def launch(self, start: Callable[[], "Published"]) -> tuple["Published", Server]:
+        """`start` imports its flow itself: Prefect must not be imported before this is called."""
+        own_trip_files(self.settings, self.workdir)
+        with server_for_a_run(self.workdir) as server:
+            if server.temporary:
+                terminal.say("Starting a temporary Prefect server", terminal.err, "dim")
+            from fareplan.flows.launch import launch
+
+            server.wait_until_ready(self.workdir)
+            return launch(server, start), server
+
+    def foresee(self) -> list[tuple[str, str, StageEntry]]:
+        """It needs no server, and downloads nothing."""
+        prepare_environment(self.workdir)
+        from fareplan.flows.pipeline import foresee
+        from fareplan.tasks.stage import Run
+
+        with self.workdir.running() as scratch:
+            store, force = Store(self.workdir.cache), frozenset(self.request.force)
+            run = Run(self.workdir, self.settings, scratch, store, force, dry=True)
+            foresee(run)
+        return [
+            *run.journal,
+            ("report", "", StageEntry(state="ran", seconds=0, reason="it always runs")),
+        ]

@@ -1,0 +1,81 @@
+"""What `run` and `study` print."""
+
+from typing import TYPE_CHECKING
+
+from fareplan.cli import terminal
+from fareplan.flows.server import Server
+from fareplan.report.formats import Table
+from fareplan.store.runs import STAGES, StageEntry
+
+if TYPE_CHECKING:
+    from fareplan.tasks.report import Published
+
+
+def show_run(published: "Published", server: Server, as_json: bool) -> None:
+    from fareplan.report import menu_tables, run_tables
+    from fareplan.report.run_folder import answer_of
+
+    record, manifest = published.record, published.manifest
+    if as_json:
+        studies = {
+            findings.study.name: [
+                values | {"cached": row.cached}
+                for values, row in zip(findings.records(), findings.rows, strict=True)
+            ]
+            for findings in record.studies
+        }
+        terminal.emit_json(
+            manifest.summary.model_dump(mode="json")
+            | answer_of(record)
+            | {
+                "seconds": record.solution.seconds,
+                "dropped": record.funnel.dropped,
+                "output_dir": str(published.folder),
+                "stages": {name: entry.state for name, entry in manifest.stages.items()},
+                "warnings": list(manifest.warnings),
+                "studies": studies,
+            }
+        )
+        return
+    terminal.show(table for findings in record.studies for table in findings.tables())
+    terminal.show([*run_tables.assessment_tables(record), run_tables.price_table(record)])
+    terminal.out.print()
+    terminal.say(f"Peak is {run_tables.peak_in_words(record.settings.periods)}.")
+    terminal.say(f"The high-demand area is {run_tables.high_area_in_words(record, 8)}.")
+    terminal.out.print()
+    terminal.say(run_tables.headline(record), style="bold")
+    terminal.say(menu_tables.proof(record.solution))
+    if record.instance.note:
+        terminal.say(record.instance.note, style="yellow")
+    terminal.out.print()
+    terminal.say(f"Report: {published.folder / 'report.html'}")
+    if not server.temporary:
+        terminal.say(f"In Prefect: {server.ui_url}/runs/flow-run/{record.flow_run_id}")
+
+
+def show_dry_run(journal: list[tuple[str, str, StageEntry]], as_json: bool) -> None:
+    def verdict(entry: StageEntry) -> str:
+        return (
+            "cached"
+            if entry.state == "cached"
+            else "may run"
+            if entry.reason.startswith("if ")
+            else "would run"
+        )
+
+    steps = [(name, label, verdict(e), e.reason) for name, label, e in journal if name in STAGES]
+    if as_json:
+        by_urgency = sorted(
+            steps, key=lambda step: ("cached", "may run", "would run").index(step[2])
+        )
+        verdicts = dict.fromkeys(step[0] for step in steps) | {
+            step[0]: step[2] for step in by_urgency
+        }
+        keys = ("stage", "file", "state", "reason")
+        terminal.emit_json(
+            {"stages": verdicts, "steps": [dict(zip(keys, s, strict=True)) for s in steps]}
+        )
+        return
+    rows = tuple((f"{name} {label}".strip(), state, reason) for name, label, state, reason in steps)
+    note = "Nothing was run or downloaded. A stage whose result comes out the same stops a re-run there."
+    terminal.show([Table("Dry run", ("Stage", "State", "Why"), rows, note, labels=3)])

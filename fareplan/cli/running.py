@@ -1,0 +1,104 @@
+"""`fareplan run`, `study` and `serve`. Whatever can be refused is, before Prefect starts."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from fareplan.cli import terminal
+from fareplan.cli.options import Config, Json, Months, Set, Trips, Workdir
+
+if TYPE_CHECKING:
+    from fareplan.tasks.report import Published
+
+Force = Annotated[
+    list[str] | None, Option(metavar="STAGE", help="Run a stage even if it is cached. Repeatable.")
+]
+
+
+def run(
+    config: Config = None,
+    trips: Trips = None,
+    months: Months = None,
+    overrides: Set = None,
+    workdir: Workdir = Path(),
+    force: Force = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only say what would run, and why.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Turn trips into a price table. With no input, use the built-in synthetic sample."""
+    from fareplan.cli import results
+    from fareplan.cli.job import Job
+
+    job = Job.of(config, workdir, trips, months, overrides, force)
+    if dry_run:
+        results.show_dry_run(job.foresee(), as_json)
+        return
+
+    def start() -> "Published":
+        from fareplan.flows.replan import replan
+
+        return replan(job.request, str(job.workdir.root), job.config)
+
+    results.show_run(*job.launch(start), as_json)
+
+
+def study(
+    name: Annotated[
+        str,
+        Argument(help="flat-rate, segments, fleet, capacity, betas, zones, plans, all or sweep."),
+    ],
+    vary: Annotated[
+        str, Option(metavar="KEY=V1,V2,...", help="For a sweep: a setting, and the values to try.")
+    ] = "",
+    config: Config = None,
+    trips: Trips = None,
+    months: Months = None,
+    overrides: Set = None,
+    workdir: Workdir = Path(),
+    force: Force = None,
+    as_json: Json = False,
+) -> None:
+    """Run one of the paper's studies, or sweep any setting."""
+    from fareplan.cli import results
+    from fareplan.cli.job import Job
+    from fareplan.studies.catalogue import studies_named
+
+    job = Job.of(config, workdir, trips, months, overrides, force)
+    studies_named(name, job.settings, vary)
+
+    def start() -> "Published":
+        from fareplan.flows.study import run_study
+
+        return run_study(name, job.request, str(job.workdir.root), job.config, vary)
+
+    results.show_run(*job.launch(start), as_json)
+
+
+def serve(
+    config: Config = None,
+    workdir: Workdir = Path(),
+    port: Annotated[int, Option(min=0, max=65535, help="Of the Prefect server and its UI.")] = 4200,
+    host: Annotated[
+        str, Option(help="Beyond loopback, it needs PREFECT_SERVER_API_AUTH_STRING.")
+    ] = "127.0.0.1",
+) -> None:
+    """Re-plan on a yearly schedule, with the Prefect UI, until stopped."""
+    from fareplan.cli.job import Job
+    from fareplan.flows.server import server_to_serve_on
+
+    job = Job.of(config, workdir)
+    with server_to_serve_on(job.workdir, host, port) as server:
+        from fareplan.flows import serve as serving
+
+        def announce(next_run: datetime | None) -> None:
+            terminal.say(f"Prefect UI: {server.ui_url}", style="bold")
+            terminal.say(
+                f"Next run: {f'{next_run:%Y-%m-%d %H:%M %Z}' if next_run else 'paused'}",
+                style="bold",
+            )
+            terminal.say(f"Plans go to {job.workdir.outputs}. Stop with Ctrl-C.")
+
+        server.wait_until_ready(job.workdir)
+        serving.serve(server, job.workdir, job.config, job.settings.schedule, announce)

@@ -1,0 +1,119 @@
+"""Charts as PNG. A chart is plain data, so its picture is drawn once and then cached."""
+
+import logging
+import tempfile
+import textwrap
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from fareplan.store.artifacts import Store, digest
+from fareplan.store.fingerprint import code_of
+from fareplan.validation import Frozen
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_COLOURS = ("#17597f", "#c4631c", "#4f7f3a")
+_MARKERS = "osD"
+_STYLE = {
+    "font.size": 9,
+    "text.parse_math": False,  # a dollar sign is a dollar sign
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": "#8a949c",
+    "grid.color": "#e3e7ea",
+    "axes.axisbelow": True,
+}
+
+
+class Series(Frozen):
+    name: str = ""
+    points: list[tuple[float, float]]
+
+
+class Panel(Frozen):
+    """Lines, or labelled horizontal bars."""
+
+    y_label: str
+    series: tuple[Series, ...] = ()
+    bars: tuple[tuple[str, float], ...] = ()
+
+
+class Chart(Frozen):
+    panels: tuple[Panel, ...]
+    x_label: str = ""
+    marked_x: float | None = None
+    steps: bool = False
+
+
+def picture(chart: Chart, store: Store, scratch: Path) -> bytes:
+    key = f"chart-{digest([chart.model_dump(mode='json'), code_of(__name__)])}"
+    product = store.get(key)
+    if product is None:
+        with tempfile.TemporaryDirectory(dir=scratch) as folder:
+            draw(chart, Path(folder) / "chart.png")
+            product = store.put(key, Path(folder))
+    store.mark_used(key)
+    return store.path(product, "chart.png").read_bytes()
+
+
+def draw(chart: Chart, path: Path) -> None:
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)  # "building the font cache"
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    height = sum(0.7 + 0.22 * len(p.bars) if p.bars else 1.9 for p in chart.panels) + 0.5
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings(action="ignore"):  # missing glyphs
+        figure = Figure(figsize=(4.8, height), layout="constrained")
+        column = figure.subplots(len(chart.panels), sharex=True, squeeze=False)[:, 0]
+        for axes, panel in zip(column, chart.panels, strict=True):
+            if panel.bars:
+                _bars(axes, panel)
+            else:
+                _lines(axes, panel, chart)
+        if chart.x_label:
+            column[-1].set_xlabel(chart.x_label)
+        figure.align_ylabels()
+        figure.savefig(path, dpi=170, metadata={"Software": None})
+
+
+def _tick(value: float, _: object = None) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def _bars(axes: "Axes", panel: Panel) -> None:
+    labels, values = zip(*panel.bars, strict=True)
+    bars = axes.barh(range(len(values)), values, color=_COLOURS[0], height=0.7)
+    axes.bar_label(bars, [_tick(value) for value in values], padding=3, fontsize=8)
+    axes.set_yticks(
+        range(len(values)),
+        [
+            textwrap.shorten(" ".join(textwrap.wrap(label, 32)), 34, placeholder="…")
+            for label in labels
+        ],
+    )
+    axes.set(xlabel=panel.y_label, xticks=[], ylim=(len(values) - 0.4, -0.6))
+    axes.margins(x=0.25)
+
+
+def _lines(axes: "Axes", panel: Panel, chart: Chart) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    for series, colour, marker in zip(panel.series, _COLOURS, _MARKERS, strict=False):
+        x, y = [x for x, _ in series.points], [y for _, y in series.points]
+        style = "steps-post" if chart.steps else "default"
+        axes.plot(
+            x, y, color=colour, marker=marker, markersize=3.5, label=series.name, drawstyle=style
+        )
+    if chart.marked_x is not None:
+        axes.axvline(chart.marked_x, color=_COLOURS[1], linestyle="--", linewidth=1)
+    if len(panel.series) > 1:
+        axes.legend(frameon=False, ncols=2, loc="lower left", bbox_to_anchor=(0, 1), borderpad=0)
+    whole = all(x == int(x) for series in panel.series for x, _ in series.points)
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=whole, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_formatter(_tick)
+    axes.yaxis.set_major_locator(MaxNLocator(5))
+    axes.yaxis.set_major_formatter(_tick)
+    axes.set_ylabel(panel.y_label)
+    axes.grid(axis="y")

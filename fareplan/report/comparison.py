@@ -1,0 +1,66 @@
+"""Two runs side by side: profit, demand, prices and settings."""
+
+import json
+from collections.abc import Callable
+from itertools import zip_longest
+from typing import Any
+
+from fareplan.pricing.plan import ATTRIBUTE_LABELS, ATTRIBUTES, plan_names
+from fareplan.report.formats import Table, change, count
+from fareplan.report.menu_tables import attribute_text
+from fareplan.store.fingerprint import flattened
+from fareplan.store.runs import Manifest
+
+_FIGURES: dict[str, tuple[str, Callable[[float], str]]] = {
+    "profit": ("Monthly profit", count),
+    "members": ("Members", count),
+    "vehicles": ("Vehicles", count),
+    "trips_a_month": ("Demand, trips a month", count),
+    "mean_km": ("Mean trip, km", "{:,.2f}".format),
+    "mean_minutes": ("Mean trip, minutes", "{:,.1f}".format),
+    "customers": ("Customers", count),
+    "segments": ("Segments", count),
+}
+_FACTS = {"window": "Window", "area": "Area", "currency": "Currency", "status": "Status"}
+
+
+def changed_settings(a: Manifest, b: Manifest) -> dict[str, tuple[Any, Any]]:
+    before, after = (dict(flattened("", run.settings)) for run in (a, b))
+    pairs = {key: (before.get(key), after.get(key)) for key in before | after}
+    return {key: pair for key, pair in pairs.items() if pair[0] != pair[1]}
+
+
+def comparison_tables(a: Manifest, b: Manifest) -> list[Table]:
+    old, new = a.summary, b.summary
+    facts = [(label, getattr(old, key), getattr(new, key), "") for key, label in _FACTS.items()]
+    for key, (label, text) in _FIGURES.items():
+        before, after = getattr(old, key), getattr(new, key)
+        facts.append((label, text(before), text(after), change(before, after)))
+    notes = [old.note] if old.note == new.note else [f"Before: {old.note}", f"After: {new.note}"]
+    header = ("", "Before", "After", "Change")
+    settings = tuple(
+        (key, *(json.dumps(value, ensure_ascii=False) for value in pair))
+        for key, pair in changed_settings(a, b).items()
+    )
+    return [
+        Table(f"From {a.name} to {b.name}", header, tuple(facts), " ".join(notes)),
+        Table("Prices that changed", header, _price_changes(a, b) or (("None", "", "", ""),)),
+        Table("Settings that changed", header[:3], settings or (("None", "", ""),), labels=3),
+    ]
+
+
+def _price_changes(a: Manifest, b: Manifest) -> tuple[tuple[str, ...], ...]:
+    """Plans are matched by their place on the menu."""
+    names = plan_names(max(b.summary.plans, a.summary.plans, key=len))
+    rows = []
+    for name, old, new in zip_longest(names, a.summary.plans, b.summary.plans):
+        if old is None or new is None:
+            rows.append((name, *("offered" if plan else "not offered" for plan in (old, new)), ""))
+            continue
+        for attribute, label, *pair in zip(
+            ATTRIBUTES, ATTRIBUTE_LABELS, old.values, new.values, strict=True
+        ):
+            if pair[0] != pair[1]:
+                texts = (attribute_text(attribute, value) for value in pair)
+                rows.append((f"{name}: {label.lower()}", *texts, change(*pair)))
+    return tuple(rows)

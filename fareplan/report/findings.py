@@ -1,0 +1,148 @@
+"""A finished study as records, tables and a chart."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from statistics import fmean
+from typing import Any
+
+from fareplan.pricing.plan import ATTRIBUTES, Plan
+from fareplan.report import formats
+from fareplan.report.charts import Chart, Panel, Series
+from fareplan.report.formats import Table
+from fareplan.report.menu_tables import plan_in_a_line
+from fareplan.studies.catalogue import Scenario, Study
+from fareplan.studies.scenario import Answer
+
+_AXES = {
+    "profit": "Monthly profit",
+    "served_percent": "Trips served, %",
+    "profit_per_trip": "Profit per trip",
+}
+_SHORT_ATTRIBUTES = ("Fee", "Free km", "Per km", "High, peak", "High, off", "Low, peak", "Low, off")
+
+
+@dataclass(frozen=True)
+class Finding:
+    scenario: Scenario
+    answer: Answer | None
+    error: str = ""
+    cached: bool = False
+
+
+@dataclass(frozen=True)
+class Findings:
+    study: Study
+    base_menu: Sequence[Plan]
+    rows: Sequence[Finding]
+
+    @property
+    def answered(self) -> list[tuple[Scenario, Answer]]:
+        return [(row.scenario, row.answer) for row in self.rows if row.answer]
+
+    def records(self) -> list[dict[str, Any]]:
+        """One for each scenario, all with the same keys."""
+        figures = [key for key in Answer.model_fields if key not in ("plans", "status")]
+        records = []
+        for row in self.rows:
+            answer = row.answer
+            levels = self._mean_levels(answer) if answer else [(None, None)] * len(ATTRIBUTES)
+            record = {
+                "scenario": row.scenario.label,
+                "status": answer.status if answer else "failed",
+            }
+            records.append(
+                record
+                | {key: getattr(answer, key, None) for key in (*figures, "base_menu_loss")}
+                | {f"mean_{a}": new for a, (_, new) in zip(ATTRIBUTES, levels, strict=True)}
+                | {
+                    f"change_{a}": (new / old - 1 if old and new is not None else None)
+                    for a, (old, new) in zip(ATTRIBUTES, levels, strict=True)
+                }
+                | {"menu": "; ".join(map(plan_in_a_line, answer.plans if answer else ()))}
+                | {"error": row.error}
+            )
+        return records
+
+    def tables(self) -> list[Table]:
+        study = self.study
+        extra = [study.also_chart] if study.also_chart else []
+        header = (
+            "Scenario",
+            "Status",
+            "Gap",
+            "Profit",
+            *map(_AXES.__getitem__, extra),
+            "Base menu loses",
+        )
+        rows = []
+        for row in self.rows:
+            if answer := row.answer:
+                figures = (f"{getattr(answer, key):,.2f}" for key in extra)
+                cells = (
+                    answer.status.replace("_", " "),
+                    formats.gap(answer.gap),
+                    formats.count(answer.profit),
+                    *figures,
+                    _loss(answer),
+                )
+            else:
+                cells = ("failed", *[""] * (len(header) - 2))
+            rows.append((row.scenario.label, *cells))
+        tables = [Table(study.title, header, tuple(rows), " ".join(self._notes()), labels=2)]
+        if study.name == "betas":
+            changes = tuple(
+                (scenario.label, *(formats.change(*pair) for pair in self._mean_levels(answer)))
+                for scenario, answer in self.answered
+            )
+            note = "Against the base menu. The last four are the minute fees, by area and period."
+            title = "Change in each attribute's mean level"
+            tables.append(Table(title, ("Scenario", *_SHORT_ATTRIBUTES), changes, note))
+        return tables
+
+    def chart(self) -> Chart:
+        answered = self.answered
+        if any(scenario.x is None for scenario, _ in answered):
+            bars = tuple((scenario.label, answer.profit) for scenario, answer in answered)
+            return Chart(panels=(Panel(y_label=_AXES["profit"], bars=bars),))
+        panels = []
+        for key in filter(None, ("profit", self.study.also_chart)):
+            series = [
+                Series(
+                    name=name,
+                    points=sorted(
+                        (s.x or 0, getattr(a, key)) for s, a in answered if s.series == name
+                    ),
+                )
+                for name in dict.fromkeys(scenario.series for scenario, _ in answered)
+            ]
+            panels.append(Panel(y_label=_AXES[key], series=tuple(series)))
+        return Chart(x_label=self.study.x_label, panels=tuple(panels))
+
+    def _mean_levels(self, answer: Answer) -> list[tuple[float, float]]:
+        before, after = (
+            [
+                round(fmean(values), 9)
+                for values in zip(*(plan.values for plan in menu), strict=True)
+            ]
+            for menu in (self.base_menu, answer.plans)
+        )
+        return list(zip(before, after, strict=True))
+
+    def _notes(self) -> Iterator[str]:
+        if self.study.name == "flat-rate":
+            pairs = zip(self.rows[::2], self.rows[1::2], strict=True)
+            gains = [
+                f"{formats.change(flat.answer.profit, free.answer.profit)} ({free.scenario.label.split(',')[0].lower()})"
+                for free, flat in pairs
+                if free.answer and flat.answer
+            ]
+            yield f"Gain over flat fees: {', '.join(gains)}."
+        yield "The last column is what the base menu earns less than the scenario's own best."
+        if any(not answer.base_menu_allowed for _, answer in self.answered):
+            yield "(*) The scenario does not allow the base menu, which may then earn more."
+        yield from (f"{row.scenario.label}: {row.error}" for row in self.rows if row.error)
+
+
+def _loss(answer: Answer) -> str:
+    share = f" ({formats.percent(answer.base_menu_loss / answer.profit)})" if answer.profit else ""
+    return formats.count(answer.base_menu_loss) + share + ("" if answer.base_menu_allowed else " *")

@@ -1,0 +1,114 @@
+"""Everything that one run found out, gathered for those who write it down."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from fareplan.analysis.assessment import Assessment
+from fareplan.demand.checks import CheckResult
+from fareplan.demand.classification import Classification
+from fareplan.demand.cleaning import Extent, Funnel
+from fareplan.demand.segmentation import Segmentation
+from fareplan.pricing.instance import Instance
+from fareplan.pricing.solution import Solution
+from fareplan.report.charts import Chart, Panel, Series
+from fareplan.report.findings import Findings
+from fareplan.settings.root import Settings
+from fareplan.sources.ingest import FileSummary
+from fareplan.sources.shapes import Shapes
+from fareplan.store.fingerprint import LIBRARIES
+from fareplan.store.runs import InputEntry, Manifest, StageEntry, Summary
+
+
+@dataclass(frozen=True)
+class SourceRecord:
+    name: str
+    summary: FileSummary
+    unreadable_rows: Path
+
+
+@dataclass(frozen=True)
+class RunRecord:
+    name: str
+    created: datetime
+    flow_run_id: str | None
+    settings: Settings
+    inputs: Sequence[InputEntry]
+    sources: Sequence[SourceRecord]
+    extent: Extent
+    funnel: Funnel
+    checks: Sequence[CheckResult]
+    classification: Classification
+    segmentation: Segmentation
+    instance: Instance
+    solution: Solution
+    assessment: Assessment
+    studies: Sequence[Findings]
+    geography: Shapes  # the zones' names, and their shapes where there are any
+    previous: Manifest | None
+    warnings: Sequence[str]
+
+    def zone_name(self, zone: str) -> str:
+        return self.geography.names.get(zone) or (f"Zone {zone}" if zone.isdecimal() else zone)
+
+    def zone_records(self) -> list[dict[str, Any]]:
+        return [
+            {"zone": zone.id, "name": self.zone_name(zone.id), **zone.model_dump(exclude={"id"})}
+            for zone in self.classification.zones
+        ]
+
+    @property
+    def summary(self) -> Summary:
+        return Summary(
+            window=self.extent.window.label,
+            area=self.extent.area,
+            currency=self.settings.currency,
+            synthetic_trips=self.extent.synthetic,
+            note=self.instance.note,
+            trips_a_month=self.funnel.trips_kept / self.extent.window.months,
+            customers=self.segmentation.customers,
+            segments=self.segmentation.count,
+            **self.funnel.model_dump(include=set(Summary.model_fields)),
+            **self.solution.model_dump(include=set(Summary.model_fields)),
+        )
+
+    def manifest(self, stages: dict[str, StageEntry]) -> Manifest:
+        return Manifest(
+            name=self.name,
+            created=self.created,
+            flow_run_id=self.flow_run_id,
+            summary=self.summary,
+            settings=self.settings.model_dump(mode="json"),
+            inputs=tuple(self.inputs),
+            packages={name: version(name) for name in ("fareplan", "prefect", *LIBRARIES.values())},
+            stages=stages,
+            studies=tuple(findings.study.name for findings in self.studies),
+            warnings=tuple(self.warnings),
+        )
+
+    def charts(self) -> dict[str, Chart]:
+        """By name: `segments` (if any k was scored), `solver`, and each study as `study-NAME`."""
+        charts = {f"study-{findings.study.name}": findings.chart() for findings in self.studies}
+        if scores := self.segmentation.scores:
+            curves = {"Inertia (elbow)": "inertia", "Davies-Bouldin index": "dbi"}
+            panels = (
+                Panel(
+                    y_label=label, series=(Series(points=[(s.k, getattr(s, key)) for s in scores]),)
+                )
+                for label, key in curves.items()
+            )
+            chosen = self.segmentation.count
+            charts["segments"] = Chart(panels=tuple(panels), x_label="Segments, k", marked_x=chosen)
+        progress = self.solution.progress
+        lines = (
+            Series(
+                name="Best profit",
+                points=[(p.seconds, p.profit) for p in progress if p.profit is not None],
+            ),
+            Series(name="Bound", points=[(p.seconds, p.bound) for p in progress]),
+        )
+        panel = Panel(y_label="Monthly profit", series=lines)
+        return charts | {"solver": Chart(panels=(panel,), x_label="Seconds", steps=True)}

@@ -1,0 +1,65 @@
+"""The files of a run's folder."""
+
+import csv
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from fareplan.files.tables import as_typed, write_rows
+from fareplan.pricing.files import write_coefficients, write_menu
+from fareplan.report.gbfs import pricing_plans
+from fareplan.report.html import render_report
+from fareplan.report.record import RunRecord
+from fareplan.sources.ingest import UNREADABLE_COLUMNS
+
+Records = Sequence[Mapping[str, Any]]
+
+
+def write_json(path: Path, value: object) -> None:
+    path.write_text(json.dumps(value, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+
+
+def write_files(folder: Path, record: RunRecord, pictures: Mapping[str, bytes]) -> None:
+    """All but the warehouse and the manifest."""
+    solution, instance, note = record.solution, record.instance, record.instance.note
+    write_menu(folder / "plans.csv", solution.plans, note)
+    write_json(folder / "plans.json", answer_of(record))
+    write_json(folder / "instance.json", instance.model_dump(mode="json"))
+    write_coefficients(folder / "coefficients.csv", instance.segments, note)
+    feed = pricing_plans(solution.plans, instance, record.settings, record.created)
+    write_json(folder / "system_pricing_plans.json", feed)
+    _write_records(
+        folder / "zones.csv", record.zone_records(), "Synthetic trips." * record.extent.synthetic
+    )
+    (folder / "report.html").write_text(render_report(record, pictures), encoding="utf-8")
+    if record.funnel.dropped["unreadable"]:
+        write_rows(
+            folder / "unreadable_rows.csv", ("file", *UNREADABLE_COLUMNS), _unreadable(record)
+        )
+    for findings in record.studies:
+        name, studies = findings.study.name, folder / "studies"
+        studies.mkdir(exist_ok=True)
+        _write_records(studies / f"{name}.csv", findings.records(), note)
+        (studies / f"{name}.png").write_bytes(pictures[f"study-{name}"])
+
+
+def answer_of(record: RunRecord) -> dict[str, Any]:
+    """`plans.json`. It holds no times, so the same input gives the same file."""
+    return {
+        "format_version": 1,
+        "note": record.instance.note,
+        "currency": record.settings.currency,
+        **record.solution.model_dump(mode="json", exclude={"seconds", "progress"}),
+        **record.assessment.model_dump(mode="json"),
+    }
+
+
+def _write_records(path: Path, records: Records, note: str) -> None:
+    write_rows(path, (*records[0], "note"), ((*row.values(), note) for row in records))
+
+
+def _unreadable(record: RunRecord) -> Iterator[tuple[str, ...]]:
+    for source in record.sources:
+        with source.unreadable_rows.open(encoding="utf-8", newline="") as file:
+            yield from ((source.name, *map(as_typed, row)) for row in list(csv.reader(file))[1:])

@@ -1,0 +1,80 @@
+"""`warehouse.duckdb`: the clean trips and the results, for the analyst's own SQL."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from fareplan.demand.cleaning import RULES
+from fareplan.pricing.plan import ATTRIBUTES, TRIP_TYPES, plan_names
+from fareplan.report.record import RunRecord
+from fareplan.store.database import Database, exact_path
+
+_SQL_TYPES = {str: "VARCHAR", bool: "BOOLEAN", int: "BIGINT", float: "DOUBLE"}
+
+
+def write_warehouse(db: Database, path: Path, record: RunRecord, **stages: Path) -> None:
+    """`stages` are the Parquet files that `warehouse_trips.sql` reads."""
+    db.attach(**stages)
+    db.set(trip_type_names=list(TRIP_TYPES))
+    db.rows("ATTACH '" + str(path).replace("'", "''") + "' AS warehouse (TYPE duckdb)")
+    db.rows("BEGIN")
+    db.run("warehouse_trips.sql")
+    for name, records in _result_tables(record).items():
+        file = db.scratch / f"{name}.json"
+        file.write_text(json.dumps(records), encoding="utf-8")
+        kinds = {key: _SQL_TYPES[type(value)] for key, value in records[0].items()}
+        db.rows(
+            f"CREATE TABLE warehouse.{name} AS FROM read_json(?, columns = ?, hive_partitioning = false)",
+            exact_path(file),
+            kinds,
+        )
+    db.rows("COMMIT")
+    db.rows("CHECKPOINT warehouse")
+    db.rows("DETACH warehouse")
+
+
+def _result_tables(record: RunRecord) -> dict[str, list[dict[str, Any]]]:
+    solution, segments = record.solution, record.instance.segments
+    names = plan_names(solution.plans)
+    return {
+        "run": [{"name": record.name, **record.summary.model_dump(exclude={"plans"})}],
+        "plans": [
+            {
+                "plan": name,
+                **dict(zip(ATTRIBUTES, plan.values, strict=True)),
+                "profit": profit.total,
+            }
+            for name, plan, profit in zip(
+                names, solution.plans, solution.profit_by_plan, strict=True
+            )
+        ],
+        "choices": [
+            {
+                "segment": g + 1,
+                "plan": name,
+                "utility": outcome.utilities[p],
+                "share": outcome.shares[p],
+                "members": solution.members_by_plan[p][g],
+                "trips_served": sum(solution.trips_served[p][g]),
+            }
+            for g, outcome in enumerate(solution.by_segment)
+            for p, name in enumerate(names)
+        ],
+        "demand": [
+            {
+                "segment": g,
+                "trip_type": trip_type,
+                "segment_customers": segment.customers,
+                "trips_a_month": segment.trips[t],
+                "minutes_per_trip": segment.minutes_per_trip[t],
+                "km_per_trip": segment.km_per_trip[t],
+            }
+            for g, segment in enumerate(segments, start=1)
+            for t, trip_type in enumerate(TRIP_TYPES)
+        ],
+        "zones": record.zone_records(),
+        "cleaning": [
+            {"rule": rule, "meaning": RULES[rule], "rows_dropped": rows}
+            for rule, rows in record.funnel.dropped.items()
+        ],
+    }

@@ -1,0 +1,214 @@
+"""What each study varies. A scenario is the base settings with a few keys changed."""
+
+import json
+import tomllib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from fareplan.demand.betas import scales
+from fareplan.errors import InputError, did_you_mean
+from fareplan.settings.load import changed, parse_override
+from fareplan.settings.root import Settings
+
+_SEGMENT_COUNTS = (2, 4, 10, 18)
+_GRIDS = {
+    "two levels": ((0, 30), (0, 4), (0.1, 0.6), (0.1, 0.18)),
+    "three levels": ((0, 15, 30), (0, 2, 4), (0.1, 0.3, 0.6), (0.1, 0.15, 0.18)),
+}
+_MULTIPLIERS = {
+    "constant": (-1, -0.5, 0.5, 2),
+    **dict.fromkeys(("registration", "free_km", "km_fee", "minute_fee"), (0.1, 2, 5, 10)),
+}
+_ASSUMED_NEST_SCALE = 0.5
+_NOT_IN_SCENARIOS = ("source.trips", "download", "schedule", "study", "checks", "confidence")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    label: str
+    changes: dict[str, Any]
+    x: float | None = None  # its place on the chart's axis, if it has one
+    series: str = ""
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    title: str
+    question: str
+    scenarios: Sequence[Scenario]
+    x_label: str = ""
+    also_chart: str = ""  # a second figure to chart beside the profit
+
+
+def studies_named(name: str, settings: Settings, vary: str | None = None) -> list[Study]:
+    """The studies of one command, with every scenario's settings checked."""
+    names = [*_STUDIES, "all", "sweep"]
+    if name not in names:
+        hint = did_you_mean(name, names)
+        raise InputError(f"There is no study '{name}'.{hint} The studies are {', '.join(names)}.")
+    if (name == "sweep") != bool(vary):
+        raise InputError("A sweep is `fareplan study sweep --vary KEY=VALUE,VALUE,...`.")
+    if vary:
+        return [_sweep(settings, vary)]
+    return [make(settings) for key, make in _STUDIES.items() if name in (key, "all")]
+
+
+def _segments_of(count: int) -> dict[str, Any]:
+    # A file of coefficients fits only the segments that it was written for.
+    return {"segments.count": count, "coefficients.file": None}
+
+
+def _flat_rate(_: Settings) -> Study:
+    cases = {"Base": {}} | {f"{k} segments": _segments_of(k) for k in _SEGMENT_COUNTS}
+    rates = {"by time and place": False, "flat": True}
+    return Study(
+        "flat-rate",
+        "Flat minute fees",
+        "What do minute fees that depend on time and place earn over one flat fee a plan?",
+        [
+            Scenario(f"{case}, {rate}", changes | {"menu.flat_minute_fee": flat}, series=rate)
+            for case, changes in cases.items()
+            for rate, flat in rates.items()
+        ],
+    )
+
+
+def _segments(settings: Settings) -> Study:
+    attributes = ("registration_fee", "free_km", "km_fee", "minute_fee")
+    # Scales that followed the grid would change the customers along with the prices.
+    keys = (f"coefficients.{name}_scale" for name in ("registration", "free_km", "km_fee"))
+    held = dict(zip(keys, scales(settings.menu.levels, settings.coefficients), strict=True))
+    return Study(
+        "segments",
+        "Segments and price levels",
+        "What do more segments, and a finer grid of prices, change?",
+        [
+            Scenario(
+                f"{count} segments, {name}",
+                _segments_of(count)
+                | held
+                | {"menu.levels": dict(zip(attributes, grid, strict=True))},
+                count,
+                name,
+            )
+            for name, grid in _GRIDS.items()
+            for count in _SEGMENT_COUNTS
+        ],
+        "Segments",
+    )
+
+
+def _fleet(settings: Settings) -> Study:
+    ratios = [settings.costs.vehicles_per_customer * factor for factor in (0.25, 0.5, 1, 2, 4)]
+    return Study(
+        "fleet",
+        "Fleet size",
+        "What if a member needs from a quarter to four times as much of a vehicle (VCR)?",
+        [Scenario(f"VCR {r:g}", {"costs.vehicles_per_customer": r}, r) for r in ratios],
+        "Vehicles per member",
+        "served_percent",
+    )
+
+
+def _capacity(settings: Settings) -> Study:
+    return Study(
+        "capacity",
+        "Capacity",
+        "What if only a part of the demand can be served?",
+        [
+            Scenario(f"{p}%", {"model.capacity_share": settings.model.capacity_share * p / 100}, p)
+            for p in (100, 80, 60, 40, 20)
+        ],
+        "Capacity, % of the base",
+        "profit_per_trip",
+    )
+
+
+def _betas(settings: Settings) -> Study:
+    base = settings.coefficients.multipliers
+    return Study(
+        "betas",
+        "Coefficients",
+        "What if customers care much less, or much more, about one attribute?",
+        [
+            Scenario(
+                f"β{number} {name.replace('_', ' ')} × {factor:g}",
+                {f"coefficients.multipliers.{name}": getattr(base, name) * factor},
+            )
+            for number, (name, factors) in enumerate(_MULTIPLIERS.items())
+            for factor in factors
+        ],
+    )
+
+
+def _zones(settings: Settings) -> Study:
+    return Study(
+        "zones",
+        "The cut between high and low demand",
+        "What if more or fewer of the Jenks classes count as low demand?",
+        [
+            Scenario(f"{n} low", {"areas.low_classes": n, "areas.low_max_trips": None}, n)
+            for n in range(1, settings.areas.classes)
+        ],
+        "Classes that count as low demand",
+    )
+
+
+def _plans(settings: Settings) -> Study:
+    scale, ours = settings.model.nest_scale, ""
+    if scale == 1:
+        scale, ours = _ASSUMED_NEST_SCALE, " That scale is our assumption: set model.nest_scale."
+    return Study(
+        "plans",
+        "The number of plans",
+        "What is another plan worth? Plain logit counts any near-copy as a new reason to join; "
+        f"a nest of scale {scale:g} over the plans corrects that.{ours}",
+        [
+            Scenario(
+                f"{n} {'plans' if n > 1 else 'plan'}, {name}",
+                {"menu.plans": n, "model.nest_scale": value},
+                n,
+                name,
+            )
+            for name, value in (("plain logit", 1.0), (f"nest {scale:g}", scale))
+            for n in range(1, 6)
+        ],
+        "Plans",
+    )
+
+
+def _sweep(settings: Settings, vary: str) -> Study:
+    key, _, text = (part.strip() for part in vary.partition("="))
+    if key.startswith(_NOT_IN_SCENARIOS):
+        raise InputError(f"'{key}' does not change a scenario's answer, so it cannot be swept.")
+    try:
+        values = tomllib.loads(f"values = [{text}]")["values"]
+    except tomllib.TOMLDecodeError:
+        values = [parse_override(f"{key}={part}")[1] for part in text.split(",")]
+    if not values:
+        raise InputError(f"--vary {vary}: give the values too, as in costs.fuel_per_km=0.05,0.1.")
+    for value in values:
+        changed(settings, {key: value})
+    numeric = all(type(value) in (int, float) for value in values)
+    scenarios = [
+        Scenario(
+            v if isinstance(v, str) else json.dumps(v, default=str),
+            {key: v},
+            v if numeric else None,
+        )
+        for v in values
+    ]
+    return Study("sweep", f"Sweep of {key}", f"What if {key} takes other values?", scenarios, key)
+
+
+_STUDIES: dict[str, Callable[[Settings], Study]] = {
+    "flat-rate": _flat_rate,
+    "segments": _segments,
+    "fleet": _fleet,
+    "capacity": _capacity,
+    "betas": _betas,
+    "zones": _zones,
+    "plans": _plans,
+}

@@ -1,0 +1,47 @@
+"""Solving one scenario. The question and the answer are small, and need no disk."""
+
+from fareplan.pricing.checker import menu_faults
+from fareplan.pricing.instance import Instance
+from fareplan.pricing.plan import Plan
+from fareplan.pricing.solution import SolverOptions, Status
+from fareplan.solvers.solve import score, solve
+from fareplan.validation import Frozen
+
+
+class Question(Frozen):
+    instance: Instance
+    options: SolverOptions
+    base_menu: tuple[Plan, ...]
+
+
+class Answer(Frozen):
+    plans: tuple[Plan, ...]
+    profit: float
+    bound: float
+    gap: float
+    status: Status
+    members: int
+    served_percent: float  # of all demand, of members and others alike
+    profit_per_trip: float
+    base_menu_profit: float
+    base_menu_allowed: bool  # if not, it may earn more than the scenario's own best
+
+    @property
+    def base_menu_loss(self) -> float:
+        return self.profit - self.base_menu_profit
+
+
+def answer(question: Question) -> Answer:
+    instance = question.instance
+    solution = solve(instance, question.options)
+    base_profit = solution.profit
+    if {p.values for p in solution.plans} != {p.values for p in question.base_menu}:
+        base_profit = score(instance, question.base_menu)[0].profit
+    demand = sum(sum(segment.trips) for segment in instance.segments)
+    return Answer(
+        **solution.model_dump(include={"plans", "profit", "bound", "gap", "status", "members"}),
+        served_percent=100 * solution.trips / demand,
+        profit_per_trip=solution.profit / (solution.trips or 1),
+        base_menu_profit=base_profit,
+        base_menu_allowed=not any(menu_faults(instance, question.base_menu)),
+    )
