@@ -46,6 +46,5 @@ def table(title: str, header: list[str], rows: list[list[object]]) -> None:
 
 def machine() -> None:
     memory = psutil.virtual_memory().total / 2**30
-    print(
-        f"{os.cpu_count()} cores, {memory:.0f} GiB, {platform.machine()}, Python {platform.python_version()}"
-    )
+    python = platform.python_version()
+    print(f"{os.cpu_count()} cores, {memory:.0f} GiB, {platform.machine()}, Python {python}")

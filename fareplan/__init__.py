@@ -1,1 +1,1 @@
-"""Turns carsharing trip records into a proven price table. The public names are in `fareplan.api`."""
+"""Carsharing trip records in, a proven price table out. The public names are in `fareplan.api`."""

@@ -16,6 +16,7 @@ from cronsim import CronSim
 from prefect.client.orchestration import PrefectClient
 from prefect.client.schemas import FlowRun
 from prefect.client.schemas.filters import DeploymentFilter, DeploymentFilterId
+from prefect.client.schemas.schedules import CronSchedule
 from prefect.client.schemas.sorting import FlowRunSort
 from prefect.exceptions import ObjectNotFound
 from prefect.states import Cancelled, Crashed, Scheduled
@@ -60,8 +61,10 @@ class Keeper:
             missed = all(_was_cut_short(run) for run in past if _due(run) == due)
         for run in past:
             if _is_waiting(run) and _due(run) < due:
-                state = Cancelled(message=f"The run due {due:%Y-%m-%d %H:%M} takes its place.")
-                await self._client.set_flow_run_state(run.id, state, force=True)
+                message = f"The run due {due:%Y-%m-%d %H:%M} takes its place."
+                await self._client.set_flow_run_state(
+                    run.id, Cancelled(message=message), force=True
+                )
         if missed:
             log.info("Making up the run that was due %s", f"{due:%Y-%m-%d %H:%M %Z}")
             await self._create(due, f"{_MADE_UP}{due} at {now}")
@@ -77,11 +80,11 @@ class Keeper:
                 cron=s.schedule.cron, timezone=s.schedule.timezone or "UTC"
             )
             for s in active
-            if hasattr(s.schedule, "cron")
+            if isinstance(s.schedule, CronSchedule)
         }
         for run in await self._runs():
             if _is_ours(run) and _is_waiting(run) and _due(run) > now and not run.auto_scheduled:
-                wanted = (f"{stem}{next_due(cron, now)}" for stem, cron in crons.items())
+                wanted = [f"{stem}{next_due(cron, now)}" for stem, cron in crons.items()]
                 if run.idempotency_key not in wanted:
                     with suppress(ObjectNotFound):
                         await self._client.delete_flow_run(run.id)

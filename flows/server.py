@@ -37,7 +37,8 @@ class Server:
 
     @property
     def ui_url(self) -> str:
-        return os.environ.get("PREFECT_UI_URL") or self.api_url.rstrip("/").removesuffix("/api")
+        root = self.api_url.rstrip("/").removesuffix("/api")
+        return os.environ.get("PREFECT_UI_URL") or f"{root}/v2"  # deep links without it open V1
 
     def wait_until_ready(self, workdir: Workdir) -> None:
         deadline = time.monotonic() + _START_SECONDS
@@ -49,7 +50,8 @@ class Server:
                 )
             if self.process.poll() is not None or time.monotonic() > deadline:
                 raise FareplanError(
-                    f"The Prefect server did not start; is the disk full? See {workdir.prefect / 'server.log'}."
+                    "The Prefect server did not start; is the disk full? "
+                    f"See {workdir.prefect / 'server.log'}."
                 )
             time.sleep(0.1)
 
@@ -180,8 +182,8 @@ def _bypass_proxy(url: str) -> None:
     """A proxy that is set for TLC's downloads cannot reach a server on this machine."""
     host = httpx.URL(url).host
     if _is_loopback(host):
-        others = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")  # noqa: SIM112
-        os.environ["no_proxy"] = os.environ["NO_PROXY"] = ",".join(filter(None, (others, host)))  # noqa: SIM112
+        others = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
+        os.environ["no_proxy"] = os.environ["NO_PROXY"] = ",".join(filter(None, (others, host)))
 
 
 def _free_port(host: str, port: int) -> int:
@@ -191,5 +193,6 @@ def _free_port(host: str, port: int) -> int:
             return int(probe.getsockname()[1])
     except OSError as error:
         raise InputError(
-            f"Cannot listen on {host}, port {port}: {os.strerror(error.errno or 0)}. Choose another --port or --host."
+            f"Cannot listen on {host}, port {port}: {os.strerror(error.errno or 0)}. "
+            "Choose another --port or --host."
         ) from None

@@ -1,4 +1,4 @@
-"""What every flow run needs around its stages: settings, a name, logs, and a way to be cancelled."""
+"""What every flow run needs around its stages: settings, a name, logs and cancellation."""
 
 import _thread
 import contextvars
@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from uuid import UUID
+from weakref import WeakSet
 from zoneinfo import ZoneInfo
 
 import httpx
@@ -17,7 +18,7 @@ from prefect.logging.handlers import APILogHandler
 from prefect.runtime import deployment, flow_run
 from prefect.states import Cancelled
 
-from fareplan.errors import FareplanError
+from fareplan.errors import FareplanError, InputError
 from fareplan.settings.load import changed
 from fareplan.settings.request import Request
 from fareplan.settings.root import Settings
@@ -27,6 +28,7 @@ from fareplan.store.workdir import Workdir
 from fareplan.tasks.stage import Run
 
 _SECONDS_BETWEEN_LOOKS = 1.0
+_LOGGED: WeakSet[FareplanError] = WeakSet()
 
 
 @contextmanager
@@ -34,26 +36,32 @@ def session(request: Request, workdir: str, config: str, doing: str) -> Iterator
     """Inside a flow. `doing` starts the flow run's name."""
     _log_to_the_ui()
     place = Workdir.at(workdir)
-    settings = request.settings(config, place.root)
+    try:
+        settings = request.settings(config, place.root)
+    except InputError:
+        _rename("refused: wrong settings")
+        raise
     if deployment.id and not settings.source.months:
         # The time at which the run was due, so that a late one still plans the right year.
         due = flow_run.scheduled_start_time.astimezone(ZoneInfo(settings.schedule.timezone))
         settings = changed(
             settings, {"source.months": months_before(due.date(), settings.schedule.window)}
         )
-    with get_client(sync_client=True) as client:
-        client.update_flow_run(UUID(flow_run.id), name=f"{doing} {_subject(settings)}")
+    _rename(f"{doing} {_subject(settings)}")
     with place.running() as scratch, _cancellable():
         yield Run(place, settings, scratch, Store(place.cache), frozenset(request.force))
+
+
+def _rename(name: str) -> None:
+    with get_client(sync_client=True) as client:
+        client.update_flow_run(UUID(flow_run.id), name=name)
 
 
 def _subject(settings: Settings) -> str:
     source = settings.source
     if source.trips:
         more = f" and {len(source.trips) - 1} more" * (len(source.trips) > 1)
-        return (
-            f"{source.months + ' from ' if source.months else ''}{Path(source.trips[0]).name}{more}"
-        )
+        return " from ".join(filter(None, (source.months, Path(source.trips[0]).name + more)))
     return (
         f"{source.months} from TLC {settings.download.dataset}"
         if source.months
@@ -68,16 +76,26 @@ def _log_to_the_ui() -> None:
         logger.setLevel(logging.INFO)
         for name in ("prefect.flow_runs", "prefect.task_runs"):
             logging.getLogger(name).addFilter(_in_plain_words)
+        # Each stage says itself how it ended, and by name.
+        logging.getLogger("prefect.task_runs").addFilter(
+            lambda record: not record.getMessage().startswith("Finished in state")
+        )
 
 
 def _in_plain_words(record: logging.LogRecord) -> bool:
-    """A failure with a known cause needs no traceback: its state's message names the cause."""
-    return not (record.exc_info and isinstance(record.exc_info[1], FareplanError))
+    """A failure with a known cause is logged once, as its message, without a traceback."""
+    error = record.exc_info[1] if record.exc_info else None
+    if not isinstance(error, FareplanError):
+        return True
+    record.msg, record.args, record.exc_info = "%s", (error,), None
+    is_new = error not in _LOGGED
+    _LOGGED.add(error)
+    return is_new
 
 
 @contextmanager
 def _cancellable() -> Iterator[None]:
-    """Prefect stops a deployment's run when it is cancelled, but not one started from a terminal."""
+    """Prefect stops a deployment's run when it is cancelled, but not one from a terminal."""
     if deployment.id or threading.current_thread() is not threading.main_thread():
         yield
         return

@@ -130,7 +130,7 @@ def _task_runner(settings: StudySettings) -> TaskRunner[Any]:
         from prefect_dask import DaskTaskRunner
     except ImportError:
         raise InputError(
-            "'study.dask_address' needs the dask extra. Install fareplan with `pip install '.[dask]'`."
+            "'study.dask_address' needs the dask extra: `pip install '.[dask]'` in the clone."
         ) from None
     if settings.dask_address != "local":
         return DaskTaskRunner(address=settings.dask_address)

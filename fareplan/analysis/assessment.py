@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 
 
 class RuleCost(Frozen):
-    """The best profit without a rule. It is None if the rule's own plan is what makes a menu possible."""
+    """The best profit without a rule. None if only the rule's own plan makes a menu possible."""
 
     rule: str
     profit_without: float | None

@@ -77,5 +77,5 @@ def show_dry_run(journal: list[tuple[str, str, StageEntry]], as_json: bool) -> N
         )
         return
     rows = tuple((f"{name} {label}".strip(), state, reason) for name, label, state, reason in steps)
-    note = "Nothing was run or downloaded. A stage whose result comes out the same stops a re-run there."
+    note = "Nothing was run or downloaded. A result that comes out the same ends the re-run."
     terminal.show([Table("Dry run", ("Stage", "State", "Why"), rows, note, labels=3)])

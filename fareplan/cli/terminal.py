@@ -27,8 +27,16 @@ def show(tables: Iterable[Table], console: Console = out) -> None:
         grid = rich.table.Table(box=rich.box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
         for column, name in enumerate(table.header):
             words = column < table.labels
+            longest_word = max(
+                len(word)
+                for row in (table.header, *table.rows)
+                for word in [*row[column].split(), ""]
+            )
             grid.add_column(
-                Text(one_line(name)), justify="left" if words else "right", overflow="fold"
+                Text(one_line(name)),
+                justify="left" if words else "right",
+                overflow="fold",
+                min_width=min(longest_word, 24),
             )
         for row in table.rows:
             grid.add_row(*(Text(one_line(cell)) for cell in row))

@@ -36,6 +36,7 @@ def init(
 
 def runs(workdir: Workdir = Path(), as_json: Json = False) -> None:
     """List the published runs, the newest last."""
+    from fareplan.report.comparison import runs_table
     from fareplan.store import workdir as store
     from fareplan.store.runs import list_runs
 
@@ -46,23 +47,7 @@ def runs(workdir: Workdir = Path(), as_json: Json = False) -> None:
             {"runs": [run.model_dump(mode="json", include=shown) for run in manifests]}
         )
     elif manifests:
-        rows = tuple(
-            (
-                run.name,
-                f"{run.summary.window}, {run.summary.area}{' (synthetic)' * run.summary.synthetic_trips}",
-                run.summary.status,
-                count(run.summary.trips_kept),
-                f"{count(run.summary.profit)} {run.summary.currency}",
-            )
-            for run in manifests
-        )
-        notes = " ".join(
-            dict.fromkeys(
-                f"{s}." for run in manifests for s in run.summary.note.rstrip(".").split(". ") if s
-            )
-        )
-        header = ("Run (UTC)", "Trips of", "Status", "Trips", "Profit")
-        terminal.show([Table("Runs", header, rows, notes and f"In some or all: {notes}", labels=3)])
+        terminal.show([runs_table(manifests)])
     else:
         terminal.say(f"There are no runs in {workdir.absolute() / 'outputs'} yet.")
 

@@ -52,7 +52,8 @@ def _findings(
 
     days = funnel.missing_days
     named = ", ".join(map(str, days[:_MOST_DAYS_NAMED])) + ", …" * (len(days) > _MOST_DAYS_NAMED)
-    finding = f"Days without any trip: {len(days)} (limit {checks.max_missing_days}){': ' * bool(days)}{named}."
+    finding = f"Days without any trip: {len(days)} (limit {checks.max_missing_days})"
+    finding += f": {named}." if days else "."
     yield "missing_days", len(days) <= checks.max_missing_days, finding
 
     if previous is None or previous.summary.synthetic_trips != extent.synthetic:
@@ -61,7 +62,10 @@ def _findings(
         return
     before = previous.summary
     volume = _change(before.trips_a_month, funnel.trips_kept / extent.window.months)
-    finding = f"Trips a month changed {volume:+.1%} since {previous.name} (limit {checks.max_volume_change:.0%})."
+    finding = (
+        f"Trips a month changed {volume:+.1%} since {previous.name} "
+        f"(limit {checks.max_volume_change:.0%})."
+    )
     yield "volume_change", abs(volume) <= checks.max_volume_change, finding
 
     km = _change(before.mean_km, funnel.mean_km)

@@ -65,8 +65,8 @@ def cluster(habits: Points, settings: Segments) -> tuple[Labels, Segmentation]:
     distinct = len(np.unique(sample.round(9), axis=0))
     if isinstance(settings.count, int) and settings.count > distinct:
         raise InputError(
-            f"'segments.count' is {settings.count}, but there are only {distinct:,} customers "
-            "with distinct habits. Lower it, or set it to auto."
+            f"'segments.count' is {settings.count}, which is more than the customers with "
+            f"distinct habits: {distinct:,}. Lower it, or set it to auto."
         )
     fit = _Fitter(sample, settings.seed)
     with threadpool_limits(1):  # sums split over threads differ in their last digits

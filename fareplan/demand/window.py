@@ -49,7 +49,7 @@ def planning_window(
         )
     covered, empty_days = {}, []
     for month, days in sorted(real.items()):
-        # Only the ends of an unbroken run of months can be cut short. A hole inside is missing data.
+        # Only the ends of a run of months can be cut short. A hole inside is missing data.
         first = 1 if add_months(month, -1) in real else min(days).day
         last = days_in(month) if add_months(month, 1) in real else max(days).day
         covered[month] = (last - first + 1) / days_in(month)

@@ -57,7 +57,8 @@ def assumptions_table(record: RunRecord) -> Table:
         ),
         (
             "Distinct plans",
-            f"Plans alike but for minute fees differ by {settings.menu.min_plan_gap:g} or more in their sum",
+            "Plans alike but for minute fees differ in their sum by "
+            f"{settings.menu.min_plan_gap:g} or more",
             "menu.min_plan_gap",
             _PAPER,
         ),

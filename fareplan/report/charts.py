@@ -5,7 +5,7 @@ import tempfile
 import textwrap
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from fareplan.store.artifacts import Store, digest
 from fareplan.store.fingerprint import code_of
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 _COLOURS = ("#17597f", "#c4631c", "#4f7f3a")
 _MARKERS = "osD"
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     "font.size": 9,
     "text.parse_math": False,  # a dollar sign is a dollar sign
     "axes.spines.top": False,
@@ -45,6 +45,7 @@ class Chart(Frozen):
     x_label: str = ""
     marked_x: float | None = None
     steps: bool = False
+    from_zero: bool = False  # so that a small change looks small
 
 
 def picture(chart: Chart, store: Store, scratch: Path) -> bytes:
@@ -106,6 +107,8 @@ def _lines(axes: "Axes", panel: Panel, chart: Chart) -> None:
         axes.plot(
             x, y, color=colour, marker=marker, markersize=3.5, label=series.name, drawstyle=style
         )
+    if chart.from_zero:
+        axes.set_ylim(0, axes.get_ylim()[1] * 1.08)
     if chart.marked_x is not None:
         axes.axvline(chart.marked_x, color=_COLOURS[1], linestyle="--", linewidth=1)
     if len(panel.series) > 1:

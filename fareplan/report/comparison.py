@@ -1,7 +1,7 @@
-"""Two runs side by side: profit, demand, prices and settings."""
+"""Runs in a list, and two side by side: profit, demand, prices and settings."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import zip_longest
 from typing import Any
 
@@ -22,6 +22,23 @@ _FIGURES: dict[str, tuple[str, Callable[[float], str]]] = {
     "segments": ("Segments", count),
 }
 _FACTS = {"window": "Window", "area": "Area", "currency": "Currency", "status": "Status"}
+
+
+def runs_table(runs: Sequence[Manifest]) -> Table:
+    rows = tuple(
+        (
+            run.name,
+            f"{run.summary.window}, {run.summary.area}"
+            + " (synthetic)" * run.summary.synthetic_trips,
+            run.summary.status,
+            count(run.summary.trips_kept),
+            f"{count(run.summary.profit)} {run.summary.currency}",
+        )
+        for run in runs
+    )
+    header = ("Run (UTC)", "Trips of", "Status", "Trips", "Profit")
+    note = runs[-1].summary.note and f"In the last run: {runs[-1].summary.note}"
+    return Table("Runs", header, rows, note, labels=3)
 
 
 def changed_settings(a: Manifest, b: Manifest) -> dict[str, tuple[Any, Any]]:

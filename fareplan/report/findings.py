@@ -1,5 +1,6 @@
 """A finished study as records, tables and a chart."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from statistics import fmean
@@ -91,7 +92,10 @@ class Findings:
         tables = [Table(study.title, header, tuple(rows), " ".join(self._notes()), labels=2)]
         if study.name == "betas":
             changes = tuple(
-                (scenario.label, *(formats.change(*pair) for pair in self._mean_levels(answer)))
+                (
+                    re.sub(r" [a-z ]+×", " ×", scenario.label),
+                    *(formats.change(*pair) for pair in self._mean_levels(answer)),
+                )
                 for scenario, answer in self.answered
             )
             note = "Against the base menu. The last four are the minute fees, by area and period."
@@ -116,7 +120,7 @@ class Findings:
                 for name in dict.fromkeys(scenario.series for scenario, _ in answered)
             ]
             panels.append(Panel(y_label=_AXES[key], series=tuple(series)))
-        return Chart(x_label=self.study.x_label, panels=tuple(panels))
+        return Chart(x_label=self.study.x_label, panels=tuple(panels), from_zero=True)
 
     def _mean_levels(self, answer: Answer) -> list[tuple[float, float]]:
         before, after = (
@@ -132,7 +136,8 @@ class Findings:
         if self.study.name == "flat-rate":
             pairs = zip(self.rows[::2], self.rows[1::2], strict=True)
             gains = [
-                f"{formats.change(flat.answer.profit, free.answer.profit)} ({free.scenario.label.split(',')[0].lower()})"
+                f"{formats.change(flat.answer.profit, free.answer.profit)} "
+                f"({free.scenario.label.split(',')[0].lower()})"
                 for free, flat in pairs
                 if free.answer and flat.answer
             ]

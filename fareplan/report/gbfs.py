@@ -1,4 +1,4 @@
-"""The price table as GBFS 3.0 `system_pricing_plans.json`: one entry for each plan and trip type."""
+"""The price table as GBFS 3.0 `system_pricing_plans.json`: an entry for each plan and trip type."""
 
 import math
 from collections.abc import Sequence

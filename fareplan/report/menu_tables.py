@@ -105,7 +105,7 @@ def turned_away_table(outcome: Outcome) -> Table:
 def best_menus_table(solution: Solution) -> Table:
     rows = tuple(
         (
-            f"{rank}" if p == 0 else "",
+            f"No. {rank}" if p == 0 else "",
             plan_in_a_line(plan),
             count(menu.profit) if p == 0 else "",
             signed(menu.profit - solution.profit) if p == 0 else "",

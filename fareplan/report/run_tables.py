@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from statistics import fmean
 
+from fareplan.analysis.assessment import RuleCost
 from fareplan.analysis.confidence import Robustness
 from fareplan.demand.betas import Habits
 from fareplan.demand.checks import CheckResult
@@ -16,6 +17,8 @@ from fareplan.settings.demand import DAYS, Periods
 
 _DAY_NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 DAY_NAMES = dict(zip(DAYS, _DAY_NAMES, strict=True))
+_USE = ((20, "Daily"), (6, "Regular"), (0, "Occasional"))  # from this many trips a month
+_LENGTH = ((1.3, "long trips"), (0.8, "ordinary trips"), (0, "short trips"))  # times the mean km
 
 
 def peak_in_words(periods: Periods) -> str:
@@ -80,20 +83,8 @@ def segments_table(record: RunRecord) -> Table:
     usual_km, usual_minutes = (fmean([h[i] for h in habits], trips) for i in (1, 2))
 
     def in_words(habit: Habits) -> str:
-        use = (
-            "Daily"
-            if habit.trips_a_month >= 20
-            else "Regular"
-            if habit.trips_a_month >= 6
-            else "Occasional"
-        )
-        kind = (
-            "long trips"
-            if habit.km > 1.3 * usual_km
-            else "short trips"
-            if habit.km < 0.8 * usual_km
-            else "ordinary trips"
-        )
+        use = next(word for least, word in _USE if habit.trips_a_month >= least)
+        kind = next(words for least, words in _LENGTH if habit.km >= least * usual_km)
         slow = habit.minutes / usual_minutes > 2 * max(habit.km / (usual_km or 1), 1)
         return f"{use} users, {'who keep the car long' if slow else kind}"
 
@@ -138,7 +129,7 @@ def assessment_tables(record: RunRecord) -> list[Table]:
 
 def _against_today(record: RunRecord, today: Outcome) -> Table:
     new = record.solution
-    rows = [
+    rows: list[tuple[str, ...]] = [
         (label, count(before), count(after), change(before, after))
         for label, before, after in (
             ("Monthly profit", today.profit, new.profit),
@@ -152,22 +143,20 @@ def _against_today(record: RunRecord, today: Outcome) -> Table:
         if before.monthly_bill is not None and after.monthly_bill is not None:
             bills = (round(before.monthly_bill, 2), round(after.monthly_bill, 2))
             rows.append((f"Monthly bill, segment {g}", *map(price, bills), change(*bills)))
-    note = "Today's plans are scored by the same model. A bill is that of the average customer who joins."
+    note = "The same model scores both. A bill is that of the average customer who joins."
     return Table("Against today's plans", ("", "Today", "New", "Change"), tuple(rows), note)
 
 
 def _rule_costs(record: RunRecord) -> Table:
-    profit = record.solution.profit
-    rows = tuple(
-        (cost.rule[0].upper() + cost.rule[1:], "no menu", "")
-        if cost.profit_without is None
-        else (
-            cost.rule[0].upper() + cost.rule[1:],
-            count(cost.profit_without) + ("" if cost.proven else " (not proven)"),
-            f"{count(cost.profit_without - profit)} ({percent(1 - profit / cost.profit_without if cost.profit_without else 0)})",
-        )
-        for cost in record.assessment.rule_costs
-    )
+    def figures(cost: RuleCost) -> tuple[str, str]:
+        if cost.profit_without is None:
+            return "no menu", ""
+        lost = cost.profit_without - record.solution.profit
+        without = count(cost.profit_without) + ("" if cost.proven else " (not proven)")
+        return without, f"{count(lost)} ({percent(lost / (cost.profit_without or 1))})"
+
+    costs = record.assessment.rule_costs
+    rows = tuple((cost.rule[0].upper() + cost.rule[1:], *figures(cost)) for cost in costs)
     note = "Each rule is lifted with the others left in force, so the costs need not add up."
     return Table("What the rules cost", ("Rule", "Profit without it", "Monthly cost"), rows, note)
 
@@ -175,8 +164,8 @@ def _rule_costs(record: RunRecord) -> Table:
 def _robustness(result: Robustness) -> list[Table]:
     names = ("Lowest", "5th percentile", "Median", "95th percentile", "Highest")
     note = (
-        f"Over {counted(result.draws, 'draw')} of the coefficients, with a spread of {result.spread:g} "
-        f"(an assumption); {result.proven_draws} of them were solved to a proven optimum."
+        f"Over {counted(result.draws, 'draw')} of the coefficients, with an assumed spread of "
+        f"{result.spread:g}; {result.proven_draws} of them were solved to a proven optimum."
     )
     profits = (tuple(map(count, result.profit_range.values())),)
     contenders = {"Chosen": result.chosen, "Least regret": result.least_regret}
@@ -194,8 +183,8 @@ def _robustness(result: Robustness) -> list[Table]:
         for p, plan in enumerate(menu.plans)
     )
     regret = (
-        f"Regret is what a menu earns less than a draw's best. {counted(result.menus_compared, 'menu')} "
-        f"compared. {PLAN_LINE_KEY}"
+        "Regret is what a menu earns less than a draw's best. "
+        f"{counted(result.menus_compared, 'menu')} compared. {PLAN_LINE_KEY}"
     )
     header = ("Menu", "Plans", "Profit", "Stays best", "Worst regret")
     return [

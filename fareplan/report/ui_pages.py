@@ -25,7 +25,7 @@ class Page:
 
 
 def data_page(funnel: Funnel, checks: Sequence[CheckResult], synthetic: bool) -> Page:
-    parts = [
+    parts: list[str | Table] = [
         "The trips are synthetic." * synthetic,
         run_tables.funnel_table(funnel),
         run_tables.checks_table(checks),
@@ -75,7 +75,8 @@ def result_pages(
         "solver-progress",
         "The best profit and the bound while solving",
         [
-            f"Method {solution.method}, {solution.seconds:.2f} s. {menu_tables.proof(solution)}{cached}",
+            f"Method {solution.method}, {solution.seconds:.2f} s.{cached}",
+            menu_tables.proof(solution),
             pictures["solver"],
         ],
     )

@@ -24,7 +24,8 @@ def write_warehouse(db: Database, path: Path, record: RunRecord, **stages: Path)
         file.write_text(json.dumps(records), encoding="utf-8")
         kinds = {key: _SQL_TYPES[type(value)] for key, value in records[0].items()}
         db.rows(
-            f"CREATE TABLE warehouse.{name} AS FROM read_json(?, columns = ?, hive_partitioning = false)",
+            f"CREATE TABLE warehouse.{name} AS "
+            "FROM read_json(?, columns = ?, hive_partitioning = false)",
             exact_path(file),
             kinds,
         )

@@ -42,6 +42,9 @@ class Formulation:
             [self._add(letter, "B", (p,), len(a)) for letter, a in zip(_LETTERS, grid, strict=True)]
             for p, grid in enumerate(self.grid)
         ]
+        # A hint to SCIP, not a part of the model: once the levels are fixed, all else follows.
+        for chosen in (variable for plan in self.choice for level in plan for variable in level):
+            self.model.chgVarBranchPriority(chosen, 1)
         self.h = self._add("h", "C", (), len(self.segments))
         self.share = [self._add("p", "C", (p,), len(self.segments)) for p in self.plans]
         self.w, self.t, self.n, self.d, self.z = {}, {}, {}, {}, {}
@@ -66,7 +69,8 @@ class Formulation:
     def value(self, p: int, attribute: int) -> Expr:
         """The level chosen for an attribute, as a linear expression."""
         pairs = zip(self.grid[p][attribute], self.choice[p][attribute], strict=True)
-        return quicksum(level * chosen for level, chosen in pairs)
+        value: Expr = quicksum(level * chosen for level, chosen in pairs)
+        return value
 
     def whole_variables(self, p: int) -> list[Variable]:
         """Every binary and integer variable of one plan."""

@@ -50,17 +50,19 @@ class Candidates:
 
     def of_kind(self, kind: int) -> Indices:
         heads, tails = map(np.flatnonzero, self._allowed[kind])
-        return (heads[:, None] * self._width + tails).ravel()
+        numbers: Indices = (heads[:, None] * self._width + tails).ravel()
+        return numbers
 
     def values(self, numbers: Indices) -> Floats:
         """The seven attributes: (attribute, ...)."""
         head, tail = np.divmod(numbers, self._width)
-        return np.concatenate([self._heads.take(head, axis=1), self._tails.take(tail, axis=1)])
+        parts: list[Floats] = [self._heads.take(head, axis=1), self._tails.take(tail, axis=1)]
+        return np.concatenate(parts)
 
     def dearness(self, numbers: Indices) -> Floats:
         """The attributes, signed so that a plan dominates those that are nowhere below it."""
-        values = self.values(numbers)
-        return values * _DEARER.reshape((-1,) + (1,) * numbers.ndim)
+        signed: Floats = self.values(numbers) * _DEARER.reshape((-1,) + (1,) * numbers.ndim)
+        return signed
 
     def successor(self, numbers: Indices) -> Indices:
         """The first plan that may follow each of these in a chain."""

@@ -102,8 +102,7 @@ class _MenuModel:
         optimise(model, self.clock.remaining, gap)
 
         if model.getNSols():
-            solution = model.getBestSol()
-            self.best = [round(solution[variable]) for variable in self.variables]
+            self.best = [round(model.getVal(variable)) for variable in self.variables]
         served, joined, _ = np.split(self.best, np.cumsum([len(self.trips), len(self.members)]))
         served, joined = served.reshape(self.most.shape), joined.reshape(len(self.most), -1)
         profit = float((served * self.trip_margin).sum() + (joined * self.member_margin).sum())
@@ -119,7 +118,7 @@ class _MenuModel:
         return Served(allocation, bound, finished)
 
     def polish(self, gap: float) -> None:
-        """Solve again with part of the trips held: all but one type, then a quarter of the segments.
+        """Solve again with some trips held: all but one type, then a quarter of the segments.
 
         When capacity binds, the last euros lie in landing on whole members. SCIP finds those far
         sooner in these small models than in the whole one.
@@ -131,7 +130,7 @@ class _MenuModel:
             if self.clock.remaining:
                 self._hold_all_but(free)
                 self.solve(gap / 10, _POLISH_NODES)
-        self._hold_all_but(types >= 0)
+        self._hold_all_but(np.full(self.most.shape, True))
         self.model.setSeparating(SCIP_PARAMSETTING.DEFAULT)
 
     def _hold_all_but(self, free: Mask) -> None:

@@ -54,6 +54,12 @@ def relax_and_fix(candidates: Candidates, options: SolverOptions, clock: Clock) 
             share = clock.remaining / (candidates.instance.plans - step)
             seconds = min(options.step_time_limit or share, clock.remaining)
             run.optimise(formulation.model, seconds, options.gap, bounds_all=not fixed)
+            if not formulation.model.getNSols() and clock.remaining:
+                # Past its own limit, a step goes on until it has any plan at all.
+                formulation.model.setParam("limits/solutions", 1)
+                run.optimise(
+                    formulation.model, seconds + clock.remaining, options.gap, bounds_all=not fixed
+                )
             if formulation.model.getNSols():
                 fixed.append(_plan(formulation, step))
             elif formulation.model.getStatus() == "timelimit" or not fixed:
@@ -123,9 +129,8 @@ class _Run:
 
 
 def _plan(formulation: Formulation, p: int) -> Plan:
-    best = formulation.model.getBestSol()
     values = [
-        levels[int(np.argmax([best[variable] for variable in chosen]))]
+        levels[int(np.argmax([formulation.model.getVal(variable) for variable in chosen]))]
         for levels, chosen in zip(formulation.grid[p], formulation.choice[p], strict=True)
     ]
     return Plan.of(values, formulation.candidates.places[p].name)

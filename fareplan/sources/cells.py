@@ -168,7 +168,7 @@ class Cells:
         example = found["example"]
         if example is None:
             return "."
-        # Every mark has three digits after it. Spreadsheets use semicolons where a comma is decimal.
+        # Every mark has three digits after it. Semicolons go with a decimal comma.
         mark, semicolons = "," if "," in example else ".", self.opened.delimiter == ";"
         if (mark == "." and (is_small or not semicolons)) or (semicolons and is_small):
             return mark

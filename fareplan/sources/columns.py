@@ -128,7 +128,7 @@ def recognise(path: Path, header: Sequence[str], columns: Columns) -> Layout:
     if "end" in places:
         places.pop("duration", None)
     _require(path, header, places, known_names(header, columns))
-    dates = {}
+    dates: dict[str, int] = {}
     for role in ("start", "end"):
         if role in places:
             twins = (keys[places[role]].replace("time", "date"), "date", "tripdate")

@@ -163,7 +163,7 @@ def _save(reply: httpx.Response, target: Path) -> None:
 
 
 def _is_whole(path: Path) -> bool:
-    """A cut connection without a stated length, or a login page, would otherwise pass for the file."""
+    """A login page, or a cut connection with no stated length, could pass for the file."""
     if not path.is_file() or path.stat().st_size < 12:
         return False
     if path.suffix == ".zip":

@@ -38,7 +38,7 @@ class TooManyUnreadable(InputError):
 def ingest_file(
     db: Database, path: Path, reading: Reading, trips: Path, unreadable: Path
 ) -> FileSummary:
-    """Write every row to `trips`, and those that cannot be read to `unreadable`, with the reason."""
+    """Write every row to `trips`, and those that cannot be read to `unreadable`, with why."""
     opened = open_trips(db, path, reading)
     try:
         summary = _convert(db, path, opened, reading, trips)

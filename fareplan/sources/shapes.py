@@ -56,7 +56,7 @@ def read_shapes(path: Path) -> Shapes:
         shapefile.ShapefileException,
     ):
         raise InputError(
-            f"{path}: not a readable shapefile or GeoJSON FeatureCollection. Check 'source.zone_shapes'."
+            f"{path}: not a readable shapefile or GeoJSON. Check 'source.zone_shapes'."
         ) from None
     return shapes
 
@@ -87,7 +87,8 @@ def _from_shapefile(shp: bytes, dbf: bytes, encoding: str) -> list[dict[str, Any
     reader = shapefile.Reader(shp=io.BytesIO(shp), dbf=io.BytesIO(dbf), encoding=encoding)
     features = []
     for shape, record in zip(reader.shapes(), reader.records(), strict=True):
-        assert shape is not None and record is not None
+        if shape is None or record is None:  # deleted
+            continue
         starts = list(shape.parts) or [0]
         rings = [shape.points[a:b] for a, b in zip(starts, [*starts[1:], None], strict=True)]
         features.append({"properties": record.as_dict(), "geometry": {"coordinates": rings}})

@@ -115,7 +115,7 @@ class Store:
 
     def usage(self) -> Usage:
         """By stage. A file that several results share counts once."""
-        usage, seen = Usage(Counter(), Counter()), set()
+        usage, seen = Usage(Counter(), Counter()), set[str]()
         for key in self._keys():
             stage = key.rpartition("-")[0]
             usage.results[stage] += 1
@@ -126,7 +126,7 @@ class Store:
         return usage
 
     def prune(self, unused_for_days: float) -> int:
-        """Forget old results, and delete the files that no result needs. Returns the bytes freed."""
+        """Forget old results and delete the files that none needs. Returns the bytes freed."""
         needed, freed = set[str](), 0
         for key in self._keys():
             record = self._note("records", key)

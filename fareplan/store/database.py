@@ -1,4 +1,4 @@
-"""DuckDB connections that run the statements in `sql/`. Values reach SQL as values, never as text."""
+"""DuckDB connections that run the statements in `sql/`. Values never reach SQL as text."""
 
 import re
 import tempfile
@@ -48,8 +48,9 @@ class Database:
         for view, source in views.items():
             paths = [source] if isinstance(source, Path) else source
             self.set(**{f"{view}_files": [exact_path(path) for path in paths]})
+            columns = "*" if isinstance(source, Path) else "*, file_index"
             self.connection.execute(
-                f"CREATE VIEW {view} AS SELECT *{'' if isinstance(source, Path) else ', file_index'} "
+                f"CREATE VIEW {view} AS SELECT {columns} "
                 f"FROM read_parquet(getvariable('{view}_files'), hive_partitioning = false)"
             )
 

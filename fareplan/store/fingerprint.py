@@ -1,6 +1,5 @@
 """What a stage's result depends on, as a flat table that can be hashed and compared."""
 
-import ast
 import hashlib
 import json
 import re
@@ -26,6 +25,7 @@ LIBRARIES = {
 }
 _PLUMBING = "fareplan.tasks.stage"  # it imports every setting, and decides nothing about results
 _MOST_REASONS = 4
+_IMPORT = re.compile(r"^ *(?:from|import) ([\w.]+)(?: import (\([^)]*|[^#\n]*))?", re.MULTILINE)
 
 
 @cache
@@ -96,14 +96,12 @@ def _source_of(name: str) -> Path | None:
 
 @cache
 def _mentions(path: Path) -> list[str]:
-    names = []
-    for node in ast.walk(ast.parse(path.read_bytes())):
-        if isinstance(node, ast.Import):
-            names += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom) and node.module:
-            names += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
-        elif isinstance(node, ast.Constant) and node.value in _statements():
-            names.append(str(node.value))
-    return [
-        n if n.startswith("fareplan.") or n in _statements() else n.partition(".")[0] for n in names
-    ]
+    """Patterns, not `ast`: under Python 3.11 that fails now and then when other threads run."""
+    source = path.read_text(encoding="utf-8")
+    names = [name for name in _statements() if f'"{name}"' in source]
+    for module, members in _IMPORT.findall(source):
+        if module.startswith("fareplan"):
+            names += [module, *(f"{module}.{member}" for member in re.findall(r"\w+", members))]
+        else:
+            names.append(module.partition(".")[0])
+    return names

@@ -114,7 +114,7 @@ def read_manifest(folder: Path) -> Manifest:
 
 
 def list_runs(workdir: Workdir) -> list[Manifest]:
-    """The oldest first, each under its folder's name. A damaged one is passed over, with a warning."""
+    """The oldest first, each under its folder's name. A damaged one gets a warning."""
     manifests = []
     for path in workdir.outputs.glob("[!.]*/manifest.json"):
         try:

@@ -61,7 +61,7 @@ def _segments_of(count: int) -> dict[str, Any]:
 
 
 def _flat_rate(_: Settings) -> Study:
-    cases = {"Base": {}} | {f"{k} segments": _segments_of(k) for k in _SEGMENT_COUNTS}
+    cases = {"Base": dict[str, Any]()} | {f"{k} segments": _segments_of(k) for k in _SEGMENT_COUNTS}
     rates = {"by time and place": False, "flat": True}
     return Study(
         "flat-rate",

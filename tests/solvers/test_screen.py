@@ -145,7 +145,7 @@ def test_many_plans():
 
 def test_ten_million_candidates_are_accepted_and_more_than_twenty_refused():
     def grid(count):
-        levels = dict.fromkeys(TWO_MINUTE_FEES, [0.1 * n for n in range(1, count + 1)])
+        levels = dict.fromkeys(TWO_MINUTE_FEES, tuple(0.1 * n for n in range(1, count + 1)))
         return reference("i1", levels=levels)
 
     assert Candidates(grid(11)).size == 11**7

@@ -1,0 +1,134 @@
+"""The whole pipeline: the sample month, 20 million rows, and all the studies."""
+
+import argparse
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import duckdb
+from measure import Measured, fareplan, machine, table
+
+from fareplan.sources.readers import SYNTHETIC_MARK
+from fareplan.sources.tlc_zones import BOROUGHS
+
+COLUMNS = "pickup_datetime, dropoff_datetime, PULocationID, DOLocationID, trip_miles"
+# A synthetic month in the high-volume for-hire layout. A fifth of its trips stay in Brooklyn.
+FOR_HIRE = """
+COPY (
+    WITH drawn AS (
+        SELECT
+            i % 5 = 0 AS inside,
+            TIMESTAMP '2025-01-01' + to_seconds(i * 31 * 86400 // $rows) AS pickup,
+            round(exp(0.8 + 0.6 * (random() + random() + random() - 1.5) * 2), 2) AS miles,
+            8 + 10 * random() AS mph,
+            floor(61 * random() ** 2)::INTEGER + 1 AS one,
+            floor(61 * random() ** 2)::INTEGER + 1 AS other
+        FROM range($rows) AS counter (i)
+    )
+    SELECT
+        'HV0003' AS hvfhs_license_num,
+        pickup - INTERVAL 4 MINUTE AS request_datetime,
+        pickup AS pickup_datetime,
+        pickup + to_seconds(round(90 + miles / mph * 3600)) AS dropoff_datetime,
+        if(inside, $brooklyn[one], $manhattan[one]) AS PULocationID,
+        if(inside, $brooklyn[other], $manhattan[other]) AS DOLocationID,
+        miles AS trip_miles,
+        round(90 + miles / mph * 3600)::BIGINT AS trip_time,
+        round(5 + 3 * miles, 2) AS base_passenger_fare,
+        round(4 + 2 * miles * random(), 2) AS driver_pay
+    FROM drawn
+) TO $path (FORMAT parquet, KV_METADATA {MARK: 'generated for the benchmark'})
+""".replace("MARK", SYNTHETIC_MARK)
+
+
+@contextmanager
+def running_server(folder: Path) -> Iterator[dict[str, str]]:
+    command = [sys.executable, "-P", "-m", "fareplan", "serve", "--workdir", folder, "--port", "0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            ui = server.stdout.readline().split()[-1]
+            yield {"PREFECT_API_URL": ui.removesuffix("/v2") + "/api"}
+        finally:
+            server.terminate()
+
+
+def row(name: str, run: Measured) -> list[object]:
+    ran = sum(state == "ran" for state in run.result["stages"].values())
+    return [name, f"{run.seconds:.1f}", f"{run.peak_mb:.0f}", ran]
+
+
+def sample(folder: Path, server: dict[str, str]) -> None:
+    rows = []
+    for name, env in (("running server", server), ("temporary server", {})):
+        for state in ("Cold", "Unchanged"):
+            rows.append(
+                row(f"{state}, {name}", fareplan("run", "--workdir", folder / name, env=env))
+            )
+    table("The sample month", ["Run", "Seconds", "Peak MB", "Stages that ran"], rows)
+
+
+def scale(folder: Path, server: dict[str, str]) -> None:
+    columns = {}
+    for rows in (2_000_000, 20_000_000):
+        path, work = folder / f"fhvhv-{rows}.parquet", folder / f"work-{rows}"
+        zones = {name.lower(): list(map(int, BOROUGHS[name])) for name in ("Brooklyn", "Manhattan")}
+        with duckdb.connect(config={"threads": 1}) as db:
+            db.execute("SET enable_progress_bar = false; SELECT setseed(0.5)")
+            db.execute(FOR_HIRE, {"rows": rows, "path": str(path), **zones})
+        with duckdb.connect() as db:
+            started = time.perf_counter()
+            db.execute(f"SELECT sum(hash({COLUMNS})) FROM read_parquet(?)", [str(path)]).fetchall()
+            scan = time.perf_counter() - started
+        time.sleep(2)  # a file written a moment ago is hashed again, in case it is still changing
+        cold, again = (
+            fareplan("run", "--trips", path, "--workdir", work, env=server) for _ in "12"
+        )
+        stages = json.loads(Path(cold.result["output_dir"], "manifest.json").read_text())["stages"]
+        columns[f"{rows:,} rows"] = {
+            "Trips kept": f"{cold.result['trips_kept']:,}",
+            "Bare DuckDB scan of the five columns, s": f"{scan:.1f}",
+            **{f"`{name}`, s": f"{stage['seconds']:.1f}" for name, stage in stages.items()},
+            "Cold run, s": f"{cold.seconds:.1f}",
+            "Cold run, peak MB": f"{cold.peak_mb:.0f}",
+            "Unchanged re-run, s": f"{again.seconds:.1f}",
+        }
+    small, large = columns.values()
+    table("A synthetic for-hire month", ["", *columns], [[k, small[k], large[k]] for k in small])
+
+
+def studies(folder: Path, server: dict[str, str], trips: Path) -> None:
+    rows = []
+    for state in ("Cold", "Unchanged"):
+        run = fareplan("study", "all", "--trips", trips, "--workdir", folder / "study", env=server)
+        scenarios = [s for study in run.result["studies"].values() for s in study]
+        solved = sum(not scenario["cached"] for scenario in scenarios)
+        proven = sum(scenario["status"] == "optimal" for scenario in scenarios)
+        rows.append(
+            [state, f"{run.seconds:.1f}", f"{run.peak_mb:.0f}", len(scenarios), solved, proven]
+        )
+    header = ["Run", "Seconds", "Peak MB", "Scenarios", "Not from the cache", "Proven optimal"]
+    table(f"`study all` on {trips.name}", header, rows)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--study-trips", type=Path, help="a trip file; without it, no studies")
+    parser.add_argument("--only", choices=["sample", "scale", "studies"])
+    arguments = parser.parse_args()
+    machine()
+    with tempfile.TemporaryDirectory() as scratch, running_server(Path(scratch) / "serve") as env:
+        if arguments.only in (None, "sample"):
+            sample(Path(scratch), env)
+        if arguments.only in (None, "scale"):
+            scale(Path(scratch), env)
+        if arguments.only in (None, "studies") and arguments.study_trips:
+            studies(Path(scratch), env, arguments.study_trips)
+
+
+if __name__ == "__main__":
+    main()
