@@ -12,7 +12,7 @@ class InputError(FareplanError, ValueError):
     """Bad input or settings. The message names the cause and the remedy; the CLI exits with 2."""
 
 
-def did_you_mean(word: str, choices: Iterable[str]) -> str:
+def did_you_mean(word: str, choices: Iterable[str], likeness: float = 0.5) -> str:
     """A sentence that suggests the nearest choice, or nothing when none is near."""
-    nearest = difflib.get_close_matches(word, list(choices), n=1, cutoff=0.5)
+    nearest = difflib.get_close_matches(word, list(choices), n=1, cutoff=likeness)
     return f" Did you mean '{nearest[0]}'?" if nearest else ""

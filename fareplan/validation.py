@@ -81,7 +81,7 @@ def _describe(model: type[BaseModel], problem: Mapping[str, Any]) -> str:
         while isinstance(value, dict) and value:
             inner, value = next(iter(value.items()))
             field, key = f"{field}.{inner}", f"{key}.{inner}"
-        return f"Unknown key '{field}'.{did_you_mean(key, _keys(model))}"
+        return f"Unknown key '{field}'.{_nearest_key(key, list(_keys(model)))}"
     if problem["type"] == "missing":
         return f"'{field}' is missing."
     message = problem["msg"].removeprefix("Value error, ").removeprefix("Input ")
@@ -92,6 +92,18 @@ def _describe(model: type[BaseModel], problem: Mapping[str, Any]) -> str:
     if not isinstance(problem["input"], dict | list | tuple):
         message += f" (got {problem['input']!r})"
     return f"'{field}' {message}." if field else f"{message[0].upper()}{message[1:]}."
+
+
+def _nearest_key(key: str, known: list[str]) -> str:
+    """In the same section, else the same name in another, else anywhere."""
+    section, dot, name = key.rpartition(".")
+    siblings = [other.rpartition(".")[2] for other in known if other.rpartition(".")[0] == section]
+    namesakes = [other for other in known if other.rpartition(".")[2] == name]
+    return (
+        did_you_mean(name, siblings, 0.6).replace("'", f"'{section}{dot}", 1)
+        or did_you_mean(key, namesakes, 0)
+        or did_you_mean(key, known, 0.75)
+    )
 
 
 def _keys(model: type[BaseModel], prefix: str = "") -> Iterator[str]:

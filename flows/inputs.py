@@ -4,9 +4,9 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
+from fareplan.months import parse_months
 from fareplan.sources.discovery import own_trip_files
 from fareplan.sources.download import local_copy, month_file
-from fareplan.sources.months import parse_months
 from fareplan.sources.sample import SAMPLE_NAME
 from fareplan.store.artifacts import InputFile, Product
 from fareplan.tasks.download import download

@@ -1,5 +1,6 @@
 """The Prefect server, as a child process that ends when its parent does, however that happens."""
 
+import gc
 import os
 import sys
 import threading
@@ -22,6 +23,7 @@ def main(host: str, port: int, temporary: bool) -> None:
         for file in (*Path().glob("prefect.db*"), Path("memo_store.toml")):
             file.unlink(missing_ok=True)
 
+    gc.set_threshold(100_000)  # or it spends the start scanning what was just imported
     from prefect.server.api.server import create_app
 
     app = create_app(ephemeral=temporary, final=True)

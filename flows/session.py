@@ -19,10 +19,10 @@ from prefect.runtime import deployment, flow_run
 from prefect.states import Cancelled
 
 from fareplan.errors import FareplanError, InputError
+from fareplan.months import months_before
 from fareplan.settings.load import changed
 from fareplan.settings.request import Request
 from fareplan.settings.root import Settings
-from fareplan.sources.months import months_before
 from fareplan.store.artifacts import Store
 from fareplan.store.workdir import Workdir
 from fareplan.tasks.stage import Run

@@ -1,5 +1,5 @@
--- One row of source_rows for each line that the CSV reader refused. A quote that is never closed
--- swallows the lines after it, and each of those is counted.
+-- One row of source_rows for each line that the CSV reader refused. A stray quote can take the
+-- lines after it along, and each of those is counted.
 INSERT INTO source_rows (broken)
 WITH refused AS (
     SELECT any_value(csv_line) AS lines
@@ -14,4 +14,4 @@ each_line AS (
 
 SELECT 'a stray quote, or far too many cells'
 FROM each_line
-WHERE trim(line) <> '';
+WHERE trim(line) NOT IN ('', getvariable('end_mark') || '"');

@@ -6,8 +6,8 @@ from pathlib import Path
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
+from fareplan.months import describe_months
 from fareplan.sources import download as tlc
-from fareplan.sources.months import describe_months
 from fareplan.tasks.stage import Run
 
 

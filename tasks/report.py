@@ -28,6 +28,7 @@ from fareplan.report.ui_pages import result_pages
 from fareplan.report.warehouse import write_warehouse
 from fareplan.sources.geography import with_tlc_geography
 from fareplan.sources.shapes import Shapes
+from fareplan.sources.zones import lookalike_zones
 from fareplan.store.artifacts import Product
 from fareplan.store.runs import InputEntry, Manifest, StageEntry, publish
 from fareplan.tasks.artifacts import show
@@ -101,6 +102,8 @@ def _record(
     files = {stage: run.files(product) for stage, product in made.items()}
     timing = files["solve"].read("timing.json", Timing)
     solution = files["solve"].read("solution.json", Solution).model_copy(update=dict(timing))
+    classification = files["classify"].read("classification.json", Classification)
+    run.warn(*lookalike_zones([zone.id for zone in classification.zones]))
     run.warn(*gbfs_warnings(solution.plans))
     if not solution.trips:
         run.warn("No menu serves a single whole trip at a profit, so these prices mean nothing.")
@@ -118,7 +121,7 @@ def _record(
         extent=files["clean"].read("extent.json", Extent),
         funnel=files["clean"].read("funnel.json", Funnel),
         checks=background.checks,
-        classification=files["classify"].read("classification.json", Classification),
+        classification=classification,
         segmentation=files["segment"].read("segmentation.json", Segmentation),
         instance=files["solve"].read("instance.json", Instance),
         solution=solution,

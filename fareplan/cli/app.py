@@ -3,6 +3,8 @@
 Commands import what they need when they run, so `--help` and `solve` never load Prefect.
 """
 
+import atexit
+import gc
 import os
 import sys
 from importlib.metadata import version
@@ -49,6 +51,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
+    # Most of a short run is imports, and much of that the collector scanning them again and again.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     terminal.show_logs()
     try:
         app(prog_name="fareplan")

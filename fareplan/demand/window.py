@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from datetime import date, timedelta
 
 from fareplan.errors import InputError
-from fareplan.sources.months import add_months, days_in, describe_months, parse_months
+from fareplan.months import add_months, days_in, describe_months, parse_months
 from fareplan.validation import Frozen
 
 _REAL_MONTH_SHARE = 0.05  # of the busiest month's rows

@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import IO
 
 from fareplan.errors import InputError
-from fareplan.files.text import KEEP_UNKNOWN_BYTES, LEGACY_ENCODING, evident_encoding, read_bytes
+from fareplan.files.text import LEGACY_BYTES, evident_encoding, read_bytes
 
 log = logging.getLogger(__name__)
 
@@ -27,6 +27,7 @@ Recognise = Callable[[Sequence[str]], int]  # how many cells of a row are known 
 _DELIMITERS = ",;\t|"
 _LINES_SEARCHED = 100  # for the header
 _CHUNK = 1 << 22
+_CONTROL_BYTE = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _BLANK_LINE = re.compile(r'^[ \t,;|"]*$')
 
 
@@ -54,7 +55,8 @@ def open_table(
         with _bytes_of(source) as file:
             start = file.read(4096)
         known = evident_encoding(start) or encoding
-        if b"\0" in start and not (known or "").startswith(("utf-16", "utf-32")):
+        is_binary = len(_CONTROL_BYTE.findall(start)) > len(start) / 50
+        if is_binary and not (known or "").startswith(("utf-16", "utf-32")):
             raise InputError(f"{source}: not a table. Give a Parquet, CSV or xlsx file.")
         try:
             return _transcode(source, scratch, recognise, known or "utf-8")
@@ -95,7 +97,7 @@ class Row:
 
 
 def read_rows(source: Path, required: Sequence[str]) -> list[Row]:
-    """A small table that must have these columns. Blank rows are left out."""
+    """A small table that must have these columns. Blank rows and a total are left out."""
     keys = {column_key(name): name for name in required}
     with tempfile.TemporaryDirectory() as scratch:
         table = open_table(
@@ -116,7 +118,10 @@ def read_rows(source: Path, required: Sequence[str]) -> list[Row]:
                 f"{source}: the column '{name}' {fault}. It needs {', '.join(required)}."
             )
     result = []
-    for number, row in enumerate((row for row in rows if any(map(str.strip, row))), start=1):
+    rows = [row for row in rows if any(map(str.strip, row))]
+    if rows and column_key(rows[-1][0]) in ("total", "totals", "sum"):
+        rows.pop()
+    for number, row in enumerate(rows, start=1):
         origin = f"{source}, row {number}"
         if any(map(str.strip, row[len(header) :])):
             raise InputError(
@@ -154,16 +159,16 @@ def _transcode(
     source: Path, scratch: Path, recognise: Recognise, encoding: str | None
 ) -> TextTable:
     body = scratch / "body.csv"
-    errors = "strict" if encoding else KEEP_UNKNOWN_BYTES
+    errors = "strict" if encoding else LEGACY_BYTES
     with (
-        io.TextIOWrapper(_bytes_of(source), encoding or LEGACY_ENCODING, errors) as text,
+        io.TextIOWrapper(_bytes_of(source), encoding or "utf-8", errors) as text,
         body.open("w", encoding="utf-8", newline="") as out,
     ):
         lines = [text.readline(_CHUNK).lstrip("\ufeff") for _ in range(_LINES_SEARCHED)]
         at, delimiter, header = _find_header(lines, recognise)
         rest = iter(lambda: text.read(_CHUNK), "")
         for chunk in itertools.chain(lines[at + 1 :], rest):
-            out.write(chunk.replace("\x1a", ""))
+            out.write(chunk.replace("\x1a", "").replace("\0", ""))
     return TextTable(body, header, delimiter, guessed_encoding=encoding is None)
 
 
@@ -171,7 +176,7 @@ def _find_header(lines: list[str], recognise: Recognise) -> tuple[int, str, tupl
     """The first row with the most known names; failing that, the first with the most cells."""
     best, best_score = (0, ",", tuple[str, ...]()), (0, 0)
     for (at, line), delimiter in itertools.product(enumerate(lines), _DELIMITERS):
-        if _BLANK_LINE.match(line) or len(line) > csv.field_size_limit():
+        if _BLANK_LINE.match(line) or len(line) > csv.field_size_limit() or "\0" in line:
             continue
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
         names = tuple(cell.strip() for cell in cells)

@@ -11,9 +11,6 @@ from fareplan.errors import InputError
 
 log = logging.getLogger(__name__)
 
-# What Windows and Excel write in western Europe and the Americas. No file says that it is in a
-# legacy code page, or in which, so using this one always comes with a warning.
-LEGACY_ENCODING = "cp1252"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -23,14 +20,17 @@ _MARKS = (
 )
 
 
-def _as_latin_1(error: UnicodeError) -> tuple[str, int]:
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("latin-1"), error.end
+    byte = error.object[error.start : error.start + 1]
+    # Five bytes have no meaning there. Keeping them keeps different names different.
+    return byte.decode("cp1252", "ignore") or byte.decode("latin-1"), error.start + 1
 
 
-# Five bytes have no meaning in cp1252. Keeping them keeps different names different.
-KEEP_UNKNOWN_BYTES = "fareplan-keep-unknown-bytes"
-codecs.register_error(KEEP_UNKNOWN_BYTES, _as_latin_1)
+# For bytes that are not UTF-8: what Windows and Excel write in western Europe and the Americas.
+# No file says that it is in a legacy code page, or in which, so this always comes with a warning.
+LEGACY_BYTES = "fareplan-legacy-bytes"
+codecs.register_error(LEGACY_BYTES, _as_windows_1252)
 
 
 def evident_encoding(head: bytes) -> str | None:
@@ -60,7 +60,7 @@ def read_text(path: Path) -> str:
         text = raw.decode(evident_encoding(raw[:4096]) or "utf-8")
     except UnicodeDecodeError:
         log.warning("%s is not UTF-8, and was read as Windows-1252.", path)
-        text = raw.decode(LEGACY_ENCODING, KEEP_UNKNOWN_BYTES)
+        text = raw.decode("utf-8", LEGACY_BYTES)
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 
 

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from fareplan.sources.months import parse_months
+from fareplan.months import parse_months
 from fareplan.validation import Amount, Frozen, Positive, Share, Whole, one_or_many, spelled
 
 
@@ -130,7 +130,8 @@ class Source(Reading, Scope):
     """Where the trips come from, and how to read them."""
 
     trips: Annotated[tuple[str, ...], BeforeValidator(one_or_many)] = Field(
-        (), description="Files, folders or globs. None: TLC's months, or else the synthetic sample."
+        (),
+        description="Files, folders or globs. Without any: TLC's months, or else the synthetic sample.",
     )
     zone_lookup: str | None = Field(
         None,

@@ -70,6 +70,15 @@ class Candidates:
         following: Indices = numbers - tail + self._next_tail[tail]
         return following
 
+    def variations(self, number: int, count: int, random: np.random.Generator) -> Indices:
+        """Some plans with this one's head, and some with its tail; most of them dear."""
+        head, tail = divmod(number, self._width)
+        heads, tails = (
+            size - (float(size + 1) ** random.random(count // 2)).astype(np.intp)
+            for size in (self._heads.shape[1], self._width)
+        )
+        return np.concatenate([heads * self._width + tail, head * self._width + tails])
+
     def compatible(self, one: Indices, other: Indices) -> Mask:
         """Whether two plans may share a menu."""
         allowed: Mask = self.successor(np.minimum(one, other)) <= np.maximum(one, other)

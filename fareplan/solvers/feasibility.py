@@ -1,5 +1,6 @@
 """Finding one menu that meets every rule, or naming why there is none."""
 
+import bisect
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -73,7 +74,11 @@ def _choices(
 
 
 def _fitting_below(candidates: Candidates, pool: Indices, number: np.intp) -> Indices:
-    pool = pool[: np.searchsorted(pool, number)]
+    pool = pool[
+        : bisect.bisect_right(pool, int(number), key=lambda n: int(candidates.successor(n)))
+    ]
+    if not candidates.instance.rules.no_dominated_plan:
+        return pool
     blocks = np.array_split(pool, len(pool) // _BLOCK + 1)
     return np.concatenate([b[candidates.compatible(b, np.array(number))] for b in blocks])
 

@@ -52,14 +52,14 @@ class Cells:
             text = r"regexp_replace(raw_duration::VARCHAR, '^1899-12-3\d ', '')"
             return f"epoch(try_cast({text} AS INTERVAL))"
         unit = self._unit("duration", DURATION_UNITS, self.reading.duration_unit)
-        return f"{self._number('duration', unit != 'seconds')} * {_SECONDS_IN[unit]}"
+        return f"{self._number('duration', DURATION_UNITS[unit], unit != 'seconds')} * {_SECONDS_IN[unit]}"
 
     def km(self) -> str | None:
         """None if the file has no distances."""
         if not self.is_filled("distance"):
             return None
         unit = self._unit("distance", DISTANCE_UNITS, self.reading.distance_unit)
-        return f"{self._number('distance', unit != 'metres')} * {_KM_IN[unit]}::DOUBLE"
+        return f"{self._number('distance', DISTANCE_UNITS[unit], unit != 'metres')} * {_KM_IN[unit]}::DOUBLE"
 
     def id(self, role: str) -> str:
         is_whole = self._types[f"raw_{role}"].endswith(("INT", "INTEGER"))
@@ -93,7 +93,9 @@ class Cells:
 
     def _stamp(self, role: str, text: str | None) -> str:
         raw, kind = f"raw_{role}", self._types[f"raw_{role}"]
-        in_utc = kind == "TIMESTAMP WITH TIME ZONE" or self.layout.key(role).endswith("utc")
+        in_utc = kind.startswith(("TIMESTAMP WITH", "TIMESTAMPTZ")) or self.layout.key(
+            role
+        ).endswith("utc")
         if kind.startswith("TIMESTAMP"):
             stamp = f"{{'wall': try_cast({raw} AS TIMESTAMP), 'offset_minutes': NULL::INTEGER}}"
         elif text:
@@ -145,21 +147,21 @@ class Cells:
             f"Set 'source.{role}_unit' to one of {', '.join(units)}."
         )
 
-    def _number(self, role: str, is_small: bool) -> str:
+    def _number(self, role: str, unit_names: list[str], is_small: bool) -> str:
         """`is_small`: the unit is one whose values rarely reach a thousand."""
         raw = f"raw_{role}"
+        if self._types[raw] == "FLOAT":  # by way of text, so that 0.1 stays 0.1
+            return f"try_cast({raw}::VARCHAR AS DOUBLE)"
         if self._types[raw] != "VARCHAR":
-            return (
-                f"try_cast({raw}::VARCHAR AS DOUBLE)"
-                if self._types[raw] == "FLOAT"
-                else f"try_cast({raw} AS DOUBLE)"
-            )
-        mark = self.reading.decimal_mark or self._decimal_mark(role, is_small)
+            return f"try_cast({raw} AS DOUBLE)"
+        if self._first("1", f"{raw}[-1] > ':'"):  # some cells repeat the unit: 1.5 km
+            raw = f"regexp_replace({raw}, ' *({'|'.join(unit_names)})$', '', 'i')"
+        mark = self.reading.decimal_mark or self._decimal_mark(role, raw, is_small)
         return f"number_from_text({raw}, {mark == ','})"
 
-    def _decimal_mark(self, role: str, is_small: bool) -> str:
+    def _decimal_mark(self, role: str, raw: str, is_small: bool) -> str:
         self.db.rows(
-            f"CREATE OR REPLACE VIEW number_texts AS SELECT raw_{role} AS number FROM source_rows"
+            f"CREATE OR REPLACE VIEW number_texts AS SELECT {raw} AS number FROM source_rows"
         )
         self.db.run("decimal_mark_evidence.sql")
         (found,) = self.db.records("decimal_mark_evidence")

@@ -13,8 +13,8 @@ from filelock import FileLock
 
 from fareplan.errors import FareplanError, InputError
 from fareplan.files.atomic import replacing, write_text
+from fareplan.months import describe_months
 from fareplan.settings.source import Download
-from fareplan.sources.months import describe_months
 
 log = logging.getLogger(__name__)
 

@@ -15,6 +15,9 @@ from fareplan.store.database import Database, exact_path, identifier
 
 MOST_ROWS = 500_000_000  # in one Parquet file
 SYNTHETIC_MARK = "fareplan_synthetic"  # a Parquet metadata key of the files that we generate
+# DuckDB drops whatever follows a quote that is never closed. A last line of this and a quote
+# closes it, so that the damage can be seen.
+_END = "\x1c"
 _ROLES = tuple(Columns.model_fields)
 _SPARE_COLUMNS = 8  # old TLC files end their rows with more commas than the header has
 
@@ -69,28 +72,33 @@ def _open_text(db: Database, path: Path, reading: Reading) -> Opened:
     if not table.header:
         raise InputError(f"{path}: the file is empty. Give a file with trips.")
     layout = recognise(path, table.header, reading.columns)
-    names = [f"c{place}" for place in range(len(table.header) + _SPARE_COLUMNS)]
     width = len(table.header)
-    db.set(file=exact_path(table.body), delimiter=table.delimiter)
-    db.set(columns=dict.fromkeys(names, "VARCHAR"))
+    names = [f"c{place}" for place in range(width + _SPARE_COLUMNS)]
+    with table.body.open("a", encoding="utf-8", newline="") as body:
+        body.write(f'\n{_END}"\n')
+    db.set(file=exact_path(table.body), delimiter=table.delimiter, end_mark=_END)
+    db.set(columns=dict.fromkeys(names, "VARCHAR"), width=width)
     try:
         db.run("csv_rows.sql", "blank_as_null.sql")
         db.rows(
-            f"CREATE TABLE source_rows AS SELECT row_number() OVER () AS row_number, "
+            f"CREATE VIEW csv_cells AS SELECT "
             f"{_cells(layout, [f'blank_as_null({name})' for name in names])}, "
-            f"CASE WHEN trim(concat({', '.join(names[width:])})) <> '' "
-            f"THEN 'more cells than the header has columns' "
-            f"WHEN {names[max(layout.places.values())]} IS NULL THEN 'the row is cut short' "
-            f"END AS broken "
-            f"FROM csv_rows WHERE trim(concat({', '.join(names)}), e' \\t\u00a0') <> ''"
+            f"concat({', '.join(names)}) AS all_cells, "
+            f"concat({', '.join(names[width:])}) AS spare_cells, "
+            f"{names[max(layout.places.values())]} AS last_needed_cell FROM csv_rows"
         )
-        db.run("rejected_lines.sql")
+        db.run("source_rows.sql", "rejected_lines.sql")
     except (duckdb.InvalidInputException, duckdb.ConversionException):
         # DuckDB's own message would quote the line, with the customer's id in it.
         raise InputError(
             f"{path}: not readable as CSV. Look for a quote that is not closed."
         ) from None
     table.body.unlink()
+    for (row,) in db.rows("SELECT row_number FROM source_rows WHERE swallows_rows LIMIT 1"):
+        raise InputError(
+            f"{path}: a quote in row {row} is not closed, and swallows the rows after it. "
+            "Close or remove it."
+        )
     return Opened(layout, table.delimiter, table.guessed_encoding)
 
 

@@ -3,6 +3,7 @@
 import csv
 import re
 import tempfile
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -25,7 +26,18 @@ class ZoneLookup:
 
 def zone_id(value: object) -> str:
     """An id as trips have it: 61, "61" and 61.0 are one zone."""
-    return re.sub(r"^(\d+)[.,]0+$", r"\1", str(value).strip())
+    text = unicodedata.normalize("NFC", str(value).replace("\xa0", " ").strip())
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", text)
+
+
+def lookalike_zones(zones: Sequence[str]) -> list[str]:
+    """Warnings about ids that differ only in case, accents or punctuation. They stay apart."""
+    spellings: dict[str, list[str]] = {}
+    for zone in zones:
+        if any(map(str.isalpha, zone)):
+            spellings.setdefault(column_key(zone), []).append(zone)
+    groups = [" and ".join(map(repr, group)) for group in spellings.values() if len(group) > 1]
+    return [f"{group} count as different zones; spell them alike if not." for group in groups[:5]]
 
 
 def read_lookup(path: Path) -> ZoneLookup:

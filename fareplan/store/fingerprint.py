@@ -84,6 +84,7 @@ def _version(library: str) -> str:
     return version(LIBRARIES[library])
 
 
+@cache
 def _source_of(name: str) -> Path | None:
     """None for a name that is a function, a class or a package."""
     top, *parts = name.split(".")

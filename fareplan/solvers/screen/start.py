@@ -31,14 +31,15 @@ def climb(
     numbers, best = np.array(chain.numbers), -np.inf
     tried = max(_MOST_TRIED_CELLS // len(economics.demand), 32)
     random = np.random.default_rng(0)
-    improved = True
-    while improved and clock.remaining:
-        improved = False
+    # Rounds without a gain. On a huge grid a good start saves the most time and memory.
+    patience, fruitless = min(1 + candidates.size // 20_000, 10), 0
+    while fruitless < patience and clock.remaining:
+        fruitless += 1
         for position, kind in enumerate(chain.kinds):
             pool = pools[kind]
             if len(pool) > tried:
-                # The dearest plans come last, and are the likeliest to pay.
-                pool = pool[len(pool) - (len(pool) ** random.random(tried)).astype(np.intp)]
+                near = candidates.variations(numbers[position], tried, random)
+                pool = pool[np.searchsorted(pool, near).clip(max=len(pool) - 1)]
             others = np.delete(numbers, position)[:, None]
             pool = pool[candidates.compatible(others, pool).all(axis=0)]
             if not len(pool) or not clock.remaining:
@@ -47,7 +48,7 @@ def climb(
             menus[position] = pool
             profits = relaxed_profit(economics, candidates.values(menus))
             if profits.max() > best + 1e-4 * abs(profits.max()):
-                numbers, best, improved = menus[:, profits.argmax()], profits.max(), True
+                numbers, best, fruitless = menus[:, profits.argmax()], profits.max(), 0
     order = np.argsort(numbers)
     return Chain(tuple(numbers[order].tolist()), tuple(chain.kinds[i] for i in order))
 

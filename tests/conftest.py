@@ -1,0 +1,35 @@
+"""One Prefect server, and one finished run, for all the tests of a process."""
+
+import shutil
+
+import pytest
+
+pytest.register_assert_rewrite("support")
+
+from support.cli import Project, serving  # noqa: E402
+
+
+@pytest.fixture(scope="session")
+def prefect(tmp_path_factory):
+    with serving(tmp_path_factory.mktemp("server")) as (_, api, _):
+        yield api
+
+
+@pytest.fixture
+def project(tmp_path, prefect):
+    return Project(tmp_path, prefect.url)
+
+
+@pytest.fixture(scope="session")
+def first_run(tmp_path_factory, prefect):
+    """Only to be read."""
+    project = Project(tmp_path_factory.mktemp("first"), prefect.url)
+    project.result = project.run()
+    return project
+
+
+@pytest.fixture
+def warm(tmp_path, first_run, prefect):
+    """A copy of the first run's work folder. That it stays cached shows that paths do not count."""
+    shutil.copytree(first_run.root, tmp_path / "moved", symlinks=True)
+    return Project(tmp_path / "moved", prefect.url)

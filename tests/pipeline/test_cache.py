@@ -1,0 +1,152 @@
+"""What runs again, and why. Every run here is a process of its own."""
+
+import json
+import os
+import shutil
+import time
+from importlib.resources import files
+
+from support.cli import NINE, answer, eventually, finish
+from support.cli import fareplan as command
+from support.logs import bookings, save
+
+
+def reasons(project):
+    return {name: stage["reason"] for name, stage in project.manifest()["stages"].items()}
+
+
+def test_a_second_run_executes_only_the_report(first_run, warm, prefect):
+    assert first_run.result["stages"] == dict.fromkeys(NINE, "ran")
+    (warm.trips / "february.csv").rename(warm.trips / "renamed.csv")
+    again = warm.run()
+    assert again["stages"] == dict.fromkeys(NINE, "cached") | {"report": "ran"}
+    assert (warm.latest / "plans.json").read_bytes() == (
+        first_run.latest / "plans.json"
+    ).read_bytes()
+
+    run_id = warm.manifest()["flow_run_id"]
+
+    def states():
+        seen = {t["name"]: t["state_name"] for t in prefect.of_flow_run("task_runs", run_id)}
+        return seen if seen.get("report") == "Completed" else None
+
+    assert eventually(states) == dict.fromkeys(["ingest renamed.csv", *NINE[1:-1]], "Cached") | {
+        "check data": "Completed",
+        "report": "Completed",
+    }
+    tasks = {task["name"]: task for task in prefect.of_flow_run("task_runs", run_id)}
+    upstream = {edge["id"] for edge in tasks["segment"]["task_inputs"]["upstream"]}
+    assert upstream == {tasks["clean"]["id"], tasks["assign"]["id"]}
+    assert {artifact["key"] for artifact in prefect.of_flow_run("artifacts", run_id)} == {
+        "price-table",
+        "profit-and-gap",
+        "cleaning-funnel",
+        "segments-elbow-and-dbi",
+        "solver-progress",
+        "change-from-previous-run",
+    }
+
+
+def test_a_setting_reruns_only_what_reads_it(first_run, warm, prefect):
+    dry = warm.run("--dry-run", "--set", "segments.count=2")["stages"]
+    assert [dry[name] for name in ("assign", "segment", "solve")] == [
+        "cached",
+        "would run",
+        "may run",
+    ]
+
+    assert warm.ran("--set", "costs.fuel_per_km=0.1") == ["solve", "report"]
+    why = "setting costs.fuel_per_km changed from 0.08 to 0.1"
+    assert reasons(warm)["solve"] == why
+    run_id = warm.manifest()["flow_run_id"]
+    eventually(
+        lambda: [line for line in prefect.of_flow_run("logs", run_id) if why in line["message"]]
+    )
+
+    difference = answer(command("compare", "previous", "latest", "--workdir", warm.root, "--json"))
+    assert difference["changed_settings"]["costs.fuel_per_km"] == [0.08, 0.1]
+    assert (
+        difference["after"]["profit"] < difference["before"]["profit"] == first_run.result["profit"]
+    )
+
+    count = 2 if first_run.result["segments"] != 2 else 3
+    assert warm.ran("--set", f"segments.count={count}") == NINE[4:]
+
+
+def test_an_unchanged_result_stops_the_rerun(warm):
+    assert warm.ran("--force", "ingest", "--set", "cleaning.max_speed_kmh=149") == [
+        "ingest",
+        "clean",
+        "report",
+    ]
+    assert reasons(warm)["ingest"] == "it was forced"
+
+
+def test_one_new_month_ingests_one_file(warm):
+    save(warm.trips / "march.csv", bookings(1500, month=3, customers=150))
+    done = finish(warm.start())
+    assert answer(done)["rows_read"] == 3000
+    assert "ingest february.csv: cached" in done.stderr
+    assert "ingest march.csv: ran" in done.stderr
+
+
+def test_new_content_under_the_old_name_is_noticed(warm):
+    file = warm.trips / "february.csv"
+    eventually(lambda: time.time() - file.stat().st_ctime > 2.1)  # so that its hash is remembered
+    assert warm.run("--dry-run")["stages"]["ingest"] == "cached"
+    before = file.stat()
+    file.write_bytes(file.read_bytes().replace(b"Trindade", b"Campanha"))
+    os.utime(file, ns=(before.st_atime_ns, before.st_mtime_ns))  # the same size and time
+    assert warm.ran()[:2] == ["ingest", "clean"]
+    assert "Campanha" in (warm.latest / "zones.csv").read_text()
+
+
+def test_editing_sql_or_a_helper_reruns_its_stage(warm, tmp_path):
+    package = tmp_path / "edited" / "fareplan"
+    shutil.copytree(files("fareplan"), package)
+    for part in ("flows", "tasks", "sql"):
+        shutil.copytree(files(f"fareplan.{part}"), package / part, dirs_exist_ok=True)
+    for name, comment in (("sql/trip_types.sql", "--"), ("solvers/screen/chains.py", "#")):
+        with (package / name).open("a") as file:
+            file.write(f"{comment} edited\n")
+    assert warm.ran(env=warm.env | {"PYTHONPATH": str(package.parent)}) == [
+        "classify",
+        "solve",
+        "report",
+    ]
+    assert reasons(warm)["classify"] == "code sql/trip_types.sql changed"
+    assert reasons(warm)["solve"] == "code solvers/screen/chains.py changed"
+
+
+def test_a_deleted_or_damaged_artifact_is_rebuilt(first_run, warm):
+    cache = warm.root / "data" / "cache"
+
+    def artifact(stage, name):
+        (record,) = cache.glob(f"records/{stage}-*.json")
+        return cache / "objects" / json.loads(record.read_text())["files"][name]
+
+    artifact("clean", "trips.parquet").unlink()
+    demand = artifact("parameters", "demand.json")
+    demand.write_text(demand.read_text().replace("1", "2"))
+    next(cache.glob("records/betas-*.json")).write_text("{")
+    next(cache.glob("prefect/assign-*")).write_text("\0")
+    assert warm.ran() == ["clean", "parameters", "betas", "report"]
+    assert reasons(warm)["clean"] == "its stored result is missing or damaged"
+    assert (warm.latest / "plans.json").read_bytes() == (
+        first_run.latest / "plans.json"
+    ).read_bytes()
+
+
+def test_pruning_keeps_what_is_in_use_and_never_touches_outputs(warm):
+    def cache(*arguments):
+        return answer(command("cache", "--workdir", warm.root, "--json", *arguments))
+
+    outputs = sorted((warm.root / "outputs").rglob("*"))
+    (record,) = warm.root.glob("data/cache/records/solve-*.json")
+    os.utime(record, (0, 0))
+    pruned = cache("--prune")
+    assert pruned["bytes_freed"] > 0
+    assert set(pruned["results"]) == {*NINE[:7], "chart"}
+    assert cache("--prune", "--days", 0)["results"] == {}
+    assert not list(warm.root.glob("data/cache/objects/*"))
+    assert sorted((warm.root / "outputs").rglob("*")) == outputs

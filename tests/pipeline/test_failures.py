@@ -1,0 +1,187 @@
+"""Killed runs, failed writes, runs at once, cancellation and bad input."""
+
+import json
+import signal
+
+import duckdb
+import psutil
+import pytest
+
+from fareplan.sources.sample import write_sample
+from support.cli import NINE, answer, environment, eventually, fareplan, finish, start
+from support.logs import bookings, save
+from support.problems import INSTANCES
+from support.tlc_host import tlc_host
+
+# Kills the process when the stage has written its files, and before they are stored or published.
+KILL = """
+import os, signal
+from fareplan.store import artifacts, runs
+def die(*_): os.kill(os.getpid(), signal.SIGKILL)
+put = artifacts.Store.put
+artifacts.Store.put = lambda self, key, out: (die if key.startswith("{0}-") else put)(self, key, out)
+if "{0}" == "report": runs.publish = die
+"""
+# As on a full disk, no file can grow past this many bytes.
+NO_SPACE = """
+import resource, signal
+signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+resource.setrlimit(resource.RLIMIT_FSIZE, ({0}, {0}))
+"""
+LONG_SOLVE = ("--set", "solver.method=milp", "--set", "solver.gap=0")
+
+
+def test_after_a_kill_in_each_stage_in_turn_the_next_run_carries_on(project, first_run):
+    for index, stage in enumerate(NINE):
+        killed = finish(project.start(prelude=KILL.format(stage)))
+        assert killed.returncode == -signal.SIGKILL
+        cached = [
+            line.split()[0].rstrip(":")
+            for line in killed.stderr.splitlines()
+            if line.endswith(": cached")
+        ]
+        assert cached == NINE[: max(index - 1, 0)]  # the stage before was killed last time
+        assert not project.latest.exists()
+    assert project.ran() == ["report"]
+    assert (project.latest / "plans.json").read_bytes() == (
+        first_run.latest / "plans.json"
+    ).read_bytes()
+    assert len(list((project.root / "outputs").iterdir())) == 2  # the run and `latest`
+    assert [path.name for path in (project.root / "data" / "scratch").iterdir()] == ["gate.lock"]
+
+
+def test_after_a_failed_write_the_next_run_carries_on(warm, first_run):
+    good = warm.latest.resolve()
+    for limit, forced in ((10_000, "clean"), (300_000, "solve")):  # a stage's file, the warehouse
+        failed = finish(warm.start("--force", forced, prelude=NO_SPACE.format(limit)))
+        assert failed.returncode == 1
+        assert "File too large" in failed.stderr
+        assert warm.latest.resolve() == good
+        assert sorted((warm.root / "outputs").iterdir()) == [good, warm.latest]
+    result = warm.run()
+    assert result["plans"] == first_run.result["plans"]
+    assert [name for name, state in result["stages"].items() if state == "ran"] == ["report"]
+
+
+def test_two_runs_at_once_on_temporary_servers_leave_nothing_behind(project, first_run):
+    runs = [project.start(env=environment()) for _ in range(2)]
+    servers = [eventually(psutil.Process(run.pid).children)[0] for run in runs]
+    done = [finish(run) for run in runs]
+    one, other = map(answer, done)
+    assert one["plans"] == other["plans"] == first_run.result["plans"]
+    assert one["output_dir"] != other["output_dir"]
+    assert {one["stages"]["segment"], other["stages"]["segment"]} == {"ran", "cached"}
+    assert not any(server.is_running() for server in servers)
+    assert "Warning" not in done[0].stderr.replace("Warning: Data check", "")
+    assert (project.root / "data" / "prefect" / "prefect.db").exists()
+
+
+def test_an_analyst_holding_the_warehouse_open_blocks_nothing(warm):
+    before = warm.latest.resolve()
+    with duckdb.connect(warm.latest / "warehouse.duckdb") as analyst:
+        assert warm.ran() == ["report"]
+        assert analyst.sql("SELECT count(*) FROM trips").fetchone() == (1500,)
+    assert warm.latest.resolve() != before
+
+
+def wait_for_line(process, words):
+    while words not in (line := process.stderr.readline()):
+        assert line, f"it ended without saying {words!r}"
+
+
+@pytest.mark.parametrize("how", ["ctrl-c", "the UI"])
+def test_an_interrupted_solve_is_never_cached(how, warm, prefect):
+    (warm.trips / "february.csv").rename(file := warm.trips / f"{how}.csv")
+    warm.trips = file
+    process = warm.start(*LONG_SOLVE)
+    wait_for_line(process, "solve: after")
+    (flow_run,) = prefect.flow_runs(name={"any_": [f"plan {file.name}"]})
+    if how == "ctrl-c":
+        process.send_signal(signal.SIGINT)
+    else:
+        prefect.post(f"/flow_runs/{flow_run['id']}/set_state", state={"type": "CANCELLING"})
+    assert finish(process).returncode == (130 if how == "ctrl-c" else 1)
+    (flow_run,) = prefect.flow_runs(id={"any_": [flow_run["id"]]})
+    assert flow_run["state_type"] == ("CRASHED" if how == "ctrl-c" else "CANCELLED")
+    assert len(list(warm.root.glob("data/cache/records/solve-*"))) == 1  # the first run's
+
+
+@pytest.mark.parametrize(
+    ("method", "name"), [("screen", "i6-capacity-40"), ("milp", "i2"), ("relax-and-fix", "i4")]
+)
+def test_ctrl_c_stops_every_method(method, name):
+    process = start("solve", INSTANCES / f"{name}.json", "--method", method, "--gap", 0, "--json")
+    for _ in range(2):
+        wait_for_line(process, "Solving")
+    process.send_signal(signal.SIGINT)
+    done = finish(process)
+    assert (done.returncode, done.stdout) == (130, "")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("--trips", "nowhere.parquet"), "nowhere.parquet: there is no such file"),
+        (("--config", "nowhere.toml"), "nowhere.toml: there is no such file"),
+        (("--set", "costs.fuel=1"), "Did you mean 'costs.fuel_per_km'"),
+        (("--force", "everything"), "'force[0]' should be 'ingest'"),
+        (("--trips", __file__), "does not look like trip data"),
+        (("--set", "cleaning.max_speed_kmh=1"), "No trips are left after cleaning"),
+        (("--set", "segments.count=200"), "'segments.count' is 200"),
+        (("--set", "menu.plans=100"), "do not allow 100 distinct plans"),
+        (
+            ("--set", "cleaning.max_distance_km=3", "--set", "checks.dropped_rows=fail"),
+            "No plan was published",
+        ),
+    ],
+)
+def test_bad_input_gets_exit_2_and_one_message(arguments, message, warm):
+    before = warm.latest.resolve()
+    done = finish(warm.start(*arguments))
+    errors = [line for line in done.stderr.splitlines() if line.startswith("Error")]
+    assert (done.returncode, done.stdout, len(errors)) == (2, "", 1)
+    assert message in errors[0]
+    assert warm.latest.resolve() == before
+
+
+def test_too_many_unreadable_rows_are_saved_before_the_run_fails(project):
+    save(project.trips / "february.csv", [[*row[:5], "far"] for row in bookings(10)] + bookings(20))
+    done = finish(project.start())
+    saved = project.root / "data" / "unreadable" / "february.csv.csv"
+    assert (done.returncode, str(saved) in done.stderr) == (2, True)
+    assert saved.read_text().count("the distance is missing, or not a number") == 10
+
+
+def test_a_server_that_does_not_answer_is_named(tmp_path):
+    with tlc_host() as host:
+        closed = f"{host.url}/api"
+    done = fareplan("run", "--workdir", tmp_path, env=environment(PREFECT_API_URL=closed))
+    assert (done.returncode, f"No Prefect server answers at {closed}" in done.stderr) == (1, True)
+
+
+def test_months_are_downloaded_and_a_missing_one_is_named(project, tmp_path):
+    write_sample(tmp_path / "month.parquet", rows=2000)
+    with tlc_host() as host:
+        host.files["trip-data/green_tripdata_2019-02.parquet"] = (
+            tmp_path / "month.parquet"
+        ).read_bytes()
+        host.files["misc/taxi_zone_lookup.csv"] = (
+            b"LocationID,Borough,Zone\n97,Brooklyn,Renamed Fort\n"
+        )
+        settings = (
+            f"download.base_url={host.url}",
+            "download.backoff_seconds=0",
+            "segments.max_count=3",
+        )
+        arguments = ["run", "--workdir", project.root, "--months", "2019-02..2019-03", "--json"]
+        arguments += [word for setting in settings for word in ("--set", setting)]
+        refused = fareplan(*arguments, env=project.env)
+        assert refused.returncode == 2
+        assert "trips for 2019-03 could not be had: the host answered 403" in refused.stderr
+        fewer = answer(
+            fareplan(*arguments, "--set", "source.allow_missing_months=true", env=project.env)
+        )
+    assert (fewer["window"], fewer["rows_read"]) == ("2019-02", 2000)
+    assert any("without 2019-03" in warning for warning in fewer["warnings"])
+    assert "Renamed Fort" in (project.latest / "zones.csv").read_text()
+    assert json.loads((project.latest / "plans.json").read_text())["status"] == "optimal"

@@ -1,0 +1,133 @@
+"""`fareplan serve` with its own, real Prefect server."""
+
+import json
+from datetime import UTC, date, datetime, timedelta
+
+import httpx
+import psutil
+import pytest
+
+from fareplan.months import months_before
+from support.cli import answer, environment, eventually, fareplan, serving
+from support.logs import bookings, save
+
+SETTINGS = """
+[source]
+trips = "trips.csv"
+allow_missing_months = true
+[segments]
+max_count = 3
+[schedule]
+name = "{name}"
+cron = "{due:%M %H %d %m} *"
+"""
+
+
+def configure(workdir, due, name="yearly", more=""):
+    """Trips of February in each of the last three years, and a schedule that is due once a year."""
+    rows = [
+        [who, start.replace(year=year), end.replace(year=year), *rest]
+        for year in range(due.year - 3, due.year + 1)
+        for who, start, end, *rest in bookings(300)[:-10]
+    ]
+    save(workdir / "trips.csv", rows)
+    (workdir / "settings.toml").write_text(SETTINGS.format(due=due, name=name) + more)
+    return "--config", workdir / "settings.toml"
+
+
+def finished(api, **conditions):
+    runs = api.flow_runs(
+        state={"type": {"any_": ["COMPLETED", "FAILED", "CRASHED", "CANCELLED"]}}, **conditions
+    )
+    return [(run["state_type"], run["state"]["message"]) for run in runs]
+
+
+def upcoming(api):
+    runs = api.flow_runs(state={"type": {"any_": ["SCHEDULED"]}})
+    return [datetime.fromisoformat(run["expected_start_time"]) for run in runs]
+
+
+def summary(workdir):
+    return json.loads((workdir / "outputs/latest/manifest.json").read_text())["summary"]
+
+
+def test_the_schedule_holds_across_restarts_and_a_missed_run_happens_once(tmp_path):
+    # Due 200 days ago, so the next is further off than Prefect looks by itself.
+    due = (datetime.now(UTC) - timedelta(200)).replace(day=15, second=0, microsecond=0)
+    next_due, config = due.replace(year=due.year + 1), configure(tmp_path, due)
+
+    with serving(tmp_path, *config) as (process, api, next_run):
+        assert next_run.strip() == f"Next run: {next_due:%Y-%m-%d %H:%M} UTC"
+        assert upcoming(api) == [next_due]
+        assert "<html" in httpx.get(api.url.removesuffix("/api") + "/v2/").text
+        assert fareplan("serve", "--workdir", tmp_path).returncode == 2
+        children = psutil.Process(process.pid).children(recursive=True)
+    assert process.returncode == 0
+    assert not any(child.is_running() for child in children)
+    assert not (tmp_path / "outputs").exists()  # a new schedule has missed nothing
+
+    # Everything has been down for over two years.
+    note = tmp_path / "data/prefect/schedule.json"
+    since = {"watched_until": (due - timedelta(800)).isoformat()}
+    note.write_text(json.dumps(json.loads(note.read_text()) | since))
+    with serving(tmp_path, *config) as (process, api, _):
+        assert eventually(lambda: finished(api)) == [("COMPLETED", None)]
+        assert summary(tmp_path)["window"] == f"{due.year - 1}-02"  # by its due date, not today's
+        assert upcoming(api) == [next_due]
+        by_hand = answer(fareplan("run", "--workdir", tmp_path, *config, "--json"))
+        assert by_hand["status"] == "optimal"
+        assert len(finished(api)) == 2  # `run` found the server by itself
+        (server,) = psutil.Process(process.pid).children()
+        process.kill()
+    eventually(lambda: not server.is_running() or server.status() == psutil.STATUS_ZOMBIE)
+
+    with serving(tmp_path, *config) as (_, api, _):
+        assert (len(finished(api)), upcoming(api)) == (2, [next_due])
+        assert len(api.flow_runs()) == 3
+
+
+def test_a_scheduled_run_fires_and_publishes_with_fresh_settings(tmp_path, prefect):
+    due = (datetime.now(UTC) + timedelta(seconds=75)).replace(second=0, microsecond=0)
+    config = configure(tmp_path, due, name="soon")
+    with serving(tmp_path, *config, env=environment(PREFECT_API_URL=prefect.url)):
+        (deployment,) = prefect.post(
+            "/deployments/filter", deployments={"name": {"any_": ["soon"]}}
+        )
+        ours = {"deployment_id": {"any_": [deployment["id"]]}}
+        configure(tmp_path, due, name="soon", more="[menu]\nplans = 2")
+
+        # Meanwhile, a run from the UI's form is cancelled in the middle of a long solve.
+        overrides = ["solver.method=milp", "solver.gap=0", "menu.plans=4"]
+        path = f"/deployments/{deployment['id']}/create_flow_run"
+        manual = prefect.post(path, parameters={"request": {"overrides": overrides}})["id"]
+        eventually(
+            lambda: any(
+                "solve: after" in line["message"] for line in prefect.of_flow_run("logs", manual)
+            )
+        )
+        prefect.post(f"/flow_runs/{manual}/set_state", state={"type": "CANCELLING"})
+
+        eventually(lambda: len(finished(prefect, **ours)) == 2)
+        assert sorted(state for state, _ in finished(prefect, **ours)) == ["CANCELLED", "COMPLETED"]
+    assert (summary(tmp_path)["window"], len(summary(tmp_path)["plans"])) == (
+        f"{due.year - 1}-02",
+        2,
+    )
+    assert len(list(tmp_path.glob("data/cache/records/solve-*"))) == 1
+
+
+def test_beyond_loopback_needs_a_password(tmp_path):
+    done = fareplan("serve", "--workdir", tmp_path, "--host", "0.0.0.0")
+    assert (done.returncode, "PREFECT_SERVER_API_AUTH_STRING" in done.stderr) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("window", "months"),
+    [
+        ("previous_year", "2025-01..2025-12"),
+        ("previous_12_months", "2025-03..2026-02"),
+        ("all", None),
+    ],
+)
+def test_the_window_comes_from_the_due_date(window, months):
+    assert months_before(date(2026, 3, 15), window) == months

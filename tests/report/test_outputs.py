@@ -1,0 +1,175 @@
+"""A run's folder and its report, with text that would love to be something else."""
+
+import csv
+import json
+import shutil
+from pathlib import Path
+
+import duckdb
+import pytest
+from markdown_it import MarkdownIt
+from playwright.sync_api import sync_playwright
+
+from fareplan.api import evaluate, read_instance, read_menu, solve
+from fareplan.report.formats import Table
+from support.cli import Project, answer, fareplan
+from support.logs import bookings, save
+
+AWKWARD = ["<script>alert(1)</script>", "=1+1", "a|b [bold]$x$", 'O\'Hara "quay"']
+PLAN_NAME = "=1+1 <i>|*x*"
+SETTINGS = f"""
+currency = "MXN"
+[[current_plans]]
+name = "{PLAN_NAME}"
+registration_fee = 12
+free_km = 1.5
+km_fee = 0.3
+minute_fee = [0.2, 0.2, 0.2, 0.2]
+[rules]
+keep = ["{PLAN_NAME}"]
+no_dominated_plan = true
+[confidence]
+draws = 2
+"""
+# Text that is cut off, runs off the page, or lies over other text.
+LAYOUT_FAULTS = """() => {
+  const boxes = [], faults = [], walker = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT);
+  while (walker.nextNode()) {
+    const node = walker.currentNode, range = document.createRange();
+    range.selectNodeContents(node);
+    for (const box of node.data.trim() ? range.getClientRects() : []) {
+      const cell = (node.parentElement.closest('td, th') || document.body).getBoundingClientRect();
+      if (box.left < cell.left - 1 || box.right > cell.right + 1) faults.push('cut: ' + node.data);
+      for (const [other, text] of boxes)
+        if (Math.min(box.right, other.right) - Math.max(box.left, other.left) > 2
+            && Math.min(box.bottom, other.bottom) - Math.max(box.top, other.top) > 4)
+          faults.push('overlap: ' + node.data + ' / ' + text);
+      boxes.push([box, node.data]);
+    }
+  }
+  if (document.documentElement.scrollWidth > innerWidth) faults.push('the page scrolls sideways');
+  return faults;
+}"""
+
+
+@pytest.fixture(scope="module")
+def awkward(tmp_path_factory, prefect):
+    root = tmp_path_factory.mktemp("awkward") / "it's <a> [work] {folder}"
+    rows = bookings(1500, customers=150, stations=AWKWARD)
+    save(root / "trips" / "=log {0} '1'.csv", [*rows, ["member-0001", "=cmd()", *rows[0][2:]]])
+    (root / "settings.toml").write_text(SETTINGS)
+    project = Project(root, prefect.url)
+    project.result = project.run("--config", root / "settings.toml")
+    return project
+
+
+def test_the_json_contract(first_run):
+    result = first_run.result
+    assert (result["status"], result["rows_read"], result["trips_kept"]) == ("optimal", 1500, 1500)
+    assert result["profit"] <= result["bound"] <= result["profit"] * 1.0001
+    assert result["customers"] == len({row[0] for row in bookings(1500, customers=150)})
+    assert result["segments"] == len(result["by_segment"])
+    assert result["seconds"] > 0
+    assert Path(result["output_dir"]) == first_run.latest.resolve()
+    assert [list(plan) for plan in result["plans"]] == [
+        ["registration_fee", "free_km", "km_fee", "minute_fee"]
+    ] * 3
+
+
+def test_the_folders_files_agree_with_each_other(first_run):
+    folder, profit = first_run.latest, pytest.approx(first_run.result["profit"])
+    instance = read_instance(folder)
+    assert solve(instance).profit == profit
+    for menu in ("plans.json", "plans.csv"):
+        assert evaluate(instance, read_menu(folder / menu)).profit == profit
+    with duckdb.connect(folder / "warehouse.duckdb", read_only=True) as db:
+        assert db.sql("SELECT sum(profit) FROM plans").fetchone()[0] == profit
+        by_trips = db.sql("SELECT segment, trip_type, count(*) FROM trips GROUP BY ALL").fetchall()
+        by_demand = db.sql(
+            "SELECT segment, trip_type, trips_a_month FROM demand WHERE trips_a_month > 0"
+        )
+        assert sorted(by_trips) == sorted(by_demand.fetchall())
+    manifest = first_run.manifest()
+    assert (manifest["format_version"], manifest["settings"]["costs"]["fuel_per_km"]) == (1, 0.08)
+    assert manifest["packages"]["duckdb"] == duckdb.__version__
+    assert "synthetic" not in (folder / "report.html").read_text().lower()
+
+
+def test_own_coefficients_replace_the_recipe(first_run, warm):
+    own = shutil.copy(warm.latest / "coefficients.csv", warm.root / "own.csv")
+    result = warm.run("--set", f"coefficients.file={own}")
+    assert (result["profit"], result["note"]) == (first_run.result["profit"], "")
+    assert "rule of thumb" in first_run.result["note"]
+
+
+def test_text_stays_text_in_every_file(awkward):
+    for name, column, expected in (
+        ("zones.csv", "name", "'=1+1"),
+        ("plans.csv", "plan", f"'{PLAN_NAME}"),
+        ("unreadable_rows.csv", "start", "'=cmd()"),
+    ):
+        with (awkward.latest / name).open(encoding="utf-8") as file:
+            assert expected in [row[column] for row in csv.DictReader(file)]
+    with duckdb.connect(awkward.latest / "warehouse.duckdb", read_only=True) as db:
+        assert {zone for (zone,) in db.sql("SELECT origin FROM trips").fetchall()} == set(AWKWARD)
+    assert awkward.result["plans"][0]["name"] == PLAN_NAME
+    shown = fareplan("evaluate", awkward.latest / "plans.csv", "--instance", awkward.latest)
+    assert PLAN_NAME in shown.stdout
+
+
+def test_text_stays_text_in_markdown():
+    cells = (*AWKWARD, PLAN_NAME, "![x](http://127.0.0.1/x) `a` \\ &amp;")
+    tokens = MarkdownIt("js-default", {"html": True}).parse(Table("t", cells, (cells,)).markdown())
+    inline = [token.children for token in tokens if token.type == "inline"][1:]
+    assert [[(part.type, part.content) for part in cell] for cell in inline] == [
+        [("text", c)] for c in cells
+    ] * 2
+
+
+def test_customer_ids_reach_only_the_warehouse(awkward, prefect):
+    run_id = awkward.manifest()["flow_run_id"]
+    seen = [
+        json.dumps(prefect.of_flow_run(what, run_id)) for what in ("logs", "artifacts", "task_runs")
+    ]
+    seen += [f.read_text() for f in awkward.latest.iterdir() if f.suffix != ".duckdb"]
+    assert "price-table" in seen[1]
+    assert not any("member-" in text for text in seen)
+
+
+def test_the_report_in_a_browser(awkward):
+    chromium = shutil.which("chromium") or pytest.skip("chromium is not on the PATH")
+    report, complaints, requests = awkward.latest.resolve() / "report.html", [], []
+    with sync_playwright() as playwright:
+        quiet = ["--disable-background-networking", "--disable-component-update"]
+        page = playwright.chromium.launch(executable_path=chromium, args=quiet).new_page()
+        for event in ("console", "pageerror", "dialog"):
+            page.on(event, lambda complaint: complaints.append(complaint))
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto(report.as_uri())
+        for width in (1200, 720, 360):
+            page.set_viewport_size({"width": width, "height": 800})
+            assert page.evaluate(LAYOUT_FAULTS) == []
+        text = page.inner_text("body")
+        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+    assert (complaints, len([url for url in requests if not url.startswith("data:")])) == ([], 1)
+    wanted = [
+        *AWKWARD,
+        PLAN_NAME,
+        "Prices in MXN",
+        "Proven optimal",
+        "not estimated from real choices",
+    ]
+    wanted += [
+        "Against today's plans",
+        "What the rules cost",
+        "Least regret",
+        "GBFS takes whole km",
+    ]
+    assert [words for words in wanted if words not in text] == []
+
+
+def test_runs_are_listed(first_run):
+    (listed,) = answer(fareplan("runs", "--workdir", first_run.root, "--json"))["runs"]
+    assert listed["name"] == first_run.latest.resolve().name
+    assert listed["name"] in fareplan("runs", "--workdir", first_run.root).stdout
+    assert fareplan("compare", "nothing", "latest", "--workdir", first_run.root).returncode == 2
