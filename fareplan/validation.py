@@ -95,12 +95,13 @@ def _describe(model: type[BaseModel], problem: Mapping[str, Any]) -> str:
 
 
 def _nearest_key(key: str, known: list[str]) -> str:
-    """In the same section, else the same name in another, else anywhere."""
+    """One that starts with it; else a like one in its section, its name elsewhere, or any."""
     section, dot, name = key.rpartition(".")
     siblings = [other.rpartition(".")[2] for other in known if other.rpartition(".")[0] == section]
     namesakes = [other for other in known if other.rpartition(".")[2] == name]
     return (
-        did_you_mean(name, siblings, 0.6).replace("'", f"'{section}{dot}", 1)
+        did_you_mean(key, [other for other in known if other.startswith(key)], 0)
+        or did_you_mean(name, siblings, 0.6).replace("'", f"'{section}{dot}", 1)
         or did_you_mean(key, namesakes, 0)
         or did_you_mean(key, known, 0.75)
     )

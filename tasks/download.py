@@ -25,7 +25,7 @@ def download(run: Run, months: list[date]) -> list[Path]:
             try:
                 files.append(downloader.fetch(tlc.month_file(settings.download, month)))
             except tlc.Unavailable as cause:
-                missing[month] = str(cause)
+                missing[month] = cause
         if missing and not (files and settings.source.allow_missing_months):
             raise tlc.missing_months(missing, none_left=not files)
         for file in (tlc.LOOKUP, tlc.SHAPES):

@@ -93,4 +93,6 @@ def evaluate(
             f"Another choice of trips to serve might earn up to {count(evaluation.bound)}."
         )
     if evaluation.departures:
-        terminal.say(f"The solver could not pick this menu: {'; '.join(evaluation.departures)}.")
+        first, *others = evaluation.departures
+        more = f" (and {len(others)} more; see --json)" * bool(others)
+        terminal.say(f"This menu is not one that the solver could pick: {first}{more}.")

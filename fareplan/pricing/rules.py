@@ -82,7 +82,7 @@ def _in_words(limit: Limit) -> str:
     bounds = {"exactly": limit.equals, "at least": limit.at_least, "at most": limit.at_most}
     demands = " and ".join(f"{k} {value:g}" for k, value in bounds.items() if value is not None)
     owner = "every plan" if limit.plan is None else f"plan {limit.plan}"
-    return f"{limit.attribute} of {owner} is {demands}"
+    return f"the {limit.attribute} of {owner} is {demands}"
 
 
 def _kept_by_place(instance: Instance) -> dict[int, Plan]:

@@ -29,11 +29,13 @@ _VALIDATORS = {"etag": "If-None-Match", "last-modified": "If-Modified-Since"}
 class Unavailable(FareplanError):
     """The host did not give the file, and there is no copy at hand."""
 
+    def __init__(self, cause: str, status: int | None = None, retry_after: float = 0) -> None:
+        super().__init__(cause)
+        self.status, self.retry_after = status, retry_after
+
 
 class _Transient(Unavailable):
-    def __init__(self, cause: str, retry_after: float = 0) -> None:
-        super().__init__(cause)
-        self.retry_after = retry_after
+    """Another try may succeed."""
 
 
 def month_file(settings: Download, month: date) -> str:
@@ -44,12 +46,18 @@ def local_copy(folder: Path, file: str) -> Path:
     return folder / Path(file).name
 
 
-def missing_months(causes: dict[date, str], *, none_left: bool) -> InputError:
+def missing_months(causes: dict[date, Unavailable], *, none_left: bool) -> FareplanError:
+    """Bad input if the host says that it lacks the months; a plain failure if it cannot say."""
+    lacking = all(cause.status in (403, 404) for cause in causes.values())
     fewer = "" if none_left else ", or set 'source.allow_missing_months' to plan on fewer"
-    return InputError(
+    remedy = (
+        "TLC publishes about two months late. Try again later, or change --months"
+        if lacking
+        else "Check the network, HTTPS_PROXY and 'download.base_url', and try again"
+    )
+    return (InputError if lacking else FareplanError)(
         f"TLC's trips for {describe_months(sorted(causes))} could not be had: "
-        f"{'; '.join(dict.fromkeys(causes.values()))}. TLC publishes about two months late. "
-        f"Try again later, or change --months{fewer}."
+        f"{'; '.join(dict.fromkeys(map(str, causes.values())))}. {remedy}{fewer}."
     )
 
 
@@ -77,7 +85,7 @@ class Downloader:
                 )
             except Unavailable as error:
                 if not _is_whole(target):
-                    raise Unavailable(str(error)) from None
+                    raise
                 self.warnings.append(
                     f"{target.name} could not be checked for a re-issue ({error}), so the copy "
                     "at hand is used."
@@ -142,9 +150,9 @@ def _require_success(reply: httpx.Response) -> None:
     cause = f"the host answered {reply.status_code} {reply.reason_phrase}".strip()
     if reply.status_code in _TRANSIENT_STATUS or reply.is_server_error:
         asked = reply.headers.get("retry-after", "")
-        raise _Transient(cause, float(asked) if asked.isdecimal() else 0)
+        raise _Transient(cause, reply.status_code, float(asked) if asked.isdecimal() else 0)
     if reply.status_code != httpx.codes.OK:
-        raise Unavailable(cause)
+        raise Unavailable(cause, reply.status_code)
 
 
 def _save(reply: httpx.Response, target: Path) -> None:

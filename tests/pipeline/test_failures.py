@@ -80,7 +80,7 @@ def test_an_analyst_holding_the_warehouse_open_blocks_nothing(warm):
     before = warm.latest.resolve()
     with duckdb.connect(warm.latest / "warehouse.duckdb") as analyst:
         assert warm.ran() == ["report"]
-        assert analyst.sql("SELECT count(*) FROM trips").fetchone() == (1500,)
+        assert analyst.sql("SELECT count(*) FROM trips").fetchall() == [(1500,)]
     assert warm.latest.resolve() != before
 
 

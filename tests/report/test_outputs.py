@@ -83,7 +83,7 @@ def test_the_folders_files_agree_with_each_other(first_run):
     for menu in ("plans.json", "plans.csv"):
         assert evaluate(instance, read_menu(folder / menu)).profit == profit
     with duckdb.connect(folder / "warehouse.duckdb", read_only=True) as db:
-        assert db.sql("SELECT sum(profit) FROM plans").fetchone()[0] == profit
+        assert db.sql("SELECT sum(profit) FROM plans").fetchall() == [(profit,)]
         by_trips = db.sql("SELECT segment, trip_type, count(*) FROM trips GROUP BY ALL").fetchall()
         by_demand = db.sql(
             "SELECT segment, trip_type, trips_a_month FROM demand WHERE trips_a_month > 0"

@@ -4,8 +4,9 @@ from datetime import date
 
 import pytest
 
+from fareplan.errors import InputError
 from fareplan.settings.source import Download
-from fareplan.sources.download import Downloader, Unavailable, month_file
+from fareplan.sources.download import Downloader, Unavailable, missing_months, month_file
 from support.tlc_host import tlc_host
 
 FILE = "trip-data/green_tripdata_2025-01.parquet"
@@ -82,6 +83,12 @@ def test_offline_the_copy_at_hand_is_used_without_waiting(tmp_path):
     assert offline.fetch(FILE).read_bytes() == BODY
     assert waits == []
     assert "cannot be reached" in offline.warnings[0]
+
+
+@pytest.mark.parametrize(("status", "is_bad_input"), [(403, True), (404, True), (503, False)])
+def test_only_a_month_that_the_host_lacks_is_bad_input(status, is_bad_input):
+    error = missing_months({date(2025, 1, 1): Unavailable("no", status)}, none_left=True)
+    assert ("2025-01" in str(error), isinstance(error, InputError)) == (True, is_bad_input)
 
 
 def test_a_proxy_is_used(host, tmp_path, monkeypatch):

@@ -1,0 +1,37 @@
+"""What users stored with an earlier release opens whole. Never edit the files in `stored/`."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from fareplan.api import evaluate, read_instance, read_menu
+from fareplan.pricing.files import read_coefficients
+from fareplan.report.comparison import comparison_tables
+from fareplan.settings.load import load_settings
+from fareplan.settings.root import Settings
+from fareplan.store.fingerprint import flattened
+from fareplan.store.runs import read_manifest
+
+VERSIONS = sorted((Path(__file__).parent / "stored").iterdir())
+
+
+@pytest.mark.parametrize("stored", VERSIONS, ids=lambda path: path.name)
+def test_a_run_on_the_synthetic_sample(stored):
+    run = stored / "run"
+    manifest, instance = read_manifest(run), read_instance(run)
+    for menu in (run, run / "plans.csv"):
+        assert evaluate(instance, read_menu(menu)).profit == pytest.approx(manifest.summary.profit)
+    coefficients = read_coefficients(run / "coefficients.csv", manifest.summary.segments)
+    assert [row.betas for row in coefficients] == [segment.betas for segment in instance.segments]
+    assert ("Monthly profit", "297,236", "297,236", "0.0%") in comparison_tables(
+        manifest, manifest
+    )[0].rows
+
+
+@pytest.mark.parametrize("stored", VERSIONS, ids=lambda path: path.name)
+def test_settings(stored):
+    assert load_settings(stored / "settings.toml").rules == read_instance(stored / "run").rules
+    every_key = json.loads((stored / "run" / "manifest.json").read_text())["settings"]
+    now = dict(flattened("", Settings.model_validate(every_key).model_dump(mode="json")))
+    assert dict(flattened("", every_key)).items() <= now.items()
