@@ -41,7 +41,7 @@ def session(request: Request, workdir: str, config: str, doing: str) -> Iterator
     except InputError:
         _rename("refused: wrong settings")
         raise
-    if deployment.id and not settings.source.months:
+    if deployment.id and not (settings.source.months or request.trips):
         # The time at which the run was due, so that a late one still plans the right year.
         due = flow_run.scheduled_start_time.astimezone(ZoneInfo(settings.schedule.timezone))
         settings = changed(

@@ -65,5 +65,5 @@ def test_solve_works_without_prefect():
 
 
 def test_the_public_names_stay():
-    promised = "Evaluation InputError Instance Plan Solution SolverOptions evaluate read_instance read_menu solve"
-    assert set(promised.split()) <= set(api.__all__)
+    types = {"Evaluation", "InputError", "Instance", "Plan", "Solution", "SolverOptions"}
+    assert types | {"evaluate", "read_instance", "read_menu", "solve"} <= set(api.__all__)

@@ -3,12 +3,16 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 Json = Annotated[bool, Option("--json", help="Print one JSON object; all else goes to stderr.")]
 Config = Annotated[Path | None, Option(help="A TOML settings file; `fareplan init` writes one.")]
 Workdir = Annotated[Path, Option(help="The folder that holds data/ and outputs/.")]
 Trips = Annotated[list[str] | None, Option(help="A file, folder or glob of trips. Repeatable.")]
+MoreTrips = Annotated[
+    list[str] | None,
+    Argument(metavar="FILE", help="More trip files, as after a glob that the shell expands."),
+]
 Months = Annotated[
     str | None,
     Option(

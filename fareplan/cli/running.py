@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from fareplan.cli import terminal
-from fareplan.cli.options import Config, Json, Months, Set, Trips, Workdir
+from fareplan.cli.options import Config, Json, Months, MoreTrips, Set, Trips, Workdir
 
 if TYPE_CHECKING:
     from fareplan.tasks.report import Published
@@ -18,6 +18,7 @@ Force = Annotated[
 
 
 def run(
+    more_trips: MoreTrips = None,
     config: Config = None,
     trips: Trips = None,
     months: Months = None,
@@ -31,7 +32,7 @@ def run(
     from fareplan.cli import results
     from fareplan.cli.job import Job
 
-    job = Job.of(config, workdir, trips, months, overrides, force)
+    job = Job.of(config, workdir, [*(trips or ()), *(more_trips or ())], months, overrides, force)
     if dry_run:
         results.show_dry_run(job.foresee(), as_json)
         return
@@ -49,6 +50,7 @@ def study(
         str,
         Argument(help="flat-rate, segments, fleet, capacity, betas, zones, plans, all or sweep."),
     ],
+    more_trips: MoreTrips = None,
     vary: Annotated[
         str, Option(metavar="KEY=V1,V2,...", help="For a sweep: a setting, and the values to try.")
     ] = "",
@@ -65,7 +67,7 @@ def study(
     from fareplan.cli.job import Job
     from fareplan.studies.catalogue import studies_named
 
-    job = Job.of(config, workdir, trips, months, overrides, force)
+    job = Job.of(config, workdir, [*(trips or ()), *(more_trips or ())], months, overrides, force)
     studies_named(name, job.settings, vary)
 
     def start() -> "Published":

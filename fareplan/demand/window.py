@@ -10,6 +10,7 @@ from fareplan.validation import Frozen
 
 _REAL_MONTH_SHARE = 0.05  # of the busiest month's rows
 _REAL_MONTH_DAYS = 15
+_USUAL_STRAY_SHARE = 0.005  # TLC's files have a tenth of this
 _REAL_DAY_SHARE = 0.05  # of a typical day's rows
 
 
@@ -46,6 +47,13 @@ def planning_window(
             )
         warnings.append(
             f"Planned without {describe_months(missing)}, for which there are no trips."
+        )
+    strays = {day.replace(day=1) for day in wanted} - set(real)
+    stray_rows = sum(rows for day, rows in wanted.items() if day.replace(day=1) in strays)
+    if stray_rows > _USUAL_STRAY_SHARE * sum(wanted.values()):
+        warnings.append(
+            f"Rows taken for stray dates, and left out: {stray_rows:,}, in "
+            f"{describe_months(sorted(strays)[:12])}."
         )
     covered, empty_days = {}, []
     for month, days in sorted(real.items()):

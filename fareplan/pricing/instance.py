@@ -5,12 +5,12 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from fareplan.errors import did_you_mean
-from fareplan.pricing.plan import ATTRIBUTES, ByTripType, Levels, Plan, PlanLevels
+from fareplan.pricing.plan import ATTRIBUTES, ByTripType, Capacity, Levels, Plan, PlanLevels
 from fareplan.validation import Amount, Frozen, Number, Share, Whole
 
 Coefficient = Annotated[Number, Field(ge=-1e6, le=1e6)]
 PlanCount = Annotated[Whole, Field(ge=1)]
-FairnessSlack = Annotated[Number, Field(ge=1, le=1e6)]
+FairnessSlack = Annotated[Number, Field(ge=1)]
 NestScale = Annotated[Number, Field(ge=1e-6, le=1)]
 Months = Annotated[Number, Field(ge=1, le=1200)]
 FreeKmBasis = Literal["average_trip", "each_trip"]
@@ -111,7 +111,7 @@ class Instance(Frozen):
     vehicles_per_customer: Amount
     monthly_cost_per_vehicle: Amount
     fairness_slack: FairnessSlack = 1.1
-    capacity: ByTripType
+    capacity: Capacity
     min_plan_gap: Amount = 0.1
     flat_minute_fee: bool = False
     segments: Annotated[tuple[Segment, ...], Field(min_length=1)]

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Discriminator, Field, Tag
 
-from fareplan.validation import Amount, Frozen
+from fareplan.validation import Amount, Frozen, Number
 
 TRIP_TYPES = ("high_peak", "high_off_peak", "low_peak", "low_off_peak")
 TRIP_TYPE_LABELS = (
@@ -24,6 +24,8 @@ ATTRIBUTE_LABELS = (
 )
 
 ByTripType = Annotated[tuple[Amount, ...], Field(min_length=4, max_length=4)]
+# Far more than any demand stands for "no limit".
+Capacity = Annotated[tuple[Annotated[Number, Field(ge=0)], ...], Field(min_length=4, max_length=4)]
 Grid = tuple[tuple[float, ...], ...]  # the ascending levels of each of the seven attributes
 
 

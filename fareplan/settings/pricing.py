@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from fareplan.pricing.instance import FairnessSlack, FreeKmBasis, Months, NestScale, PlanCount
-from fareplan.pricing.plan import ByTripType, LevelList, Levels, MinuteLevels, PlanLevels
+from fareplan.pricing.plan import Capacity, LevelList, Levels, MinuteLevels, PlanLevels
 from fareplan.pricing.solution import SolverOptions
 from fareplan.validation import Amount, Frozen, Number, Whole
 
@@ -52,7 +52,7 @@ class ModelSettings(Frozen):
     """Capacity, fairness, choice and billing. The defaults are the paper's."""
 
     capacity_share: Amount = Field(1, description="O, as a share of each trip type's demand.")
-    capacity: ByTripType | None = Field(
+    capacity: Capacity | None = Field(
         None,
         description="Trips a month of each type, for the share to apply to instead.",
         examples=[[50000, 15000, 15000, 5000]],

@@ -16,8 +16,8 @@ class Request(BaseModel):
 
     months: str = Field(
         "",
-        description="Such as 2025-02 or 2025-01..2025-12. Empty: as the settings say, which by "
-        "default is the previous calendar year.",
+        description="Such as 2025-02 or 2025-01..2025-12. Empty: all of the trips named below; or "
+        "as the settings say, by default the previous calendar year.",
         json_schema_extra={"position": 0},
     )
     trips: list[str] = Field(

@@ -131,7 +131,7 @@ class Source(Reading, Scope):
 
     trips: Annotated[tuple[str, ...], BeforeValidator(one_or_many)] = Field(
         (),
-        description="Files, folders or globs. Without any: TLC's months, or else the synthetic sample.",
+        description="Files, folders or globs. Without any: TLC's months, or the synthetic sample.",
     )
     zone_lookup: str | None = Field(
         None,

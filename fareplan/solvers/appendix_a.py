@@ -204,14 +204,14 @@ def trips_within_demand(f: Formulation) -> None:
         for q, trips in enumerate(by_level):
             f.require("eq8", trips <= asked, p, g, t, q)
             chosen = f.choice[p][_MINUTE_FEE + t][q]
-            f.require("eq11", trips <= f.instance.capacity[t] * chosen, p, g, t, q)
+            f.require("eq11", trips <= float(f.economics.capacity[t]) * chosen, p, g, t, q)
 
 
 def capacity(f: Formulation) -> None:
     """Eq. 9."""
     for t in _TYPES:
         served = quicksum(trips for p, g in f.pairs() for trips in f.d[p, g, t])
-        f.require("eq9", served <= f.instance.capacity[t], t)
+        f.require("eq9", served <= f.economics.capacity[t], t)
 
 
 def fairness(f: Formulation) -> None:

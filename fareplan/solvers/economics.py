@@ -36,13 +36,15 @@ class Economics:
         segments = instance.segments
         self.instance = instance
         self.demand: Floats = np.array([s.trips for s in segments])  # D
-        self.capacity: Floats = whole(np.array(instance.capacity))  # O
+        # O. It and the fair share are cut to where they no longer bind, to spare SCIP huge numbers.
+        self.capacity: Floats = whole(np.minimum(instance.capacity, self.demand.sum(axis=0)))
         self.minutes: Floats = np.array([s.minutes_per_trip for s in segments])  # AVT
         self.km: Floats = np.array([s.km_per_trip for s in segments])  # AVD
         self.customers: Floats = np.array([s.customers for s in segments])  # N
         self.members_per_trip = ratio(self.customers, self.demand.sum(axis=1))
         # The most that a segment may have of a plan's trips of one type (eq. 10).
-        self.fair_share = instance.fairness_slack * ratio(self.demand, self.demand.sum(axis=0))
+        weight = ratio(self.demand, self.demand.sum(axis=0))
+        self.fair_share: Floats = np.minimum(instance.fairness_slack * weight, 2)
         self._constant: Floats = np.array([s.beta_constant for s in segments])
         self._betas: Floats = np.array([s.betas for s in segments])
         self._payable: dict[float, Floats] = {}

@@ -24,6 +24,7 @@ class Cells:
         self.db, self.path, self.opened, self.reading = db, path, opened, reading
         self.layout = opened.layout
         self.warnings: list[str] = []
+        self._dated: set[str] = set()  # the roles whose date stands in another column
         self._types = {name: kind for name, kind, *_ in db.rows("DESCRIBE source_rows")}
         db.set(day_first=None)
         db.run("stamp_parts.sql", "stamp_from_parts.sql", "stamp_from_number.sql")
@@ -39,7 +40,12 @@ class Cells:
         if texts:
             self.db.set(day_first=self._day_first(list(texts.values())))
         stamps = {role: self._stamp(role, texts.get(role)) for role in roles}
-        return stamps["start"], stamps.get("end", _NO_STAMP)
+        start, end = stamps["start"], stamps.get("end", _NO_STAMP)
+        if "end" in self._dated and self.layout.dates["end"] == self.layout.dates.get("start"):
+            # One date for both times: an end before the start is on the next day.
+            overnight = f"to_days((({end}).wall < ({start}).wall)::INTEGER)"
+            end = f"struct_update({end}, wall := ({end}).wall + {overnight})"
+        return start, end
 
     def seconds(self) -> str:
         if "duration" not in self.layout.places:
@@ -52,14 +58,16 @@ class Cells:
             text = r"regexp_replace(raw_duration::VARCHAR, '^1899-12-3\d ', '')"
             return f"epoch(try_cast({text} AS INTERVAL))"
         unit = self._unit("duration", DURATION_UNITS, self.reading.duration_unit)
-        return f"{self._number('duration', DURATION_UNITS[unit], unit != 'seconds')} * {_SECONDS_IN[unit]}"
+        number = self._number("duration", DURATION_UNITS[unit], is_small=unit != "seconds")
+        return f"{number} * {_SECONDS_IN[unit]}"
 
     def km(self) -> str | None:
         """None if the file has no distances."""
         if not self.is_filled("distance"):
             return None
         unit = self._unit("distance", DISTANCE_UNITS, self.reading.distance_unit)
-        return f"{self._number('distance', DISTANCE_UNITS[unit], unit != 'metres')} * {_KM_IN[unit]}::DOUBLE"
+        number = self._number("distance", DISTANCE_UNITS[unit], is_small=unit != "metres")
+        return f"{number} * {_KM_IN[unit]}::DOUBLE"
 
     def id(self, role: str) -> str:
         is_whole = self._types[f"raw_{role}"].endswith(("INT", "INTEGER"))
@@ -80,6 +88,7 @@ class Cells:
         text = rf"regexp_replace({raw}::VARCHAR, '^1899-12-3\d ', '')"
         only_a_time = rf"regexp_matches({text}, '^\d\d?:\d\d')"
         if role in self.layout.dates and self._first("1", only_a_time):
+            self._dated.add(role)
             return f"replace({raw}_date::VARCHAR, ' 00:00:00', '') || ' ' || {text}"
         has_time = (
             rf"regexp_matches({raw}::VARCHAR, '\d[:h]\d\d|[ T]\d\d?\.\d\d(\.\d\d)?$|^\d{{5}}')"

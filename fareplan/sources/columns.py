@@ -131,7 +131,7 @@ def recognise(path: Path, header: Sequence[str], columns: Columns) -> Layout:
     dates: dict[str, int] = {}
     for role in ("start", "end"):
         if role in places:
-            twins = (keys[places[role]].replace("time", "date"), "date", "tripdate")
+            twins = (keys[places[role]].replace("time", "date"), "date", "tripdate", "startdate")
             others = [key for key in twins if key in keys and keys.index(key) != places[role]]
             dates |= {role: keys.index(others[0])} if others else {}
     return Layout(tuple(header), places, dates)

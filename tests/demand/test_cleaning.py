@@ -100,6 +100,11 @@ def test_stray_dates_do_not_widen_the_window():
     assert (window.covered, missing, warnings) == ({date(2025, 2, 1): 1}, [], [])
 
 
+def test_many_stray_rows_get_a_warning():
+    daily = days("2025-02-01", 28) | days("2024-06-01", 1, 90)
+    assert "stray dates, and left out: 90, in 2024-06" in planning_window(daily, None, False)[2][0]
+
+
 def test_a_part_of_a_month_is_scaled_with_a_warning():
     window, _, warnings = planning_window(days("2025-02-01", 29), None, False)
     assert window.months == pytest.approx(1 + 1 / 31)

@@ -19,7 +19,7 @@ import os, signal
 from fareplan.store import artifacts, runs
 def die(*_): os.kill(os.getpid(), signal.SIGKILL)
 put = artifacts.Store.put
-artifacts.Store.put = lambda self, key, out: (die if key.startswith("{0}-") else put)(self, key, out)
+artifacts.Store.put = lambda it, key, out: (die if key.startswith("{0}-") else put)(it, key, out)
 if "{0}" == "report": runs.publish = die
 """
 # As on a full disk, no file can grow past this many bytes.

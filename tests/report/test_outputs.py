@@ -33,7 +33,8 @@ draws = 2
 """
 # Text that is cut off, runs off the page, or lies over other text.
 LAYOUT_FAULTS = """() => {
-  const boxes = [], faults = [], walker = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT);
+  const boxes = [], faults = [];
+  const walker = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT);
   while (walker.nextNode()) {
     const node = walker.currentNode, range = document.createRange();
     range.selectNodeContents(node);

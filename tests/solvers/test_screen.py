@@ -72,6 +72,8 @@ OPTIONS = {
     "nest": {"nest_scale": 0.5},
     "tight nest": {"nest_scale": 0.02},
     "each trip": {"free_km_basis": "each_trip"},
+    "no limits": {"capacity": [1e12] * 4, "fairness_slack": 1e7},
+    "strict fairness": {"fairness_slack": 1},
     "spread fee": {"registration_months": 12},
     "flat": {"flat_minute_fee": True, "levels": TWO_MINUTE_FEES | {"free_km": [0, 2, 4]}},
     "own levels": {"plan_levels": [{"registration_fee": [10]}, {"km_fee": [0.2, 0.7]}]},
@@ -111,6 +113,14 @@ def test_extreme_utilities(constant, nest_scale, monkeypatch):
     segments = [segment.model_dump() for segment in instance.segments]
     segments[0] |= {"beta_constant": constant, "beta_registration": -100 / 30, "beta_km_fee": -90}
     assert_equals_trying_every_menu(changed(instance, segments=segments), monkeypatch)
+
+
+@pytest.mark.parametrize("changes", [{"capacity": [0] * 4}, {"beta_constant": -50}])
+def test_when_no_trip_can_be_served_that_is_proven_on_a_large_grid(changes):
+    if "beta_constant" in changes:
+        changes = {"segments": [s.model_dump() | changes for s in reference("i8").segments]}
+    solution = solve(reference("i8", **changes), SolverOptions(time_limit=60))
+    assert (solution.status, solution.profit) == ("optimal", 0)
 
 
 def test_ties_break_the_same_way_every_time():

@@ -16,7 +16,8 @@ from support.logs import HEADER, as_csv, bookings, save
 
 ROWS = bookings()
 TEXT = as_csv(ROWS)
-LISBON_SUMMER = ZoneInfo("Etc/GMT-1")
+PARIS = ZoneInfo("Europe/Paris")
+assert any(start.date() != end.date() for _, start, end, *_ in ROWS)  # some trips run overnight
 
 
 def trips_of(rows):
@@ -81,6 +82,10 @@ SAVED = {
         [[c, s.date(), s.time(), e.date(), e.time(), *rest] for c, s, e, *rest in ROWS],
         ["customer_id", "Start date", "Start time", "End date", "End time", *HEADER[3:]],
     ),
+    "one date for both times": as_csv(
+        [[c, s.date(), s.time(), e.time(), *rest] for c, s, e, *rest in ROWS],
+        ["customer_id", "Date", "Start time", "End time", *HEADER[3:]],
+    ),
     "duration in seconds, metres": as_csv(
         [[c, s, (e - s).seconds, o, d, round(km * 1000)] for c, s, e, o, d, km in ROWS],
         [*HEADER[:2], "duration_sec", *HEADER[3:5], "distanceMeters"],
@@ -123,7 +128,7 @@ def test_parquet_stamps(unit, kind, tmp_path):
 
 
 def test_utc_text_is_converted_or_asked_about(tmp_path):
-    text = as_csv(ROWS, stamp=lambda m: f"{m.replace(tzinfo=LISBON_SUMMER).astimezone(UTC):%FT%TZ}")
+    text = as_csv(ROWS, stamp=lambda m: f"{m.replace(tzinfo=PARIS).astimezone(UTC):%FT%TZ}")
     assert read(from_bytes(tmp_path, text, "source.timezone=Europe/Paris")) == trips_of(ROWS)
     with pytest.raises(InputError, match=r"in UTC.*source\.timezone"):
         from_bytes(tmp_path, text)

@@ -139,6 +139,15 @@ def envelope(
     return Envelope(scores + priced.allowance, spread * (weight_high - weight_low) / phi_high)
 
 
+def highest_shares(economics: Economics, utility: Floats, sizes: list[int]) -> Floats:
+    """Each candidate's share beside the least attractive plans of the group's other lists."""
+    least = np.minimum.reduceat(utility, np.cumsum([0, *sizes[:-1]]), axis=1)
+    menus = np.repeat(least[..., None], utility.shape[1], axis=-1)
+    own = (slice(None), np.repeat(np.arange(len(sizes)), sizes), np.arange(utility.shape[1]))
+    menus[own] = utility
+    return economics.shares(menus)[own]
+
+
 def priced_profit(economics: Economics, menus: Priced, rent: float) -> Floats:
     """The bound of single menus at the reference's prices. The arrays end in (plan, menu)."""
     takings = (economics.shares(menus.utility) * menus.takings).sum(axis=(0, 1))

@@ -54,6 +54,14 @@ def menu_bounds(economics: Economics, menus: Floats, must_beat: float) -> Floats
     return bounds
 
 
+def plan_bounds(economics: Economics, plans: Floats, shares: Floats) -> Floats:
+    """A bound on what each plan earns in whole numbers, if it wins no more than these shares."""
+    plans, most = plans[:, None], economics.most_trips(shares[:, None])
+    return _serving_the_most(
+        economics, most, economics.trip_margin(plans), economics.member_margin(plans)
+    )
+
+
 def _lp(economics: Economics, margin: Floats, limit: Floats) -> tuple[Floats, Floats]:
     fair_share = widen(economics.fair_share, margin)
     price = capacity_prices(margin, limit, fair_share, economics.capacity)

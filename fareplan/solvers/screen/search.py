@@ -26,14 +26,16 @@ from fareplan.solvers.screen.group_bounds import (
     Priced,
     Reference,
     envelope,
+    highest_shares,
     priced_profit,
 )
-from fareplan.solvers.screen.menu_bounds import menu_bounds
+from fareplan.solvers.screen.menu_bounds import menu_bounds, plan_bounds
 from fareplan.solvers.screen.shortlist import Shortlist
 from fareplan.solvers.screen.start import blocks, climb, sieve
 
 _SIEVE_ABOVE = 20_000  # candidates
 _MOST_LISTED = 4_000  # menus; a group with more is cheaper to split
+_ROUNDING_MATTERS = 0.03  # of the profit
 _SHRUNK = 0.7  # a group that filtering cuts to this share of its size is bounded again
 
 
@@ -83,6 +85,7 @@ class _Search:
         self.pools = {kind: candidates.of_kind(kind) for kind in set(candidates.kinds)}
         # The best estimates that SCIP has been asked about. A menu that beats one jumps the queue.
         self.best_relaxed = self.best_queued = -np.inf
+        self.rounding_matters = False
 
     def run(self) -> Found:
         shortlist = self.shortlist
@@ -114,6 +117,9 @@ class _Search:
         numbers = np.array(start.numbers)
         reference = Reference.at(self.economics, self.candidates.values(numbers))
         self.best_relaxed = reference.relaxed_profit
+        # With very few trips the LP is far from the truth, and a cruder bound that rounds helps.
+        profit = self.shortlist.menus[0].profit
+        self.rounding_matters = abs(reference.relaxed_profit - profit) >= _ROUNDING_MATTERS * profit
         if self.candidates.size > _SIEVE_ABOVE:
             bounds = sieve(self.economics, self.candidates, reference, self.clock)
             bound = min(bound, bounds.max())
@@ -166,7 +172,12 @@ class _Search:
         while True:
             sizes = [len(numbers) for numbers in lists]
             linear = envelope(self.economics, priced, sizes, reference.rent, self.clock)
-            scores = np.split(linear.scores, np.cumsum(sizes[:-1]), axis=1)
+            rows = linear.scores
+            if self.rounding_matters and sum(sizes) <= _SIEVE_ABOVE:
+                shares = highest_shares(self.economics, priced.utility, sizes)
+                plans = self.candidates.values(np.concatenate(lists))
+                rows = np.vstack([rows, plan_bounds(self.economics, plans, shares)])
+            scores = np.split(rows, np.cumsum(sizes[:-1]), axis=1)
             chains = Chains.of(lists, [self.candidates.successor(n) for n in lists], scores)
             through = chains.through()
             bound = min(bound, *(bounds.max() for bounds in through))
