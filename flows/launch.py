@@ -56,7 +56,7 @@ def refused(server: Server, error: PrefectHTTPStatusError) -> FareplanError:
 
 
 def _wait_until_recorded(flow_run_id: str | None) -> None:
-    """The server stores task states in batches, and would lose the last if it stopped now."""
+    """The server stores task states a moment after they arrive, and would lose the last ones."""
     if flow_run_id is None:
         time.sleep(0.5)
         return

@@ -54,12 +54,6 @@ def relax_and_fix(candidates: Candidates, options: SolverOptions, clock: Clock) 
             share = clock.remaining / (candidates.instance.plans - step)
             seconds = min(options.step_time_limit or share, clock.remaining)
             run.optimise(formulation.model, seconds, options.gap, bounds_all=not fixed)
-            if not formulation.model.getNSols() and clock.remaining:
-                # Past its own limit, a step goes on until it has any plan at all.
-                formulation.model.setParam("limits/solutions", 1)
-                run.optimise(
-                    formulation.model, seconds + clock.remaining, options.gap, bounds_all=not fixed
-                )
             if formulation.model.getNSols():
                 fixed.append(_plan(formulation, step))
             elif formulation.model.getStatus() == "timelimit" or not fixed:
@@ -113,9 +107,16 @@ class _Run:
             if whole_model and model.getNSols():
                 self.profit = model.getSolObjVal(model.getBestSol())
 
+        def report() -> None:
+            self.clock.report(self.profit, self.bound)
+
         events = [SCIP_EVENTTYPE.BESTSOLFOUND, SCIP_EVENTTYPE.DUALBOUNDIMPROVED]
         model.attachEventHandlerCallback(note, events)
-        optimise(model, seconds, gap, lambda: self.clock.report(self.profit, self.bound))
+        optimise(model, seconds, gap, report)
+        if model.getStatus() == "timelimit" and not model.getNSols() and self.clock.remaining:
+            # Past a step's own limit, it goes on until it has any solution at all.
+            model.setParam("limits/solutions", 1)
+            optimise(model, model.getSolvingTime() + self.clock.remaining, gap, report)
         note()
 
     def finish(self, *, complete: bool) -> Found:

@@ -46,6 +46,13 @@ def test_relax_and_fix_is_a_heuristic_with_a_true_bound():
     assert 0.95 * best <= solution.profit <= best + 0.01 <= solution.bound
 
 
+def test_a_step_with_no_plan_at_its_limit_goes_on_until_it_has_one():
+    options = SolverOptions(method="relax-and-fix", step_time_limit=1e-6)
+    solution = solve(reference("tiny"), options)
+    assert (solution.status, len(solution.plans)) == ("heuristic", 2)
+    assert solution.profit <= EXPECTED["tiny"]["profit"] + 0.01 <= solution.bound
+
+
 @pytest.mark.parametrize("seed", range(320, 324))
 def test_relax_and_fix_backs_out_of_a_plan_that_leaves_no_room(seed):
     instance = random_instance(seed, plans=3, levels=LEVELS, min_plan_gap=0.1)
