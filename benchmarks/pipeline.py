@@ -91,7 +91,7 @@ def scale(folder: Path, server: dict[str, str]) -> None:
         stages = json.loads(Path(cold.result["output_dir"], "manifest.json").read_text())["stages"]
         columns[f"{rows:,} rows"] = {
             "Trips kept": f"{cold.result['trips_kept']:,}",
-            "Bare DuckDB scan of the five columns, s": f"{scan:.1f}",
+            "Bare DuckDB scan of the five columns, s": f"{scan:.2f}",
             **{f"`{name}`, s": f"{stage['seconds']:.1f}" for name, stage in stages.items()},
             "Cold run, s": f"{cold.seconds:.1f}",
             "Cold run, peak MB": f"{cold.peak_mb:.0f}",

@@ -71,7 +71,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--baselines", nargs="*", default=PAPER, help="instances for milp and R&F")
     parser.add_argument("--cap", type=float, default=600, help="seconds for milp on i1 and i2")
-    parser.add_argument("--short-cap", type=float, default=30, help="for the other baselines")
+    parser.add_argument("--short-cap", type=float, default=20, help="for the other baselines")
     parser.add_argument("--repeats", type=int, default=3, help="of screen; the median is shown")
     arguments = parser.parse_args()
     machine()

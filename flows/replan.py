@@ -2,8 +2,8 @@
 
 from prefect import flow
 
+from fareplan.flows.context import run_context
 from fareplan.flows.pipeline import plan
-from fareplan.flows.session import session
 from fareplan.settings.request import Request
 from fareplan.tasks.report import Published, report
 
@@ -17,6 +17,6 @@ def replan(request: Request, workdir: str, config: str = "") -> Published:
         workdir: The folder that holds data/ and outputs/.
         config: The settings file, read afresh for each run. Empty: the defaults.
     """
-    with session(request, workdir, config, "plan") as run:
+    with run_context(request, workdir, config, "plan") as run:
         _, made, background = plan(run)
         return report(run, made, background)

@@ -15,9 +15,9 @@ from fareplan.demand.betas import Betas
 from fareplan.demand.parameters import Demand
 from fareplan.demand.problem import pricing_problem
 from fareplan.errors import FareplanError, InputError
+from fareplan.flows.context import run_context
 from fareplan.flows.inputs import Inputs
 from fareplan.flows.pipeline import load_trips, model_demand, plan
-from fareplan.flows.session import session
 from fareplan.pricing.plan import Plan
 from fareplan.pricing.solution import Solution, SolverOptions
 from fareplan.report.findings import Finding, Findings
@@ -42,7 +42,7 @@ def run_study(
     name: str, request: Request, workdir: str, config: str = "", vary: str = ""
 ) -> Published:
     """Solve the base case and each scenario of a study, and publish them in one report."""
-    with session(request, workdir, config, f"study {name} on") as run:
+    with run_context(request, workdir, config, f"study {name} on") as run:
         studies = studies_named(name, run.settings, vary)
         inputs, made, background = plan(run)
         base_menu = run.files(made["solve"]).read("solution.json", Solution).plans

@@ -29,7 +29,7 @@ from fareplan.settings.root import Settings
 from fareplan.store.artifacts import InputFile, Product, Store, digest
 from fareplan.store.database import Database, database
 from fareplan.store.fingerprint import Fingerprint, code_of, differences, flattened
-from fareplan.store.runs import STAGES, StageEntry
+from fareplan.store.runs import MAY_RUN, STAGES, StageEntry
 from fareplan.store.workdir import Workdir
 from fareplan.validation import Model
 
@@ -124,8 +124,8 @@ class Stage:
 
     def __call__(self, run: Run, label: str = "", /, **inputs: Any) -> Product:
         title, started = f"{self.name} {label}".strip(), time.perf_counter()
-        if waiting := [name for name, value in inputs.items() if _is_pending(value)]:
-            return self._foresee(run, label, f"if what it reads changes ({', '.join(waiting)})")
+        if any(map(_is_pending, inputs.values())):
+            return self._foresee(run, label, self._why_before_inputs_are_known(run, title))
         fingerprint = self._fingerprint(run, inputs)
         key = f"{self.name}-{digest(fingerprint)}"
         if key in run.made:
@@ -241,6 +241,15 @@ class Stage:
         if not before:
             return "it has not run here before"
         return differences(before, fingerprint) or "its result is no longer in the cache"
+
+    def _why_before_inputs_are_known(self, run: Run, title: str) -> str:
+        before = run.store.recall("last", digest(title))
+        if self.name in run.force or not before:
+            return self._why(run, title, "", {})
+        settings_and_code = {
+            key: value for key, value in before.items() if not key.startswith("input")
+        }
+        return differences(settings_and_code, self._fingerprint(run, {})) or MAY_RUN
 
 
 def stage(**reads: Sequence[str]) -> Callable[[Callable[..., None]], Stage]:

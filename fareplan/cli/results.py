@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from fareplan.cli import terminal
 from fareplan.flows.server import Server
 from fareplan.report.formats import Table
-from fareplan.store.runs import STAGES, StageEntry
+from fareplan.store.runs import MAY_RUN, STAGES, StageEntry
 
 if TYPE_CHECKING:
     from fareplan.tasks.report import Published
@@ -59,7 +59,7 @@ def show_dry_run(journal: list[tuple[str, str, StageEntry]], as_json: bool) -> N
             "cached"
             if entry.state == "cached"
             else "may run"
-            if entry.reason.startswith("if ")
+            if entry.reason == MAY_RUN
             else "would run"
         )
 

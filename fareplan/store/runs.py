@@ -32,6 +32,7 @@ StageName = Literal[
     "report",
 ]
 STAGES: tuple[str, ...] = get_args(StageName)
+MAY_RUN = "only if an earlier stage's result changes"  # a dry run's reason, where it cannot tell
 
 
 class _Stored(Frozen):

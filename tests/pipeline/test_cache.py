@@ -48,11 +48,13 @@ def test_a_second_run_executes_only_the_report(first_run, warm, prefect):
 
 
 def test_a_setting_reruns_only_what_reads_it(first_run, warm, prefect):
-    dry = warm.run("--dry-run", "--set", "segments.count=2")["stages"]
-    assert [dry[name] for name in ("assign", "segment", "solve")] == [
+    dry = warm.run("--dry-run", "--set", "segments.count=2", "--set", "menu.plans=2")["stages"]
+    assert [dry[name] for name in NINE[3:8]] == [
         "cached",
         "would run",
         "may run",
+        "may run",
+        "would run",
     ]
 
     assert warm.ran("--set", "costs.fuel_per_km=0.1") == ["solve", "report"]

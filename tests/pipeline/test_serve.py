@@ -87,7 +87,7 @@ def test_the_schedule_holds_across_restarts_and_a_missed_run_happens_once(tmp_pa
 
 
 def test_a_scheduled_run_fires_and_publishes_with_fresh_settings(tmp_path, prefect):
-    due = (datetime.now(UTC) + timedelta(seconds=75)).replace(second=0, microsecond=0)
+    due = (datetime.now(UTC) + timedelta(seconds=85)).replace(second=0, microsecond=0)
     config = configure(tmp_path, due, name="soon")
     with serving(tmp_path, *config, env=environment(PREFECT_API_URL=prefect.url)):
         (deployment,) = prefect.post(

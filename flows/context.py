@@ -32,7 +32,7 @@ _LOGGED: WeakSet[FareplanError] = WeakSet()
 
 
 @contextmanager
-def session(request: Request, workdir: str, config: str, doing: str) -> Iterator[Run]:
+def run_context(request: Request, workdir: str, config: str, doing: str) -> Iterator[Run]:
     """Inside a flow. `doing` starts the flow run's name."""
     _log_to_the_ui()
     place = Workdir.at(workdir)
