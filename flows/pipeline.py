@@ -62,7 +62,7 @@ def model_demand(run: Run, cleaned: Product, label: str = "") -> Made:
         run, label, cleaned=cleaned, classified=classified, assigned=assigned, segmented=segmented
     )
     own = setting_file(run, run.settings.coefficients.file)
-    weighted = betas(run, label, estimated=estimated, own=own)
+    weighted = betas(run, label, estimated=estimated, coefficients_file=own)
     return {
         "clean": cleaned,
         "classify": classified,

@@ -9,13 +9,17 @@ from fareplan.tasks.stage import Files, Work, stage
 
 @stage(estimated=["demand.json"])
 def betas(
-    work: Work, estimated: Files, own: InputFile | None, coefficients: Recipe, menu: MenuGrid
+    work: Work,
+    estimated: Files,
+    coefficients_file: InputFile | None,
+    coefficients: Recipe,
+    menu: MenuGrid,
 ) -> None:
     """The logit coefficients of each segment: the paper's recipe, or the operator's own."""
     segments = estimated.read("demand.json", Demand).segments
-    if own:
-        plain = read_coefficients(own.path, len(segments))
+    if coefficients_file:
+        plain = read_coefficients(coefficients_file.path, len(segments))
     else:
         plain = recipe_betas(segments, menu.levels, coefficients)
     scaled = tuple(multiplied(row, coefficients.multipliers) for row in plain)
-    work.write("betas.json", Betas(segments=scaled, own=own is not None))
+    work.write("betas.json", Betas(segments=scaled, own=coefficients_file is not None))

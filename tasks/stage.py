@@ -222,13 +222,13 @@ class Stage:
         for name, value in inputs.items():
             if name in self._reads:
                 products = _in_order(value, self._reads[name])
-                parts[f"input '{name}'"] = [
-                    [p[file] for file in self._reads[name]] for p in products
-                ]
+                parts |= {
+                    f"input {file}": [p[file] for p in products] for file in self._reads[name]
+                }
             elif isinstance(value, InputFile):
-                parts[f"input '{name}'"] = value.sha256
+                parts[f"input {name}"] = value.sha256
             elif not callable(value):  # a function says how to get the result, not what it is
-                parts[f"input '{name}'"] = digest(to_jsonable_python(value))
+                parts[f"input {name}"] = digest(to_jsonable_python(value))
         normalised: Fingerprint = json.loads(json.dumps(parts), parse_int=float)  # 30 is 30.0
         return normalised | code_of(self._function.__module__)
 

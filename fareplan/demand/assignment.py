@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from fareplan.demand.cleaning import Extent
+from fareplan.files.frames import save_parquet
 from fareplan.settings.demand import Assignment
 
 PROFILES = ("commuter", "professional", "casual")
@@ -32,7 +33,7 @@ def assign_customers(trips: Path, extent: Extent, settings: Assignment, out: Pat
         assigned = synthetic_customers(table, extent, settings)
     customer_id = pl.col("customer").rank("dense").cast(pl.Int32)
     result = assigned.select("trip_id", customer_id.alias("customer_id"), "profile")
-    result.rechunk().write_parquet(out, row_group_size=1 << 17)
+    save_parquet(result, out)
 
 
 def synthetic_customers(trips: pl.LazyFrame, extent: Extent, settings: Assignment) -> pl.DataFrame:

@@ -213,5 +213,6 @@ def _best_sheet(source: Path, scratch: Path, recognise: Recognise) -> Path:
             f"{source}: the sheets {' and '.join(map(repr, best))} all hold such a table. "
             "Save each as its own file."
         )
-    sheets[best[0]].write_csv(scratch / "sheet.csv", include_header=False)
+    text = sheets[best[0]].write_csv(include_header=False)
+    (scratch / "sheet.csv").write_text(text, encoding="utf-8", newline="")
     return scratch / "sheet.csv"

@@ -155,8 +155,11 @@ def _rule_costs(record: RunRecord) -> Table:
         without = count(cost.profit_without) + ("" if cost.proven else " (not proven)")
         return without, f"{count(lost)} ({percent(lost / (cost.profit_without or 1))})"
 
-    costs = record.assessment.rule_costs
-    rows = tuple((cost.rule[0].upper() + cost.rule[1:], *figures(cost)) for cost in costs)
+    def words(rule: str) -> str:
+        """Without the setting's key, which ends it."""
+        return rule[0].upper() + (rule.rpartition(" (rules.")[0] or rule)[1:]
+
+    rows = tuple((words(cost.rule), *figures(cost)) for cost in record.assessment.rule_costs)
     note = "Each rule is lifted with the others left in force, so the costs need not add up."
     return Table("What the rules cost", ("Rule", "Profit without it", "Monthly cost"), rows, note)
 

@@ -52,7 +52,8 @@ def test_after_a_kill_in_each_stage_in_turn_the_next_run_carries_on(project, fir
 
 def test_after_a_failed_write_the_next_run_carries_on(warm, first_run):
     good = warm.latest.resolve()
-    for limit, forced in ((10_000, "clean"), (300_000, "solve")):  # a stage's file, the warehouse
+    # Files written by DuckDB, by Polars, and into the run's folder.
+    for limit, forced in ((10_000, "clean"), (1_000, "assign"), (300_000, "solve")):
         failed = finish(warm.start("--force", forced, prelude=NO_SPACE.format(limit)))
         assert failed.returncode == 1
         assert "File too large" in failed.stderr
