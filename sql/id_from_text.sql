@@ -2,6 +2,6 @@
 CREATE MACRO id_from_text(cell) AS
 CASE
     WHEN lower(trim(cell)) IN ('', 'null', 'nan', 'none', 'n/a', '#n/a', '\n') THEN NULL
-    WHEN ends_with(trim(cell), '0') THEN regexp_replace(trim(cell), '^(\d+)[.,]0+$', '\1')
+    WHEN regexp_full_match(trim(cell), '\d+[.,]0+') THEN regexp_extract(cell, '\d+')
     ELSE nfc_normalize(replace(trim(cell), chr(160), ' '))
 END;

@@ -147,6 +147,12 @@ def test_one_stray_byte_does_not_spoil_a_utf8_file(tmp_path):
     assert read(from_bytes(tmp_path, b"Caf\xe9 bookings\n" + TEXT.encode())) == trips_of(ROWS)
 
 
+def test_every_spelling_of_an_id_is_one_zone(tmp_path):
+    spellings = ["Cais São 10", "Cais\xa0Sa\u0303o 10", "10", "10.0"]
+    run = from_bytes(tmp_path, as_csv(bookings(stations=spellings)))
+    assert set(run.trips["origin"]) == {"Cais São 10", "10"}
+
+
 def test_an_open_date_order_is_asked_about(tmp_path):
     early = [row for row in ROWS if row[2].day < 13]
     text = as_csv(early, stamp=lambda moment: f"{moment:%d/%m/%Y %T}")
