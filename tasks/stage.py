@@ -127,7 +127,7 @@ class Stage:
         if any(map(_is_pending, inputs.values())):
             return self._foresee(run, label, self._why_before_inputs_are_known(run, title))
         fingerprint = self._fingerprint(run, inputs)
-        key = f"{self.name}-{digest(fingerprint)}"
+        key = self._key(fingerprint)
         if key in run.made:
             return run.made[key]
         # Of two runs that want the same result, the second waits and then finds it cached.
@@ -150,8 +150,11 @@ class Stage:
         return product
 
     def is_cached(self, run: Run, /, **inputs: Any) -> bool:
-        key = f"{self.name}-{digest(self._fingerprint(run, inputs))}"
+        key = self._key(self._fingerprint(run, inputs))
         return self.name not in run.force and run.store.get(key) is not None
+
+    def _key(self, fingerprint: Fingerprint) -> str:
+        return f"{self.name}-{digest(fingerprint)}"
 
     def _foresee(self, run: Run, label: str, reason: str) -> Product:
         run.journal.append((self.name, label, StageEntry(state="ran", seconds=0, reason=reason)))

@@ -47,12 +47,7 @@ def solve(
     if as_json:
         terminal.emit_json(solution.model_dump(mode="json") | {"note": problem.note})
         return
-    tables = [
-        menu_tables.price_table(solution.plans, months=problem.registration_months),
-        menu_tables.profit_table(solution),
-        menu_tables.choice_table(solution),
-        menu_tables.turned_away_table(solution),
-    ]
+    tables = menu_tables.outcome_tables(solution, problem.registration_months)
     terminal.show(tables + [menu_tables.best_menus_table(solution)] * (best > 1))
     terminal.out.print()
     terminal.say(
@@ -77,15 +72,8 @@ def evaluate(
     if as_json:
         terminal.emit_json(evaluation.model_dump(mode="json") | {"note": problem.note})
         return
-    terminal.show(
-        [
-            menu_tables.price_table(evaluation.plans, months=problem.registration_months),
-            menu_tables.profit_table(evaluation),
-            menu_tables.choice_table(evaluation),
-            menu_tables.turned_away_table(evaluation),
-            menu_tables.steps_table(evaluation),
-        ]
-    )
+    tables = menu_tables.outcome_tables(evaluation, problem.registration_months)
+    terminal.show([*tables, menu_tables.steps_table(evaluation)])
     terminal.out.print()
     terminal.say(f"Monthly profit {count(evaluation.profit)}. {problem.note}", style="bold")
     if evaluation.bound >= evaluation.profit + 1:

@@ -102,6 +102,15 @@ def turned_away_table(outcome: Outcome) -> Table:
     return Table("Trips turned away", ("A month", "Served", "Turned away", "Share"), rows, note)
 
 
+def outcome_tables(outcome: Outcome, registration_months: float) -> list[Table]:
+    return [
+        price_table(outcome.plans, months=registration_months),
+        profit_table(outcome),
+        choice_table(outcome),
+        turned_away_table(outcome),
+    ]
+
+
 def best_menus_table(solution: Solution) -> Table:
     rows = tuple(
         (

@@ -17,6 +17,11 @@ _TLC_UNITS = {"tripdistance": "miles", "triptime": "seconds"}
 _NO_STAMP = "{'wall': NULL::TIMESTAMP, 'offset_minutes': NULL::INTEGER}"
 
 
+def _without_day_zero(column: str) -> str:
+    """Excel holds a duration, or a time without a date, as a time on its day zero."""
+    return rf"regexp_replace({column}::VARCHAR, '^1899-12-3\d ', '')"
+
+
 class Cells:
     """Each public method returns an expression over `source_rows`."""
 
@@ -54,9 +59,7 @@ class Cells:
         if self._types["raw_duration"] == "INTERVAL" or self._first("1", as_clock):
             if self._first("1", r"regexp_full_match(raw_duration::VARCHAR, '\d+:\d\d')"):
                 return f"epoch(try_cast({self._two_part_clock()} AS INTERVAL))"
-            # Excel holds a duration as a time on its day zero.
-            text = r"regexp_replace(raw_duration::VARCHAR, '^1899-12-3\d ', '')"
-            return f"epoch(try_cast({text} AS INTERVAL))"
+            return f"epoch(try_cast({_without_day_zero('raw_duration')} AS INTERVAL))"
         unit = self._unit("duration", DURATION_UNITS, self.reading.duration_unit)
         number = self._number("duration", DURATION_UNITS[unit], is_small=unit != "seconds")
         return f"{number} * {_SECONDS_IN[unit]}"
@@ -85,7 +88,7 @@ class Cells:
         raw, kind = f"raw_{role}", self._types[f"raw_{role}"]
         if not kind.startswith(("VARCHAR", "DATE", "TIME")) or kind.startswith("TIMESTAMP"):
             return None
-        text = rf"regexp_replace({raw}::VARCHAR, '^1899-12-3\d ', '')"
+        text = _without_day_zero(raw)
         only_a_time = rf"regexp_matches({text}, '^\d\d?:\d\d')"
         if role in self.layout.dates and self._first("1", only_a_time):
             self._dated.add(role)
