@@ -71,7 +71,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--baselines", nargs="*", default=PAPER, help="instances for milp and R&F")
     parser.add_argument("--cap", type=float, default=600, help="seconds for milp on i1 and i2")
-    parser.add_argument("--short-cap", type=float, default=20, help="for the other baselines")
+    parser.add_argument("--short-cap", type=float, default=100, help="for the other baselines")
+    parser.add_argument("--methods", nargs="*", default=["milp", "relax-and-fix"])
     parser.add_argument("--repeats", type=int, default=3, help="of screen; the median is shown")
     arguments = parser.parse_args()
     machine()
@@ -90,7 +91,7 @@ def main() -> None:
     print(f"furthest from the reference {furthest[2]:.1e} ({furthest[0]})", flush=True)
     rows = []
     for name in arguments.baselines:
-        for method in ("milp", "relax-and-fix"):
+        for method in arguments.methods:
             long = method == "milp" and name in ("i1", "i2")
             cap = arguments.cap if long else arguments.short_cap
             rows.append(baseline_row(name, method, cap, screened[name].result))

@@ -29,7 +29,7 @@ class SolverOptions(Frozen):
     )
     step_time_limit: Positive | None = Field(
         None,
-        description="Seconds for each step of relax-and-fix. Unset: an even share of what is left.",
+        description="Seconds for each step of relax-and-fix. Unset: 3/4 of the time left.",
         examples=[60],
     )
 

@@ -21,9 +21,9 @@ from fareplan.solvers.scip import new_model
 
 MOST_CHOICE_VARIABLES = 250_000  # the w: plans × segments × candidates. The paper's I8 has 118,098.
 _WIDEST_WEIGHTS = 1e6  # past this, SCIP's tolerances on eqs. 39-43 swamp the shares
-_FEE, _FREE_KM, _KM_FEE, _MINUTE_FEE = range(4)
+FEE, FREE_KM, KM_FEE, MINUTE_FEE = range(4)
 _LETTERS = ("y", "f", "l", "m0", "m1", "m2", "m3")
-_TYPES = range(4)
+TYPES = range(4)
 
 
 class Formulation:
@@ -52,11 +52,11 @@ class Formulation:
             sizes = [len(levels) for levels in self.grid[p]]
             self.w[p, g] = self._add("w", "B", (p, g), math.prod(sizes))
             self.t[p, g] = self._add("t", "C", (p, g), math.prod(sizes))
-            self.n[p, g] = self._add("n", "I", (p, g), sizes[_FEE])
-            for t in _TYPES:
-                self.d[p, g, t] = self._add("d", "I", (p, g, t), sizes[_MINUTE_FEE + t])
-                for s in range(sizes[_FREE_KM]):
-                    self.z[p, g, t, s] = self._add("z", "C", (p, g, t, s), sizes[_KM_FEE])
+            self.n[p, g] = self._add("n", "I", (p, g), sizes[FEE])
+            for t in TYPES:
+                self.d[p, g, t] = self._add("d", "I", (p, g, t), sizes[MINUTE_FEE + t])
+                for s in range(sizes[FREE_KM]):
+                    self.z[p, g, t, s] = self._add("z", "C", (p, g, t, s), sizes[KM_FEE])
 
     def pairs(self) -> Iterator[tuple[int, int]]:
         for pair in product(self.plans, self.segments):
@@ -72,11 +72,14 @@ class Formulation:
         value: Expr = quicksum(level * chosen for level, chosen in pairs)
         return value
 
-    def whole_variables(self, p: int) -> list[Variable]:
-        """Every binary and integer variable of one plan."""
-        lists = list(self.choice[p])
-        for g in self.segments:
-            lists += [self.w[p, g], self.n[p, g], *(self.d[p, g, t] for t in _TYPES)]
+    def binaries(self, p: int) -> list[Variable]:
+        """The variables that say which plan p is: y, f, l, m and w."""
+        lists = [*self.choice[p], *(self.w[p, g] for g in self.segments)]
+        return [variable for variables in lists for variable in variables]
+
+    def counts(self) -> list[Variable]:
+        """The members and trips of every plan: n and d."""
+        lists = [*self.n.values(), *self.d.values()]
         return [variable for variables in lists for variable in variables]
 
     def _add(self, letter: str, kind: str, index: tuple[int, ...], count: int) -> list[Variable]:
@@ -148,13 +151,13 @@ def profit(f: Formulation) -> None:
     vehicle = instance.vehicles_per_customer * instance.monthly_cost_per_vehicle
     for p, g in f.pairs():
         grid, segment = f.grid[p], instance.segments[g]
-        for fee, count in zip(grid[_FEE], f.n[p, g], strict=True):
+        for fee, count in zip(grid[FEE], f.n[p, g], strict=True):
             terms.append((fee / instance.registration_months - vehicle) * count)
-        for t in _TYPES:
+        for t in TYPES:
             fuel = segment.km_per_trip[t] * instance.fuel_cost_per_km
-            for fee, trips in zip(grid[_MINUTE_FEE + t], f.d[p, g, t], strict=True):
+            for fee, trips in zip(grid[MINUTE_FEE + t], f.d[p, g, t], strict=True):
                 terms.append((fee * segment.minutes_per_trip[t] - fuel) * trips)
-            for s, (r, fee) in product(range(len(grid[_FREE_KM])), enumerate(grid[_KM_FEE])):
+            for s, (r, fee) in product(range(len(grid[FREE_KM])), enumerate(grid[KM_FEE])):
                 terms.append(fee * f.z[p, g, t, s][r])
     f.model.setObjective(quicksum(terms), "maximize")
 
@@ -203,20 +206,20 @@ def trips_within_demand(f: Formulation) -> None:
         asked = f.instance.segments[g].trips[t] * f.share[p][g]
         for q, trips in enumerate(by_level):
             f.require("eq8", trips <= asked, p, g, t, q)
-            chosen = f.choice[p][_MINUTE_FEE + t][q]
+            chosen = f.choice[p][MINUTE_FEE + t][q]
             f.require("eq11", trips <= float(f.economics.capacity[t]) * chosen, p, g, t, q)
 
 
 def capacity(f: Formulation) -> None:
     """Eq. 9."""
-    for t in _TYPES:
+    for t in TYPES:
         served = quicksum(trips for p, g in f.pairs() for trips in f.d[p, g, t])
         f.require("eq9", served <= f.economics.capacity[t], t)
 
 
 def fairness(f: Formulation) -> None:
     """Eq. 10."""
-    for p, t in product(f.plans, _TYPES):
+    for p, t in product(f.plans, TYPES):
         served = quicksum(trips for g in f.segments for trips in f.d[p, g, t])
         for g in f.segments:
             fair = float(f.economics.fair_share[g, t]) * served
@@ -226,23 +229,23 @@ def fairness(f: Formulation) -> None:
 def payable_distance(f: Formulation) -> None:
     """Eqs. 12-14."""
     for (p, g, t, s), by_level in f.z.items():
-        payable = float(f.economics.payable_km(f.grid[p][_FREE_KM][s])[g, t])
+        payable = float(f.economics.payable_km(f.grid[p][FREE_KM][s])[g, t])
         segment = f.instance.segments[g]
         all_km = max(segment.km_per_trip[t], payable) * segment.trips[t]
         for r, km in enumerate(by_level):
-            f.require("eq12", km <= all_km * f.choice[p][_FREE_KM][s], p, g, t, s, r)
-            f.require("eq13", km <= all_km * f.choice[p][_KM_FEE][r], p, g, t, s, r)
+            f.require("eq12", km <= all_km * f.choice[p][FREE_KM][s], p, g, t, s, r)
+            f.require("eq13", km <= all_km * f.choice[p][KM_FEE][r], p, g, t, s, r)
             f.require("eq14", km <= payable * quicksum(f.d[p, g, t]), p, g, t, s, r)
 
 
 def members(f: Formulation) -> None:
     """Eqs. 15-17."""
     for p, g in f.pairs():
-        trips = quicksum(trips for t in _TYPES for trips in f.d[p, g, t])
+        trips = quicksum(trips for t in TYPES for trips in f.d[p, g, t])
         implied = float(f.economics.members_per_trip[g]) * trips
         f.require("eq15", quicksum(f.n[p, g]) <= implied, p, g)
         f.require("eq16", quicksum(f.n[p, g]) >= implied - MEMBER_ROUNDING, p, g)
-        for v, (count, chosen) in enumerate(zip(f.n[p, g], f.choice[p][_FEE], strict=True)):
+        for v, (count, chosen) in enumerate(zip(f.n[p, g], f.choice[p][FEE], strict=True)):
             f.require("eq17", count <= f.instance.segments[g].customers * chosen, p, g, v)
 
 
@@ -250,38 +253,54 @@ def distinct_plans(f: Formulation) -> None:
     """Eq. 18. Plans with different levels cannot swap, so they may come in either order."""
     if len(f.plans) == 1:
         return
-    keys, step, span = _ordering_keys(f)
+    points, step, span = ordering_points(f)
+    keys = [
+        quicksum(
+            worth * chosen
+            for by_level, switches in zip(points[p], f.choice[p], strict=True)
+            for worth, chosen in zip(by_level, switches, strict=True)
+        )
+        for p in f.plans
+    ]
     kinds = f.candidates.kinds
     for p, other in combinations(f.plans, 2):
-        rise = keys[other] - keys[p]
         if kinds[p] != kinds[other]:
-            swapped = f.model.addVar(f"swapped_{p}_{other}", vtype="B")
+            rise, swapped = keys[other] - keys[p], f.model.addVar(f"swapped_{p}_{other}", vtype="B")
             f.require("eq18", rise >= step - (span + step) * swapped, p, other)
             f.require("eq18", -rise >= step - (span + step) * (1 - swapped), other, p)
-        elif kinds[p] not in kinds[p + 1 : other]:
-            f.require("eq18", rise >= step, p, other)
+    for p, other in ordered_pairs(f):
+        f.require("eq18", keys[other] - keys[p] >= step, p, other)
 
 
-def _ordering_keys(f: Formulation) -> tuple[list[Expr], float, float]:
-    """A number that orders plans exactly as eq. 18 means to, the least rise, and its range.
+def ordered_pairs(f: Formulation) -> Iterator[tuple[int, int]]:
+    """Each plan with the next one that has the same levels."""
+    kinds = f.candidates.kinds
+    for p, other in combinations(f.plans, 2):
+        if kinds[p] == kinds[other] and kinds[p] not in kinds[p + 1 : other]:
+            yield p, other
 
-    The paper's powers of α are replaced by the smallest weights that are exact for this grid.
-    With no gap asked for, plans need only differ, and the minute fees are ranked like the rest.
+
+def ordering_points(f: Formulation) -> tuple[list[list[list[float]]], float, float]:
+    """Points [plan][attribute][level] whose sum orders plans as eq. 18 means to.
+
+    With them come the least rise from one plan to the next, and the range of the sum. The paper's
+    powers of α are replaced by the smallest weights that are exact for this grid. With no gap
+    asked for, plans need only differ, and the minute fees are ranked like the rest.
     """
     union = [sorted(set().union(*levels)) for levels in zip(*f.grid, strict=True)]
-    step, ranked = f.instance.min_plan_gap, range(_MINUTE_FEE)
-    if step > 0:
-        keys = [quicksum(f.value(p, _MINUTE_FEE + t) for t in _TYPES) for p in f.plans]
-        span = sum(levels[-1] - levels[0] for levels in union[_MINUTE_FEE:])
-    else:
-        keys, step, span, ranked = [Expr() for _ in f.plans], 1.0, 0.0, range(len(union))
+    points = [[list(levels) for levels in grid] for grid in f.grid]
+    step, ranked = f.instance.min_plan_gap, range(MINUTE_FEE)
+    span = sum(levels[-1] - levels[0] for levels in union[MINUTE_FEE:])
+    if step == 0:
+        step, span, ranked = 1.0, 0.0, range(len(union))
     for attribute in reversed(ranked):
         weight = span + step
         span += weight * (len(union[attribute]) - 1)
         for p in f.plans:
-            pairs = zip(f.grid[p][attribute], f.choice[p][attribute], strict=True)
-            keys[p] += quicksum(weight * union[attribute].index(v) * on for v, on in pairs)
-    return keys, step, span
+            points[p][attribute] = [
+                weight * union[attribute].index(v) for v in f.grid[p][attribute]
+            ]
+    return points, step, span
 
 
 def flat_minute_fees(f: Formulation) -> None:
@@ -292,7 +311,7 @@ def flat_minute_fees(f: Formulation) -> None:
         f.plans, [("eq45", 0, 2), ("eq45", 1, 3), ("eq46", 0, 1), ("eq46", 2, 3)]
     ):
         first, second = (
-            dict(zip(f.grid[p][_MINUTE_FEE + t], f.choice[p][_MINUTE_FEE + t], strict=True))
+            dict(zip(f.grid[p][MINUTE_FEE + t], f.choice[p][MINUTE_FEE + t], strict=True))
             for t in (one, other)
         )
         for q, level in enumerate(sorted({*first, *second})):
@@ -302,7 +321,7 @@ def flat_minute_fees(f: Formulation) -> None:
 def off_peak_not_dearer(f: Formulation) -> None:
     """A business rule; not in the paper."""
     if f.instance.rules.off_peak_not_dearer:
-        for p, peak in product(f.plans, (_MINUTE_FEE, _MINUTE_FEE + 2)):
+        for p, peak in product(f.plans, (MINUTE_FEE, MINUTE_FEE + 2)):
             f.require("off_peak", f.value(p, peak + 1) <= f.value(p, peak), p, peak)
 
 
@@ -314,7 +333,7 @@ def no_dominated_plan(f: Formulation) -> None:
         wins = [f.model.addVar(f"wins_{p}_{other}_{a}", vtype="B") for a in range(len(_LETTERS))]
         f.require("undominated", quicksum(wins) >= 1, p, other)
         for a, win in enumerate(wins):
-            sign = -1 if a == _FREE_KM else 1
+            sign = -1 if a == FREE_KM else 1
             theirs = list(zip(f.grid[other][a], f.choice[other][a], strict=True))
             for index, (level, chosen) in enumerate(zip(f.grid[p][a], f.choice[p][a], strict=True)):
                 dearer = quicksum(on for value, on in theirs if sign * value > sign * level)

@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pyscipopt import SCIP_EVENTTYPE, Model
+from pyscipopt import SCIP_EVENTTYPE, SCIP_PARAMSETTING, Model
 
 from fareplan.errors import InputError
 from fareplan.files.atomic import replacing
 from fareplan.pricing.plan import Plan
-from fareplan.pricing.solution import SolverOptions
+from fareplan.pricing.solution import Allocation, SolverOptions
 from fareplan.solvers import appendix_a
 from fareplan.solvers.appendix_a import Formulation
 from fareplan.solvers.candidates import Candidates
@@ -20,51 +20,58 @@ from fareplan.solvers.feasibility import first_menu
 from fareplan.solvers.fixed_menu import LEAST_SECONDS, serve_menu
 from fareplan.solvers.result import Found, crude_bound
 from fareplan.solvers.scip import optimise
+from fareplan.solvers.tightening import tighten
 
 _SETTLING_NODES = 20_000
+_STEP_SHARE = 0.75  # of the time left: each step of relax-and-fix is far easier than the one before
 
 
 def milp(candidates: Candidates, options: SolverOptions, clock: Clock) -> Found:
-    run = _Run(candidates, options, clock)
+    attempt = _Attempt(candidates, options, clock)
     try:
-        formulation = appendix_a.build(candidates, run.economics, clock)
+        formulation = appendix_a.build(candidates, attempt.economics, clock)
     except OutOfTime:
-        return run.finish(complete=False)
+        return attempt.finish(None, complete=False)
+    model = formulation.model
     # The menu's trips are settled afterwards with exact shares, which can cost a trip or two.
-    run.optimise(formulation.model, clock.remaining, options.gap * 0.9, whole_model=True)
-    if formulation.model.getNSols():
-        run.plans = [_plan(formulation, p) for p in formulation.plans]
-    return run.finish(complete=formulation.model.getStatus() != "timelimit")
+    attempt.optimise(model, clock.remaining, options.gap * 0.9, whole_model=True)
+    plans = [_plan(formulation, p) for p in formulation.plans] if model.getNSols() else None
+    return attempt.finish(plans, complete=model.getStatus() != "timelimit")
 
 
 def relax_and_fix(candidates: Candidates, options: SolverOptions, clock: Clock) -> Found:
-    """Decide plan by plan, with the earlier plans fixed and the later ones relaxed.
+    """Decide plan by plan, with the decided plans fixed and the others relaxed.
 
-    The first step relaxes the whole model, so its bound holds for every menu. A plan that leaves
-    no room for the later ones is ruled out, and its step is repeated.
+    Eq. 18 puts the dearest plan last, and that one matters most, so the steps go from the last
+    plan to the first. The first step relaxes the whole model, so its bound holds for every menu.
+    A plan that leaves no room for the others is ruled out, and its step is repeated.
     """
-    run = _Run(candidates, options, clock)
-    fixed: list[Plan] = []
-    dead_ends: list[list[Plan]] = []
+    attempt = _Attempt(candidates, options, clock)
+    decided: dict[int, Plan] = {}
+    dead_ends: list[dict[int, Plan]] = []
     try:
-        while len(fixed) < candidates.instance.plans:
-            step = len(fixed)
-            formulation = appendix_a.build(candidates, run.economics, clock)
-            _restrict(formulation, fixed, dead_ends)
-            share = clock.remaining / (candidates.instance.plans - step)
+        while (place := candidates.instance.plans - 1 - len(decided)) >= 0:
+            formulation = appendix_a.build(candidates, attempt.economics, clock)
+            tighten(formulation)
+            _restrict(formulation, place, decided, dead_ends)
+            # The tightened model needs little but branching on the levels. With its defaults, SCIP
+            # spends a whole step on probing and cuts.
+            formulation.model.setPresolve(SCIP_PARAMSETTING.FAST)
+            formulation.model.setSeparating(SCIP_PARAMSETTING.OFF)
+            formulation.model.setHeuristics(SCIP_PARAMSETTING.FAST)
+            share = clock.remaining * (_STEP_SHARE if place else 1)
             seconds = min(options.step_time_limit or share, clock.remaining)
-            run.optimise(formulation.model, seconds, options.gap, bounds_all=not fixed)
+            attempt.optimise(formulation.model, seconds, options.gap, bounds_all=not decided)
             if formulation.model.getNSols():
-                fixed.append(_plan(formulation, step))
-            elif formulation.model.getStatus() == "timelimit" or not fixed:
+                decided[place] = _plan(formulation, place)
+            elif formulation.model.getStatus() == "timelimit" or not decided:
                 raise OutOfTime
             else:
-                dead_ends.append(list(fixed))
-                fixed.pop()
+                dead_ends.append(dict(decided))
+                decided.popitem()
     except OutOfTime:
-        return run.finish(complete=False)
-    run.plans = fixed
-    return run.finish(complete=True)
+        return attempt.finish(None, complete=False)
+    return attempt.finish([decided[place] for place in sorted(decided)], complete=True)
 
 
 def write_model(candidates: Candidates, path: Path) -> None:
@@ -79,7 +86,7 @@ def write_model(candidates: Candidates, path: Path) -> None:
         formulation.model.writeProblem(str(temporary), verbose=False)
 
 
-class _Run:
+class _Attempt:
     """What both methods share: progress, an honest bound, and a menu even if SCIP finds none."""
 
     def __init__(self, candidates: Candidates, options: SolverOptions, clock: Clock) -> None:
@@ -87,7 +94,7 @@ class _Run:
         self.options, self.clock = options, clock
         self.economics = Economics(candidates.instance)
         fallback = first_menu(candidates, clock.remaining)
-        self.plans: Sequence[Plan] = candidates.menu(fallback.numbers, fallback.kinds)
+        self.fallback = candidates.menu(fallback.numbers, fallback.kinds)
         self.bound = crude_bound(self.economics, candidates)
         self.profit: float | None = None
         clock.report(None, self.bound)
@@ -101,7 +108,12 @@ class _Run:
         whole_model: bool = False,
         bounds_all: bool = True,
     ) -> None:
+        solving = True
+
         def note(*_: Any) -> None:
+            # When it frees a model, SCIP drops the open nodes and reports a bound that is none.
+            if not solving:
+                return
             if bounds_all and model.getDualbound() >= 0:
                 self.bound = min(self.bound, model.getDualbound())
             if whole_model and model.getNSols():
@@ -118,15 +130,26 @@ class _Run:
             model.setParam("limits/solutions", 1)
             optimise(model, model.getSolvingTime() + self.clock.remaining, gap, report)
         note()
+        solving = False
 
-    def finish(self, *, complete: bool) -> Found:
-        """Settle the menu's trips with exact shares: eqs. 39-43 hold only to a tolerance."""
-        seconds = max(self.clock.remaining, LEAST_SECONDS)
-        gap = self.options.gap / 20
-        served = serve_menu(
-            self.economics, self.plans, gap=gap, seconds=seconds, nodes=_SETTLING_NODES
-        )
-        return Found([served.allocation], self.bound, complete)
+    def finish(self, plans: Sequence[Plan] | None, *, complete: bool) -> Found:
+        """The better of SCIP's menu, if it has one, and the fallback."""
+        best = self._settle(plans or self.fallback)
+        if plans:
+            fallback = self._settle(self.fallback, must_beat=best.profit)
+            best = max(best, fallback, key=lambda allocation: allocation.profit)
+        return Found([best], self.bound, complete)
+
+    def _settle(self, plans: Sequence[Plan], must_beat: float | None = None) -> Allocation:
+        """A menu's trips with exact shares: eqs. 39-43 hold only to a tolerance."""
+        return serve_menu(
+            self.economics,
+            plans,
+            gap=self.options.gap / 20,
+            seconds=max(self.clock.remaining, LEAST_SECONDS),
+            nodes=_SETTLING_NODES,
+            must_beat=must_beat,
+        ).allocation
 
 
 def _plan(formulation: Formulation, p: int) -> Plan:
@@ -137,19 +160,24 @@ def _plan(formulation: Formulation, p: int) -> Plan:
     return Plan.of(values, formulation.candidates.places[p].name)
 
 
-def _restrict(formulation: Formulation, fixed: list[Plan], dead_ends: list[list[Plan]]) -> None:
-    def switches(plans: list[Plan]) -> list[Any]:
+def _restrict(
+    formulation: Formulation, place: int, decided: dict[int, Plan], dead_ends: list[dict[int, Plan]]
+) -> None:
+    """Fix the decided plans, rule out the dead ends, and relax the plans before `place`."""
+
+    def switches(plans: dict[int, Plan]) -> list[Any]:
         return [
             formulation.choice[p][attribute][formulation.grid[p][attribute].index(value)]
-            for p, plan in enumerate(plans)
+            for p, plan in plans.items()
             for attribute, value in enumerate(plan.values)
         ]
 
     model = formulation.model
-    for switch in switches(fixed):
+    for switch in switches(decided):
         model.chgVarLb(switch, 1)
     for index, plans in enumerate(dead_ends):
         formulation.require("dead_end", sum(switches(plans)) <= len(switches(plans)) - 1, index)
-    for p in formulation.plans[len(fixed) + 1 :]:
-        for variable in formulation.whole_variables(p):
-            model.chgVarType(variable, "C")
+    # Whole trips and members are settled once the menu is known.
+    relaxed = [variable for p in range(place) for variable in formulation.binaries(p)]
+    for variable in (*relaxed, *formulation.counts()):
+        model.chgVarType(variable, "C")
