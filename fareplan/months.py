@@ -31,15 +31,23 @@ def days_in(month: date) -> int:
     return calendar.monthrange(month.year, month.month)[1]
 
 
-def describe_months(months: Sequence[date]) -> str:
-    """Ascending months, with each unbroken run as a range."""
+def runs_of_months(months: Sequence[date]) -> list[list[date]]:
+    """Ascending months, split wherever one is missing."""
     runs: list[list[date]] = []
     for month in months:
         if runs and add_months(runs[-1][-1], 1) == month:
             runs[-1].append(month)
         else:
             runs.append([month])
-    return ", ".join(f"{r[0]:%Y-%m}" + (f"..{r[-1]:%Y-%m}" if len(r) > 1 else "") for r in runs)
+    return runs
+
+
+def describe_months(months: Sequence[date]) -> str:
+    """Ascending months, with each unbroken run as a range."""
+    return ", ".join(
+        f"{run[0]:%Y-%m}..{run[-1]:%Y-%m}" if len(run) > 1 else f"{run[0]:%Y-%m}"
+        for run in runs_of_months(months)
+    )
 
 
 def months_before(day: date, window: str) -> str | None:

@@ -27,8 +27,7 @@ SELECT
     customer,
     CASE
         WHEN unreadable THEN 'unreadable'
-        WHEN date_trunc('month', started_at)::DATE NOT IN (SELECT month FROM window_months)
-            THEN 'outside_window'
+        WHEN started_at::DATE NOT IN (FROM window_days) THEN 'outside_window'
         WHEN getvariable('has_area') AND NOT coalesce(
             origin IN (FROM area_zones)
             -- An operator's log may record only where trips start.

@@ -37,34 +37,39 @@ def assign_customers(trips: Path, extent: Extent, settings: Assignment, out: Pat
 
 
 def synthetic_customers(trips: pl.LazyFrame, extent: Extent, settings: Assignment) -> pl.DataFrame:
-    random = np.random.default_rng(settings.seed)
+    """Each month gets customers of its own.
+
+    The trips do not say who comes back. Dealing every month to the same people would average
+    their habits out, and a longer window would then change the segments.
+    """
     start = pl.col("started_at").dt.epoch("ms")
-    frame = trips.select(
-        "trip_id",
-        start=start,
-        end=start + (pl.col("duration_min") * 60_000).round().cast(pl.Int64),
-        month=pl.col("started_at").dt.date().dt.month_start(),
-        rush_hour=_RUSH_HOUR,
-        working_day=_WORKING_DAY,
-        home=_HOME.rank("dense"),
-    ).collect()
-    # The same customers travel month after month. Only a month's trips are dealt at a time.
-    months = frame.partition_by("month", as_dict=True, include_key=False)
-    del frame
-    dealt = pl.concat(
-        _deal(month_trips, extent.window.covered[month], settings, random)
-        for (month,), month_trips in months.items()
-    )
-    del months
-    return _without_clashes(dealt, random).select(
-        "trip_id",
-        "customer",
-        profile=pl.col("profile").replace_strict(dict(enumerate(PROFILES))),
+    months, customers = [], 0
+    for span in extent.customer_spans:
+        month = (
+            trips.filter(pl.col("started_at").dt.date().is_between(span.first, span.last))
+            .select(
+                "trip_id",
+                start=start,
+                end=start + (pl.col("duration_min") * 60_000).round().cast(pl.Int64),
+                rush_hour=_RUSH_HOUR,
+                working_day=_WORKING_DAY,
+                home=_HOME.rank("dense"),
+            )
+            .collect()
+        )
+        if not month.is_empty():
+            random = np.random.default_rng(settings.seed)
+            dealt = _without_clashes(_deal(month, span.months, settings, random), random)
+            customer = pl.col("customer").rank("dense") + customers
+            months.append(dealt.select("trip_id", customer, "profile"))
+            customers += dealt["customer"].n_unique()
+    return pl.concat(months).with_columns(
+        pl.col("profile").replace_strict(dict(enumerate(PROFILES)))
     )
 
 
 def _deal(
-    trips: pl.DataFrame, covered: float, settings: Assignment, random: np.random.Generator
+    trips: pl.DataFrame, months: float, settings: Assignment, random: np.random.Generator
 ) -> pl.DataFrame:
     """Give each trip a profile, and a seat in its pool of customers."""
 
@@ -75,9 +80,9 @@ def _deal(
     works = first(pl.col("working_day") & ~commutes, settings.professional_share)
     profile = pl.when(commutes).then(_COMMUTER).when(works).then(_PROFESSIONAL).otherwise(_CASUAL)
     frequencies = {
-        _COMMUTER: settings.commuter_trips_a_month * covered,
-        _PROFESSIONAL: settings.professional_trips_a_month * covered,
-        _CASUAL: settings.casual_trips_a_month * covered,
+        _COMMUTER: settings.commuter_trips_a_month * months,
+        _PROFESSIONAL: settings.professional_trips_a_month * months,
+        _CASUAL: settings.casual_trips_a_month * months,
     }
     frequency = pl.col("profile").replace_strict(frequencies, return_dtype=pl.Float64).clip(1)
     # Commuters share a pool with their neighbours, unless their zone has too few trips for one.
@@ -123,9 +128,8 @@ def _without_clashes(trips: pl.DataFrame, random: np.random.Generator) -> pl.Dat
             "trip_id",
             customer=pl.col("customer") // 2**32 * 2**32 + _any_seat(len(clashing), random),
         )
-        trips = trips.with_columns(
-            trips["customer"].clone().scatter(moved["trip_id"] - 1, moved["customer"])
-        )
+        rows = moved["trip_id"] - trips["trip_id"][0]
+        trips = trips.with_columns(trips["customer"].clone().scatter(rows, moved["customer"]))
         clashing = _clashing(trips.filter(pl.col("customer").is_in(moved["customer"].implode())))
     alone = pl.col("trip_id").is_in(clashing["trip_id"].implode())
     return trips.with_columns(

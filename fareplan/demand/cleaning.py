@@ -5,7 +5,7 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from fareplan.demand.clock_changes import hidden_seconds_macro
-from fareplan.demand.window import Window, planning_window
+from fareplan.demand.window import Span, Window, planning_window
 from fareplan.errors import InputError
 from fareplan.settings.source import Cleaning, Scope
 from fareplan.sources.ingest import FileSummary
@@ -40,6 +40,13 @@ class Extent(Frozen):
     has_customers: bool
     synthetic: bool
 
+    @property
+    def customer_spans(self) -> list[Span]:
+        """The spans over which a customer is followed. A synthetic one lasts a month."""
+        if self.has_customers:
+            return list(self.window.spans)
+        return [month for span in self.window.spans for month in span.in_months()]
+
 
 class Funnel(Frozen):
     rows_read: int
@@ -72,11 +79,11 @@ def clean_trips(
     )
     plausible = cleaning.rules == "plausible"
     timezone = next((summary.timezone for summary in filled if summary.timezone), None)
-    months = list(window.covered)
+    days = window.days
     db.rows(
-        hidden_seconds_macro(timezone if plausible else None, months[0], months[-1] + timedelta(62))
+        hidden_seconds_macro(timezone if plausible else None, days[0], days[-1] + timedelta(31))
     )
-    load_window(db, window)
+    db.create("window_days", day=("DATE", days))
     db.create("area_zones", zone=("VARCHAR", zones or ()))
     db.create(
         "source_files",
@@ -110,11 +117,6 @@ def clean_trips(
         missing_days=tuple(missing_days),
         warnings=(*warnings, *_worth_a_warning(counts)),
     )
-
-
-def load_window(db: Database, window: Window) -> None:
-    months, covered = zip(*window.covered.items(), strict=True)
-    db.create("window_months", month=("DATE", months), covered=("DOUBLE", covered))
 
 
 def _one_kind_of_customer(files: Sequence[FileSummary]) -> bool:

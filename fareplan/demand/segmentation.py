@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fareplan.demand.cleaning import Extent, load_window
+from fareplan.demand.cleaning import Extent
 from fareplan.errors import InputError
 from fareplan.settings.demand import Segments
 from fareplan.store.database import Database
@@ -43,13 +43,31 @@ def segment_customers(
 ) -> Segmentation:
     """Write each customer's habits and segment to `out`."""
     db.attach(clean_trips=trips, trip_customers=customers)
-    load_window(db, extent.window)
+    _load_spans(db, extent)
     db.run("customer_habits.sql")
     columns = db.connection.execute("FROM customer_habits").fetchnumpy()
     labels, result = cluster(np.column_stack([columns[name] for name in _FEATURES]), settings)
     db.connection.register("customer_segments", {**columns, "segment": labels.astype(np.int16) + 1})
     db.save("customer_segments", out)
     return result
+
+
+def _load_spans(db: Database, extent: Extent) -> None:
+    spans = extent.customer_spans
+    lengths = [len(span.days) for span in spans]
+    month_lengths = [days / span.months for days, span in zip(lengths, spans, strict=True)]
+    db.create(
+        "spans",
+        span=("INTEGER", range(len(spans))),
+        span_days=("INTEGER", lengths),
+        span_months=("DOUBLE", [span.months for span in spans]),
+        longest_gap=("DOUBLE", month_lengths if extent.has_customers else lengths),
+    )
+    days = [(s, n, day) for s, span in enumerate(spans) for n, day in enumerate(span.days)]
+    span, number, day = zip(*days, strict=True)
+    db.create(
+        "span_calendar", span=("INTEGER", span), day_number=("INTEGER", number), day=("DATE", day)
+    )
 
 
 def cluster(habits: Points, settings: Segments) -> tuple[Labels, Segmentation]:

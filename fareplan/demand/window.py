@@ -1,30 +1,82 @@
-"""The planning window: which months count, and how much of each the data covers."""
+"""The planning window: which days count, and how many months they make."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 from datetime import date, timedelta
+from functools import cache
+from itertools import pairwise
 
+import numpy as np
+
+from fareplan.demand.stray_dates import covered_days
 from fareplan.errors import InputError
-from fareplan.months import add_months, days_in, describe_months, parse_months
+from fareplan.months import add_months, describe_months, parse_months
 from fareplan.validation import Frozen
 
-_REAL_MONTH_SHARE = 0.05  # of the busiest month's rows
-_REAL_MONTH_DAYS = 15
 _USUAL_STRAY_SHARE = 0.005  # TLC's files have a tenth of this
-_REAL_DAY_SHARE = 0.05  # of a typical day's rows
+_MANY_STRAY_DAYS = 15
+
+
+class Span(Frozen):
+    """Days in a row, both ends included, and the months that they count as."""
+
+    first: date
+    last: date
+    months: float
+
+    @property
+    def days(self) -> list[date]:
+        return [self.first + timedelta(n) for n in range((self.last - self.first).days + 1)]
+
+    @property
+    def is_whole_months(self) -> bool:
+        return self.first.day == (self.last + timedelta(1)).day == 1
+
+    def in_months(self) -> list["Span"]:
+        """The span cut into equal parts that are each as near to a month as can be."""
+        days, parts = self.days, max(round(self.months), 1)
+        cuts = [round(part * len(days) / parts) for part in range(parts + 1)]
+        return [
+            Span(first=days[start], last=days[end - 1], months=self.months / parts)
+            for start, end in pairwise(cuts)
+        ]
 
 
 class Window(Frozen):
-    covered: dict[date, float]  # each month, and the share of its days that the data spans
+    spans: tuple[Span, ...]
 
     @property
     def months(self) -> float:
         """What totals are divided by, to be per month."""
-        return sum(self.covered.values())
+        return sum(span.months for span in self.spans)
+
+    @property
+    def days(self) -> list[date]:
+        return [day for span in self.spans for day in span.days]
+
+    @property
+    def calendar_months(self) -> list[date]:
+        return sorted({day.replace(day=1) for day in self.days})
 
     @property
     def label(self) -> str:
-        return describe_months(list(self.covered))
+        return describe_months(self.calendar_months)
+
+
+def months_in(days: int) -> float:
+    """How many months so many days make, wherever they lie in the calendar.
+
+    28 to 31 days are one month, 59 to 62 are two, and so on. Other lengths lie in between.
+    """
+    counts = range(max(days // 31 - 1, 0), days // 28 + 2)
+    lengths = [length for count in counts for length in _shortest_and_longest(count)]
+    return float(np.interp(days, lengths, np.repeat(counts, 2)))
+
+
+@cache
+def _shortest_and_longest(months: int) -> tuple[int, int]:
+    starts = [add_months(date(2001, 1, 1), step) for step in range(48)]  # with one leap year
+    lengths = [(add_months(start, months) - start).days for start in starts]
+    return min(lengths), max(lengths)
 
 
 def planning_window(
@@ -34,72 +86,46 @@ def planning_window(
     asked = parse_months(months) if months else []
     wanted = {day: rows for day, rows in daily.items() if not asked or day.replace(day=1) in asked}
     if not wanted:
-        span = f" They cover {describe_months(sorted(_real_days(daily)))}." if daily else ""
+        span = f" They cover {_window_of(daily).label}." if daily else ""
         where = f"in {months}" if daily else "at all"
         raise InputError(f"The files hold no trips {where}.{span} Check --trips and --months.")
-    real = _real_days(wanted)
-    warnings = []
-    if missing := [month for month in asked if month not in real]:
+    window, warnings = _window_of(wanted), []
+    if missing := sorted(set(asked) - set(window.calendar_months)):
+        has_strays = any(day.replace(day=1) in missing for day in wanted)
+        but = ", but for a few stray dates" if has_strays else ""
         if not allow_missing:
             raise InputError(
-                f"The files hold no trips for {describe_months(missing)}. Add them, narrow "
+                f"The files hold no trips for {describe_months(missing)}{but}. Add them, narrow "
                 "--months, or set 'source.allow_missing_months' to plan on fewer."
             )
         warnings.append(
-            f"Planned without {describe_months(missing)}, for which there are no trips."
+            f"Planned without {describe_months(missing)}, for which there are no trips{but}."
         )
-    strays = {day.replace(day=1) for day in wanted} - set(real)
-    stray_rows = sum(rows for day, rows in wanted.items() if day.replace(day=1) in strays)
-    if stray_rows > _USUAL_STRAY_SHARE * sum(wanted.values()):
+    strays = wanted.keys() - set(window.days)
+    stray_rows = sum(wanted[day] for day in strays)
+    if stray_rows > _USUAL_STRAY_SHARE * sum(wanted.values()) or len(strays) >= _MANY_STRAY_DAYS:
+        stray_months = sorted({day.replace(day=1) for day in strays})
         warnings.append(
             f"Rows taken for stray dates, and left out: {stray_rows:,}, in "
-            f"{describe_months(sorted(strays)[:12])}."
+            f"{describe_months(stray_months[:12])}."
         )
-    covered, empty_days = {}, []
-    for month, days in sorted(real.items()):
-        # Only the ends of a run of months can be cut short. A hole inside is missing data.
-        first = 1 if add_months(month, -1) in real else min(days).day
-        last = days_in(month) if add_months(month, 1) in real else max(days).day
-        covered[month] = (last - first + 1) / days_in(month)
-        empty_days += [
-            d for n in range(first, last + 1) if (d := month.replace(day=n)) not in daily
-        ]
-        if covered[month] < 1:
-            warnings.append(
-                f"Only part of {month:%Y-%m} is covered (days {first} to {last}); its trips are "
-                "scaled to a whole month."
-            )
-    return Window(covered=covered), empty_days, warnings
+    warnings += [_how_it_counts(span) for span in window.spans if not span.is_whole_months]
+    return window, [day for day in window.days if day not in daily], warnings
 
 
-def _real_days(daily: Mapping[date, int]) -> dict[date, list[date]]:
-    """The months that hold more than stray dates, each with its days that do."""
-    by_month: dict[date, dict[date, int]] = defaultdict(dict)
-    for day, rows in daily.items():
-        by_month[day.replace(day=1)][day] = rows
-    busiest = max(sum(days.values()) for days in by_month.values())
-    typical = _typical_day(daily)
-
-    def runs_on(day: date) -> bool:
-        """A full day next to another: a log that ends a day into the next month."""
-        near = (day, max(day - timedelta(1), day + timedelta(1), key=lambda d: daily.get(d, 0)))
-        return all(daily.get(d, 0) >= typical / 4 for d in near)
-
-    def without_strays(days: dict[date, int]) -> list[date]:
-        least = _REAL_DAY_SHARE * _typical_day(days)
-        return [day for day, rows in days.items() if rows >= least]
-
-    return {
-        month: without_strays(days)
-        for month, days in by_month.items()
-        if sum(days.values()) >= _REAL_MONTH_SHARE * busiest
-        or len(days) >= _REAL_MONTH_DAYS
-        or any(map(runs_on, days))
-    }
+def _window_of(daily: Mapping[date, int]) -> Window:
+    spans = (
+        Span(first=first, last=last, months=months_in((last - first).days + 1))
+        for first, last in covered_days(daily)
+    )
+    return Window(spans=tuple(spans))
 
 
-def _typical_day(daily: Mapping[date, int]) -> int:
-    """The rows of the day that holds the median row, which stray dates cannot pull down."""
-    counts = sorted(daily.values())
-    half, seen = sum(counts) / 2, 0
-    return next(rows for rows in counts if (seen := seen + rows) >= half)
+def _how_it_counts(span: Span) -> str:
+    days = f"The {len(span.days)} days from {span.first} to {span.last}"
+    if span.months >= 1:
+        return f"{days} count as {span.months:.3g} month{'' if span.months == 1 else 's'}."
+    return (
+        f"{days} are only part of a month, and their trips are scaled to a whole one. Customers "
+        "who did not travel in them are missing, so members and registration fees come out low."
+    )

@@ -61,6 +61,13 @@ class RunRecord:
         ]
 
     @property
+    def customers(self) -> int:
+        """The log's own customers. Synthetic ones last a month, and are counted per month."""
+        if self.extent.has_customers:
+            return self.segmentation.customers
+        return round(sum(segment.customers for segment in self.instance.segments))
+
+    @property
     def summary(self) -> Summary:
         return Summary(
             window=self.extent.window.label,
@@ -69,7 +76,7 @@ class RunRecord:
             synthetic_trips=self.extent.synthetic,
             note=self.instance.note,
             trips_a_month=self.funnel.trips_kept / self.extent.window.months,
-            customers=self.segmentation.customers,
+            customers=self.customers,
             segments=self.segmentation.count,
             **self.funnel.model_dump(include=set(Summary.model_fields)),
             **self.solution.model_dump(include=set(Summary.model_fields)),

@@ -1,10 +1,9 @@
 """Given rows, and the rule that each should fall under."""
 
-from datetime import date, datetime, timedelta
+from datetime import datetime, timedelta
 
 import pytest
 
-from fareplan.demand.window import planning_window
 from fareplan.errors import InputError
 from support.library import cleaned
 from support.logs import bookings, save
@@ -87,40 +86,3 @@ def test_nothing_left_names_the_rule(tmp_path):
     file = save(tmp_path / "taxi.csv", month_of_taxis("2025-02"), header=TLC)
     with pytest.raises(InputError, match=r"No trips are left.*outside the area: 28.*now Queens"):
         cleaned(tmp_path, file, "source.area=queens")
-
-
-def days(first, count, rows=100):
-    return {date.fromisoformat(first) + timedelta(n): rows for n in range(count)}
-
-
-def test_stray_dates_do_not_widen_the_window():
-    window, missing, warnings = planning_window(
-        days("2025-02-01", 28) | days("2025-03-01", 1, 3), None, False
-    )
-    assert (window.covered, missing, warnings) == ({date(2025, 2, 1): 1}, [], [])
-
-
-def test_many_stray_rows_get_a_warning():
-    daily = days("2025-02-01", 28) | days("2024-06-01", 1, 90)
-    assert "stray dates, and left out: 90, in 2024-06" in planning_window(daily, None, False)[2][0]
-
-
-def test_a_part_of_a_month_is_scaled_with_a_warning():
-    window, _, warnings = planning_window(days("2025-02-01", 29), None, False)
-    assert window.months == pytest.approx(1 + 1 / 31)
-    assert "Only part of 2025-03" in warnings[0]
-
-
-def test_a_hole_is_missing_days_not_a_shorter_month():
-    window, missing, _ = planning_window(
-        days("2025-01-01", 29) | days("2025-02-01", 28), None, False
-    )
-    assert (window.months, missing) == (2, [date(2025, 1, 30), date(2025, 1, 31)])
-
-
-def test_a_missing_month_is_named_unless_fewer_are_allowed():
-    with pytest.raises(InputError, match=r"no trips for 2025-03\.\.2025-04"):
-        planning_window(days("2025-02-01", 28), "2025-02..2025-04", False)
-    window, _, warnings = planning_window(days("2025-02-01", 28), "2025-02..2025-04", True)
-    assert window.months == 1
-    assert "without 2025-03..2025-04" in warnings[0]

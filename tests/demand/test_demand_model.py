@@ -122,6 +122,18 @@ def test_a_longer_window_is_averaged_and_a_part_scaled(tmp_path):
     assert sum(half.trips) == 280
 
 
+def test_a_customer_counts_for_a_month_after_each_trip(tmp_path):
+    def trip(who, day):
+        start = datetime(2025, 1, 1, 12) + timedelta(day)
+        return [who, start, start + timedelta(minutes=9), "A", "A", 1.0]
+
+    rows = [trip("daily", day) for day in range(90)]  # three months of 30 days
+    rows += [trip("once", 40), trip("two in a week", 29), trip("two in a week", 35)]
+    rows += [trip("far apart", 10), trip("far apart", 60)]
+    run = modelled(tmp_path, save(tmp_path / "a.csv", rows), "segments.count=1", QUICK)
+    assert run.demand.segments[0].customers == pytest.approx((3 + 1 + 1.2 + 2) / 3)
+
+
 PEAK = {
     "2025-02-03 09:59": False,
     "2025-02-03 10:00": True,
