@@ -35,6 +35,11 @@ _LOGGED: WeakSet[FareplanError] = WeakSet()
 def run_context(request: Request, workdir: str, config: str, doing: str) -> Iterator[Run]:
     """Inside a flow. `doing` starts the flow run's name."""
     _log_to_the_ui()
+    if deployment.id and not workdir:
+        raise InputError(
+            "The deployment's parameter 'workdir' is empty, and a worker's own folder may be "
+            "deleted after the run. Set it to a folder that lasts."
+        )
     place = Workdir.at(workdir)
     try:
         settings = request.settings(config, place.root)
@@ -49,7 +54,8 @@ def run_context(request: Request, workdir: str, config: str, doing: str) -> Iter
         )
     _rename(f"{doing} {_subject(settings)}")
     with place.running() as scratch, _cancellable():
-        yield Run(place, settings, scratch, Store(place.cache), frozenset(request.force))
+        force, scheduled = frozenset(request.force), bool(deployment.id)
+        yield Run(place, settings, scratch, Store(place.cache), force, scheduled)
 
 
 def _rename(name: str) -> None:

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from fareplan.demand.baseline import baseline_run
+from fareplan.demand.cleaning import Extent, Funnel
 from fareplan.flows.inputs import Inputs, find_inputs, setting_file
 from fareplan.pricing.instance import Rules
 from fareplan.report.record import SourceRecord
@@ -32,7 +34,9 @@ def plan(run: Run) -> tuple[Inputs, Made, Background]:
     inputs = find_inputs(run)
     ingested, cleaned = load_trips(run, inputs)
     sources = _sources(run, inputs, ingested)
-    previous = next(reversed(list_runs(run.workdir)), None)
+    files = run.files(cleaned)
+    extent, funnel = files.read("extent.json", Extent), files.read("funnel.json", Funnel)
+    previous = baseline_run(list_runs(run.workdir), run.settings, extent, funnel, run.scheduled)
     checks = check(run, cleaned, previous)
     made = find_prices(run, model_demand(run, cleaned))
     return (

@@ -7,9 +7,13 @@ from fareplan.flows.pipeline import plan
 from fareplan.settings.request import Request
 from fareplan.tasks.report import Published, report
 
+_AS_THE_SETTINGS_SAY = Request()
+
 
 @flow(name="fareplan", persist_result=False)
-def replan(request: Request, workdir: str, config: str = "") -> Published:
+def replan(
+    request: Request = _AS_THE_SETTINGS_SAY, workdir: str = "", config: str = ""
+) -> Published:
     """Turn trip records into a price table, and publish it in outputs/latest.
 
     Args:

@@ -12,15 +12,16 @@ from pathlib import Path
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
-from cronsim import CronSim
 from prefect.client.orchestration import PrefectClient
 from prefect.client.schemas import FlowRun
 from prefect.client.schemas.filters import DeploymentFilter, DeploymentFilterId
-from prefect.client.schemas.schedules import CronSchedule
+from prefect.client.schemas.schedules import CronSchedule as StoredCron
 from prefect.client.schemas.sorting import FlowRunSort
 from prefect.exceptions import ObjectNotFound
+from prefect.server.schemas.schedules import CronSchedule
 from prefect.states import Cancelled, Crashed, Scheduled
 
+from fareplan.errors import InputError
 from fareplan.files.atomic import write_text
 from fareplan.settings.operations import Schedule
 
@@ -28,20 +29,44 @@ log = logging.getLogger(__name__)
 
 # Prefect's scheduler starts its idempotency keys so. Using its key keeps it from adding a twin.
 _SCHEDULED, _MADE_UP = "scheduled ", "made up "
+_MOMENT = timedelta(microseconds=1)
 
 
-def next_due(schedule: Schedule, after: datetime) -> datetime:
-    return next(CronSim(schedule.cron, after.astimezone(ZoneInfo(schedule.timezone))))
+async def checked_cron(schedule: Schedule) -> CronSchedule:
+    """The schedule as Prefect's scheduler reads it. Any other reading could disagree on a date."""
+    wrong = InputError(
+        f"'schedule.cron' is '{schedule.cron}', from which Prefect can make no date. It takes five "
+        "fields, for minute, hour, day, month and weekday, such as '0 6 15 3 *'."
+    )
+    # A sixth field is seconds: the last for Prefect, but the first for most other programs.
+    if len(schedule.cron.split()) != 5:
+        raise wrong
+    try:
+        cron = CronSchedule(cron=schedule.cron, timezone=schedule.timezone)
+        await next_due(cron, datetime.now(UTC))
+    except ValueError:
+        raise wrong from None
+    return cron
 
 
-def last_due(schedule: Schedule, before: datetime) -> datetime:
-    moment = before.astimezone(ZoneInfo(schedule.timezone)) + timedelta(seconds=1)
-    return next(CronSim(schedule.cron, moment, reverse=True))
+async def next_due(cron: CronSchedule, after: datetime) -> datetime:
+    dates: list[datetime] = list(await cron.get_dates(n=1, start=after))
+    return dates[0]
+
+
+async def last_due(cron: CronSchedule, since: datetime, now: datetime) -> datetime | None:
+    """The last date after `since`, if one has come. Prefect only looks forwards."""
+    last, look_back, start = None, timedelta(minutes=1), now
+    while last is None and start > since:
+        start, look_back = max(now - look_back, since), look_back * 2
+        while dates := await cron.get_dates(start=(last or start) + _MOMENT, end=now):
+            last = dates[-1].astimezone(UTC)
+    return last and last.astimezone(ZoneInfo(cron.timezone or "UTC"))
 
 
 class Keeper:
     def __init__(
-        self, client: PrefectClient, deployment_id: UUID, schedule: Schedule, note: Path
+        self, client: PrefectClient, deployment_id: UUID, schedule: CronSchedule, note: Path
     ) -> None:
         """`note` remembers until when the schedule has been watched."""
         self._client, self._id, self._schedule, self._note = client, deployment_id, schedule, note
@@ -54,11 +79,13 @@ class Keeper:
                 run.state = Crashed(message="It was still going when `fareplan serve` ended.")
                 await self._client.set_flow_run_state(run.id, run.state, force=True)
         past = [run for run in runs if _is_ours(run) and _due(run) <= now]
-        due, watched_until = last_due(self._schedule, now), self._watched_until()
-        missed = watched_until is not None and watched_until < due
-        if past and not (missed and due > _due(past[0])):
+        due = await last_due(self._schedule, self._watched_until() or now, now)
+        missed = due is not None
+        if past and (due is None or due <= _due(past[0])):
             due = _due(past[0])
             missed = all(_was_cut_short(run) for run in past if _due(run) == due)
+        if due is None:
+            return
         for run in past:
             if _is_waiting(run) and _due(run) < due:
                 message = f"The run due {due:%Y-%m-%d %H:%M} takes its place."
@@ -75,23 +102,20 @@ class Keeper:
         deployment = await self._client.read_deployment(self._id)
         active = [] if deployment.paused else [s for s in deployment.schedules if s.active]
         # The schedule as it stands on the server, where somebody may have edited or paused it.
-        crons = {
-            f"{_SCHEDULED}{self._id} {s.id} ": Schedule(
-                cron=s.schedule.cron, timezone=s.schedule.timezone or "UTC"
-            )
-            for s in active
-            if isinstance(s.schedule, CronSchedule)
-        }
+        wanted = {}
+        for stored in active:
+            if isinstance(stored.schedule, StoredCron):
+                due = await next_due(CronSchedule(**stored.schedule.model_dump()), now)
+                wanted[f"{_SCHEDULED}{self._id} {stored.id} {due}"] = due
         for run in await self._runs():
-            if _is_ours(run) and _is_waiting(run) and _due(run) > now and not run.auto_scheduled:
-                wanted = [f"{stem}{next_due(cron, now)}" for stem, cron in crons.items()]
-                if run.idempotency_key not in wanted:
-                    with suppress(ObjectNotFound):
-                        await self._client.delete_flow_run(run.id)
-        for stem, cron in crons.items():
-            await self._create(next_due(cron, now), f"{stem}{next_due(cron, now)}")
+            is_ahead = _is_ours(run) and _is_waiting(run) and _due(run) > now
+            if is_ahead and not run.auto_scheduled and run.idempotency_key not in wanted:
+                with suppress(ObjectNotFound):
+                    await self._client.delete_flow_run(run.id)
+        for key, due in wanted.items():
+            await self._create(due, key)
         write_text(self._note, json.dumps(self._identity() | {"watched_until": now.isoformat()}))
-        return min((next_due(cron, now) for cron in crons.values()), default=None)
+        return min(wanted.values(), default=None)
 
     async def _create(self, due: datetime, key: str) -> None:
         await self._client.create_flow_run_from_deployment(
@@ -109,7 +133,7 @@ class Keeper:
         )
 
     def _identity(self) -> dict[str, str]:
-        return {"cron": self._schedule.cron, "timezone": self._schedule.timezone}
+        return {"cron": self._schedule.cron, "timezone": self._schedule.timezone or "UTC"}
 
     def _watched_until(self) -> datetime | None:
         """None for a schedule that is new here: nothing can have been missed."""

@@ -3,6 +3,7 @@
 import asyncio
 import itertools
 import logging
+import os
 import signal
 from collections.abc import Callable
 from contextlib import suppress
@@ -19,7 +20,7 @@ from prefect.schedules import Cron
 from fareplan.errors import FareplanError
 from fareplan.flows.launch import refused
 from fareplan.flows.replan import replan
-from fareplan.flows.schedule import Keeper
+from fareplan.flows.schedule import Keeper, checked_cron
 from fareplan.flows.server import Server
 from fareplan.settings.operations import Schedule
 from fareplan.settings.request import Request
@@ -32,7 +33,7 @@ _POLLS_BETWEEN_LOOKS_AHEAD = 10
 _DESCRIPTION = """\
 Turns trip records into next year's price table.
 
-- **The result** is on a run's Artifacts tab, and in `outputs/latest` of the work folder.
+- **The result** is on a run's Artifacts tab, and in `outputs/scheduled` of the work folder.
 - **To run it now**, press Run. A quick run plans the previous calendar year, unless the
   settings say otherwise; a custom run asks for the months.
 - **If a run fails**, its state's message names the cause and the remedy. Nothing is published,
@@ -62,6 +63,10 @@ async def _serve(
     schedule: Schedule,
     announce: Callable[[datetime | None], None],
 ) -> None:
+    cron = await checked_cron(schedule)
+    server.wait_until_ready(workdir)
+    # Prefect imports the flow with the current folder first on the path, in every run's process.
+    os.chdir(workdir.prefect)
     deployment = await replan.ato_deployment(
         name=schedule.name,
         description=_DESCRIPTION,
@@ -83,7 +88,7 @@ async def _serve(
     )
     deployment_id = await runner.aadd_deployment(deployment)
     async with get_client() as client:
-        keeper = Keeper(client, deployment_id, schedule, workdir.prefect / "schedule.json")
+        keeper = Keeper(client, deployment_id, cron, workdir.prefect / "schedule.json")
         await keeper.catch_up()
         next_run = await keeper.look_ahead()
         running = asyncio.create_task(runner.start())

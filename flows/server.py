@@ -1,6 +1,7 @@
 """Finding or starting a Prefect server. Prefect reads the environment once, so this comes first."""
 
 import ipaddress
+import logging
 import os
 import socket
 import subprocess
@@ -12,10 +13,15 @@ from dataclasses import dataclass
 
 import httpx
 from filelock import FileLock, Timeout
+from socksio import SOCKSError
 
 from fareplan.errors import FareplanError, InputError
 from fareplan.files.atomic import write_text
+from fareplan.flows.profile import active_profile
+from fareplan.sources.network import certificate_fault, check_network_settings
 from fareplan.store.workdir import Workdir, is_held
+
+log = logging.getLogger(__name__)
 
 _START_SECONDS = 180
 _SERVER_DEFAULTS = {
@@ -36,16 +42,27 @@ class Server:
 
     @property
     def ui_url(self) -> str:
-        root = self.api_url.rstrip("/").removesuffix("/api")
-        return os.environ.get("PREFECT_UI_URL") or f"{root}/v2"  # deep links without it open V1
+        """Prefect's own idea of it, which knows Prefect Cloud and the profile's PREFECT_UI_URL."""
+        from prefect.settings import get_current_settings
+
+        url = (get_current_settings().ui_url or "").rstrip("/")
+        is_inferred = (
+            f"{url}/api" == self.api_url.rstrip("/") and "PREFECT_UI_URL" not in os.environ
+        )
+        return f"{url}/v2" if is_inferred else url  # deep links without it open the old UI
 
     def wait_until_ready(self, workdir: Workdir) -> None:
         deadline = time.monotonic() + _START_SECONDS
-        while not _answers(self.api_url):
+        while (status := _status(self.api_url)) in (None, httpx.codes.SERVICE_UNAVAILABLE):
+            if self.process is None and status:
+                raise FareplanError(
+                    f"The Prefect server at {self.api_url} is up, but its database is not."
+                )
             if self.process is None:
                 raise FareplanError(
                     f"No Prefect server answers at {self.api_url}. Start it, or unset "
-                    "PREFECT_API_URL to let fareplan run its own."
+                    "PREFECT_API_URL, in the environment or in the active Prefect profile, to let "
+                    "fareplan run its own."
                 )
             if self.process.poll() is not None or time.monotonic() > deadline:
                 raise FareplanError(
@@ -66,28 +83,34 @@ def prepare_environment(workdir: Workdir, api_url: str | None = None) -> None:
 
 @contextmanager
 def server_for_a_run(workdir: Workdir) -> Iterator[Server]:
-    """PREFECT_API_URL; else the one that `fareplan serve` uses here; else a temporary one."""
+    """PREFECT_API_URL; else `fareplan serve`'s here; else the profile's; else a temporary one."""
+    check_network_settings()
     workdir.prefect.mkdir(parents=True, exist_ok=True)
-    address = workdir.prefect / "api-url"
     url = os.environ.get("PREFECT_API_URL")
-    if not url and is_held(_serving(workdir)) and address.exists():
-        served = address.read_text(encoding="utf-8")
-        url = served if _answers(served) else None
+    if not url and is_held(_serving(workdir)) and (served := _served_on(workdir)):
+        url = served if _status(served) else None
+    if not url and (named := _of_the_profile(workdir)):
+        url = named if _status(named) else None
+        if not url:
+            log.warning("The active Prefect profile's server, %s, does not answer.", named)
     if url:
-        _bypass_proxy(url)
-        prepare_environment(workdir, url)
-        yield Server(url)
+        yield _existing_server(workdir, url)
     else:
-        with _own_server(
-            workdir, "127.0.0.1", _free_port("127.0.0.1", 0), temporary=True
-        ) as server:
+        port = _free_port("127.0.0.1", 0)
+        with _own_server(workdir, "127.0.0.1", port, temporary=True) as server:
             yield server
 
 
 @contextmanager
 def server_to_serve_on(workdir: Workdir, host: str, port: int) -> Iterator[Server]:
+    """PREFECT_API_URL; else the profile's; else one of our own."""
+    check_network_settings()
     workdir.prefect.mkdir(parents=True, exist_ok=True)
     url = os.environ.get("PREFECT_API_URL")
+    if not url and (named := _of_the_profile(workdir)):
+        # Many profiles name 127.0.0.1:4200, which is where our own server is about to listen.
+        is_ours = _is_loopback(httpx.URL(named).host) and httpx.URL(named).port == port
+        url = None if is_ours and not _status(named) else named
     if not (url or _is_loopback(host) or os.environ.get("PREFECT_SERVER_API_AUTH_STRING")):
         raise InputError(
             f"--host {host} would let anybody on the network run flows on this machine. Set "
@@ -99,14 +122,42 @@ def server_to_serve_on(workdir: Workdir, host: str, port: int) -> Iterator[Serve
         raise InputError(f"`fareplan serve` is already running in {workdir.root}.") from None
     with serving:
         if url:
-            _bypass_proxy(url)
-            prepare_environment(workdir, url)
             write_text(workdir.prefect / "api-url", url)
-            yield Server(url)
+            yield _existing_server(workdir, url)
         else:
             with _own_server(workdir, host, _free_port(host, port), temporary=False) as server:
                 write_text(workdir.prefect / "api-url", server.api_url)
                 yield server
+
+
+def _of_the_profile(workdir: Workdir) -> str | None:
+    """The active profile's server, unless the work folder already has a server of its own."""
+    profile = active_profile()
+    if profile is None or not profile.api_url:
+        return None
+    has_its_own = (workdir.prefect / "prefect.db").exists() and _served_on(workdir)
+    if has_its_own and has_its_own != profile.api_url and "PREFECT_PROFILE" not in os.environ:
+        log.info(
+            "This work folder keeps its own Prefect server. Set PREFECT_PROFILE=%s to move it.",
+            profile.name,
+        )
+        return None
+    return profile.api_url
+
+
+def _served_on(workdir: Workdir) -> str | None:
+    """Where `fareplan serve` runs, or last ran."""
+    address = workdir.prefect / "api-url"
+    return address.read_text(encoding="utf-8") if address.exists() else None
+
+
+def _existing_server(workdir: Workdir, url: str) -> Server:
+    profile = active_profile()
+    if profile and profile.api_url in (None, url):  # another server must not be sent its API key
+        profile.apply()
+    _bypass_proxy(url)
+    prepare_environment(workdir, url)
+    return Server(url)
 
 
 @contextmanager
@@ -119,29 +170,28 @@ def _own_server(workdir: Workdir, host: str, port: int, *, temporary: bool) -> I
         "PREFECT_HOME": str(workdir.prefect),
         "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(workdir.prefect / "ui"),
         "PREFECT_API_URL": url,
+        # Prefect would remember outside the database that it has registered the block types.
+        "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
         # Without this, any web page that the operator visits could start runs on a loopback server.
         "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": os.environ.get(
             "PREFECT_SERVER_CORS_ALLOWED_ORIGINS", url.removesuffix("/api")
         ),
     }
     if temporary:
-        own |= {
-            "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
-            "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
-        }
+        own["PREFECT_SERVER_REGISTER_BLOCKS_ON_START"] = "false"
     defaults = dict(_SERVER_DEFAULTS)
     if "PREFECT_API_DATABASE_CONNECTION_URL" in os.environ:  # the same setting, by its older name
         del defaults["PREFECT_SERVER_DATABASE_CONNECTION_URL"]
     _bypass_proxy(url)
     mode = "temporary" if temporary else "lasting"
-    with (workdir.prefect / "server.log").open("ab") as log:
+    with (workdir.prefect / "server.log").open("ab") as server_log:
         process = subprocess.Popen(
             [sys.executable, "-P", "-m", "fareplan.flows.server_process", host, str(port), mode],
             cwd=workdir.prefect,
             env=defaults | os.environ | own,
             stdin=subprocess.PIPE,
-            stdout=log,
-            stderr=log,
+            stdout=server_log,
+            stderr=server_log,
             start_new_session=True,  # Ctrl-C must leave it up until the run's last state is saved
         )
     prepare_environment(workdir, url)
@@ -158,16 +208,17 @@ def _serving(workdir: Workdir) -> FileLock:
     return FileLock(workdir.prefect / "serve.lock")
 
 
-def _answers(api_url: str) -> bool:
-    """Any answer will do: Prefect's client deals with passwords and certificates."""
+def _status(api_url: str) -> int | None:
+    """What /ready answers; /health would answer without a database. None if nothing does.
+
+    Passwords and certificates are left to Prefect's client, which has the settings for them.
+    """
     try:
-        url = httpx.URL(api_url)
-        if url.scheme != "http" or not _is_loopback(url.host):
-            return bool(httpx.get(f"{api_url.rstrip('/')}/health", timeout=10).status_code)
-        socket.create_connection((url.host, url.port or 80), timeout=10).close()
-    except (httpx.HTTPError, httpx.InvalidURL, OSError) as error:
-        return "CERTIFICATE" in str(error)
-    return True
+        url = httpx.URL(f"{api_url.rstrip('/')}/ready")
+        is_local = url.scheme == "http" and _is_loopback(url.host)
+        return httpx.get(url, timeout=60, trust_env=not is_local, verify=not is_local).status_code
+    except (httpx.HTTPError, httpx.InvalidURL, SOCKSError) as error:
+        return httpx.codes.OK if certificate_fault(error) else None
 
 
 def _is_loopback(host: str) -> bool:

@@ -19,8 +19,8 @@ def main(host: str, port: int, temporary: bool) -> None:
     # holds nothing yet, and is started afresh.
     starting, ready = FileLock("start.lock", thread_local=False), Path("initialised")
     starting.acquire()
-    if not ready.exists():
-        for file in (*Path().glob("prefect.db*"), Path("memo_store.toml")):
+    if not (ready.exists() and Path("prefect.db").exists()):
+        for file in (*Path().glob("prefect.db*"), ready):
             file.unlink(missing_ok=True)
 
     gc.set_threshold(100_000)  # or it spends the start scanning what was just imported

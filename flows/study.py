@@ -1,29 +1,28 @@
 """Studies: the base run, then every scenario, solved in parallel and cached one by one."""
 
+import json
 import logging
-import os
 from collections.abc import Callable
-from contextlib import ExitStack
 from dataclasses import replace
-from functools import cache, partial
-from typing import Any
+from functools import partial
 
 from prefect import flow
-from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
+from prefect.futures import PrefectFuture
 
 from fareplan.demand.betas import Betas
 from fareplan.demand.parameters import Demand
 from fareplan.demand.problem import pricing_problem
-from fareplan.errors import FareplanError, InputError
+from fareplan.errors import FareplanError
 from fareplan.flows.context import run_context
 from fareplan.flows.inputs import Inputs
 from fareplan.flows.pipeline import load_trips, model_demand, plan
+from fareplan.flows.workers import ClusterError, Workers, require_same_code
 from fareplan.pricing.plan import Plan
 from fareplan.pricing.solution import Solution, SolverOptions
 from fareplan.report.findings import Finding, Findings
 from fareplan.settings.load import changed
-from fareplan.settings.operations import Study as StudySettings
 from fareplan.settings.request import Request
+from fareplan.store.fingerprint import code_of
 from fareplan.studies.catalogue import Scenario, Study, studies_named
 from fareplan.studies.scenario import Answer, Question
 from fareplan.tasks.report import Published, report
@@ -33,7 +32,6 @@ from fareplan.tasks.stage import Run
 
 log = logging.getLogger(__name__)
 
-_MOST_DEFAULT_WORKERS = 8
 Reply = Callable[[], dict[str, str]]
 
 
@@ -46,9 +44,9 @@ def run_study(
         studies = studies_named(name, run.settings, vary)
         inputs, made, background = plan(run)
         base_menu = run.files(made["solve"]).read("solution.json", Solution).plans
-        with ExitStack() as stack:
+        with Workers(run.settings.study) as pool:
             workers = _Workers(
-                replace(run, side=True, journal=[], force=frozenset()), inputs, base_menu, stack
+                replace(run, side=True, journal=[], force=frozenset()), inputs, base_menu, pool
             )
             # Everything is sent before anything is awaited, so that no worker stands idle.
             awaited = [[workers.start(study, s) for s in study.scenarios] for study in studies]
@@ -63,10 +61,10 @@ class _Workers:
     """Poses scenarios and collects their answers. Processes start only if something is to solve."""
 
     def __init__(
-        self, run: Run, inputs: Inputs, base_menu: tuple[Plan, ...], stack: ExitStack
+        self, run: Run, inputs: Inputs, base_menu: tuple[Plan, ...], pool: Workers
     ) -> None:
         self._run, self._inputs, self._base_menu = run, inputs, base_menu
-        self._runner = cache(lambda: stack.enter_context(_task_runner(run.settings.study)))
+        self._pool = pool
         self._replies: dict[Question, Reply] = {}
 
     def start(self, study: Study, scenario: Scenario) -> Callable[[], Finding]:
@@ -78,9 +76,15 @@ class _Workers:
         if question not in self._replies and not keep_answer.is_cached(
             self._run, question=question
         ):
-            parameters = {"label": label, "question": question.model_dump_json()}
-            self._replies[question] = self._runner().submit(solve_scenario, parameters).result
+            sent = question.model_dump_json()
+            future = self._pool.submit(solve_scenario, label=label, question=sent)
+            self._replies[question] = partial(self._checked_reply, future)
         return partial(self._finish, label, scenario, question)
+
+    def _checked_reply(self, future: PrefectFuture[dict[str, str]]) -> dict[str, str]:
+        reply = self._pool.result(future)
+        require_same_code(code_of("fareplan.studies.scenario"), json.loads(reply["code"]))
+        return reply
 
     def _pose(self, scenario: Scenario, label: str) -> Question:
         settings = changed(self._run.settings, scenario.changes)
@@ -105,6 +109,8 @@ class _Workers:
             kept = keep_answer(
                 self._run, label, question=question, reply=self._replies.get(question, here)
             )
+        except ClusterError:
+            raise
         except Exception as error:  # a lost worker too: one scenario must not lose the rest
             return self._failed(label, scenario, error)
         answer, cached = (
@@ -120,24 +126,3 @@ class _Workers:
         cause = str(error) if isinstance(error, FareplanError) else repr(error)
         self._run.warn(f"The scenario '{label}' failed: {cause}")
         return Finding(scenario, None, cause)
-
-
-def _task_runner(settings: StudySettings) -> TaskRunner[Any]:
-    workers = settings.workers or min(os.cpu_count() or 1, _MOST_DEFAULT_WORKERS)
-    if settings.dask_address is None:
-        return ProcessPoolTaskRunner(max_workers=workers)
-    try:
-        from prefect_dask import DaskTaskRunner
-    except ImportError:
-        raise InputError(
-            "'study.dask_address' needs the dask extra: `pip install '.[dask]'` in the clone."
-        ) from None
-    if settings.dask_address != "local":
-        return DaskTaskRunner(address=settings.dask_address)
-    cluster = {
-        "n_workers": workers,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-    }
-    return DaskTaskRunner(cluster_kwargs=cluster)

@@ -91,7 +91,7 @@ def _publish(run: Run, made: dict[str, Product], record: RunRecord) -> Published
     write_json(building / "manifest.json", manifest.model_dump(mode="json"))
     for page in result_pages(record, manifest, pictures, run.workdir.outputs / record.name):
         show(page)
-    folder = publish(run.workdir, building, record.name)
+    folder = publish(run.workdir, building, manifest)
     log.info("report: ran in %.1f s", time.perf_counter() - started)
     return Published(folder, record, manifest)
 
@@ -104,9 +104,7 @@ def _record(
     solution = files["solve"].read("solution.json", Solution).model_copy(update=dict(timing))
     classification = files["classify"].read("classification.json", Classification)
     run.warn(*lookalike_zones([zone.id for zone in classification.zones]))
-    run.warn(*gbfs_warnings(solution.plans))
-    if not solution.trips:
-        run.warn("No menu serves a single whole trip at a profit, so these prices mean nothing.")
+    run.warn(*gbfs_warnings(solution.plans, run.settings.gbfs))
     geography = background.geography
     if all(source.summary.is_tlc for source in background.sources):
         geography = with_tlc_geography(geography, run.workdir.downloads)
@@ -115,6 +113,7 @@ def _record(
         name=f"{created:%Y%m%d-%H%M%S}-{secrets.token_hex(2)}",
         created=created,
         flow_run_id=flow_run.id,
+        scheduled=run.scheduled,
         settings=run.settings,
         inputs=background.inputs,
         sources=background.sources,

@@ -1,11 +1,13 @@
 """A study's scenario is solved by a worker, which may be far away, and cached here."""
 
+import json
 from collections.abc import Callable
 
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from fareplan.errors import FareplanError
+from fareplan.store.fingerprint import code_of
 from fareplan.studies.scenario import Answer, Question, answer
 from fareplan.tasks.stage import Work, stage
 
@@ -18,10 +20,11 @@ from fareplan.tasks.stage import Work, stage
 )
 def solve_scenario(label: str, question: str) -> dict[str, str]:
     """Solve one small instance. It reads and writes no file, so any worker will do."""
+    code = {"code": json.dumps(code_of("fareplan.studies.scenario"))}
     try:
-        return {"answer": answer(Question.model_validate_json(question)).model_dump_json()}
+        return code | {"answer": answer(Question.model_validate_json(question)).model_dump_json()}
     except FareplanError as error:
-        return {"error": str(error)}
+        return code | {"error": str(error)}
 
 
 @stage()

@@ -48,6 +48,7 @@ class Run:
     scratch: Path
     store: Store
     force: frozenset[str] = frozenset()
+    scheduled: bool = False
     dry: bool = False
     side: bool = False  # a study's scenario: quiet, and not what the next run is compared with
     journal: list[tuple[str, str, StageEntry]] = field(default_factory=list)
@@ -209,6 +210,8 @@ class Stage:
             for value in inputs.values():
                 if isinstance(value, InputFile) and value.has_changed:
                     raise InputError(f"{value.path}: changed while it was read. Run again.")
+            if self._key(self._fingerprint(run, inputs)) != key:
+                raise InputError(f"The code of '{self.name}' changed while it ran. Run again.")
             return run.store.put(key, Path(out))
 
     def _settings(self, run: Run) -> dict[str, Any]:

@@ -36,6 +36,7 @@ def show_run(published: "Published", server: Server, as_json: bool) -> None:
                 "studies": studies,
             }
         )
+        terminal.caution(record.cautions)
         return
     terminal.show(table for findings in record.studies for table in findings.tables())
     terminal.show([*run_tables.assessment_tables(record), run_tables.price_table(record)])
@@ -47,6 +48,7 @@ def show_run(published: "Published", server: Server, as_json: bool) -> None:
     terminal.say(menu_tables.proof(record.solution))
     if record.instance.note:
         terminal.say(record.instance.note, style="yellow")
+    terminal.caution(record.cautions)
     terminal.out.print()
     terminal.say(f"Report: {published.folder / 'report.html'}")
     if not server.temporary:

@@ -102,5 +102,4 @@ def serve(
             )
             terminal.say(f"Plans go to {job.workdir.outputs}. Stop with Ctrl-C.")
 
-        server.wait_until_ready(job.workdir)
         serving.serve(server, job.workdir, job.config, job.settings.schedule, announce)

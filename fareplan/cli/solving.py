@@ -27,6 +27,7 @@ def solve(
 ) -> None:
     """Find the most profitable menu for a pricing problem."""
     from fareplan import api
+    from fareplan.analysis.cautions import cautions
     from fareplan.cli import terminal
     from fareplan.report import menu_tables
     from fareplan.report.formats import count
@@ -44,8 +45,11 @@ def solve(
             terminal.emit_json({"model": str(write_model)})
         return
     solution = api.solve(problem, options, terminal.ProgressLines())
+    doubts = cautions(problem, solution)
     if as_json:
-        terminal.emit_json(solution.model_dump(mode="json") | {"note": problem.note})
+        more = {"note": problem.note, "warnings": doubts}
+        terminal.emit_json(solution.model_dump(mode="json") | more)
+        terminal.caution(doubts)
         return
     tables = menu_tables.outcome_tables(solution, problem.registration_months)
     terminal.show(tables + [menu_tables.best_menus_table(solution)] * (best > 1))
@@ -53,7 +57,9 @@ def solve(
     terminal.say(
         f"Monthly profit {count(solution.profit)}, in {solution.seconds:.2f} s.", style="bold"
     )
+    terminal.say(f"It takes {menu_tables.fleet(solution)}.")
     terminal.say(f"{menu_tables.proof(solution)} {problem.note}")
+    terminal.caution(doubts)
 
 
 def evaluate(
@@ -63,24 +69,30 @@ def evaluate(
 ) -> None:
     """Score any menu, and show what one step in each of its prices would change."""
     from fareplan import api
+    from fareplan.analysis.cautions import fleet_cautions
     from fareplan.cli import terminal
     from fareplan.report import menu_tables
     from fareplan.report.formats import count
 
     problem = api.read_instance(instance)
     evaluation = api.evaluate(problem, api.read_menu(menu))
+    doubts = list(fleet_cautions(evaluation))
     if as_json:
-        terminal.emit_json(evaluation.model_dump(mode="json") | {"note": problem.note})
+        more = {"note": problem.note, "warnings": doubts}
+        terminal.emit_json(evaluation.model_dump(mode="json") | more)
+        terminal.caution(doubts)
         return
     tables = menu_tables.outcome_tables(evaluation, problem.registration_months)
     terminal.show([*tables, menu_tables.steps_table(evaluation)])
     terminal.out.print()
     terminal.say(f"Monthly profit {count(evaluation.profit)}. {problem.note}", style="bold")
+    terminal.say(f"It takes {menu_tables.fleet(evaluation)}.")
+    terminal.caution(doubts)
     if evaluation.bound >= evaluation.profit + 1:
         terminal.say(
             f"Another choice of trips to serve might earn up to {count(evaluation.bound)}."
         )
     if evaluation.departures:
         first, *others = evaluation.departures
-        more = f" (and {len(others)} more; see --json)" * bool(others)
-        terminal.say(f"This menu is not one that the solver could pick: {first}{more}.")
+        rest = f" (and {len(others)} more; see --json)" if others else ""
+        terminal.say(f"This menu is not one that the solver could pick: {first}{rest}.")

@@ -47,6 +47,11 @@ def show(tables: Iterable[Table], console: Console = out) -> None:
             console.print(one_line(table.note), style="dim")
 
 
+def caution(cautions: Iterable[str]) -> None:
+    for text in cautions:
+        say(f"Caution: {text}", err, "yellow")
+
+
 def emit_json(value: object) -> None:
     sys.stdout.write(json.dumps(value, allow_nan=False) + "\n")
 

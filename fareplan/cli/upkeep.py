@@ -11,7 +11,7 @@ from fareplan.errors import InputError
 from fareplan.report.formats import Table, count, size
 
 RunName = Annotated[
-    str, Argument(help="A run's name or its start, its folder, latest or previous.")
+    str, Argument(help="A run's name or its start, its folder, latest, previous or scheduled.")
 ]
 
 

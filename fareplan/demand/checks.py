@@ -56,9 +56,9 @@ def _findings(
     finding += f": {named}." if days else "."
     yield "missing_days", len(days) <= checks.max_missing_days, finding
 
-    if previous is None or previous.summary.synthetic_trips != extent.synthetic:
+    if previous is None:
         for name in ("volume_change", "mean_trip_change"):
-            yield name, None, "There is no previous run of this kind to compare with."
+            yield name, None, "There is no earlier run of this source to compare with."
         return
     before = previous.summary
     volume = _change(before.trips_a_month, funnel.trips_kept / extent.window.months)

@@ -11,6 +11,7 @@ from fareplan.settings.source import Cleaning, Scope
 from fareplan.sources.ingest import FileSummary
 from fareplan.sources.zones import planning_area
 from fareplan.store.database import Database
+from fareplan.store.runs import SourceTraits
 from fareplan.validation import Frozen
 
 MOST_TRIPS = 60_000_000  # kept; assigning them to customers is done in memory
@@ -55,6 +56,7 @@ class Funnel(Frozen):
     mean_km: float
     mean_minutes: float
     missing_days: tuple[date, ...]
+    source: SourceTraits
     warnings: tuple[str, ...]
 
 
@@ -97,7 +99,8 @@ def clean_trips(
     counts = dict(db.rows("FROM rule_counts"))
     _require_some(counts, area)
 
-    db.run("valid_trips.sql", "repeated_trips.sql", "clean_trips.sql", "clean_totals.sql")
+    db.run("valid_trips.sql", "repeated_trips.sql", "clean_trips.sql")
+    db.run("clean_totals.sql", "busiest_zones.sql")
     db.save("clean_trips", out)
     ((kept, mean_km, mean_minutes),) = db.rows("FROM clean_totals")
     counts["repeated"] = counts[None] - kept
@@ -115,6 +118,10 @@ def clean_trips(
         mean_km=mean_km,
         mean_minutes=mean_minutes,
         missing_days=tuple(missing_days),
+        source=SourceTraits(
+            start_columns=tuple(sorted({summary.start_column for summary in filled})),
+            busiest_zones=tuple(zone for (zone,) in db.rows("FROM busiest_zones")),
+        ),
         warnings=(*warnings, *_worth_a_warning(counts)),
     )
 

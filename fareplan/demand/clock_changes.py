@@ -2,7 +2,10 @@
 
 from collections.abc import Iterator
 from datetime import UTC, date, datetime, time, timedelta
+from importlib.resources import files
 from zoneinfo import ZoneInfo
+
+import tzdata
 
 _STEP = timedelta(minutes=15)  # every zone changes its clocks on a quarter of an hour
 
@@ -13,7 +16,7 @@ def hidden_seconds_macro(timezone: str | None, first: date, last: date) -> str:
     A time in the repeated hour of autumn is read so that the trip is as short as it can be.
     """
     terms = ["0"]
-    for before, after in _changes(ZoneInfo(timezone), first, last) if timezone else ():
+    for before, after in _changes(_from_tzdata(timezone), first, last) if timezone else ():
         old, new = f"TIMESTAMP '{before}'", f"TIMESTAMP '{after}'"
         if after > before:
             crosses = f"started < {old} AND ended >= {new}"
@@ -22,6 +25,15 @@ def hidden_seconds_macro(timezone: str | None, first: date, last: date) -> str:
             crosses = f"(started < {new} AND ended >= {old}) OR ({repeated})"
         terms.append(f"if({crosses}, {(before - after).total_seconds():.0f}, 0)")
     return f"CREATE MACRO hidden_seconds(started, ended) AS {' + '.join(terms)}"
+
+
+def _from_tzdata(timezone: str) -> ZoneInfo:
+    """Python prefers the system's own rules, whose version the cache key could not know."""
+    rules = files(tzdata).joinpath("zoneinfo", *timezone.split("/"))
+    if not rules.is_file():
+        return ZoneInfo(timezone)
+    with rules.open("rb") as file:
+        return ZoneInfo.from_file(file, timezone)
 
 
 def _changes(zone: ZoneInfo, first: date, last: date) -> Iterator[tuple[datetime, datetime]]:

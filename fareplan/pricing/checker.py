@@ -16,6 +16,7 @@ from fareplan.pricing.solution import Allocation, Outcome, ProfitBySource, Segme
 _TYPES = range(len(TRIP_TYPES))
 _COUNT_TOLERANCE = 1e-4  # of one trip or one member
 _PRICE_TOLERANCE = 1e-9
+_DAYS_A_MONTH = 365.25 / 12
 
 
 class CheckFailed(FareplanError):
@@ -166,6 +167,13 @@ def _account(instance: Instance, allocation: Allocation) -> Outcome:
         for t in _TYPES
     ]
     members = sum(outcome.members for outcome in by_segment)
+    vehicles = members * instance.vehicles_per_customer
+    minutes = math.fsum(
+        trips[t] * segment.minutes_per_trip[t]
+        for served in allocation.trips_served
+        for segment, trips in zip(instance.segments, served, strict=True)
+        for t in _TYPES
+    )
     return Outcome(
         plans=allocation.plans,
         profit=by_source.total,
@@ -174,7 +182,8 @@ def _account(instance: Instance, allocation: Allocation) -> Outcome:
         profit_by_source=by_source,
         profit_by_plan=tuple(by_plan),
         members=members,
-        vehicles=members * instance.vehicles_per_customer,
+        vehicles=vehicles,
+        hours_per_vehicle_day=minutes / 60 / _DAYS_A_MONTH / vehicles if vehicles else None,
         trips=sum(outcome.trips_served for outcome in by_segment),
         trips_turned_away=math.fsum(turned_away),
         trips_turned_away_by_type=tuple(turned_away),

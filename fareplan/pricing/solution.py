@@ -76,6 +76,7 @@ class Outcome(Allocation):
     profit_by_plan: tuple[ProfitBySource, ...]
     members: int
     vehicles: float
+    hours_per_vehicle_day: float | None = None  # rented; None without a fleet
     trips: int
     trips_turned_away: float
     trips_turned_away_by_type: tuple[float, ...]

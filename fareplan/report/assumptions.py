@@ -1,88 +1,85 @@
 """What a run's figures rest on, and whose word that is."""
 
+from collections.abc import Iterator
+from operator import attrgetter
+
 from fareplan.report.formats import Table, price
 from fareplan.report.record import RunRecord
+from fareplan.report.run_tables import peak_in_words
 from fareplan.settings.root import Settings
 
 _PAPER, _OURS, _YOURS = "The paper", "Our assumption", "Your settings"
 
+# A label, what was taken, whose word the default is, and every setting that has a say in it.
+Assumption = tuple[str, str, str, tuple[str, ...]]
+
 
 def assumptions_table(record: RunRecord) -> Table:
     settings, defaults = record.settings, Settings()
+
+    def source(of_the_default: str, keys: tuple[str, ...]) -> str:
+        is_default = all(attrgetter(key)(settings) == attrgetter(key)(defaults) for key in keys)
+        return of_the_default if is_default else _YOURS
+
+    assumptions = (*_about_costs(settings), *_about_choice(settings), *_about_demand(record))
+    rows = tuple((label, text, source(whose, keys)) for label, text, whose, keys in assumptions)
+    return Table("Assumptions", ("", "Taken as", "Source"), rows, labels=3)
+
+
+def _about_costs(settings: Settings) -> Iterator[Assumption]:
     costs, model, currency = settings.costs, settings.model, settings.currency
+    yield "Fuel", f"{price(costs.fuel_per_km)} {currency} a km", _OURS, ("costs.fuel_per_km",)
+    vehicle = f"{price(costs.vehicle_per_month)} {currency} a month"
+    yield "A vehicle", vehicle, _OURS, ("costs.vehicle_per_month",)
+    ratio = f"{costs.vehicles_per_customer:g}"
+    yield "Vehicles per member", ratio, _PAPER, ("costs.vehicles_per_customer",)
+    of_what = "the given trips a month" if model.capacity else "demand"
+    capacity = f"{model.capacity_share:.0%} of {of_what}"
+    yield "Capacity", capacity, _PAPER, ("model.capacity_share", "model.capacity")
+    fairness = f"No segment gets over {model.fairness_slack:g} times its share of a plan's trips"
+    yield "Fairness", fairness, _PAPER, ("model.fairness_slack",)
 
-    def origin(key: str, otherwise: str) -> str:
-        section, name = key.split(".")
-        value, default = (getattr(getattr(s, section), name) for s in (settings, defaults))
-        return otherwise if value == default else _YOURS
 
-    capacity = "the given trips a month" if model.capacity else "demand"
+def _about_choice(settings: Settings) -> Iterator[Assumption]:
+    model, menu, coefficients = settings.model, settings.menu, settings.coefficients
     choice = "Plain logit, which rewards near-identical plans"
     if model.nest_scale < 1:
         choice = f"Nested logit, scale {model.nest_scale:g}"
+    yield "Choice", choice, _PAPER, ("model.nest_scale",)
+
+    origin = "A rule of thumb, not estimated from real choices"
+    if coefficients.file:
+        origin = "From your file"
+    elif coefficients.model_dump(exclude={"multipliers"}, exclude_none=True):
+        origin += ", with your scales"
+    if coefficients.multipliers != Settings().coefficients.multipliers:
+        origin += ", times your multipliers"
+    yield "Coefficients", origin, _PAPER, ("coefficients",)
+
+    counts = " or ".join(map(str, sorted({len(levels) for levels in menu.levels.grid()})))
+    levels = f"{counts} for each price" + (", and some plans' own" if menu.plan_levels else "")
+    yield "Price levels", levels, _PAPER, ("menu.levels", "menu.plan_levels")
+    basis = "each" if model.free_km_basis == "each_trip" else "the average"
+    yield "Free km", f"Taken off {basis} trip", _PAPER, ("model.free_km_basis",)
     months = model.registration_months
-    by_setting = [
-        ("Fuel", f"{price(costs.fuel_per_km)} {currency} a km", "costs.fuel_per_km", _OURS),
-        (
-            "A vehicle",
-            f"{price(costs.vehicle_per_month)} {currency} a month",
-            "costs.vehicle_per_month",
-            _OURS,
-        ),
-        (
-            "Vehicles per member",
-            f"{costs.vehicles_per_customer:g}",
-            "costs.vehicles_per_customer",
-            _PAPER,
-        ),
-        ("Capacity", f"{model.capacity_share:.0%} of {capacity}", "model.capacity_share", _PAPER),
-        (
-            "Fairness",
-            f"No segment gets over {model.fairness_slack:g} times its share of a plan's trips",
-            "model.fairness_slack",
-            _PAPER,
-        ),
-        ("Choice", choice, "model.nest_scale", _PAPER),
-        (
-            "Free km",
-            f"Taken off {'each' if model.free_km_basis == 'each_trip' else 'the average'} trip",
-            "model.free_km_basis",
-            _PAPER,
-        ),
-        (
-            "Registration fee",
-            "Paid every month" if months == 1 else f"Paid every {months:g} months",
-            "model.registration_months",
-            _PAPER,
-        ),
-        (
-            "Distinct plans",
-            "Plans alike but for minute fees differ in their sum by "
-            f"{settings.menu.min_plan_gap:g} or more",
-            "menu.min_plan_gap",
-            _PAPER,
-        ),
-        ("Cleaning", f"The '{settings.cleaning.rules}' rules", "cleaning.rules", _OURS),
-        (
-            "Coefficients",
-            "From your file"
-            if settings.coefficients.file
-            else "A rule of thumb, not estimated from real choices",
-            "coefficients.file",
-            _PAPER,
-        ),
-    ]
-    rows = [(name, text, origin(key, whose)) for name, text, key, whose in by_setting]
+    paid = "Paid every month" if months == 1 else f"Paid every {months:g} months"
+    yield "Registration fee", paid, _PAPER, ("model.registration_months",)
+    gap = f"Plans alike but for minute fees differ in their sum by {menu.min_plan_gap:g} or more"
+    yield "Distinct plans", gap, _PAPER, ("menu.min_plan_gap",)
+
+
+def _about_demand(record: RunRecord) -> Iterator[Assumption]:
+    settings, areas = record.settings, record.settings.areas
+    yield "Cleaning", f"The '{settings.cleaning.rules}' rules", _OURS, ("cleaning",)
+    yield "Peak", peak_in_words(settings.periods), _PAPER, ("periods",)
+    low = f"The lowest {areas.low_classes} of {areas.classes} classes of zones"
+    if areas.low_max_trips is not None:
+        low = f"Zones with up to {areas.low_max_trips:,g} pick-ups a month"
+    yield "Low demand", low, _OURS, ("areas",)
     if not record.extent.has_customers:
-        rows.append(
-            (
-                "Customers",
-                "Synthetic: trips are dealt to commuters, professionals and casual users",
-                _OURS,
-            )
-        )
+        dealt = "Synthetic: trips are dealt to commuters, professionals and casual users"
+        yield "Customers", dealt, _OURS, ("assignment",)
     for speed in {source.summary.assumed_speed_kmh for source in record.sources} - {None}:
-        rows.append(("Distances", f"Not measured: duration at {speed:g} km/h", _YOURS))
+        yield "Distances", f"Not measured: duration at {speed:g} km/h", _YOURS, ()
     if any(source.summary.is_tlc for source in record.sources):
-        rows.append(("Demand", "Taxi trips stand in for carsharing trips", _PAPER))
-    return Table("Assumptions", ("", "Taken as", "Source"), tuple(rows), labels=3)
+        yield "Demand", "Taxi trips stand in for carsharing trips", _PAPER, ()

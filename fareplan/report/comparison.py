@@ -6,7 +6,7 @@ from itertools import zip_longest
 from typing import Any
 
 from fareplan.pricing.plan import ATTRIBUTE_LABELS, ATTRIBUTES, plan_names
-from fareplan.report.formats import Table, change, count
+from fareplan.report.formats import Table, change, count, quantity
 from fareplan.report.menu_tables import attribute_text
 from fareplan.store.fingerprint import flattened
 from fareplan.store.runs import Manifest
@@ -14,7 +14,7 @@ from fareplan.store.runs import Manifest
 _FIGURES: dict[str, tuple[str, Callable[[float], str]]] = {
     "profit": ("Monthly profit", count),
     "members": ("Members", count),
-    "vehicles": ("Vehicles", count),
+    "vehicles": ("Vehicles", quantity),
     "trips_a_month": ("Demand, trips a month", count),
     "mean_km": ("Mean trip, km", "{:,.2f}".format),
     "mean_minutes": ("Mean trip, minutes", "{:,.1f}".format),

@@ -136,8 +136,7 @@ class Findings:
         if self.study.name == "flat-rate":
             pairs = zip(self.rows[::2], self.rows[1::2], strict=True)
             gains = [
-                f"{formats.change(flat.answer.profit, free.answer.profit)} "
-                f"({free.scenario.label.split(',')[0].lower()})"
+                f"{_gain(flat.answer, free.answer)} ({free.scenario.label.split(',')[0].lower()})"
                 for free, flat in pairs
                 if free.answer and flat.answer
             ]
@@ -148,6 +147,18 @@ class Findings:
         yield from (f"{row.scenario.label}: {row.error}" for row in self.rows if row.error)
 
 
+def _gain(before: Answer, after: Answer) -> str:
+    if before.status == after.status == "optimal":
+        return formats.change(before.profit, after.profit)
+    least = formats.change(before.bound, after.profit)
+    return f"{least} to {formats.change(before.profit, after.bound)}"
+
+
 def _loss(answer: Answer) -> str:
-    share = f" ({formats.percent(answer.base_menu_loss / answer.profit)})" if answer.profit else ""
-    return formats.count(answer.base_menu_loss) + share + ("" if answer.base_menu_allowed else " *")
+    mark, loss = "" if answer.base_menu_allowed else " *", answer.base_menu_loss
+    if answer.status != "optimal":
+        least = max(loss, 0) if answer.base_menu_allowed else loss
+        most = answer.bound - answer.base_menu_profit
+        return f"{formats.count(least)} to {formats.count(most)}{mark}"
+    share = f" ({formats.percent(loss / answer.profit)})" if answer.profit else ""
+    return formats.count(loss) + share + mark

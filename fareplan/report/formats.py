@@ -45,13 +45,18 @@ def count(value: float) -> str:
     return f"{round(value):,}".replace("-", "−")
 
 
+def quantity(value: float) -> str:
+    """A count that need not be whole: a small one keeps two digits."""
+    return count(value) if abs(value) >= 9.95 else f"{value:.2g}"
+
+
 def signed(value: float, decimals: int = 0) -> str:
     text = f"{value:+,.{decimals}f}"
     return text.replace("-", "−") if round(value, decimals) else text[1:]
 
 
 def percent(share: float, decimals: int = 1) -> str:
-    return f"{share:.{decimals}%}".replace("-", "−")
+    return f"{share:z.{decimals}%}".replace("-", "−")
 
 
 def change(before: float, after: float) -> str:

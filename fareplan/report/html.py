@@ -37,7 +37,11 @@ def render_report(record: RunRecord, pictures: Mapping[str, bytes]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"count": formats.count, "gap": formats.gap}
+    environment.filters |= {
+        "count": formats.count,
+        "gap": formats.gap,
+        "quantity": formats.quantity,
+    }
     zones = record.classification.zones
     return environment.get_template("report.html").render(
         run=record,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from fareplan.analysis.what_if import Evaluation
 from fareplan.pricing.plan import ATTRIBUTE_LABELS, ATTRIBUTES, TRIP_TYPE_LABELS, Plan, plan_names
 from fareplan.pricing.solution import Outcome, Solution
-from fareplan.report.formats import Table, count, gap, percent, price, signed
+from fareplan.report.formats import Table, count, gap, percent, price, quantity, signed
 
 SOURCE_LABELS = {
     "minute_fees": "Minute fees",
@@ -50,6 +50,12 @@ def proof(solution: Solution) -> str:
         "time_limit": f"Not proven optimal: the time limit came first. No menu earns {within}.",
         "heuristic": f"Found by a heuristic, not proven optimal. No menu earns {within}.",
     }[solution.status]
+
+
+def fleet(outcome: Outcome) -> str:
+    size, hours = quantity(outcome.vehicles), outcome.hours_per_vehicle_day
+    vehicles = f"{size} vehicle" if size == "1" else f"{size} vehicles"
+    return vehicles if hours is None else f"{vehicles}, each rented for {hours:,.1f} hours a day"
 
 
 def profit_table(outcome: Outcome) -> Table:

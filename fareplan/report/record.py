@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from fareplan.analysis.assessment import Assessment
+from fareplan.analysis.cautions import cautions
 from fareplan.demand.checks import CheckResult
 from fareplan.demand.classification import Classification
 from fareplan.demand.cleaning import Extent, Funnel
@@ -35,6 +36,7 @@ class RunRecord:
     name: str
     created: datetime
     flow_run_id: str | None
+    scheduled: bool
     settings: Settings
     inputs: Sequence[InputEntry]
     sources: Sequence[SourceRecord]
@@ -59,6 +61,11 @@ class RunRecord:
             {"zone": zone.id, "name": self.zone_name(zone.id), **zone.model_dump(exclude={"id"})}
             for zone in self.classification.zones
         ]
+
+    @property
+    def cautions(self) -> list[str]:
+        """Doubts about the answer itself, where `warnings` are about the data and the run."""
+        return cautions(self.instance, self.solution)
 
     @property
     def customers(self) -> int:
@@ -93,7 +100,9 @@ class RunRecord:
             packages={name: version(name) for name in ("fareplan", "prefect", *LIBRARIES.values())},
             stages=stages,
             studies=tuple(findings.study.name for findings in self.studies),
-            warnings=tuple(self.warnings),
+            warnings=(*self.warnings, *self.cautions),
+            scheduled=self.scheduled,
+            source=self.funnel.source,
         )
 
     def charts(self) -> dict[str, Chart]:

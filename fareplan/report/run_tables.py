@@ -50,7 +50,7 @@ def headline(record: RunRecord) -> str:
     solution, today = record.solution, record.assessment.today
     text = (
         f"Monthly profit {count(solution.profit)} {record.settings.currency}, from "
-        f"{counted(solution.members, 'member')} and {counted(solution.vehicles, 'vehicle')}."
+        f"{counted(solution.members, 'member')} and {menu_tables.fleet(solution)}."
     )
     if today:
         gain = f"{signed(solution.profit - today.profit)} ({change(today.profit, solution.profit)})"
@@ -149,10 +149,13 @@ def _against_today(record: RunRecord, today: Outcome) -> Table:
 
 def _rule_costs(record: RunRecord) -> Table:
     def figures(cost: RuleCost) -> tuple[str, str]:
-        if cost.profit_without is None:
+        if cost.profit_without is None or cost.cost_at_least is None or cost.cost_at_most is None:
             return "no menu", ""
+        without = count(cost.profit_without)
+        if not cost.proven:
+            span = f"{count(cost.cost_at_least)} to {count(cost.cost_at_most)}"
+            return f"at least {without}", f"{span} (not proven)"
         lost = cost.profit_without - record.solution.profit
-        without = count(cost.profit_without) + ("" if cost.proven else " (not proven)")
         return without, f"{count(lost)} ({percent(lost / (cost.profit_without or 1))})"
 
     def words(rule: str) -> str:

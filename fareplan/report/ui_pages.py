@@ -41,6 +41,7 @@ def result_pages(
         "price-table",
         "The plans to publish",
         [
+            *(f"Caution: {caution}" for caution in record.cautions),
             run_tables.price_table(record),
             f"Peak is {run_tables.peak_in_words(record.settings.periods)}.",
             f"The high-demand area is {run_tables.high_area_in_words(record, 30)}.",
@@ -54,6 +55,7 @@ def result_pages(
         [
             menu_tables.proof(solution),
             note,
+            *(f"Caution: {caution}" for caution in record.cautions),
             *(f"Warning: {warning}" for warning in record.warnings),
             menu_tables.profit_table(solution),
             *run_tables.assessment_tables(record),
@@ -86,12 +88,12 @@ def result_pages(
     )
     yield Page(
         "change-from-previous-run",
-        "Prices, profit, demand and settings against the last published run",
+        "Prices, profit, demand and settings against the last run of the same source",
         [
             *(
                 comparison_tables(record.previous, manifest)
                 if record.previous
-                else ["This is the first run."]
+                else ["This is the first run of this source."]
             ),
             Table("What ran, and why", ("Stage", "State", "Because", "Seconds"), stages, labels=3),
         ],

@@ -16,7 +16,9 @@ def write_warehouse(db: Database, path: Path, record: RunRecord, **stages: Path)
     """`stages` are the Parquet files that `warehouse_trips.sql` reads."""
     db.attach(**stages)
     db.set(trip_type_names=list(TRIP_TYPES))
-    db.rows("ATTACH '" + str(path).replace("'", "''") + "' AS warehouse (TYPE duckdb)")
+    # Most analysts' tools embed DuckDB 1.x, which cannot open the newer format.
+    quoted = str(path).replace("'", "''")
+    db.rows(f"ATTACH '{quoted}' AS warehouse (TYPE duckdb, STORAGE_VERSION 'v1.0.0')")
     db.rows("BEGIN")
     db.run("warehouse_trips.sql")
     for name, records in _result_tables(record).items():

@@ -1,9 +1,7 @@
 """Settings for running the pipeline: checks, schedule, studies, resources and publishing."""
 
-import datetime
 from typing import Annotated, Literal
 
-from cronsim import CronSim, CronSimError
 from pydantic import AfterValidator, Field
 
 from fareplan.settings.source import TimeZone
@@ -14,10 +12,9 @@ Count = Annotated[Whole, Field(ge=1, le=1024)]
 
 
 def _cron(text: str) -> str:
-    try:
-        next(CronSim(text, datetime.datetime(2000, 1, 1)))
-    except (CronSimError, StopIteration):
-        raise ValueError("should be cron's five fields, such as '0 6 15 3 *'") from None
+    """Only the shape. `fareplan serve` has Prefect read it, which is too slow to import here."""
+    if len(text.split()) not in (5, 6):
+        raise ValueError("should be cron's five fields, such as '0 6 15 3 *'")
     return text
 
 
@@ -35,7 +32,9 @@ class Checks(Frozen):
     max_dropped_share: Share = Field(0.2, description="The limit for that.")
     missing_days: Action = Field("warn", description="Days of the window have no trips.")
     max_missing_days: Annotated[Whole, Field(ge=0)] = Field(0, description="The limit for that.")
-    volume_change: Action = Field("warn", description="Trips a month are far from the last run's.")
+    volume_change: Action = Field(
+        "warn", description="Trips a month are far from the source's last run."
+    )
     max_volume_change: Amount = Field(0.5, description="The limit for that, as a share.")
     mean_trip_change: Action = Field("warn", description="So are the mean trip's km or minutes.")
     max_mean_trip_change: Amount = Field(0.25, description="The limit for that, as a share.")
@@ -76,6 +75,9 @@ class Study(SolveBudget):
         description='A Dask scheduler to solve on, or "local". Needs the dask extra.',
         examples=["tcp://scheduler:8786"],
     )
+    dask_wait_seconds: Positive = Field(
+        60, description="How long the cluster may be without any worker before the run fails."
+    )
 
 
 class Resources(Frozen):
@@ -85,10 +87,3 @@ class Resources(Frozen):
         "2GB", description="Past it, DuckDB spills to the work folder."
     )
     threads: Count | None = Field(None, description="Unset: one for each core.", examples=[4])
-
-
-class Gbfs(Frozen):
-    """The GBFS export, system_pricing_plans.json."""
-
-    is_taxable: bool = Field(False, description="Whether tax is added to the prices.")
-    ttl_seconds: Annotated[Whole, Field(ge=0)] = Field(86_400, description="The feed's ttl.")

@@ -7,7 +7,8 @@ from pydantic import AfterValidator, Field
 from fareplan.pricing.instance import Rules
 from fareplan.pricing.plan import Plan
 from fareplan.settings.demand import Areas, Assignment, CoefficientSettings, Periods, Segments
-from fareplan.settings.operations import Checks, Gbfs, Resources, Schedule, Study
+from fareplan.settings.gbfs import Gbfs
+from fareplan.settings.operations import Checks, Resources, Schedule, Study
 from fareplan.settings.pricing import Confidence, Costs, Menu, ModelSettings, Solver
 from fareplan.settings.source import Cleaning, Download, Source
 from fareplan.validation import Frozen

@@ -6,15 +6,18 @@ import time
 import zipfile
 from collections.abc import Callable
 from datetime import date
+from email.utils import mktime_tz, parsedate_tz
 from pathlib import Path
 
 import httpx
 from filelock import FileLock
+from socksio import SOCKSError
 
 from fareplan.errors import FareplanError, InputError
 from fareplan.files.atomic import replacing, write_text
 from fareplan.months import describe_months
 from fareplan.settings.source import Download
+from fareplan.sources.network import certificate_fault, check_network_settings
 
 log = logging.getLogger(__name__)
 
@@ -67,6 +70,7 @@ class Downloader:
     def __init__(
         self, folder: Path, settings: Download, sleep: Callable[[float], None] = time.sleep
     ) -> None:
+        check_network_settings()
         self._folder, self._settings, self._sleep = folder, settings, sleep
         self._offline = False
         self.warnings: list[str] = []
@@ -115,7 +119,12 @@ class Downloader:
             target.exists() and target.stat().st_size,
         ):
             known = {}
-        headers = {ask: str(known[name]) for name, ask in _VALIDATORS.items() if known.get(name)}
+        # Latin-1 maps bytes to text and back, so a header outside ASCII returns as it came.
+        headers = {
+            ask: str(known[name]).encode("latin-1", "replace")
+            for name, ask in _VALIDATORS.items()
+            if known.get(name)
+        }
         timeout = self._settings.timeout_seconds
         try:
             with httpx.stream(
@@ -132,8 +141,16 @@ class Downloader:
                     else "downloaded"
                 )
                 _save(reply, target)
-        except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError) as error:
+        except (httpx.ProxyError, SOCKSError) as error:
             self._offline = True
+            raise _Transient(f"the proxy did not let the request through ({error})") from None
+        except (httpx.ConnectError, httpx.ConnectTimeout) as error:
+            self._offline = True
+            if fault := certificate_fault(error):
+                raise Unavailable(
+                    f"the host's certificate was refused ({fault}); if a proxy re-signs "
+                    "connections, name its certificate in SSL_CERT_FILE"
+                ) from None
             raise _Transient(f"the host cannot be reached ({type(error).__name__})") from None
         except httpx.TimeoutException:
             raise _Transient(f"the host was silent for {timeout:g} s") from None
@@ -141,7 +158,8 @@ class Downloader:
             raise _Transient("the connection was cut") from None
         except (httpx.HTTPError, httpx.InvalidURL) as error:
             raise Unavailable(str(error)) from None
-        facts = {name: reply.headers.get(name) for name in _VALIDATORS}
+        received = httpx.Headers(reply.headers.raw, encoding="latin-1")
+        facts = {name: received.get(name) for name in _VALIDATORS}
         write_text(note, json.dumps(facts | {"url": url, "size": target.stat().st_size}))
         log.info("%s: %s (%.1f MB)", target.name, verb, target.stat().st_size / 1e6)
 
@@ -149,10 +167,21 @@ class Downloader:
 def _require_success(reply: httpx.Response) -> None:
     cause = f"the host answered {reply.status_code} {reply.reason_phrase}".strip()
     if reply.status_code in _TRANSIENT_STATUS or reply.is_server_error:
-        asked = reply.headers.get("retry-after", "")
-        raise _Transient(cause, reply.status_code, float(asked) if asked.isdecimal() else 0)
+        raise _Transient(cause, reply.status_code, _seconds_to_wait(reply.headers))
     if reply.status_code != httpx.codes.OK:
         raise Unavailable(cause, reply.status_code)
+
+
+def _seconds_to_wait(headers: httpx.Headers) -> float:
+    """Retry-After is a number of seconds, or a date on the host's own clock."""
+    asked = headers.get("retry-after", "").strip()
+    if asked.isdecimal():
+        return float(asked)
+    until, now = (parsedate_tz(text) for text in (asked, headers.get("date", "")))
+    try:
+        return mktime_tz(until) - (mktime_tz(now) if now else time.time()) if until else 0
+    except (ValueError, OverflowError):
+        return 0
 
 
 def _save(reply: httpx.Response, target: Path) -> None:

@@ -24,6 +24,7 @@ class FileSummary(Frozen):
     rows: int
     unreadable: int
     is_tlc: bool
+    start_column: str
     has_customers: bool
     assumed_speed_kmh: float | None  # where the file has no distances
     synthetic: bool
@@ -101,6 +102,7 @@ def _convert(
         rows=rows,
         unreadable=unreadable,
         is_tlc=layout.is_tlc,
+        start_column=layout.key("start"),
         has_customers=with_customer > 0,
         assumed_speed_kmh=None if km else reading.assumed_speed_kmh,
         synthetic=opened.synthetic,

@@ -1,4 +1,4 @@
-"""Published runs: their manifests, and `outputs/latest`."""
+"""Published runs: their manifests, and the links `outputs/latest` and `outputs/scheduled`."""
 
 import logging
 import os
@@ -73,6 +73,13 @@ class Summary(_Stored):
     vehicles: float
 
 
+class SourceTraits(_Stored):
+    """What tells one source of trips from another, whatever its files are called."""
+
+    start_columns: tuple[str, ...]
+    busiest_zones: tuple[str, ...]
+
+
 class Manifest(_Stored):
     format_version: Literal[1] = 1
     name: str
@@ -85,28 +92,34 @@ class Manifest(_Stored):
     stages: dict[str, StageEntry]
     studies: tuple[str, ...]
     warnings: tuple[str, ...]
+    scheduled: bool = False  # a run of the deployment, whether it fell due or was started by hand
+    source: SourceTraits | None = None
 
 
-def publish(workdir: Workdir, built: Path, name: str) -> Path:
-    """Rename a finished folder into place, and only then point `latest` at it."""
+def publish(workdir: Workdir, built: Path, manifest: Manifest) -> Path:
+    """Rename a finished folder into place, and only then point the links at it."""
     for file in built.rglob("*"):
         if file.is_file():
             flush_to_disk(file)
-    folder, latest = workdir.outputs / name, workdir.outputs / "latest"
+    folder = workdir.outputs / manifest.name
     with FileLock(workdir.cache / "publish.lock"):
         built.rename(folder)
-        if (
-            latest.is_dir() and not latest.is_symlink()
-        ):  # a backup tool has copied the link's target
-            latest.rename(workdir.outputs / f".copy-of-latest-before-{name}")
-        link = temporary_name(latest)
-        try:
-            link.symlink_to(name, target_is_directory=True)
-        except OSError:  # Windows, unless in developer mode
-            write_text(latest, name + os.linesep)
-        else:
-            link.replace(latest)
+        _point(workdir.outputs / "latest", manifest.name)
+        if manifest.scheduled:
+            _point(workdir.outputs / "scheduled", manifest.name)
     return folder
+
+
+def _point(link: Path, name: str) -> None:
+    if link.is_dir() and not link.is_symlink():  # a backup tool has copied the link's target
+        link.rename(link.with_name(f".copy-of-{link.name}-before-{name}"))
+    new = temporary_name(link)
+    try:
+        new.symlink_to(name, target_is_directory=True)
+    except OSError:  # Windows, unless in developer mode
+        write_text(link, name + os.linesep)
+    else:
+        new.replace(link)
 
 
 def read_manifest(folder: Path) -> Manifest:
@@ -119,7 +132,7 @@ def list_runs(workdir: Workdir) -> list[Manifest]:
     manifests = []
     for path in workdir.outputs.glob("[!.]*/manifest.json"):
         try:
-            if path.parent.name != "latest":
+            if path.parent.name not in ("latest", "scheduled"):
                 manifests.append(
                     read_manifest(path.parent).model_copy(update={"name": path.parent.name})
                 )
@@ -129,8 +142,10 @@ def list_runs(workdir: Workdir) -> list[Manifest]:
 
 
 def find_run(workdir: Workdir, name: str) -> Manifest:
-    """By its folder's path or name, the start of its name, `latest` or `previous`."""
+    """By its folder's path or name, the start of its name, `latest`, `previous` or `scheduled`."""
     runs = list_runs(workdir)
+    if name == "scheduled" and (scheduled := [run for run in runs if run.scheduled]):
+        return scheduled[-1]
     back = {"latest": 1, "previous": 2}.get(name, 0)
     if 0 < back <= len(runs):
         return runs[-back]

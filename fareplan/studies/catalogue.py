@@ -60,6 +60,12 @@ def _segments_of(count: int) -> dict[str, Any]:
     return {"segments.count": count, "coefficients.file": None}
 
 
+def _held_scales(settings: Settings) -> dict[str, Any]:
+    """Scales that followed the grid would change the customers along with the prices."""
+    keys = (f"coefficients.{name}_scale" for name in ("registration", "free_km", "km_fee"))
+    return dict(zip(keys, scales(settings.menu.levels, settings.coefficients), strict=True))
+
+
 def _flat_rate(_: Settings) -> Study:
     cases = {"Base": dict[str, Any]()} | {f"{k} segments": _segments_of(k) for k in _SEGMENT_COUNTS}
     rates = {"by time and place": False, "flat": True}
@@ -77,9 +83,6 @@ def _flat_rate(_: Settings) -> Study:
 
 def _segments(settings: Settings) -> Study:
     attributes = ("registration_fee", "free_km", "km_fee", "minute_fee")
-    # Scales that followed the grid would change the customers along with the prices.
-    keys = (f"coefficients.{name}_scale" for name in ("registration", "free_km", "km_fee"))
-    held = dict(zip(keys, scales(settings.menu.levels, settings.coefficients), strict=True))
     return Study(
         "segments",
         "Segments and price levels",
@@ -88,7 +91,7 @@ def _segments(settings: Settings) -> Study:
             Scenario(
                 f"{count} segments, {name}",
                 _segments_of(count)
-                | held
+                | _held_scales(settings)
                 | {"menu.levels": dict(zip(attributes, grid, strict=True))},
                 count,
                 name,
@@ -192,10 +195,11 @@ def _sweep(settings: Settings, vary: str) -> Study:
     for value in values:
         changed(settings, {key: value})
     numeric = all(type(value) in (int, float) for value in values)
+    held = _held_scales(settings) if key == "menu" or key.startswith("menu.levels") else {}
     scenarios = [
         Scenario(
             v if isinstance(v, str) else json.dumps(v, default=str),
-            {key: v},
+            held | {key: v},
             v if numeric else None,
         )
         for v in values

@@ -1,25 +1,13 @@
-"""What-ifs, rule costs, drawn coefficients and the GBFS export."""
+"""What-ifs, rule costs, and drawn coefficients."""
 
-import json
-from datetime import UTC, datetime
 
-import jsonschema
 import pytest
 
 from fareplan.analysis.assessment import assess_menu
 from fareplan.api import Plan, SolverOptions, evaluate, solve
-from fareplan.pricing.checker import payable_km
 from fareplan.pricing.plan import ATTRIBUTES
-from fareplan.report.gbfs import gbfs_warnings, pricing_plans
 from fareplan.settings.pricing import Confidence
-from fareplan.settings.root import Settings
-from support.library import shared
-from support.problems import EXPECTED, best_profit_of, random_instance, reference
-
-OFF_GRID = (
-    Plan.of([12.5, 1, 0.33, 0.2, 0.11, 0.16, 0.09], "Odd"),
-    Plan.of([0, 3, 0.7, *[0.25] * 4]),
-)
+from support.problems import EXPECTED, OFF_GRID, best_profit_of, random_instance, reference
 
 
 @pytest.mark.parametrize("name", EXPECTED)
@@ -84,8 +72,24 @@ def test_what_the_rules_cost_and_todays_profit():
     together, *each = (cost.profit_without for cost in assessment.rule_costs)
     assert together == pytest.approx(EXPECTED["i6"]["profit"], rel=1e-4)
     assert len(each) == 2
+    for cost in assessment.rule_costs:
+        lost = pytest.approx(cost.profit_without - solution.profit, abs=1e-4 * together)
+        assert (cost.proven, cost.cost_at_least, cost.cost_at_most) == (True, lost, lost)
     assert all(solution.profit * (1 - 1e-4) <= profit <= together * (1 + 1e-4) for profit in each)
     assert assessment.today.profit == pytest.approx(EXPECTED["i2-flat"]["profit"], rel=1e-4)
+
+
+@pytest.mark.parametrize("unproven", ["with the rule", "without it"])
+def test_an_unproven_solve_makes_a_rules_cost_a_range_around_the_truth(unproven):
+    instance, hurried = (
+        reference("i2", rules={"no_dominated_plan": True}),
+        SolverOptions(time_limit=1e-9),
+    )
+    truth = EXPECTED["i2"]["profit"] - solve(instance).profit
+    first, second = (hurried, SolverOptions())[:: 1 if unproven == "with the rule" else -1]
+    (cost,) = assess_menu(instance, solve(instance, first), Confidence(), second).rule_costs
+    assert not cost.proven
+    assert 0 <= cost.cost_at_least <= truth + 0.01 <= cost.cost_at_most + 0.02
 
 
 def test_with_no_spread_the_chosen_menu_always_wins():
@@ -104,44 +108,3 @@ def test_draws_are_seeded_and_the_safest_menu_has_the_least_regret():
     assert first.chosen.best_share < 1
     assert 0 < first.least_regret.worst_regret <= first.chosen.worst_regret
     assert list(first.profit_range.values()) == sorted(first.profit_range.values())
-
-
-def feed(plans, instance):
-    return pricing_plans(plans, instance, Settings(currency="usd"), datetime.now(UTC))
-
-
-def test_the_gbfs_export_is_valid():
-    schema = json.loads(shared("gbfs", "system_pricing_plans-v3.0.schema.json").read_text())
-    exported = feed(OFF_GRID, reference("i2"))
-    jsonschema.validate(exported, schema, format_checker=jsonschema.FormatChecker())
-    assert len({entry["plan_id"] for entry in exported["data"]["plans"]}) == 8
-
-
-def gbfs_fare(entry, km, minutes):
-    """As the specification has it: a rate is charged at the start of each interval."""
-    parts = ((entry["per_km_pricing"], km), (entry["per_min_pricing"], minutes))
-    return entry["price"] + sum(
-        part["rate"] * len(range(part["start"], amount, part["interval"]))
-        for pricing, amount in parts
-        for part in pricing
-    )
-
-
-@pytest.mark.parametrize(("km", "minutes"), [(1, 4), (3, 17), (12, 40)])
-def test_a_trip_priced_from_the_export_costs_what_the_model_bills(km, minutes):
-    instance = reference("i2", registration_months=5)
-    segment = instance.segments[0].model_copy(update={"km_per_trip": (km,) * 4})
-    entries = iter(feed(OFF_GRID, instance)["data"]["plans"])
-    for plan in OFF_GRID:
-        for t, entry in zip(range(4), entries, strict=False):
-            bill = plan.minute_fee[t] * minutes + plan.km_fee * payable_km(
-                instance, segment, t, plan.free_km
-            )
-            assert gbfs_fare(entry, km, minutes) == pytest.approx(bill)
-            assert entry["_monthly_fee"] == plan.registration_fee / 5
-            assert f"{plan.registration_fee / 5:.2f} USD a month" in entry["description"][0]["text"]
-
-
-def test_free_km_that_gbfs_cannot_express_get_a_warning():
-    assert gbfs_warnings(OFF_GRID) == []
-    assert "2.5 free km of Plan 1" in gbfs_warnings([Plan.of([0, 2.5, *[1] * 5])])[0]

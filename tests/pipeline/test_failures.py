@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 from fareplan.sources.sample import write_sample
-from support.cli import NINE, answer, environment, eventually, fareplan, finish, start
+from support.cli import ENDLESS, NINE, answer, environment, eventually, fareplan, finish, start
 from support.logs import bookings, save
 from support.problems import INSTANCES
 from support.tlc_host import tlc_host
@@ -28,7 +28,7 @@ import resource, signal
 signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
 resource.setrlimit(resource.RLIMIT_FSIZE, ({0}, {0}))
 """
-LONG_SOLVE = ("--set", "solver.method=milp", "--set", "solver.gap=0")
+LONG_SOLVE = [word for setting in ENDLESS for word in ("--set", setting)]
 
 
 def test_after_a_kill_in_each_stage_in_turn_the_next_run_carries_on(project, first_run):
@@ -108,9 +108,10 @@ def test_an_interrupted_solve_is_never_cached(how, warm, prefect):
 
 
 @pytest.mark.parametrize(
-    ("method", "name"), [("screen", "i6-capacity-40"), ("milp", "i2"), ("relax-and-fix", "i4")]
+    ("method", "name"), [("screen", "i6-capacity-40"), ("milp", "i4"), ("relax-and-fix", "i4")]
 )
 def test_ctrl_c_stops_every_method(method, name):
+    """Each of these would run for many minutes."""
     process = start("solve", INSTANCES / f"{name}.json", "--method", method, "--gap", 0, "--json")
     for _ in range(2):
         wait_for_line(process, "Solving")

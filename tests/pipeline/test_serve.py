@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 from fareplan.months import months_before
-from support.cli import answer, environment, eventually, fareplan, serving
+from support.cli import ENDLESS, answer, environment, eventually, fareplan, serving
 from support.logs import bookings, save
 
 SETTINGS = """
@@ -48,7 +48,7 @@ def upcoming(api):
 
 
 def summary(workdir):
-    return json.loads((workdir / "outputs/latest/manifest.json").read_text())["summary"]
+    return json.loads((workdir / "outputs/scheduled/manifest.json").read_text())["summary"]
 
 
 def test_the_schedule_holds_across_restarts_and_a_missed_run_happens_once(tmp_path):
@@ -66,17 +66,23 @@ def test_the_schedule_holds_across_restarts_and_a_missed_run_happens_once(tmp_pa
     assert not any(child.is_running() for child in children)
     assert not (tmp_path / "outputs").exists()  # a new schedule has missed nothing
 
-    # Everything has been down for over two years.
+    # Everything has been down for over two years, and the database was deleted.
+    for file in tmp_path.glob("data/prefect/prefect.db*"):
+        file.unlink()
     note = tmp_path / "data/prefect/schedule.json"
     since = {"watched_until": (due - timedelta(800)).isoformat()}
     note.write_text(json.dumps(json.loads(note.read_text()) | since))
     with serving(tmp_path, *config) as (process, api, _):
+        assert api.post("/block_types/filter")  # or no automation could notify anybody
         assert eventually(lambda: finished(api)) == [("COMPLETED", None)]
         assert summary(tmp_path)["window"] == f"{due.year - 1}-02"  # by its due date, not today's
         assert upcoming(api) == [next_due]
         by_hand = answer(fareplan("run", "--workdir", tmp_path, *config, "--json"))
         assert by_hand["status"] == "optimal"
         assert len(finished(api)) == 2  # `run` found the server by itself
+        links = [(tmp_path / "outputs" / name).resolve() for name in ("latest", "scheduled")]
+        assert str(links[0]) == by_hand["output_dir"] != str(links[1])
+        assert len(answer(fareplan("runs", "--workdir", tmp_path, "--json"))["runs"]) == 2
         (server,) = psutil.Process(process.pid).children()
         process.kill()
     eventually(lambda: not server.is_running() or server.status() == psutil.STATUS_ZOMBIE)
@@ -87,33 +93,47 @@ def test_the_schedule_holds_across_restarts_and_a_missed_run_happens_once(tmp_pa
 
 
 def test_a_scheduled_run_fires_and_publishes_with_fresh_settings(tmp_path, prefect):
-    due = (datetime.now(UTC) + timedelta(seconds=85)).replace(second=0, microsecond=0)
-    config = configure(tmp_path, due, name="soon")
-    with serving(tmp_path, *config, env=environment(PREFECT_API_URL=prefect.url)):
-        (deployment,) = prefect.post(
-            "/deployments/filter", deployments={"name": {"any_": ["soon"]}}
-        )
-        ours = {"deployment_id": {"any_": [deployment["id"]]}}
+    due = (datetime.now(UTC) + timedelta(200)).replace(day=15, second=0, microsecond=0)
+    config, env = configure(tmp_path, due, name="soon"), environment(PREFECT_API_URL=prefect.url)
+    # Started in a folder where something else is called fareplan, as in a clone.
+    (tmp_path / "fareplan").mkdir()
+    (tmp_path / "fareplan" / "__init__.py").write_text("raise SystemExit('the wrong fareplan')")
+    with serving(tmp_path, *config, env=env, cwd=tmp_path):
         configure(tmp_path, due, name="soon", more="[menu]\nplans = 2")
 
-        # Meanwhile, a run from the UI's form is cancelled in the middle of a long solve.
-        overrides = ["solver.method=milp", "solver.gap=0", "menu.plans=4"]
-        path = f"/deployments/{deployment['id']}/create_flow_run"
-        manual = prefect.post(path, parameters={"request": {"overrides": overrides}})["id"]
+        # First, a run from the UI's form is cancelled in the middle of a long solve.
+        manual = prefect.start_run("soon", overrides=ENDLESS)
         eventually(
-            lambda: any(
-                "solve: after" in line["message"] for line in prefect.of_flow_run("logs", manual)
+            lambda: (
+                "solve: after" in str(prefect.of_flow_run("logs", manual))
+                or finished(prefect, id={"any_": [manual]})
             )
         )
         prefect.post(f"/flow_runs/{manual}/set_state", state={"type": "CANCELLING"})
+        assert prefect.final_state(manual)["type"] == "CANCELLED"
 
-        eventually(lambda: len(finished(prefect, **ours)) == 2)
-        assert sorted(state for state, _ in finished(prefect, **ours)) == ["CANCELLED", "COMPLETED"]
-    assert (summary(tmp_path)["window"], len(summary(tmp_path)["plans"])) == (
-        f"{due.year - 1}-02",
-        2,
-    )
+        # Then the schedule's own run is brought forward, in place of waiting for its day.
+        (waiting,) = prefect.flow_runs(name={"any_": [f"plan due {due:%Y-%m-%d}"]})
+        now = {"type": "SCHEDULED", "state_details": {"scheduled_time": str(datetime.now(UTC))}}
+        prefect.post(f"/flow_runs/{waiting['id']}/set_state", state=now, force=True)
+        assert prefect.final_state(waiting["id"])["type"] == "COMPLETED"
+    published = summary(tmp_path)
+    assert (published["window"], len(published["plans"])) == (f"{due.year - 1}-02", 2)
     assert len(list(tmp_path.glob("data/cache/records/solve-*"))) == 1
+
+
+def test_a_cron_that_prefect_cannot_read_is_bad_input(tmp_path, prefect):
+    (tmp_path / "s.toml").write_text('schedule.cron = "0 6 LW 3 *"')
+    arguments = ("serve", "--workdir", tmp_path, "--config", tmp_path / "s.toml")
+    done = fareplan(*arguments, env=environment(PREFECT_API_URL=prefect.url))
+    assert (done.returncode, "'schedule.cron'" in done.stderr) == (2, True)
+
+
+def test_a_deployment_made_by_hand_needs_no_request(prefect):
+    (deployment,) = prefect.post("/deployments/filter", deployments={"name": {"any_": ["yearly"]}})
+    schema = deployment["parameter_openapi_schema"]
+    assert list(schema["properties"]) == ["request", "workdir", "config"]
+    assert "request" not in schema.get("required", [])
 
 
 def test_beyond_loopback_needs_a_password(tmp_path):

@@ -6,6 +6,7 @@ from itertools import pairwise
 import pytest
 
 from fareplan.api import InputError, SolverOptions, solve
+from fareplan.demand.betas import recipe_betas
 from fareplan.settings.load import changed
 from fareplan.settings.root import Settings
 from fareplan.studies.catalogue import studies_named
@@ -68,6 +69,17 @@ def test_the_catalogue_is_the_papers():
         0.08,
     ]
     assert {s.coefficients.km_fee_scale for s in varied["segments"]} == {0.14 / 0.35}
+
+
+@pytest.mark.parametrize(
+    "vary", ["menu.levels.minute_fee=[0.1, 0.2],[1, 2]", "menu.levels={km_fee=[1]},{free_km=[9]}"]
+)
+def test_sweeping_the_levels_keeps_the_same_customers(vary):
+    (sweep,) = studies_named("sweep", Settings(), vary)
+    segments = reference("i2").segments
+    every = [Settings(), *(changed(Settings(), scenario.changes) for scenario in sweep.scenarios)]
+    assert len({s.menu.levels for s in every}) == 3
+    assert len({recipe_betas(segments, s.menu.levels, s.coefficients) for s in every}) == 1
 
 
 @pytest.mark.parametrize(

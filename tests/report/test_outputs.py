@@ -1,6 +1,7 @@
 """A run's folder and its report, with text that would love to be something else."""
 
 import csv
+import html
 import json
 import shutil
 from pathlib import Path
@@ -94,6 +95,18 @@ def test_the_folders_files_agree_with_each_other(first_run):
     assert (manifest["format_version"], manifest["settings"]["costs"]["fuel_per_km"]) == (1, 0.08)
     assert manifest["packages"]["duckdb"] == duckdb.__version__
     assert "synthetic" not in (folder / "report.html").read_text().lower()
+
+
+def test_the_warehouse_is_in_the_format_of_duckdb_1_0(first_run):
+    header = (first_run.latest / "warehouse.duckdb").read_bytes()[8:20]
+    assert header == b"DUCK" + (64).to_bytes(8, "little")
+
+
+def test_cautions_come_before_the_price_table(first_run):
+    (caution,) = [text for text in first_run.result["warnings"] if "highest level" in text]
+    page = html.unescape((first_run.latest / "report.html").read_text())
+    assert page.index(caution) < page.index("Prices in EUR")
+    assert f"{first_run.result['hours_per_vehicle_day']:.1f}</b>rental hours" in page
 
 
 def test_own_coefficients_replace_the_recipe(first_run, warm):

@@ -1,13 +1,15 @@
 """Each download fault, against a stand-in for TLC's host."""
 
+import ssl
 from datetime import date
 
 import pytest
+import trustme
 
 from fareplan.errors import InputError
 from fareplan.settings.source import Download
 from fareplan.sources.download import Downloader, Unavailable, missing_months, month_file
-from support.tlc_host import tlc_host
+from support.tlc_host import socks_proxy, tlc_host
 
 FILE = "trip-data/green_tripdata_2025-01.parquet"
 BODY = b"PAR1" + b"trips" * 100 + b"PAR1"
@@ -20,8 +22,8 @@ def host():
         yield host
 
 
-def downloader(url, folder, waits=None):
-    settings = Download(base_url=url, attempts=3, timeout_seconds=0.5)
+def downloader(url, folder, waits=None, patience=60):
+    settings = Download(base_url=url, attempts=3, timeout_seconds=patience)
     return Downloader(folder, settings, sleep=[].append if waits is None else waits.append)
 
 
@@ -32,14 +34,56 @@ def kept(folder):
 @pytest.mark.parametrize("fault", [403, 500, 503, "cut", "cut, no length", "login page", "silence"])
 def test_a_transient_fault_is_retried_with_back_off(fault, host, tmp_path):
     host.faults, waits = [fault] * 2, []
-    assert downloader(host.url, tmp_path, waits).fetch(FILE).read_bytes() == BODY
+    client = downloader(host.url, tmp_path, waits, patience=1 if fault == "silence" else 60)
+    assert client.fetch(FILE).read_bytes() == BODY
     assert waits == [2, 4]
 
 
-def test_retry_after_is_honoured(host, tmp_path):
-    host.faults, waits = [429], []
+@pytest.mark.parametrize(
+    ("asked", "seconds"),
+    [
+        ("7", 7),
+        ("Sat, 01 Mar 2025 06:00:45 GMT", 45),  # the host's own clock says 06:00:00
+        ("Saturday, 01-Mar-25 06:01:00 GMT", 60),
+        ("Sat, 01 Mar 2025 05:00:00 GMT", 2),
+        ("soon", 2),
+    ],
+)
+def test_retry_after_is_honoured(asked, seconds, host, tmp_path):
+    host.faults, waits = [{"Retry-After": asked}], []
     downloader(host.url, tmp_path, waits).fetch(FILE)
-    assert waits == [7]
+    assert waits == [seconds]
+
+
+@pytest.mark.parametrize("prefix", ["é", "é".encode().decode("latin-1")])
+def test_an_etag_outside_ascii_goes_back_as_it_came(prefix, host, tmp_path):
+    host.tag_prefix = prefix
+    for _ in range(2):
+        downloader(host.url, tmp_path).fetch(FILE)
+    assert host.statuses == [200, 304]
+
+
+def test_a_refused_certificate_is_named_and_not_retried(tmp_path, monkeypatch):
+    authority, tls, waits = trustme.CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER), []
+    authority.issue_cert("127.0.0.1").configure_cert(tls)
+    with tlc_host(tls) as host:
+        host.files[FILE] = BODY
+        with pytest.raises(Unavailable, match=r"certificate was refused.*SSL_CERT_FILE"):
+            downloader(host.url, tmp_path, waits).fetch(FILE)
+        authority.cert_pem.write_to_path(tmp_path / "authority.pem")
+        monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "authority.pem"))
+        assert downloader(host.url, tmp_path).fetch(FILE).read_bytes() == BODY
+    assert waits == []
+
+
+@pytest.mark.parametrize("scheme", ["socks5", "socks5h", "socks"])
+def test_a_socks_proxy_is_used(scheme, host, tmp_path, monkeypatch):
+    for name in ("NO_PROXY", "no_proxy", "http_proxy", "HTTP_PROXY", "all_proxy"):
+        monkeypatch.delenv(name, raising=False)
+    with socks_proxy() as proxy:
+        monkeypatch.setenv("ALL_PROXY", f"{scheme}://127.0.0.1:{proxy.server_address[1]}")
+        assert downloader(host.url, tmp_path).fetch(FILE).read_bytes() == BODY
+    assert proxy.ports == [host.server_port]
 
 
 @pytest.mark.parametrize(("fault", "tries"), [(404, 1), (401, 1), (403, 3), ("cut", 3)])

@@ -14,6 +14,13 @@ from support.logs import bookings, save
 
 # Few k to score and one best menu: the stages' own tests cover the rest.
 QUICK = ("--set", "segments.max_count=4", "--set", "solver.best_menus=1")
+# The linear model on these levels would take days, so a test can interrupt it at its leisure.
+ENDLESS = [
+    "solver.method=milp",
+    "solver.gap=0",
+    "menu.plans=5",
+    "menu.levels.km_fee=[0.1, 0.3, 0.6]",
+]
 NINE = [
     "ingest",
     "clean",
@@ -29,7 +36,8 @@ NINE = [
 
 def environment(**changes):
     outside = {k: v for k, v in os.environ.items() if not k.startswith("PREFECT_")}
-    return outside | {"COLUMNS": "200"} | {k: str(v) for k, v in changes.items()}
+    ours = {"COLUMNS": "200", "PREFECT_PROFILES_PATH": os.devnull}  # never the user's own profile
+    return outside | ours | {k: str(v) for k, v in changes.items()}
 
 
 def start(*arguments, env=None, prelude="", **options):
@@ -101,6 +109,17 @@ class Prefect:
         if what == "logs":
             return self.post("/logs/filter", logs={"flow_run_id": {"any_": [flow_run_id]}})
         return self.post(f"/{what}/filter", flow_runs={"id": {"any_": [flow_run_id]}})
+
+    def start_run(self, name="yearly", **request):
+        """As the UI's Run button does."""
+        (deployment,) = self.post("/deployments/filter", deployments={"name": {"any_": [name]}})
+        path = f"/deployments/{deployment['id']}/create_flow_run"
+        return self.post(path, parameters={"request": request})["id"]
+
+    def final_state(self, flow_run_id):
+        ended = {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED", "CANCELLED"]}}
+        (run,) = eventually(lambda: self.flow_runs(id={"any_": [flow_run_id]}, state=ended))
+        return run["state"]
 
     def flow_runs(self, **conditions):
         return self.post("/flow_runs/filter", flow_runs=conditions, sort="EXPECTED_START_TIME_ASC")

@@ -15,7 +15,12 @@ from fareplan.api import Instance, Plan, read_instance
 from fareplan.pricing import checker
 
 INSTANCES = Path(__file__).parents[2] / "benchmarks" / "instances"
+STORED_RUN = Path(__file__).parents[1] / "stored" / "version-1" / "run"
 EXPECTED = json.loads((INSTANCES / "expected.json").read_text())
+OFF_GRID = (
+    Plan.of([12.5, 1, 0.33, 0.2, 0.11, 0.16, 0.09], "Odd"),
+    Plan.of([0, 3, 0.7, *[0.25] * 4]),
+)
 
 
 def reference(name, **changes):
