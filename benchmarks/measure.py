@@ -8,9 +8,15 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 import psutil
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+
+from support.cli import serving
 
 
 @dataclass(frozen=True)
@@ -36,6 +42,13 @@ def fareplan(*arguments: object, env: dict[str, str] | None = None) -> Measured:
         if process.returncode:
             raise subprocess.SubprocessError(f"{command} failed:\n{err.read().decode()}")
         return Measured(json.load(out), seconds, peak / 1e6)
+
+
+@contextlib.contextmanager
+def running_server(folder: Path) -> Iterator[dict[str, str]]:
+    """The environment in which a run finds it."""
+    with serving(folder) as (_, prefect, _):
+        yield {"PREFECT_API_URL": prefect.url}
 
 
 def table(title: str, header: list[str], rows: list[list[object]]) -> None:

@@ -2,16 +2,12 @@
 
 import argparse
 import json
-import subprocess
-import sys
 import tempfile
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
-from measure import Measured, fareplan, machine, table
+from measure import Measured, fareplan, machine, running_server, table
 
 from fareplan.sources.readers import SYNTHETIC_MARK
 from fareplan.sources.tlc_zones import BOROUGHS
@@ -44,17 +40,6 @@ COPY (
     FROM drawn
 ) TO $path (FORMAT parquet, KV_METADATA {MARK: 'generated for the benchmark'})
 """.replace("MARK", SYNTHETIC_MARK)
-
-
-@contextmanager
-def running_server(folder: Path) -> Iterator[dict[str, str]]:
-    command = [sys.executable, "-P", "-m", "fareplan", "serve", "--workdir", folder, "--port", "0"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
-        try:
-            ui = server.stdout.readline().split()[-1]
-            yield {"PREFECT_API_URL": ui.removesuffix("/v2") + "/api"}
-        finally:
-            server.terminate()
 
 
 def row(name: str, run: Measured) -> list[object]:

@@ -9,8 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import httpx
-from measure import machine, table
-from pipeline import running_server
+from measure import machine, running_server, table
 
 FAREPLAN = [sys.executable, "-P", "-m", "fareplan"]
 INSTANCES = Path(__file__).parent / "instances"

@@ -2,6 +2,7 @@
 
 from fareplan.analysis.what_if import Evaluation, evaluate
 from fareplan.errors import InputError
+from fareplan.pipeline import RunResult, run
 from fareplan.pricing.files import read_instance, read_menu
 from fareplan.pricing.instance import Instance
 from fareplan.pricing.plan import Plan
@@ -13,10 +14,12 @@ __all__ = [
     "InputError",
     "Instance",
     "Plan",
+    "RunResult",
     "Solution",
     "SolverOptions",
     "evaluate",
     "read_instance",
     "read_menu",
+    "run",
     "solve",
 ]

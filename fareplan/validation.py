@@ -86,7 +86,7 @@ def _describe(model: type[BaseModel], problem: Mapping[str, Any]) -> str:
         return f"'{field}' is missing."
     message = problem["msg"].removeprefix("Value error, ").removeprefix("Input ")
     message = message.replace("Tuple should", "should").replace(" after validation", "")
-    message = message.replace("valid tuple", "list")
+    message = message.replace("valid tuple", "list").removesuffix(".")
     if problem["type"] in ("model_type", "dict_type"):
         message = "should be a table of keys and values"
     if not isinstance(problem["input"], dict | list | tuple):

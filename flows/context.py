@@ -13,26 +13,28 @@ from zoneinfo import ZoneInfo
 
 import httpx
 from prefect import get_client
+from prefect.context import FlowRunContext
 from prefect.exceptions import Abort, PrefectException
 from prefect.logging.handlers import APILogHandler
 from prefect.runtime import deployment, flow_run
 from prefect.states import Cancelled
+from prefect.task_runners import ThreadPoolTaskRunner
 
 from fareplan.errors import FareplanError, InputError
 from fareplan.months import months_before
 from fareplan.settings.load import changed
 from fareplan.settings.request import Request
 from fareplan.settings.root import Settings
-from fareplan.store.artifacts import Store
+from fareplan.stages.context import RunContext, new_run
+from fareplan.store.database import open_databases
 from fareplan.store.workdir import Workdir
-from fareplan.tasks.stage import Run
 
 _SECONDS_BETWEEN_LOOKS = 1.0
 _LOGGED: WeakSet[FareplanError] = WeakSet()
 
 
 @contextmanager
-def run_context(request: Request, workdir: str, config: str, doing: str) -> Iterator[Run]:
+def flow_context(request: Request, workdir: str, config: str, doing: str) -> Iterator[RunContext]:
     """Inside a flow. `doing` starts the flow run's name."""
     _log_to_the_ui()
     if deployment.id and not workdir:
@@ -53,9 +55,23 @@ def run_context(request: Request, workdir: str, config: str, doing: str) -> Iter
             settings, {"source.months": months_before(due.date(), settings.schedule.window)}
         )
     _rename(f"{doing} {_subject(settings)}")
-    with place.running() as scratch, _cancellable():
-        force, scheduled = frozenset(request.force), bool(deployment.id)
-        yield Run(place, settings, scratch, Store(place.cache), force, scheduled)
+    with new_run(place, settings) as run, _cancellable(), _no_task_left_behind():
+        run.forced_stages, run.is_scheduled = frozenset(request.force), bool(deployment.id)
+        yield run
+
+
+@contextmanager
+def _no_task_left_behind() -> Iterator[None]:
+    """Tasks in other threads must end before the run's scratch folder is cleared."""
+    try:
+        yield
+    except BaseException as ending:
+        if not isinstance(ending, Exception):  # after a failure they may finish, and be cached
+            open_databases.interrupt()
+        context = FlowRunContext.get()
+        if context and isinstance(context.task_runner, ThreadPoolTaskRunner):
+            context.task_runner.cancel_all()
+        raise
 
 
 def _rename(name: str) -> None:
@@ -66,7 +82,7 @@ def _rename(name: str) -> None:
 def _subject(settings: Settings) -> str:
     source = settings.source
     if source.trips:
-        more = f" and {len(source.trips) - 1} more" * (len(source.trips) > 1)
+        more = f" and {len(source.trips) - 1} more" if len(source.trips) > 1 else ""
         return " from ".join(filter(None, (source.months, Path(source.trips[0]).name + more)))
     return (
         f"{source.months} from TLC {settings.download.dataset}"
@@ -78,7 +94,8 @@ def _subject(settings: Settings) -> str:
 def _log_to_the_ui() -> None:
     logger = logging.getLogger("fareplan")
     if not any(isinstance(handler, APILogHandler) for handler in logger.handlers):
-        logger.addHandler(APILogHandler())
+        logger.addHandler(handler := APILogHandler())
+        handler.addFilter(lambda record: getattr(record, "in_the_ui", True))
         logger.setLevel(logging.INFO)
         for name in ("prefect.flow_runs", "prefect.task_runs"):
             logging.getLogger(name).addFilter(_in_plain_words)

@@ -1,48 +1,61 @@
 """Which trip files a run reads: the user's own, TLC's months, or the built-in sample."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Sequence
 from pathlib import Path
 
 from fareplan.months import parse_months
 from fareplan.sources.discovery import own_trip_files
 from fareplan.sources.download import local_copy, month_file
+from fareplan.sources.ingest import FileSummary
 from fareplan.sources.sample import SAMPLE_NAME
-from fareplan.store.artifacts import InputFile, Product
+from fareplan.stages.context import RunContext
+from fareplan.stages.results import StageResult, TripFile
 from fareplan.tasks.download import download
 from fareplan.tasks.sample import sample
-from fareplan.tasks.stage import PENDING, Run
-
-# By a short, unique name. Only a dry run has files that are still PENDING.
-Inputs = Mapping[str, InputFile | Product]
 
 
-def find_inputs(run: Run) -> Inputs:
+def trip_files(run: RunContext) -> list[TripFile]:
+    if run.scenario:
+        return run.trip_files  # those of the study's base run
     source = run.settings.source
     if source.trips:
-        return _named(run, own_trip_files(run.settings, run.workdir))
-    if source.months and run.dry:
-        files = (month_file(run.settings.download, month) for month in parse_months(source.months))
-        copies = (local_copy(run.workdir.downloads, file) for file in files)
-        return {p.name: run.store.input_file(p) if p.exists() else PENDING for p in copies}
-    if source.months:
-        return _named(run, download(run, parse_months(source.months)))
-    made = sample(run, "(synthetic)")
-    return {SAMPLE_NAME: made and run.store.input_file(run.store.path(made, "sample.parquet"))}
+        run.trip_files = _named(own_trip_files(run.settings, run.workdir))
+    elif source.months and run.is_dry:
+        wanted = (month_file(run.settings.download, m) for m in parse_months(source.months))
+        copies = (local_copy(run.workdir.downloads, file) for file in wanted)
+        run.trip_files = [TripFile(path.name, path if path.exists() else None) for path in copies]
+    elif source.months:
+        run.trip_files = download(run, source.months)
+    else:
+        run.trip_files = [TripFile(SAMPLE_NAME, sample(run).files.get("sample.parquet"))]
+    return run.trip_files
 
 
-def setting_file(run: Run, name: str | None) -> InputFile | None:
-    return run.store.input_file(Path(name)) if name else None
-
-
-def _named(run: Run, paths: list[Path]) -> Inputs:
-    shared = os.path.commonpath([path.absolute().parent for path in paths])
-    names: dict[str, str] = {}
-    inputs = {}
-    for path in paths:
-        name, file = path.absolute().relative_to(shared).as_posix(), run.store.input_file(path)
-        if names.setdefault(file.sha256, name) == name:
-            inputs[name] = file
+def without_copies(
+    run: RunContext, files: Sequence[TripFile], results: Sequence[StageResult]
+) -> dict[TripFile, StageResult]:
+    """Each file with what `ingest` made of it. Files with the same content have the same key."""
+    first_with_key: dict[str, TripFile] = {}
+    ingested = {}
+    for file, result in zip(files, results, strict=True):
+        if result.is_pending:
+            ingested[file] = result
+        elif (first := first_with_key.setdefault(result.key, file)) is not file:
+            run.warn(f"{file.name} is a copy of {first.name}, and is read only once.")
         else:
-            run.warn(f"{name} is a copy of {names[file.sha256]}, and is read only once.")
-    return inputs
+            ingested[file] = result
+            if not (run.is_dry or run.scenario):
+                warnings = result.read("summary.json", FileSummary).warnings
+                run.warn(*(f"{file.name}: {warning}" for warning in warnings))
+    return ingested
+
+
+def path_of(setting: str | None) -> Path | None:
+    return Path(setting) if setting else None
+
+
+def _named(paths: list[Path]) -> list[TripFile]:
+    """Each by its path from the folder that they all share."""
+    shared = os.path.commonpath([path.absolute().parent for path in paths])
+    return [TripFile(p.absolute().relative_to(shared).as_posix(), p.absolute()) for p in paths]

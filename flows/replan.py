@@ -1,26 +1,67 @@
 """The main flow, which `fareplan run` starts and `fareplan serve` schedules."""
 
-from prefect import flow
+from prefect import flow, unmapped
 
-from fareplan.flows.context import run_context
-from fareplan.flows.pipeline import plan
+from fareplan.flows.context import flow_context
+from fareplan.flows.inputs import path_of, trip_files, without_copies
+from fareplan.flows.workers import Workers, threads
 from fareplan.settings.request import Request
-from fareplan.tasks.report import Published, report
+from fareplan.stages.context import RunContext
+from fareplan.tasks.assess import assess
+from fareplan.tasks.assign import assign
+from fareplan.tasks.betas import betas
+from fareplan.tasks.check import check
+from fareplan.tasks.classify import classify
+from fareplan.tasks.clean import clean
+from fareplan.tasks.ingest import ingest
+from fareplan.tasks.parameters import parameters
+from fareplan.tasks.report import PublishedRun, StageResults, report
+from fareplan.tasks.segment import segment
+from fareplan.tasks.solve import solve
 
 _AS_THE_SETTINGS_SAY = Request()
 
 
-@flow(name="fareplan", persist_result=False)
+@flow(name="fareplan", task_runner=threads(), persist_result=False)
 def replan(
     request: Request = _AS_THE_SETTINGS_SAY, workdir: str = "", config: str = ""
-) -> Published:
-    """Turn trip records into a price table, and publish it in outputs/latest.
+) -> PublishedRun:
+    """Turn trip records into a price table, and publish it in the work folder's outputs/.
 
     Args:
         request: Every field may be left empty.
         workdir: The folder that holds data/ and outputs/.
         config: The settings file, read afresh for each run. Empty: the defaults.
     """
-    with run_context(request, workdir, config, "plan") as run:
-        _, made, background = plan(run)
-        return report(run, made, background)
+    with flow_context(request, workdir, config, "plan") as run, Workers(run) as workers:
+        return report(run, run_stages(run, workers))
+
+
+def run_stages(run: RunContext, workers: Workers) -> StageResults:
+    """The pipeline. A dry run and each scenario of a study go through it too."""
+    s = run.settings
+    files = trip_files(run)
+    with workers.reading(files, run) as each:
+        futures = ingest.map(unmapped(each), files, unmapped(s.source))
+        ingested = without_copies(run, files, workers.results(futures))
+
+    cleaned = clean(run, [*ingested.values()], path_of(s.source.zone_lookup), s.source, s.cleaning)
+    checks = check(run, cleaned) if run.has_server and not run.scenario else None
+
+    half = run.shared_by(2)
+    classifying = classify.submit(half, cleaned, s.periods, s.areas)
+    assigned = assign(half, cleaned, s.assignment)
+    segmented = segment(half, cleaned, assigned, s.segments)
+    classified = classifying.result()
+
+    estimated = parameters(run, cleaned, classified, assigned, segmented)
+    weighted = betas(run, estimated, path_of(s.coefficients.file), s.coefficients, s.menu)
+
+    solved = assessed = None
+    if not run.scenario:  # a study sends its scenarios to the workers instead
+        solved = solve(run, estimated, weighted, *s.of_the_problem, s.solver)
+        if s.asks_for_an_assessment:
+            assessed = assess(run, solved, s.confidence, s.solver, s.study)
+
+    demand = (classified, assigned, segmented, estimated, weighted)
+    return StageResults(ingested, cleaned, checks, *demand, solved, assessed)

@@ -1,37 +1,43 @@
-"""Other processes or machines to run tasks on, and what can go wrong with them."""
+"""Where tasks run side by side: in threads, in local processes, or on a Dask cluster."""
 
 import logging
 import os
-import time
-from collections.abc import Mapping
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from typing import Any, Self, TypeVar
 
 from prefect import Task
+from prefect.context import FlowRunContext
 from prefect.futures import PrefectFuture
-from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
+from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner, ThreadPoolTaskRunner
+from prefect.utilities.engine import link_state_to_task_run_result
 
-from fareplan.errors import FareplanError, InputError
-from fareplan.settings.operations import Study
+from fareplan.flows.cluster import Cluster, ClusterError, require_same_code
+from fareplan.stages.context import RunContext
+from fareplan.stages.results import StageResult, TripFile
+from fareplan.store.fingerprint import code_of
 
 log = logging.getLogger(__name__)
 
 Result = TypeVar("Result")
 
-_MOST_DEFAULT_WORKERS = 8
-_SECONDS_BETWEEN_LOOKS = 1.0
+_DEFAULT_WORKERS = min(os.cpu_count() or 1, 8)
+_INGEST = "fareplan.tasks.ingest"
 
 
-class ClusterError(FareplanError):
-    """No task can be trusted to the cluster, so the whole run ends."""
+def threads() -> TaskRunner[Any]:
+    """A flow's own task runner. DuckDB releases the GIL, so threads are enough."""
+    return ThreadPoolTaskRunner(max_workers=_DEFAULT_WORKERS)
 
 
 class Workers:
-    """Local processes, or a Dask cluster. Nothing starts until the first task is submitted."""
+    """Those of one run. No process starts, and no cluster is contacted, until it is needed."""
 
-    def __init__(self, settings: Study) -> None:
-        self._settings, self._stack = settings, ExitStack()
+    def __init__(self, run: RunContext) -> None:
+        self._run, self._stack = run, ExitStack()
+        self._count = run.settings.study.workers or _DEFAULT_WORKERS
+        self._cluster_in_use: Cluster | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -39,67 +45,67 @@ class Workers:
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
+    @contextmanager
+    def reading(self, files: Sequence[TripFile], run: RunContext) -> Iterator[RunContext]:
+        """In this block, submitted tasks go to the cluster if it can read these files.
+
+        It gives the context that each of those tasks should be called with.
+        """
+        flow_run = FlowRunContext.get()
+        cluster = self._cluster_that_reads(files) if run.has_server and not run.scenario else None
+        if cluster is None or flow_run is None:
+            yield run.shared_by(min(len(files), _DEFAULT_WORKERS))
+            return
+        with flow_run.model_copy(update={"task_runner": cluster.runner}):
+            self._cluster_in_use = cluster
+            try:
+                # A local cluster's processes share this machine's memory.
+                yield run.shared_by(self._count, at_once=True) if cluster.is_local else run
+            finally:
+                self._cluster_in_use = None
+        for call in run.journal.calls():  # their own lines went to the workers' terminals
+            print_only = {"in_the_ui": False}
+            log.info("%s, on the cluster", call.log_line, extra=print_only)
+
+    def results(self, futures: Sequence[PrefectFuture[StageResult]]) -> list[StageResult]:
+        """In order, so that of several bad files the first is always the one named."""
+        if self._cluster_in_use is None:
+            return [future.result() for future in futures]
+        results = []
+        for future in futures:
+            results.append(self._cluster_in_use.result(future))
+            require_same_code(code_of(_INGEST), results[-1].code)
+            link_state_to_task_run_result(future.state, results[-1])  # for the UI's graph
+        return results
+
     def submit(self, task: Task[Any, Result], **parameters: Any) -> PrefectFuture[Result]:
-        future: PrefectFuture[Result] = self._runner.submit(task, parameters)
+        """For a task that holds the GIL: to the cluster, or else to a process of this machine."""
+        runner = self._cluster.runner if self._cluster else self._processes
+        future: PrefectFuture[Result] = runner.submit(task, parameters)
         return future
 
     def result(self, future: PrefectFuture[Result]) -> Result:
-        """Dask itself would wait for ever once the last worker has gone."""
-        while self._settings.dask_address:
-            future.wait(_SECONDS_BETWEEN_LOOKS)
-            if future.wrapped_future.done():  # type: ignore[attr-defined]
-                break
-            self._wait_for_a_worker(self._runner)
-        return future.result()
+        return self._cluster.result(future) if self._cluster else future.result()
+
+    def _cluster_that_reads(self, files: Sequence[TripFile]) -> Cluster | None:
+        """Reading here gives the same result, so a fault of the cluster only costs time."""
+        if len(files) < 2 or self._cluster is None:
+            return None
+        try:
+            paths = [self._run.scratch, *(file.path for file in files if file.path)]
+            self._cluster.require_able_workers(_INGEST, paths)
+        except ClusterError as error:
+            self._run.warn(f"The trip files are read on this machine. {error}")
+            return None
+        return self._cluster
 
     @cached_property
-    def _runner(self) -> TaskRunner[Any]:
-        address = self._settings.dask_address
-        count = self._settings.workers or min(os.cpu_count() or 1, _MOST_DEFAULT_WORKERS)
-        if address is None:
-            return self._stack.enter_context(ProcessPoolTaskRunner(max_workers=count))
-        try:
-            from prefect_dask import DaskTaskRunner
-        except ImportError:
-            raise InputError(
-                "'study.dask_address' needs the dask extra: `pip install '.[dask]'` in the clone."
-            ) from None
-        if address == "local":
-            local = {"n_workers": count, "threads_per_worker": 1}
-            local_only = {"host": "127.0.0.1", "dashboard_address": None}
-            runner = DaskTaskRunner(cluster_kwargs=local | local_only)
-        else:
-            patience = {"timeout": self._settings.dask_wait_seconds}
-            runner = DaskTaskRunner(address=address, client_kwargs=patience)
-        self._stack.enter_context(runner)
-        self._wait_for_a_worker(runner)
-        return runner
+    def _cluster(self) -> Cluster | None:
+        study = self._run.settings.study
+        if study.dask_address is None:
+            return None
+        return Cluster(study.dask_address, self._count, study.dask_wait_seconds, self._stack)
 
-    def _wait_for_a_worker(self, runner: Any) -> None:
-        address, seconds = self._settings.dask_address, self._settings.dask_wait_seconds
-        deadline = time.monotonic() + seconds
-        try:
-            if not runner.client.nthreads():
-                log.info("The Dask cluster has no workers; waiting up to %g s for one", seconds)
-            while not runner.client.nthreads():
-                if time.monotonic() > deadline:
-                    raise ClusterError(
-                        f"The Dask cluster at {address} has had no workers for {seconds:g} s. "
-                        "Start one, raise 'study.dask_wait_seconds', or unset 'study.dask_address'."
-                    )
-                time.sleep(_SECONDS_BETWEEN_LOOKS / 5)
-        except (OSError, ValueError) as error:
-            raise ClusterError(
-                f"No Dask scheduler answers at {address} ({error}). Check 'study.dask_address'."
-            ) from None
-
-
-def require_same_code(ours: Mapping[str, str], theirs: Mapping[str, str]) -> None:
-    """A worker's result is cached under our key, so it must come from our code."""
-    differing = sorted(key for key in {*ours, *theirs} if ours.get(key) != theirs.get(key))
-    if differing:
-        names = ", ".join(key.removeprefix("code ") for key in differing[:3])
-        raise ClusterError(
-            f"A worker has another version of fareplan or of a library (it differs in {names}), "
-            "so its result was not used. Install the same versions on every worker, and restart it."
-        )
+    @cached_property
+    def _processes(self) -> TaskRunner[Any]:
+        return self._stack.enter_context(ProcessPoolTaskRunner(max_workers=self._count))

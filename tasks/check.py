@@ -1,27 +1,35 @@
-"""The data checks are never cached: they compare with whichever run was published last."""
+"""The data checks are never cached: they compare with the last run of the same source."""
+
+from dataclasses import dataclass
 
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
+from fareplan.demand.baseline import baseline_run
 from fareplan.demand.checks import CheckResult, check_data, require_passed
 from fareplan.demand.cleaning import Extent, Funnel
 from fareplan.report.ui_pages import data_page
-from fareplan.store.artifacts import Product
-from fareplan.store.runs import Manifest
+from fareplan.sources.geography import own_geography
+from fareplan.stages.context import RunContext
+from fareplan.stages.results import StageResult
+from fareplan.store.runs import Manifest, list_runs
 from fareplan.tasks.artifacts import show
-from fareplan.tasks.stage import Run
 
 
-def check(run: Run, cleaned: Product, previous: Manifest | None) -> list[CheckResult]:
-    @task(name="check", task_run_name="check data", cache_policy=NO_CACHE)
-    def check_cleaned(cleaned: Product) -> list[CheckResult]:
-        """Stop a plan from being made of data that looks wrong."""
-        files = run.files(cleaned)
-        extent, funnel = files.read("extent.json", Extent), files.read("funnel.json", Funnel)
-        results = check_data(extent, funnel, previous, run.settings.checks)
-        show(data_page(funnel, results, extent.synthetic))
-        run.warn(*funnel.warnings, *(r.message for r in results if r.outcome == "warned"))
-        require_passed(results)
-        return results
+@dataclass(frozen=True)
+class DataChecks:
+    results: list[CheckResult]
+    baseline: Manifest | None  # the run that they compared with
 
-    return check_cleaned(cleaned)
+
+@task(task_run_name="check data", cache_policy=NO_CACHE, persist_result=False)
+def check(run: RunContext, cleaned: StageResult) -> DataChecks:
+    """Stop a plan from being made of data that looks wrong."""
+    own_geography(run.settings.source)  # a bad file of zones should fail now, not in the report
+    extent, funnel = cleaned.read("extent.json", Extent), cleaned.read("funnel.json", Funnel)
+    baseline = baseline_run(list_runs(run.workdir), run.settings, extent, funnel, run.is_scheduled)
+    results = check_data(extent, funnel, baseline, run.settings.checks)
+    show(data_page(funnel, results, extent.synthetic))
+    run.warn(*funnel.warnings, *(r.message for r in results if r.outcome == "warned"))
+    require_passed(results)
+    return DataChecks(results, baseline)

@@ -1,15 +1,16 @@
 from fareplan.demand.classification import classify_trips
 from fareplan.demand.cleaning import Extent
 from fareplan.settings.demand import Areas, Periods
-from fareplan.tasks.stage import Files, Work, stage
+from fareplan.stages.results import StageOutput, StageResult
+from fareplan.tasks.stage import stage
 
 
 @stage(cleaned=["trips.parquet", "extent.json"])
-def classify(work: Work, cleaned: Files, periods: Periods, areas: Areas) -> None:
+def classify(out: StageOutput, cleaned: StageResult, periods: Periods, areas: Areas) -> None:
     """Sort zones into high and low demand, and trips into the four types."""
     extent = cleaned.read("extent.json", Extent)
-    with work.database() as db:
+    with out.database() as db:
         result = classify_trips(
-            db, cleaned["trips.parquet"], extent, periods, areas, work.out / "types.parquet"
+            db, cleaned["trips.parquet"], extent, periods, areas, out / "types.parquet"
         )
-    work.write("classification.json", result)
+    out.write("classification.json", result)

@@ -1,19 +1,23 @@
+from pathlib import Path
+
 from fareplan.demand.cleaning import clean_trips
 from fareplan.settings.source import Cleaning, Scope
 from fareplan.sources.ingest import FileSummary
-from fareplan.store.artifacts import InputFile
-from fareplan.tasks.stage import Files, Work, stage
+from fareplan.stages.results import StageOutput, StageResult
+from fareplan.tasks.stage import stage
 
 
 @stage(ingested=["trips.parquet", "summary.json"])
 def clean(
-    work: Work, ingested: list[Files], lookup: InputFile | None, source: Scope, cleaning: Cleaning
+    out: StageOutput,
+    ingested: list[StageResult],
+    lookup: Path | None,
+    source: Scope,
+    cleaning: Cleaning,
 ) -> None:
     """Keep the valid trips of the window and the area, and count what each rule drops."""
     files = [(f["trips.parquet"], f.read("summary.json", FileSummary)) for f in ingested]
-    with work.database() as db:
-        extent, funnel = clean_trips(
-            db, files, source, cleaning, lookup.path if lookup else None, work.out / "trips.parquet"
-        )
-    work.write("extent.json", extent)
-    work.write("funnel.json", funnel)
+    with out.database() as db:
+        extent, funnel = clean_trips(db, files, source, cleaning, lookup, out / "trips.parquet")
+    out.write("extent.json", extent)
+    out.write("funnel.json", funnel)

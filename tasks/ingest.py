@@ -3,19 +3,20 @@ import shutil
 from fareplan.errors import InputError
 from fareplan.settings.source import Reading
 from fareplan.sources.ingest import TooManyUnreadable, ingest_file
-from fareplan.store.artifacts import InputFile
-from fareplan.tasks.stage import Work, stage
+from fareplan.stages.results import StageOutput, TripFile
+from fareplan.tasks.stage import stage
 
 
 @stage()
-def ingest(work: Work, file: InputFile, source: Reading) -> None:
+def ingest(out: StageOutput, file: TripFile, source: Reading) -> None:
     """Load one trip file through DuckDB into the canonical shape."""
-    unreadable = work.out / "unreadable.csv"
+    assert file.path is not None
+    unreadable = out / "unreadable.csv"
     try:
-        with work.database() as db:
-            summary = ingest_file(db, file.path, source, work.out / "trips.parquet", unreadable)
+        with out.database() as db:
+            summary = ingest_file(db, file.path, source, out / "trips.parquet", unreadable)
     except TooManyUnreadable as error:
-        work.workdir.unreadable.mkdir(parents=True, exist_ok=True)
-        saved = shutil.move(unreadable, work.workdir.unreadable / f"{file.path.name}.csv")
+        out.workdir.unreadable.mkdir(parents=True, exist_ok=True)
+        saved = shutil.move(unreadable, out.workdir.unreadable / f"{file.path.name}.csv")
         raise InputError(f"{error} They are saved, with the reasons, in {saved}.") from None
-    work.write("summary.json", summary)
+    out.write("summary.json", summary)

@@ -1,6 +1,7 @@
 from fareplan.demand.cleaning import Extent
 from fareplan.demand.parameters import estimate_demand
-from fareplan.tasks.stage import Files, Work, stage
+from fareplan.stages.results import StageOutput, StageResult
+from fareplan.tasks.stage import stage
 
 
 @stage(
@@ -10,10 +11,14 @@ from fareplan.tasks.stage import Files, Work, stage
     segmented=["segments.parquet"],
 )
 def parameters(
-    work: Work, cleaned: Files, classified: Files, assigned: Files, segmented: Files
+    out: StageOutput,
+    cleaned: StageResult,
+    classified: StageResult,
+    assigned: StageResult,
+    segmented: StageResult,
 ) -> None:
     """Customers, trips, minutes and km of each segment and trip type, per month."""
-    with work.database() as db:
+    with out.database() as db:
         demand = estimate_demand(
             db,
             cleaned["trips.parquet"],
@@ -22,4 +27,4 @@ def parameters(
             segmented["segments.parquet"],
             cleaned.read("extent.json", Extent),
         )
-    work.write("demand.json", demand)
+    out.write("demand.json", demand)

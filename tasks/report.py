@@ -3,7 +3,7 @@
 import logging
 import secrets
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -13,7 +13,6 @@ from prefect.cache_policies import NO_CACHE
 from prefect.runtime import flow_run
 
 from fareplan.analysis.assessment import Assessment
-from fareplan.demand.checks import CheckResult
 from fareplan.demand.classification import Classification
 from fareplan.demand.cleaning import Extent, Funnel
 from fareplan.demand.segmentation import Segmentation
@@ -26,53 +25,50 @@ from fareplan.report.record import RunRecord, SourceRecord
 from fareplan.report.run_folder import write_files, write_json
 from fareplan.report.ui_pages import result_pages
 from fareplan.report.warehouse import write_warehouse
-from fareplan.sources.geography import with_tlc_geography
-from fareplan.sources.shapes import Shapes
+from fareplan.sources.geography import own_geography, with_tlc_geography
+from fareplan.sources.ingest import FileSummary
 from fareplan.sources.zones import lookalike_zones
-from fareplan.store.artifacts import Product
+from fareplan.stages.context import RunContext
+from fareplan.stages.results import StageResult, TripFile
 from fareplan.store.runs import InputEntry, Manifest, StageEntry, publish
 from fareplan.tasks.artifacts import show
-from fareplan.tasks.stage import Run
+from fareplan.tasks.check import DataChecks
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Background:
-    """What the report says besides the stages' results."""
+class StageResults:
+    """What the report is made from."""
 
-    inputs: Sequence[InputEntry]
-    sources: Sequence[SourceRecord]
-    geography: Shapes
-    checks: Sequence[CheckResult]
-    previous: Manifest | None
+    ingested: Mapping[TripFile, StageResult]
+    cleaned: StageResult
+    checks: DataChecks | None  # None in a dry run and in a scenario
+    classified: StageResult
+    assigned: StageResult
+    segmented: StageResult
+    estimated: StageResult
+    weighted: StageResult
+    solved: StageResult | None  # None in a scenario
+    assessed: StageResult | None
 
 
 @dataclass(frozen=True)
-class Published:
+class PublishedRun:
     folder: Path
     record: RunRecord
     manifest: Manifest
 
 
+@task(task_run_name="report", cache_policy=NO_CACHE, persist_result=False)
 def report(
-    run: Run, made: dict[str, Product], background: Background, studies: Sequence[Findings] = ()
-) -> Published:
-    """`made` has each stage's result, by the stage's name."""
-    published = []
-
-    @task(name="report", task_run_name="report", cache_policy=NO_CACHE)
-    def write_and_publish(upstream: list[object]) -> str:
-        """Write the run's folder, show its artifacts, and point outputs/latest at it."""
-        published.append(_publish(run, made, _record(run, made, background, studies)))
-        return str(published[0].folder)
-
-    write_and_publish([made.get("assess") or made["solve"], background.checks])
-    return published[0]
-
-
-def _publish(run: Run, made: dict[str, Product], record: RunRecord) -> Published:
+    run: RunContext,
+    results: StageResults,
+    studies: Sequence[Findings] = (),
+) -> PublishedRun:
+    """Write the run's folder, show its artifacts, and point outputs/latest at it."""
     started, building = time.perf_counter(), run.workdir.unpublished(run.scratch)
+    record = _record(run, results, studies)
     building.mkdir(parents=True)
     pictures = {name: picture(c, run.store, run.scratch) for name, c in record.charts().items()}
     write_files(building, record, pictures)
@@ -81,54 +77,72 @@ def _publish(run: Run, made: dict[str, Product], record: RunRecord) -> Published
             db,
             building / "warehouse.duckdb",
             record,
-            clean_trips=run.store.path(made["clean"], "trips.parquet"),
-            trip_types=run.store.path(made["classify"], "types.parquet"),
-            trip_customers=run.store.path(made["assign"], "customers.parquet"),
-            customer_segments=run.store.path(made["segment"], "segments.parquet"),
+            clean_trips=results.cleaned["trips.parquet"],
+            trip_types=results.classified["types.parquet"],
+            trip_customers=results.assigned["customers.parquet"],
+            customer_segments=results.segmented["segments.parquet"],
         )
     own = StageEntry(state="ran", seconds=time.perf_counter() - started, reason="it always runs")
-    manifest = record.manifest(run.stages() | {"report": own})
+    manifest = record.manifest(run.journal.stages() | {"report": own})
     write_json(building / "manifest.json", manifest.model_dump(mode="json"))
     for page in result_pages(record, manifest, pictures, run.workdir.outputs / record.name):
         show(page)
     folder = publish(run.workdir, building, manifest)
     log.info("report: ran in %.1f s", time.perf_counter() - started)
-    return Published(folder, record, manifest)
+    return PublishedRun(folder, record, manifest)
 
 
 def _record(
-    run: Run, made: dict[str, Product], background: Background, studies: Sequence[Findings]
+    run: RunContext,
+    results: StageResults,
+    studies: Sequence[Findings],
 ) -> RunRecord:
-    files = {stage: run.files(product) for stage, product in made.items()}
-    timing = files["solve"].read("timing.json", Timing)
-    solution = files["solve"].read("solution.json", Solution).model_copy(update=dict(timing))
-    classification = files["classify"].read("classification.json", Classification)
+    solved, assessed = results.solved, results.assessed
+    assert solved is not None
+    assert results.checks is not None
+    timing = solved.read("timing.json", Timing)
+    solution = solved.read("solution.json", Solution).model_copy(update=dict(timing))
+    classification = results.classified.read("classification.json", Classification)
     run.warn(*lookalike_zones([zone.id for zone in classification.zones]))
     run.warn(*gbfs_warnings(solution.plans, run.settings.gbfs))
-    geography = background.geography
-    if all(source.summary.is_tlc for source in background.sources):
+    sources = [
+        SourceRecord(file.name, result.read("summary.json", FileSummary), result["unreadable.csv"])
+        for file, result in results.ingested.items()
+    ]
+    geography = own_geography(run.settings.source)
+    if all(source.summary.is_tlc for source in sources):
         geography = with_tlc_geography(geography, run.workdir.downloads)
     created = datetime.now(UTC)
     return RunRecord(
         name=f"{created:%Y%m%d-%H%M%S}-{secrets.token_hex(2)}",
         created=created,
         flow_run_id=flow_run.id,
-        scheduled=run.scheduled,
+        scheduled=run.is_scheduled,
         settings=run.settings,
-        inputs=background.inputs,
-        sources=background.sources,
-        extent=files["clean"].read("extent.json", Extent),
-        funnel=files["clean"].read("funnel.json", Funnel),
-        checks=background.checks,
+        inputs=list(_input_entries(run, results.ingested)),
+        sources=sources,
+        extent=results.cleaned.read("extent.json", Extent),
+        funnel=results.cleaned.read("funnel.json", Funnel),
+        checks=results.checks.results,
         classification=classification,
-        segmentation=files["segment"].read("segmentation.json", Segmentation),
-        instance=files["solve"].read("instance.json", Instance),
+        segmentation=results.segmented.read("segmentation.json", Segmentation),
+        instance=solved.read("instance.json", Instance),
         solution=solution,
-        assessment=files["assess"].read("assessment.json", Assessment)
-        if "assess" in files
-        else Assessment(),
+        assessment=assessed.read("assessment.json", Assessment) if assessed else Assessment(),
         studies=studies,
         geography=geography,
-        previous=background.previous,
+        previous=results.checks.baseline,
         warnings=run.warnings,
     )
+
+
+def _input_entries(
+    run: RunContext, ingested: Mapping[TripFile, StageResult]
+) -> Iterator[InputEntry]:
+    for file, result in ingested.items():
+        yield InputEntry(path=str(file.path), sha256=result.input_hashes["file"])
+    source = run.settings.source
+    for name in filter(
+        None, (source.zone_lookup, source.zone_shapes, run.settings.coefficients.file)
+    ):
+        yield InputEntry(path=name, sha256=run.store.input_file(Path(name)).sha256)

@@ -1,8 +1,9 @@
 from fareplan.sources.sample import write_sample
-from fareplan.tasks.stage import Work, stage
+from fareplan.stages.results import StageOutput
+from fareplan.tasks.stage import stage
 
 
 @stage()
-def sample(work: Work) -> None:
+def sample(out: StageOutput) -> None:
     """Generate the built-in month of synthetic trips."""
-    write_sample(work.out / "sample.parquet")
+    write_sample(out / "sample.parquet")

@@ -1,15 +1,13 @@
-"""A study's scenario is solved by a worker, which may be far away, and cached here."""
-
-import json
-from collections.abc import Callable
+"""A study's scenario is solved by any worker, and its answer is then stored here."""
 
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from fareplan.errors import FareplanError
+from fareplan.stages.results import StageOutput
 from fareplan.store.fingerprint import code_of
-from fareplan.studies.scenario import Answer, Question, answer
-from fareplan.tasks.stage import Work, stage
+from fareplan.studies.scenario import Question, Reply, answer
+from fareplan.tasks.stage import stage
 
 
 @task(
@@ -18,19 +16,22 @@ from fareplan.tasks.stage import Work, stage
     cache_policy=NO_CACHE,
     persist_result=False,
 )
-def solve_scenario(label: str, question: str) -> dict[str, str]:
-    """Solve one small instance. It reads and writes no file, so any worker will do."""
-    code = {"code": json.dumps(code_of("fareplan.studies.scenario"))}
+def solve_scenario(label: str, question: str) -> str:
+    """Solve one small instance. It needs no disk, so any worker will do."""
     try:
-        return code | {"answer": answer(Question.model_validate_json(question)).model_dump_json()}
+        reply = Reply(code=solver_code(), answer=answer(Question.model_validate_json(question)))
     except FareplanError as error:
-        return code | {"error": str(error)}
+        reply = Reply(code=solver_code(), error=str(error))
+    return reply.model_dump_json()
 
 
-@stage()
-def scenario(work: Work, question: Question, reply: Callable[[], dict[str, str]]) -> None:
-    """Keep a scenario's answer, so that no study solves it again."""
-    result = reply()
-    if "error" in result:
-        raise FareplanError(result["error"])
-    work.write("answer.json", Answer.model_validate_json(result["answer"]))
+def solver_code() -> dict[str, str]:
+    return code_of(answer.__module__)
+
+
+@stage(outside_the_key=["reply"])
+def scenario(out: StageOutput, question: Question, reply: Reply | None) -> None:
+    """Store a scenario's answer, so that no study solves it again. Without a reply, solve it."""
+    if reply and reply.answer is None:
+        raise FareplanError(reply.error)
+    out.write("answer.json", (reply and reply.answer) or answer(question))

@@ -1,20 +1,23 @@
 from fareplan.demand.cleaning import Extent
 from fareplan.demand.segmentation import segment_customers
 from fareplan.settings.demand import Segments
-from fareplan.tasks.stage import Files, Work, stage
+from fareplan.stages.results import StageOutput, StageResult
+from fareplan.tasks.stage import stage
 
 
 @stage(cleaned=["trips.parquet", "extent.json"], assigned=["customers.parquet"])
-def segment(work: Work, cleaned: Files, assigned: Files, segments: Segments) -> None:
+def segment(
+    out: StageOutput, cleaned: StageResult, assigned: StageResult, segments: Segments
+) -> None:
     """Score k-means for each k, choose one, and give each customer a segment."""
     trips, extent = cleaned["trips.parquet"], cleaned.read("extent.json", Extent)
-    with work.database() as db:
+    with out.database() as db:
         result = segment_customers(
             db,
             trips,
             assigned["customers.parquet"],
             extent,
             segments,
-            work.out / "segments.parquet",
+            out / "segments.parquet",
         )
-    work.write("segmentation.json", result)
+    out.write("segmentation.json", result)

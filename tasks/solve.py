@@ -8,16 +8,17 @@ from fareplan.pricing.plan import Plan
 from fareplan.pricing.solution import Progress, Timing
 from fareplan.settings.pricing import Costs, Menu, ModelSettings, Solver
 from fareplan.solvers import solve as solvers
-from fareplan.tasks.stage import Files, Work, stage
+from fareplan.stages.results import StageOutput, StageResult
+from fareplan.tasks.stage import stage
 
 log = logging.getLogger(__name__)
 
 
 @stage(estimated=["demand.json"], weighted=["betas.json"])
 def solve(
-    work: Work,
-    estimated: Files,
-    weighted: Files,
+    out: StageOutput,
+    estimated: StageResult,
+    weighted: StageResult,
     menu: Menu,
     costs: Costs,
     model: ModelSettings,
@@ -30,10 +31,10 @@ def solve(
     instance = pricing_problem(demand, betas, menu, costs, model, rules, current_plans)
     options = solver if solver.method == "screen" else solver.model_copy(update={"best_menus": 1})
     solution = solvers.solve(instance, options, _log_progress)
-    work.write("instance.json", instance)
+    out.write("instance.json", instance)
     # Times differ from run to run, so they are kept apart from the answer.
-    work.write("solution.json", solution.model_copy(update={"seconds": 0.0, "progress": ()}))
-    work.write("timing.json", Timing(seconds=solution.seconds, progress=solution.progress))
+    out.write("solution.json", solution.model_copy(update={"seconds": 0.0, "progress": ()}))
+    out.write("timing.json", Timing(seconds=solution.seconds, progress=solution.progress))
 
 
 def _log_progress(progress: Progress) -> None:

@@ -1,12 +1,26 @@
 """One Prefect server, and one finished run, for all the tests of a process."""
 
+import os
 import shutil
+import tempfile
 
 import pytest
 
 pytest.register_assert_rewrite("support")
 
+# Tests import Prefect in this process too, which must not touch the user's own Prefect home.
+_PREFECT_HOME = tempfile.TemporaryDirectory()
+os.environ["PREFECT_HOME"] = _PREFECT_HOME.name
+
+import fareplan.tasks  # noqa: E402, F401  (turns Prefect's telemetry off)
 from support.cli import Project, serving  # noqa: E402
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "prefect" in item.fixturenames:
+            item.add_marker(pytest.mark.server)
 
 
 @pytest.fixture(scope="session")

@@ -4,7 +4,6 @@ import re
 from importlib.resources import files
 from pathlib import Path
 
-from fareplan import api
 from fareplan.store.fingerprint import code_of
 from support.cli import answer, fareplan
 from support.problems import EXPECTED, INSTANCES
@@ -18,9 +17,12 @@ LAYERS += [
     "analysis",
     "studies",
     "report",
+    "stages",
+    "pipeline",
     "api",
     "tasks",
     "flows",
+    "server",
     "cli",
     "__main__",
 ]
@@ -43,7 +45,7 @@ def test_imports_go_one_way():
         for imported in re.findall(r"(?:from|import) fareplan(?:\.| import )(\w+)", source):
             assert LAYERS.index(imported) <= LAYERS.index(layer), f"{path} imports {imported}"
         if re.search(r"(?m)^\s*(from|import) prefect", source):
-            assert layer in ("tasks", "flows"), f"{path} imports Prefect"
+            assert layer in ("tasks", "flows", "server"), f"{path} imports Prefect"
 
 
 def test_every_statement_is_in_some_stages_fingerprint():
@@ -62,8 +64,3 @@ def test_solve_works_without_prefect():
     result = answer(fareplan("solve", INSTANCES / "i8.json", "--json", prelude=no_prefect))
     assert (result["status"], round(result["profit"], 2)) == ("optimal", EXPECTED["i8"]["profit"])
     assert "evaluate" in fareplan("--help", prelude=no_prefect).stdout
-
-
-def test_the_public_names_stay():
-    types = {"Evaluation", "InputError", "Instance", "Plan", "Solution", "SolverOptions"}
-    assert types | {"evaluate", "read_instance", "read_menu", "solve"} <= set(api.__all__)

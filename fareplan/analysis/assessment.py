@@ -80,7 +80,7 @@ def _cost(
 
 def _allows_all_of(looser: Instance, stricter: Instance) -> bool:
     return all(
-        set(narrow) <= set(wide)
+        set(levels) <= set(other.levels[name])
         for one, other in zip(places(stricter), places(looser), strict=True)
-        for narrow, wide in zip(one.grid, other.grid, strict=True)
+        for name, levels in one.levels.items()
     )

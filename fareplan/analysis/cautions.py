@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from fareplan.pricing.instance import Instance
-from fareplan.pricing.plan import ATTRIBUTES
+from fareplan.pricing.plan import PRICES
 from fareplan.pricing.rules import places
 from fareplan.pricing.solution import Outcome
 
@@ -36,10 +36,10 @@ def fleet_cautions(outcome: Outcome) -> Iterator[str]:
 
 def _level_cautions(instance: Instance, outcome: Outcome) -> Iterator[str]:
     on_top = [
-        value == levels[-1]
+        plan.prices[name] == levels[-1]
         for plan, place in zip(outcome.plans, places(instance), strict=True)
-        for attribute, value, levels in zip(ATTRIBUTES, plan.values, place.grid, strict=True)
-        if attribute != "free_km" and len(levels) > 1
+        for name, levels in place.levels.items()
+        if PRICES[name].part.is_fee and len(levels) > 1
     ]
     if sum(on_top) > len(on_top) / 2:
         yield (

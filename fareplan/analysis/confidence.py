@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fareplan.pricing.instance import Instance
-from fareplan.pricing.plan import Plan
+from fareplan.pricing.plan import Plan, menu_identity
 from fareplan.pricing.solution import PROFIT_TOLERANCE, Solution, SolverOptions
 from fareplan.settings.pricing import Confidence
 from fareplan.solvers.solve import score, solve
@@ -45,7 +45,7 @@ def robustness(
         winners.append(solve(world, options))
         on_draw(number)
     found = [*(menu.plans for menu in solution.best_menus), *(w.plans for w in winners)]
-    menus = list({frozenset(p.values for p in plans): plans for plans in reversed(found)}.values())
+    menus = list({menu_identity(plans): plans for plans in reversed(found)}.values())
     menus.sort(key=found.index)  # so the chosen menu is first, and wins ties
 
     profits = np.array([[score(world, plans)[0].profit for world in worlds] for plans in menus])

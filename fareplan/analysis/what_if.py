@@ -6,11 +6,9 @@ import numpy as np
 
 from fareplan.pricing.checker import menu_faults
 from fareplan.pricing.instance import Instance
-from fareplan.pricing.plan import ATTRIBUTES, Plan
+from fareplan.pricing.plan import Plan, plan_fields
 from fareplan.pricing.solution import Outcome
-from fareplan.solvers.economics import Economics
-from fareplan.solvers.screen.menu_bounds import menu_bounds
-from fareplan.solvers.solve import score
+from fareplan.solvers.solve import estimate, score
 from fareplan.validation import Frozen
 
 _STEP_PAST_THE_GRID = 0.1  # of the value, where the grid has a single level
@@ -46,24 +44,25 @@ def evaluate(instance: Instance, plans: Sequence[Plan]) -> Evaluation:
 
 
 def _steps(instance: Instance, plans: Sequence[Plan]) -> tuple[PriceStep, ...]:
-    moves = []
-    for p, plan in enumerate(plans):
-        own = instance.plan_levels[p] if p < len(instance.plan_levels) else None
-        for a, levels in enumerate(instance.levels.grid(own)):
-            moves += [(p, a, to) for to in _neighbours(plan.values[a], levels)]
-    menus = np.repeat(np.array([plan.values for plan in plans]).T[..., None], len(moves) + 1, -1)
-    for index, (p, a, to) in enumerate(moves):
-        menus[a, p, index] = to
-    profits = menu_bounds(Economics(instance), menus, must_beat=-np.inf)
+    moves = [
+        (p, name, to)
+        for p, plan in enumerate(plans)
+        for name, levels in instance.levels_of(p).items()
+        for to in _neighbours(plan.prices[name], levels)
+    ]
+    menus = [list(plans) for _ in moves]
+    for menu, (p, name, to) in zip(menus, moves, strict=True):
+        menu[p] = Plan.model_construct(**plan_fields(plans[p].prices | {name: to}))
+    unmoved, *profits = estimate(instance, [plans, *menus])
     return tuple(
         PriceStep(
             plan=p + 1,
-            attribute=ATTRIBUTES[a],
-            now=plans[p].values[a],
+            attribute=name,
+            now=plans[p].prices[name],
             to=to,
-            profit_change=profit - profits[-1],
+            profit_change=profit - unmoved,
         )
-        for (p, a, to), profit in zip(moves, profits, strict=False)
+        for (p, name, to), profit in zip(moves, profits, strict=True)
     )
 
 

@@ -6,18 +6,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fareplan.cli import terminal
-from fareplan.flows.server import Server, prepare_environment, server_for_a_run
+from fareplan.server.connection import Server, prepare_environment, server_for_a_run
 from fareplan.settings.load import with_absolute_paths
 from fareplan.settings.request import Request
 from fareplan.settings.root import Settings
 from fareplan.sources.discovery import own_trip_files
-from fareplan.store.artifacts import Store
-from fareplan.store.runs import StageEntry
+from fareplan.stages.journal import StageCall
 from fareplan.store.workdir import Workdir
 from fareplan.validation import validated
 
 if TYPE_CHECKING:
-    from fareplan.tasks.report import Published
+    from fareplan.tasks.report import PublishedRun
 
 
 @dataclass(frozen=True)
@@ -47,28 +46,20 @@ class Job:
         file = str(config.absolute()) if config else ""
         return cls(request, place, file, request.settings(file, place.root))
 
-    def launch(self, start: Callable[[], "Published"]) -> tuple["Published", Server]:
+    def launch(self, start: Callable[[], "PublishedRun"]) -> tuple["PublishedRun", Server]:
         """`start` imports its flow itself: Prefect must not be imported before this is called."""
         own_trip_files(self.settings, self.workdir)
         with server_for_a_run(self.workdir) as server:
             if server.temporary:
                 terminal.say("Starting a temporary Prefect server", terminal.err, "dim")
-            from fareplan.flows.launch import launch
+            from fareplan.server.launch import launch
 
             server.wait_until_ready(self.workdir)
             return launch(server, start), server
 
-    def foresee(self) -> list[tuple[str, str, StageEntry]]:
-        """It needs no server, and downloads nothing."""
+    def dry_run(self) -> list[StageCall]:
+        """What each stage would do. It needs no server, and downloads nothing."""
         prepare_environment(self.workdir)
-        from fareplan.flows.pipeline import foresee
-        from fareplan.tasks.stage import Run
+        from fareplan.flows.dry_run import dry_run
 
-        with self.workdir.running() as scratch:
-            store, force = Store(self.workdir.cache), frozenset(self.request.force)
-            run = Run(self.workdir, self.settings, scratch, store, force, dry=True)
-            foresee(run)
-        return [
-            *run.journal,
-            ("report", "", StageEntry(state="ran", seconds=0, reason="it always runs")),
-        ]
+        return dry_run(self.workdir, self.settings, self.request.force)

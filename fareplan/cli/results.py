@@ -3,15 +3,16 @@
 from typing import TYPE_CHECKING
 
 from fareplan.cli import terminal
-from fareplan.flows.server import Server
 from fareplan.report.formats import Table
-from fareplan.store.runs import MAY_RUN, STAGES, StageEntry
+from fareplan.server.connection import Server
+from fareplan.stages.journal import StageCall
+from fareplan.store.runs import MAY_RUN
 
 if TYPE_CHECKING:
-    from fareplan.tasks.report import Published
+    from fareplan.tasks.report import PublishedRun
 
 
-def show_run(published: "Published", server: Server, as_json: bool) -> None:
+def show_run(published: "PublishedRun", server: Server, as_json: bool) -> None:
     from fareplan.report import menu_tables, run_tables
     from fareplan.report.run_folder import answer_of
 
@@ -55,17 +56,11 @@ def show_run(published: "Published", server: Server, as_json: bool) -> None:
         terminal.say(f"In Prefect: {server.ui_url}/runs/flow-run/{record.flow_run_id}")
 
 
-def show_dry_run(journal: list[tuple[str, str, StageEntry]], as_json: bool) -> None:
-    def verdict(entry: StageEntry) -> str:
-        return (
-            "cached"
-            if entry.state == "cached"
-            else "may run"
-            if entry.reason == MAY_RUN
-            else "would run"
-        )
+def show_dry_run(calls: list[StageCall], as_json: bool) -> None:
+    def verdict(reason: str) -> str:
+        return {"": "cached", MAY_RUN: "may run"}.get(reason, "would run")
 
-    steps = [(name, label, verdict(e), e.reason) for name, label, e in journal if name in STAGES]
+    steps = [(c.stage, c.label, verdict(c.entry.reason), c.entry.reason) for c in calls]
     if as_json:
         by_urgency = sorted(
             steps, key=lambda step: ("cached", "may run", "would run").index(step[2])

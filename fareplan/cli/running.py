@@ -10,7 +10,7 @@ from fareplan.cli import terminal
 from fareplan.cli.options import Config, Json, Months, MoreTrips, Set, Trips, Workdir
 
 if TYPE_CHECKING:
-    from fareplan.tasks.report import Published
+    from fareplan.tasks.report import PublishedRun
 
 Force = Annotated[
     list[str] | None, Option(metavar="STAGE", help="Run a stage even if it is cached. Repeatable.")
@@ -34,10 +34,10 @@ def run(
 
     job = Job.of(config, workdir, [*(trips or ()), *(more_trips or ())], months, overrides, force)
     if dry_run:
-        results.show_dry_run(job.foresee(), as_json)
+        results.show_dry_run(job.dry_run(), as_json)
         return
 
-    def start() -> "Published":
+    def start() -> "PublishedRun":
         from fareplan.flows.replan import replan
 
         return replan(job.request, str(job.workdir.root), job.config)
@@ -70,7 +70,7 @@ def study(
     job = Job.of(config, workdir, [*(trips or ()), *(more_trips or ())], months, overrides, force)
     studies_named(name, job.settings, vary)
 
-    def start() -> "Published":
+    def start() -> "PublishedRun":
         from fareplan.flows.study import run_study
 
         return run_study(name, job.request, str(job.workdir.root), job.config, vary)
@@ -88,11 +88,11 @@ def serve(
 ) -> None:
     """Re-plan on a yearly schedule, with the Prefect UI, until stopped."""
     from fareplan.cli.job import Job
-    from fareplan.flows.server import server_to_serve_on
+    from fareplan.server.connection import server_to_serve_on
 
     job = Job.of(config, workdir)
     with server_to_serve_on(job.workdir, host, port) as server:
-        from fareplan.flows import serve as serving
+        from fareplan.server import deployment
 
         def announce(next_run: datetime | None) -> None:
             terminal.say(f"Prefect UI: {server.ui_url}", style="bold")
@@ -102,4 +102,4 @@ def serve(
             )
             terminal.say(f"Plans go to {job.workdir.outputs}. Stop with Ctrl-C.")
 
-        serving.serve(server, job.workdir, job.config, job.settings.schedule, announce)
+        deployment.serve(server, job.workdir, job.config, job.settings.schedule, announce)

@@ -52,7 +52,9 @@ def solve(
         terminal.caution(doubts)
         return
     tables = menu_tables.outcome_tables(solution, problem.registration_months)
-    terminal.show(tables + [menu_tables.best_menus_table(solution)] * (best > 1))
+    if best > 1:
+        tables.append(menu_tables.best_menus_table(solution))
+    terminal.show(tables)
     terminal.out.print()
     terminal.say(
         f"Monthly profit {count(solution.profit)}, in {solution.seconds:.2f} s.", style="bold"

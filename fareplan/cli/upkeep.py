@@ -61,9 +61,11 @@ def compare(
     """Show how prices, profit, demand and settings changed from one run to another."""
     from fareplan.report.comparison import changed_settings, comparison_tables
     from fareplan.store import workdir as store
-    from fareplan.store.runs import find_run
+    from fareplan.store.runs import find_run, list_runs
 
-    a, b = (find_run(store.Workdir.at(workdir), name) for name in (before, after))
+    place = store.Workdir.at(workdir)
+    listed = list_runs(place)
+    a, b = (find_run(place, listed, name) for name in (before, after))
     if as_json:
         sides = {
             side: {"name": run.name, **run.summary.model_dump(mode="json")}

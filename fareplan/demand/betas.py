@@ -1,11 +1,13 @@
 """The logit coefficients, by the three steps of section 4.4."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from statistics import fmean
 from typing import NamedTuple
 
 from fareplan.pricing.instance import Coefficients, SegmentDemand
-from fareplan.pricing.plan import Levels
+from fareplan.pricing.levels import Levels
+from fareplan.pricing.plan import PRICES
 from fareplan.settings.demand import Multipliers, Recipe
 from fareplan.settings.pricing import MenuLevels
 from fareplan.validation import Frozen
@@ -46,12 +48,22 @@ def scales(levels: Levels, recipe: Recipe) -> tuple[float, ...]:
     An attribute whose only level is 0 takes its scale from the paper's grid: the solver never
     uses it, but a what-if off the grid does.
     """
-    given = (recipe.registration_scale, recipe.free_km_scale, recipe.km_fee_scale)
-    means, fallback = ([fmean(values) for values in g.grid()] for g in (levels, MenuLevels()))
-    minute = fmean(means[3:]) or fmean(fallback[3:])
-    return tuple(
-        minute / (means[a] or fallback[a]) if s is None else s for a, s in enumerate(given)
-    )
+    own, papers = _mean_levels(levels), _mean_levels(MenuLevels())
+    mean = {part: own[part] or papers[part] for part in own}
+    given = {
+        "registration_fee": recipe.registration_scale,
+        "free_km": recipe.free_km_scale,
+        "km_fee": recipe.km_fee_scale,
+    }
+    return tuple(mean["minute_fee"] / mean[part] if s is None else s for part, s in given.items())
+
+
+def _mean_levels(levels: Levels) -> dict[str, float]:
+    """Of each part."""
+    means = defaultdict(list)
+    for name, values in levels.by_price().items():
+        means[PRICES[name].part_name].append(fmean(values))
+    return {part: fmean(of_its_prices) for part, of_its_prices in means.items()}
 
 
 def recipe_betas(

@@ -30,8 +30,13 @@ def check_data(
     results = []
     for name, passed, finding in _findings(extent, funnel, previous, checks):
         action = getattr(checks, name)
-        outcome = {True: "passed", False: f"{action}ed", None: "skipped"}[passed]
-        results.append(CheckResult(name, "off" if action == "off" else outcome, finding))
+        if action == "off":
+            outcome = "off"
+        elif passed is None:
+            outcome = "skipped"
+        else:
+            outcome = "passed" if passed else {"warn": "warned", "fail": "failed"}[action]
+        results.append(CheckResult(name, outcome, finding))
     return results
 
 
@@ -51,7 +56,9 @@ def _findings(
     yield "dropped_rows", share <= checks.max_dropped_share, finding
 
     days = funnel.missing_days
-    named = ", ".join(map(str, days[:_MOST_DAYS_NAMED])) + ", …" * (len(days) > _MOST_DAYS_NAMED)
+    named = ", ".join(map(str, days[:_MOST_DAYS_NAMED]))
+    if len(days) > _MOST_DAYS_NAMED:
+        named += ", …"
     finding = f"Days without any trip: {len(days)} (limit {checks.max_missing_days})"
     finding += f": {named}." if days else "."
     yield "missing_days", len(days) <= checks.max_missing_days, finding

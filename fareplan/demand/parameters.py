@@ -6,7 +6,7 @@ from typing import Any
 
 from fareplan.demand.cleaning import Extent
 from fareplan.pricing.instance import SegmentDemand
-from fareplan.pricing.plan import TRIP_TYPES
+from fareplan.pricing.parts import TRIP_TYPES
 from fareplan.store.database import Database
 from fareplan.validation import Frozen
 

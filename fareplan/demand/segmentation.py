@@ -89,8 +89,8 @@ def cluster(habits: Points, settings: Segments) -> tuple[Labels, Segmentation]:
     fit = _Fitter(sample, settings.seed)
     with threadpool_limits(1):  # sums split over threads differ in their last digits
         scores = [fit.score(k) for k in range(2, min(settings.max_count, distinct - 1) + 1)]
-        elbow, best_dbi = _elbow(scores), min(scores, key=lambda s: s.dbi, default=None)
-        count, reason = _choose(settings.count, scores, elbow, len(sample))
+        elbow, lowest_dbi = _elbow(scores), _lowest_dbi(scores)
+        count, reason = _choose(settings.count, scores, elbow, lowest_dbi, len(sample))
         centres = fit.centres(count)
         labels = _nearest(points, centres)
         if settings.count == "auto":
@@ -103,7 +103,7 @@ def cluster(habits: Points, settings: Segments) -> tuple[Labels, Segmentation]:
         count=len(present),
         reason=reason,
         elbow=elbow,
-        lowest_dbi=best_dbi.k if best_dbi else None,
+        lowest_dbi=lowest_dbi,
         scores=tuple(scores),
         customers=len(points),
         sampled=len(sample) if len(sample) < len(points) else None,
@@ -147,24 +147,26 @@ def _elbow(scores: list[Score]) -> int | None:
     return scores[int((np.linspace(inertia[0], inertia[-1], len(scores)) - inertia).argmax())].k
 
 
+def _lowest_dbi(scores: list[Score]) -> int | None:
+    return min(scores, key=lambda score: score.dbi).k if scores else None
+
+
 def _choose(
-    rule: int | str, scores: list[Score], elbow: int | None, customers: int
+    rule: int | str, scores: list[Score], elbow: int | None, lowest_dbi: int | None, customers: int
 ) -> tuple[int, str]:
     if isinstance(rule, int):
         return rule, f"The settings ask for {rule}."
-    if elbow is None:
+    if elbow is None or lowest_dbi is None:
         return 1, "There are too few different customers to compare any numbers of segments."
     if rule == "elbow":
         return elbow, f"The inertia curve has its elbow at {elbow}."
     if rule == "dbi":
-        best = min(scores, key=lambda score: score.dbi).k
-        return best, f"The Davies-Bouldin index is lowest at {best}."
+        return lowest_dbi, f"The Davies-Bouldin index is lowest at {lowest_dbi}."
     least = _least_size(customers)
     near = [score for score in scores if elbow / 2 <= score.k <= elbow * 2]
-    sizeable = [score for score in near if score.smallest >= least]
-    if not sizeable:
+    best = _lowest_dbi([score for score in near if score.smallest >= least])
+    if best is None:
         return elbow, f"Each k near the elbow, {elbow}, has a segment of under {least} customers."
-    best = min(sizeable, key=lambda score: score.dbi).k
     return best, (
         f"The elbow is at {elbow}. From half to twice that, {best} has the lowest Davies-Bouldin "
         f"index of those whose segments all have {least} customers or more."

@@ -12,7 +12,7 @@ import re
 import tempfile
 import unicodedata
 import zlib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence, Set
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
@@ -96,12 +96,11 @@ class Row:
             ) from None
 
 
-def read_rows(source: Path, required: Sequence[str]) -> list[Row]:
-    """A small table that must have these columns. Blank rows and a total are left out."""
-    keys = {column_key(name): name for name in required}
+def read_small_table(source: Path, known_keys: Set[str]) -> tuple[TextTable, list[list[str]]]:
+    """The table under the header with the most of these column keys, and its rows."""
     with tempfile.TemporaryDirectory() as scratch:
         table = open_table(
-            source, Path(scratch), lambda row: len({*map(column_key, row)} & {*keys})
+            source, Path(scratch), lambda row: len({*map(column_key, row)} & known_keys)
         )
         with table.body.open(encoding="utf-8", newline="") as file:
             try:
@@ -110,6 +109,13 @@ def read_rows(source: Path, required: Sequence[str]) -> list[Row]:
                 raise InputError(f"{source}: not a readable table: {error}.") from None
     if table.guessed_encoding:
         log.warning("%s is not UTF-8, and was read as Windows-1252.", source)
+    return table, rows
+
+
+def read_rows(source: Path, required: Sequence[str]) -> list[Row]:
+    """A small table that must have these columns. Blank rows and a total are left out."""
+    keys = {column_key(name): name for name in required}
+    table, rows = read_small_table(source, keys.keys())
     header = [column_key(name) for name in table.header]
     for key, name in keys.items():
         if header.count(key) != 1:

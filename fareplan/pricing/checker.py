@@ -10,12 +10,14 @@ from itertools import combinations, permutations
 
 from fareplan.errors import FareplanError
 from fareplan.pricing.instance import Instance, Limit, Segment
-from fareplan.pricing.plan import ATTRIBUTES, TRIP_TYPES, Plan, plan_names
+from fareplan.pricing.parts import TRIP_TYPES
+from fareplan.pricing.plan import PRICES, Plan, plan_names
 from fareplan.pricing.solution import Allocation, Outcome, ProfitBySource, SegmentOutcome
 
 _TYPES = range(len(TRIP_TYPES))
 _COUNT_TOLERANCE = 1e-4  # of one trip or one member
 _PRICE_TOLERANCE = 1e-9
+_ORDERED_FIRST = ("registration_fee", "free_km", "km_fee")  # by eq. 18, before the minute fees
 _DAYS_A_MONTH = 365.25 / 12
 
 
@@ -41,7 +43,7 @@ def check(instance: Instance, allocation: Allocation, *, any_menu: bool = False)
 
 def utility(segment: Segment, plan: Plan) -> float:
     """Eq. 6."""
-    weighted = (beta * value for beta, value in zip(segment.betas, plan.values, strict=True))
+    weighted = (beta * plan.prices[name] for name, beta in segment.beta_by_price.items())
     return segment.beta_constant + math.fsum(weighted)
 
 
@@ -68,36 +70,41 @@ def menu_faults(instance: Instance, plans: Sequence[Plan]) -> Iterator[str]:
     if len(plans) != instance.plans:
         yield f"the menu has {len(plans)} plans, not {instance.plans}"
     current = dict(zip(plan_names(instance.current_plans), instance.current_plans, strict=True))
-    kept = {name: current[name].values for name in rules.keep}
-    for name, values in kept.items():
-        if all(plan.values != values for plan in plans):
+    for name in rules.keep:
+        if not any(map(current[name].has_the_prices_of, plans)):
             yield f"rules.keep: '{name}' is not on the menu"
     for index, plan in enumerate(plans):
-        for fault in _plan_faults(instance, index, plan, plan.values in kept.values()):
+        is_kept = any(plan.has_the_prices_of(current[name]) for name in rules.keep)
+        for fault in _plan_faults(instance, index, plan, is_kept):
             yield f"{fault} in plan {index + 1}"
     for (i, one), (j, other) in combinations(enumerate(plans, start=1), 2):
         apart = abs(math.fsum(one.minute_fee) - math.fsum(other.minute_fee))
         too_near = apart < instance.min_plan_gap - _PRICE_TOLERANCE
-        if one.values == other.values or (one.values[:3] == other.values[:3] and too_near):
+        alike = all(getattr(one, part) == getattr(other, part) for part in _ORDERED_FIRST)
+        if one.has_the_prices_of(other) or (alike and too_near):
             yield f"eq. 18: plans {i} and {j} are too alike"
     for (i, one), (j, other) in permutations(enumerate(plans, start=1), 2):
-        fees = list(zip(one.values, other.values, strict=True))
-        fees[1] = (other.free_km, one.free_km)
-        if rules.no_dominated_plan and all(a >= b for a, b in fees):
+        if rules.no_dominated_plan and _is_nowhere_better(one, other):
             yield f"rules.no_dominated_plan: plan {j} is as good as plan {i} on everything"
+
+
+def _is_nowhere_better(plan: Plan, other: Plan) -> bool:
+    theirs = other.prices
+    return all(
+        value >= theirs[name] if PRICES[name].part.is_fee else value <= theirs[name]
+        for name, value in plan.prices.items()
+    )
 
 
 def _plan_faults(instance: Instance, index: int, plan: Plan, is_kept: bool) -> Iterator[str]:
     rules = instance.rules
-    own = instance.plan_levels[index] if index < len(instance.plan_levels) else None
-    for column, (attribute, levels) in enumerate(
-        zip(ATTRIBUTES, instance.levels.grid(own), strict=True)
-    ):
-        value = plan.values[column]
+    prices = plan.prices
+    for attribute, levels in instance.levels_of(index).items():
+        value = prices[attribute]
         limits = [
             limit
             for limit in rules.limits
-            if limit.plan in (None, index + 1) and attribute.startswith(limit.attribute)
+            if limit.plan in (None, index + 1) and PRICES[attribute].is_called(limit.attribute)
         ]
         if not (is_kept or value in levels or any(value == limit.equals for limit in limits)):
             yield f"eqs. 2-5: {attribute} is off the grid"
@@ -105,8 +112,9 @@ def _plan_faults(instance: Instance, index: int, plan: Plan, is_kept: bool) -> I
             yield f"rules.limits: {attribute} is out of bounds"
         percent = rules.max_price_change_percent
         if percent is not None and index < len(instance.current_plans) and not is_kept:
-            now = instance.current_plans[index].values[column]
-            if attribute != "free_km" and abs(value - now) > now * percent / 100 + _PRICE_TOLERANCE:
+            now = instance.current_plans[index].prices[attribute]
+            too_far = abs(value - now) > now * percent / 100 + _PRICE_TOLERANCE
+            if too_far and PRICES[attribute].part.is_fee:
                 yield f"rules.max_price_change_percent: {attribute} moves too far"
     if instance.flat_minute_fee and len(set(plan.minute_fee)) > 1:
         yield "eqs. 45-46: the minute fees differ"

@@ -10,7 +10,8 @@ from fareplan.errors import InputError
 from fareplan.files.tables import read_rows, write_rows
 from fareplan.files.text import read_document
 from fareplan.pricing.instance import Coefficients, Instance
-from fareplan.pricing.plan import ATTRIBUTES, TRIP_TYPES, Plan, plan_names
+from fareplan.pricing.parts import TRIP_TYPES
+from fareplan.pricing.plan import PAPER_PRICES, PRICES, Plan, plan_fields, plan_names, prices_in
 from fareplan.validation import Frozen, validated
 
 _SCALAR_BETAS = ("beta_constant", "beta_registration", "beta_free_km", "beta_km_fee")
@@ -35,16 +36,21 @@ def read_menu(path: Path | str) -> tuple[Plan, ...]:
     if path.suffix.lower() not in (".csv", ".tsv", ".txt", ".xlsx", ".xls"):
         return validated(_Menu, read_document(path), str(path)).plans
     plans = []
-    for row in read_rows(path, ATTRIBUTES):
-        values = [row.number(attribute) for attribute in ATTRIBUTES]
-        fields = dict(zip(ATTRIBUTES[:3], values, strict=False), minute_fee=values[3:])
+    for row in read_rows(path, list(PAPER_PRICES)):
+        # A plan lacks an optional price where its cell is empty.
+        given = [name for name in PRICES if name in PAPER_PRICES or row.text(name)]
+        fields = plan_fields({name: row.number(name) for name in given})
         plans.append(validated(Plan, fields | {"name": row.text("plan") or None}, row.origin))
     return validated(_Menu, {"plans": plans}, str(path)).plans
 
 
 def write_menu(path: Path, plans: Sequence[Plan], note: str) -> None:
-    rows = ((name, *p.values, note) for name, p in zip(plan_names(plans), plans, strict=True))
-    write_rows(path, ("plan", *ATTRIBUTES, "note"), rows)
+    columns = [price.name for price in prices_in(plans)]
+    rows = (
+        (name, *map(plan.prices.get, columns), note)
+        for name, plan in zip(plan_names(plans), plans, strict=True)
+    )
+    write_rows(path, ("plan", *columns, "note"), rows)
 
 
 def read_coefficients(path: Path, segments: int) -> tuple[Coefficients, ...]:

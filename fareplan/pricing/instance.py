@@ -1,11 +1,13 @@
 """The pricing problem of section 3: the format of `instance.json`."""
 
+from collections.abc import Iterable
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from fareplan.errors import did_you_mean
-from fareplan.pricing.plan import ATTRIBUTES, ByTripType, Capacity, Levels, Plan, PlanLevels
+from fareplan.errors import InputError, did_you_mean
+from fareplan.pricing.levels import Levels, LevelsByPrice, PlanLevels
+from fareplan.pricing.plan import PAPER_PRICES, PARTS, PRICES, ByTripType, Plan
 from fareplan.validation import Amount, Frozen, Number, Share, Whole
 
 Coefficient = Annotated[Number, Field(ge=-1e6, le=1e6)]
@@ -13,6 +15,8 @@ PlanCount = Annotated[Whole, Field(ge=1)]
 FairnessSlack = Annotated[Number, Field(ge=1)]
 NestScale = Annotated[Number, Field(ge=1e-6, le=1)]
 Months = Annotated[Number, Field(ge=1, le=1200)]
+# Far more than any demand stands for "no limit".
+Capacity = Annotated[tuple[Annotated[Number, Field(ge=0)], ...], Field(min_length=4, max_length=4)]
 FreeKmBasis = Literal["average_trip", "each_trip"]
 DistanceBands = tuple[tuple[Amount, Share], ...]  # (mean km, share of the trips) of each band
 
@@ -49,8 +53,12 @@ class Coefficients(Frozen):
 
     @property
     def betas(self) -> tuple[float, ...]:
-        """The weights of a plan's seven attributes."""
+        """β1 to β4, in the order of `Plan.values`."""
         return (self.beta_registration, self.beta_free_km, self.beta_km_fee, *self.beta_minute_fee)
+
+    @property
+    def beta_by_price(self) -> dict[str, float]:
+        return dict(zip(PAPER_PRICES, self.betas, strict=True))
 
 
 class Segment(Coefficients, SegmentDemand):
@@ -69,7 +77,7 @@ class Limit(Frozen):
     @field_validator("attribute")
     @classmethod
     def _known(cls, attribute: str) -> str:
-        known = (*ATTRIBUTES, "minute_fee")
+        known = list(PRICES | PARTS)
         if attribute not in known:
             hint = did_you_mean(attribute, known) or f" Choose from {', '.join(known)}"
             raise ValueError(f"is not an attribute of a plan.{hint}")
@@ -102,6 +110,13 @@ class Rules(Frozen):
     )
 
 
+def require_paper_prices(names: Iterable[str]) -> None:
+    """The paper's model must refuse a price that it would not bill."""
+    for name in names:
+        if not any(price.is_called(name) for price in PAPER_PRICES.values()):
+            raise InputError(f"The paper's model cannot bill a '{name}', so leave that out.")
+
+
 class Instance(Frozen):
     """Everything that a solver needs. Fields after `segments` are optional."""
 
@@ -125,8 +140,15 @@ class Instance(Frozen):
     note: str = ""  # where the figures come from, and whether they are synthetic
     format_version: Literal[1] = 1
 
+    def levels_of(self, index: int) -> LevelsByPrice:
+        """Of the plan at this index, before any rule."""
+        own = self.plan_levels[index] if index < len(self.plan_levels) else None
+        return self.levels.by_price(own)
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        named = [name for plan in self.current_plans for name in plan.prices]
+        require_paper_prices([*named, *(limit.attribute for limit in self.rules.limits)])
         if len(self.plan_levels) > self.plans:
             raise ValueError(f"'plan_levels' has more entries than the {self.plans} 'plans'")
         for index, segment in enumerate(self.segments):

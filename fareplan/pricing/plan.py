@@ -1,49 +1,47 @@
-"""A pricing plan, and the levels that its attributes may take."""
+"""A pricing plan. Its parts are declared here, and tables, files and rules follow."""
 
-from collections.abc import Sequence
-from typing import Annotated, Self
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Discriminator, Field, Tag
+from pydantic import Field
 
-from fareplan.validation import Amount, Frozen, Number
-
-TRIP_TYPES = ("high_peak", "high_off_peak", "low_peak", "low_off_peak")
-TRIP_TYPE_LABELS = (
-    "High-demand area, peak",
-    "High-demand area, off-peak",
-    "Low-demand area, peak",
-    "Low-demand area, off-peak",
-)
-# A plan as seven numbers. Menus are sorted in this order too (eq. 18).
-ATTRIBUTES = ("registration_fee", "free_km", "km_fee", *(f"minute_fee_{t}" for t in TRIP_TYPES))
-ATTRIBUTE_LABELS = (
-    "Registration fee",
-    "Free km a trip",
-    "Per km",
-    *(f"Per minute: {label.lower()}" for label in TRIP_TYPE_LABELS),
-)
+from fareplan.pricing.parts import Part, Price, prices_of_part
+from fareplan.validation import Amount, Frozen
 
 ByTripType = Annotated[tuple[Amount, ...], Field(min_length=4, max_length=4)]
-# Far more than any demand stands for "no limit".
-Capacity = Annotated[tuple[Annotated[Number, Field(ge=0)], ...], Field(min_length=4, max_length=4)]
-Grid = tuple[tuple[float, ...], ...]  # the ascending levels of each of the seven attributes
+
+
+def optional() -> Any:
+    """The default of a field that a plan may lack. Files then leave the field out."""
+    return Field(default=None, exclude_if=lambda value: value is None)
 
 
 class Plan(Frozen):
-    """One row of the price table: Y, F, L and the four M of the paper."""
+    """One plan of the price table. The first four parts are the paper's Y, F, L and M."""
 
-    name: str | None = Field(default=None, exclude_if=lambda name: name is None)
-    registration_fee: Amount
-    free_km: Amount
-    km_fee: Amount
-    minute_fee: ByTripType
+    name: str | None = optional()
+    registration_fee: Annotated[Amount, Part("Registration fee", "money", per_billing_period=True)]
+    free_km: Annotated[Amount, Part("Free km a trip", "km")]
+    km_fee: Annotated[Amount, Part("Per km", "money")]
+    minute_fee: Annotated[ByTripType, Part("Per minute", "money", by_trip_type=True)]
+
+    @property
+    def prices(self) -> dict[str, float]:
+        """Every price that this plan has, by name."""
+        found = {}
+        for name, price in PRICES.items():
+            if (value := getattr(self, price.part_name)) is not None:
+                found[name] = value if price.trip_type is None else value[price.trip_type]
+        return found
 
     @property
     def values(self) -> tuple[float, ...]:
+        """The paper's seven prices, in the order in which its solvers take them."""
         return (self.registration_fee, self.free_km, self.km_fee, *self.minute_fee)
 
     @classmethod
     def of(cls, values: Sequence[float], name: str | None = None) -> Self:
+        """The inverse of `values`."""
         fee, free_km, km_fee, *minute_fee = values
         return cls(
             name=name,
@@ -53,51 +51,47 @@ class Plan(Frozen):
             minute_fee=tuple(minute_fee),
         )
 
+    def has_the_prices_of(self, other: "Plan") -> bool:
+        return self.prices == other.prices
+
+
+PARTS = {
+    name: declared
+    for name, field in Plan.model_fields.items()
+    for declared in field.metadata
+    if isinstance(declared, Part)
+}
+PRICES = {price.name: price for item in PARTS.items() for price in prices_of_part(*item)}
+# Those that every plan has, and the only ones that the paper's model knows.
+PAPER_PRICES = {
+    name: price
+    for name, price in PRICES.items()
+    if price.part_name in ("registration_fee", "free_km", "km_fee", "minute_fee")
+}
+
+
+def plan_fields(prices: Mapping[str, float]) -> dict[str, Any]:
+    """The inverse of `Plan.prices`: what to validate as a plan."""
+    fields: dict[str, Any] = {}
+    for name, price in PRICES.items():
+        if name in prices and price.trip_type is None:
+            fields[name] = prices[name]
+        elif name in prices:
+            fields.setdefault(price.part_name, []).append(prices[name])
+    return fields
+
+
+def prices_in(plans: Iterable[Plan]) -> list[Price]:
+    """Those that any of the plans has."""
+    names = {name for plan in plans for name in plan.prices}
+    return [price for name, price in PRICES.items() if name in names]
+
 
 def plan_names(plans: Sequence[Plan]) -> list[str]:
     """Each plan's own name, or its place on the menu."""
     return [plan.name or f"Plan {place}" for place, plan in enumerate(plans, start=1)]
 
 
-def _without_repeats(levels: tuple[float, ...]) -> tuple[float, ...]:
-    if len(set(levels)) < len(levels):
-        raise ValueError("repeats a level; list each once")
-    return levels
-
-
-def _nesting(value: object) -> str:
-    nested = isinstance(value, list | tuple) and any(isinstance(v, list | tuple) for v in value)
-    return "<by trip type>" if nested else "<shared>"
-
-
-LevelList = Annotated[tuple[Amount, ...], Field(min_length=1), AfterValidator(_without_repeats)]
-MinuteLevels = Annotated[
-    Annotated[LevelList, Tag("<shared>")]
-    | Annotated[tuple[LevelList, ...], Field(min_length=4, max_length=4), Tag("<by trip type>")],
-    Discriminator(_nesting),
-]
-
-
-class PlanLevels(Frozen):
-    """Levels of one plan that replace the shared ones."""
-
-    registration_fee: LevelList | None = None
-    free_km: LevelList | None = None
-    km_fee: LevelList | None = None
-    minute_fee: MinuteLevels | None = None
-
-
-class Levels(Frozen):
-    """The sets V, S, R and Q. `minute_fee` is one list, or one list for each trip type."""
-
-    registration_fee: LevelList
-    free_km: LevelList
-    km_fee: LevelList
-    minute_fee: MinuteLevels
-
-    def grid(self, own: PlanLevels | None = None) -> Grid:
-        lists = self.model_dump() | (own.model_dump(exclude_none=True) if own else {})
-        minute = lists["minute_fee"]
-        by_type = minute if isinstance(minute[0], tuple) else (minute,) * len(TRIP_TYPES)
-        columns = (lists["registration_fee"], lists["free_km"], lists["km_fee"], *by_type)
-        return tuple(tuple(sorted(levels)) for levels in columns)
+def menu_identity(plans: Iterable[Plan]) -> frozenset[tuple[tuple[str, float], ...]]:
+    """Equal for two menus with the same prices, whatever the plans' names and order."""
+    return frozenset(tuple(plan.prices.items()) for plan in plans)

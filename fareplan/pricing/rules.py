@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from fareplan.errors import InputError, did_you_mean
 from fareplan.pricing.instance import Instance, Limit, Rules
-from fareplan.pricing.plan import ATTRIBUTES, Grid, Plan, plan_names
+from fareplan.pricing.levels import LevelsByPrice
+from fareplan.pricing.plan import PRICES, Plan, plan_names
 
 _TOLERANCE = 1e-9
 
@@ -14,27 +15,31 @@ _TOLERANCE = 1e-9
 class Place:
     """One place on the menu. Only a kept plan has a name."""
 
-    grid: Grid
+    levels: LevelsByPrice
     name: str | None = None
+
+    @property
+    def grid(self) -> tuple[tuple[float, ...], ...]:
+        """For the solvers, in the order of `Plan.values`."""
+        return tuple(self.levels.values())
 
 
 def places(instance: Instance) -> list[Place]:
-    """What each plan may be, after its own levels and the rules on single attributes."""
+    """What each plan may be, after its own levels and the rules on single prices."""
     rules, current = instance.rules, instance.current_plans
     check_references(rules, current, instance.plans)
     kept = _kept_by_place(instance)
     result = []
     for index in range(instance.plans):
-        own = instance.plan_levels[index] if index < len(instance.plan_levels) else None
         limits = [limit for limit in rules.limits if limit.plan in (None, index + 1)]
-        grid = _with_fixed_values(instance.levels.grid(own), limits)
+        levels = _with_fixed_values(instance.levels_of(index), limits)
         if index in kept:
-            grid = tuple((value,) for value in kept[index].values)
+            levels = {name: (value,) for name, value in kept[index].prices.items()}
         elif rules.max_price_change_percent is not None and index < len(current):
-            grid = _near(grid, current[index], rules.max_price_change_percent / 100)
+            levels = _near(levels, current[index], rules.max_price_change_percent / 100)
         for limit in limits:
-            grid = _limited(grid, limit)
-        result.append(Place(grid, kept[index].name if index in kept else None))
+            levels = _limited(levels, limit)
+        result.append(Place(levels, kept[index].name if index in kept else None))
     return result
 
 
@@ -91,37 +96,36 @@ def _kept_by_place(instance: Instance) -> dict[int, Plan]:
     for index, name in enumerate(plan_names(instance.current_plans)):
         if name in instance.rules.keep:
             place = index if index < instance.plans else max(set(range(instance.plans)) - set(kept))
-            kept[place] = Plan.of(instance.current_plans[index].values, name)
+            kept[place] = instance.current_plans[index].model_copy(update={"name": name})
     return kept
 
 
-def _near(grid: Grid, current: Plan, share: float) -> Grid:
-    return tuple(
-        levels
-        if attribute == "free_km"  # an allowance, not a fee
-        else tuple(level for level in levels if abs(level - now) <= share * now + _TOLERANCE)
-        for attribute, levels, now in zip(ATTRIBUTES, grid, current.values, strict=True)
-    )
+def _near(levels: LevelsByPrice, current: Plan, share: float) -> LevelsByPrice:
+    def is_near(name: str, level: float) -> bool:
+        now = current.prices[name]
+        return not PRICES[name].part.is_fee or abs(level - now) <= share * now + _TOLERANCE
+
+    return {name: tuple(v for v in values if is_near(name, v)) for name, values in levels.items()}
 
 
-def _with_fixed_values(grid: Grid, limits: list[Limit]) -> Grid:
-    """An attribute may be fixed at a value that the grid lacks."""
-    result = []
-    for attribute, levels in zip(ATTRIBUTES, grid, strict=True):
-        own = [limit for limit in limits if attribute.startswith(limit.attribute)]
+def _with_fixed_values(levels: LevelsByPrice, limits: list[Limit]) -> LevelsByPrice:
+    """A price may be fixed at a value that is not among its levels."""
+    result = {}
+    for name, values in levels.items():
+        own = [limit for limit in limits if PRICES[name].is_called(limit.attribute)]
         fixed = {limit.equals for limit in own if limit.equals is not None}
-        result.append(tuple(sorted({*levels, *fixed})))
-    return tuple(result)
+        result[name] = tuple(sorted({*values, *fixed}))
+    return result
 
 
-def _limited(grid: Grid, limit: Limit) -> Grid:
+def _limited(levels: LevelsByPrice, limit: Limit) -> LevelsByPrice:
     low = limit.at_least if limit.equals is None else limit.equals
     high = limit.at_most if limit.equals is None else limit.equals
 
     def allowed(level: float) -> bool:
         return (low is None or level >= low) and (high is None or level <= high)
 
-    return tuple(
-        tuple(filter(allowed, levels)) if attribute.startswith(limit.attribute) else levels
-        for attribute, levels in zip(ATTRIBUTES, grid, strict=True)
-    )
+    return {
+        name: tuple(filter(allowed, values)) if PRICES[name].is_called(limit.attribute) else values
+        for name, values in levels.items()
+    }

@@ -56,7 +56,9 @@ def _about_choice(settings: Settings) -> Iterator[Assumption]:
         origin += ", times your multipliers"
     yield "Coefficients", origin, _PAPER, ("coefficients",)
 
-    counts = " or ".join(map(str, sorted({len(levels) for levels in menu.levels.grid()})))
+    counts = " or ".join(
+        map(str, sorted({len(levels) for levels in menu.levels.by_price().values()}))
+    )
     levels = f"{counts} for each price" + (", and some plans' own" if menu.plan_levels else "")
     yield "Price levels", levels, _PAPER, ("menu.levels", "menu.plan_levels")
     basis = "each" if model.free_km_basis == "each_trip" else "the average"

@@ -50,13 +50,13 @@ class Chart(Frozen):
 
 def picture(chart: Chart, store: Store, scratch: Path) -> bytes:
     key = f"chart-{digest([chart.model_dump(mode='json'), code_of(__name__)])}"
-    product = store.get(key)
-    if product is None:
+    files = store.get(key)
+    if files is None:
         with tempfile.TemporaryDirectory(dir=scratch) as folder:
             draw(chart, Path(folder) / "chart.png")
-            product = store.put(key, Path(folder))
+            files = store.put(key, Path(folder))
     store.mark_used(key)
-    return store.path(product, "chart.png").read_bytes()
+    return store.path(files, "chart.png").read_bytes()
 
 
 def draw(chart: Chart, path: Path) -> None:

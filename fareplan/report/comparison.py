@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from itertools import zip_longest
 from typing import Any
 
-from fareplan.pricing.plan import ATTRIBUTE_LABELS, ATTRIBUTES, plan_names
+from fareplan.pricing.plan import plan_names, prices_in
 from fareplan.report.formats import Table, change, count, quantity
-from fareplan.report.menu_tables import attribute_text
+from fareplan.report.menu_tables import price_text
 from fareplan.store.fingerprint import flattened
 from fareplan.store.runs import Manifest
 
@@ -29,7 +29,7 @@ def runs_table(runs: Sequence[Manifest]) -> Table:
         (
             run.name,
             f"{run.summary.window}, {run.summary.area}"
-            + " (synthetic)" * run.summary.synthetic_trips,
+            + (" (synthetic)" if run.summary.synthetic_trips else ""),
             run.summary.status,
             count(run.summary.trips_kept),
             f"{count(run.summary.profit)} {run.summary.currency}",
@@ -74,10 +74,10 @@ def _price_changes(a: Manifest, b: Manifest) -> tuple[tuple[str, ...], ...]:
         if old is None or new is None:
             rows.append((name, *("offered" if plan else "not offered" for plan in (old, new)), ""))
             continue
-        for attribute, label, *pair in zip(
-            ATTRIBUTES, ATTRIBUTE_LABELS, old.values, new.values, strict=True
-        ):
-            if pair[0] != pair[1]:
-                texts = (attribute_text(attribute, value) for value in pair)
-                rows.append((f"{name}: {label.lower()}", *texts, change(*pair)))
+        for kind in prices_in([old, new]):
+            before, after = old.prices.get(kind.name), new.prices.get(kind.name)
+            if before != after:
+                moved = "" if before is None or after is None else change(before, after)
+                texts = (price_text(kind, value) for value in (before, after))
+                rows.append((f"{name}: {kind.label.lower()}", *texts, moved))
     return tuple(rows)

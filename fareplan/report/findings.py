@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
 
-from fareplan.pricing.plan import ATTRIBUTES, Plan
+from fareplan.pricing.plan import PAPER_PRICES, Plan
 from fareplan.report import formats
 from fareplan.report.charts import Chart, Panel, Series
 from fareplan.report.formats import Table
@@ -19,7 +19,6 @@ _AXES = {
     "served_percent": "Trips served, %",
     "profit_per_trip": "Profit per trip",
 }
-_SHORT_ATTRIBUTES = ("Fee", "Free km", "Per km", "High, peak", "High, off", "Low, peak", "Low, off")
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,10 @@ class Findings:
         records = []
         for row in self.rows:
             answer = row.answer
-            levels = self._mean_levels(answer) if answer else [(None, None)] * len(ATTRIBUTES)
+            before, after = (
+                _mean_prices(self.base_menu),
+                _mean_prices(answer.plans if answer else ()),
+            )
             record = {
                 "scenario": row.scenario.label,
                 "status": answer.status if answer else "failed",
@@ -54,10 +56,10 @@ class Findings:
             records.append(
                 record
                 | {key: getattr(answer, key, None) for key in (*figures, "base_menu_loss")}
-                | {f"mean_{a}": new for a, (_, new) in zip(ATTRIBUTES, levels, strict=True)}
+                | {f"mean_{name}": after.get(name) for name in before}
                 | {
-                    f"change_{a}": (new / old - 1 if old and new is not None else None)
-                    for a, (old, new) in zip(ATTRIBUTES, levels, strict=True)
+                    f"change_{name}": after[name] / old - 1 if old and after else None
+                    for name, old in before.items()
                 }
                 | {"menu": "; ".join(map(plan_in_a_line, answer.plans if answer else ()))}
                 | {"error": row.error}
@@ -91,16 +93,24 @@ class Findings:
             rows.append((row.scenario.label, *cells))
         tables = [Table(study.title, header, tuple(rows), " ".join(self._notes()), labels=2)]
         if study.name == "betas":
+            before = _mean_prices(self.base_menu)
             changes = tuple(
                 (
                     re.sub(r" [a-z ]+×", " ×", scenario.label),
-                    *(formats.change(*pair) for pair in self._mean_levels(answer)),
+                    *(formats.change(before[k], v) for k, v in _mean_prices(answer.plans).items()),
                 )
                 for scenario, answer in self.answered
             )
             note = "Against the base menu. The last four are the minute fees, by area and period."
             title = "Change in each attribute's mean level"
-            tables.append(Table(title, ("Scenario", *_SHORT_ATTRIBUTES), changes, note))
+            tables.append(
+                Table(
+                    title,
+                    ("Scenario", *(PAPER_PRICES[name].short_label for name in before)),
+                    changes,
+                    note,
+                )
+            )
         return tables
 
     def chart(self) -> Chart:
@@ -122,16 +132,6 @@ class Findings:
             panels.append(Panel(y_label=_AXES[key], series=tuple(series)))
         return Chart(x_label=self.study.x_label, panels=tuple(panels), from_zero=True)
 
-    def _mean_levels(self, answer: Answer) -> list[tuple[float, float]]:
-        before, after = (
-            [
-                round(fmean(values), 9)
-                for values in zip(*(plan.values for plan in menu), strict=True)
-            ]
-            for menu in (self.base_menu, answer.plans)
-        )
-        return list(zip(before, after, strict=True))
-
     def _notes(self) -> Iterator[str]:
         if self.study.name == "flat-rate":
             pairs = zip(self.rows[::2], self.rows[1::2], strict=True)
@@ -145,6 +145,11 @@ class Findings:
         if any(not answer.base_menu_allowed for _, answer in self.answered):
             yield "(*) The scenario does not allow the base menu, which may then earn more."
         yield from (f"{row.scenario.label}: {row.error}" for row in self.rows if row.error)
+
+
+def _mean_prices(plans: Sequence[Plan]) -> dict[str, float]:
+    names = PAPER_PRICES if plans else ()
+    return {name: round(fmean(plan.prices[name] for plan in plans), 9) for name in names}
 
 
 def _gain(before: Answer, after: Answer) -> str:

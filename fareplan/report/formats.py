@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from html import escape
 
 _MARKDOWN_SPECIAL = re.compile(r"([\\`*_\[\]|~#!$])")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
@@ -16,6 +17,32 @@ class Table:
     rows: tuple[tuple[str, ...], ...]
     note: str = ""
     labels: int = 1
+
+    def text(self) -> str:
+        rows = [[one_line(cell) for cell in row] for row in (self.header, *self.rows)]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        return "\n".join(
+            "  ".join(
+                cell.ljust(width) if column < self.labels else cell.rjust(width)
+                for column, (cell, width) in enumerate(zip(row, widths, strict=True))
+            )
+            for row in rows
+        )
+
+    def html(self) -> str:
+        """Without styles of its own, for a notebook."""
+
+        def row(cells: tuple[str, ...], tag: str) -> str:
+            sides = ("left" if column < self.labels else "right" for column in range(len(cells)))
+            return "".join(
+                f'<{tag} style="text-align:{side}">{escape(cell)}</{tag}>'
+                for cell, side in zip(cells, sides, strict=True)
+            )
+
+        body = "".join(f"<tr>{row(cells, 'td')}</tr>" for cells in self.rows)
+        return (
+            f"<table><thead><tr>{row(self.header, 'th')}</tr></thead><tbody>{body}</tbody></table>"
+        )
 
     def markdown(self) -> str:
         rule = [":--" if column < self.labels else "--:" for column in range(len(self.header))]

@@ -7,7 +7,8 @@ from datetime import datetime
 from typing import Any
 
 from fareplan.pricing.instance import Instance
-from fareplan.pricing.plan import TRIP_TYPES, Plan, plan_names
+from fareplan.pricing.parts import TRIP_TYPES
+from fareplan.pricing.plan import Plan, plan_names
 from fareplan.report.formats import price
 from fareplan.settings.demand import DAYS
 from fareplan.settings.gbfs import BLANK, Gbfs
@@ -57,7 +58,7 @@ def _plan_id(plan: Plan, months: float) -> str:
     """An id that means the same next year: from the plan's name, or else from its prices."""
     name = _own_name(plan)
     if name is None:
-        return f"plan-{digest([float(value) for value in (*plan.values, months)])[:8]}"
+        return f"plan-{digest([plan.prices, float(months)])[:8]}"
     words = re.findall(r"[A-Za-z0-9]+", name)
     return name if words == [name] else "-".join([*words, digest(name)[:8]])
 

@@ -8,6 +8,7 @@ from importlib.resources import files
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 
 from fareplan.demand.classification import INTERVAL_STARTS, peak_share
+from fareplan.pricing.plan import PAPER_PRICES
 from fareplan.report import formats, menu_tables, run_tables
 from fareplan.report.assumptions import assumptions_table
 from fareplan.report.record import RunRecord
@@ -50,6 +51,7 @@ def render_report(record: RunRecord, pictures: Mapping[str, bytes]) -> str:
         assumptions=assumptions_table(record),
         pictures={name: data_uri(png) for name, png in pictures.items()},
         coefficients=_coefficient_cells(record),
+        coefficient_labels=["Joining", *(kind.short_label for kind in PAPER_PRICES.values())],
         intervals=[
             f"{a:02}–{b:02}"
             for a, b in zip(INTERVAL_STARTS, (*INTERVAL_STARTS[1:], 1), strict=True)
@@ -72,16 +74,17 @@ def _shade(colour: tuple[int, int, int], strength: float) -> str:
 
 def _coefficient_cells(record: RunRecord) -> list[list[Cell]]:
     """The paper's Fig. 3. Each kind of coefficient has its own unit, and so its own scale."""
-    rows = [(s.beta_constant, *s.betas) for s in record.instance.segments]
-    largest = [max(map(abs, column)) or 1 for column in zip(*rows, strict=True)]
-    largest[4:] = [max(largest[4:])] * 4
-    return [
-        [
-            Cell(formats.signed(beta, 4), _shade(_GREEN if beta > 0 else _RED, abs(beta) / top))
-            for beta, top in zip(row, largest, strict=True)
-        ]
-        for row in rows
-    ]
+    rows = [{"": s.beta_constant} | s.beta_by_price for s in record.instance.segments]
+    part_of = {"": ""} | {name: kind.part_name for name, kind in PAPER_PRICES.items()}
+
+    def cell(name: str, beta: float) -> Cell:
+        alike = (
+            abs(b) for row in rows for other, b in row.items() if part_of[other] == part_of[name]
+        )
+        strength = abs(beta) / (max(alike) or 1)
+        return Cell(formats.signed(beta, 4), _shade(_GREEN if beta > 0 else _RED, strength))
+
+    return [[cell(name, beta) for name, beta in row.items()] for row in rows]
 
 
 def _demand_cells(record: RunRecord) -> dict[str, list[Cell]]:

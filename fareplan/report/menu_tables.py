@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from fareplan.analysis.what_if import Evaluation
-from fareplan.pricing.plan import ATTRIBUTE_LABELS, ATTRIBUTES, TRIP_TYPE_LABELS, Plan, plan_names
+from fareplan.pricing.parts import TRIP_TYPE_LABELS, Price
+from fareplan.pricing.plan import PAPER_PRICES, Plan, plan_names, prices_in
 from fareplan.pricing.solution import Outcome, Solution
 from fareplan.report.formats import Table, count, gap, percent, price, quantity, signed
 
@@ -16,18 +17,23 @@ SOURCE_LABELS = {
 }
 
 
-def attribute_text(attribute: str, value: float) -> str:
-    return f"{value:g}" if attribute == "free_km" else price(value)
+def price_text(kind: Price, value: float | None) -> str:
+    """None is a price that the plan does not have."""
+    if value is None:
+        return "–"
+    return price(value) if kind.part.is_fee else f"{value:g}"
 
 
 def price_table(
     plans: Sequence[Plan], currency: str = "", months: float = 1, title: str = "Price table"
 ) -> Table:
     period = "a month" if months == 1 else f"every {months:g} months"
-    labels = (f"Registration fee, {period}", *ATTRIBUTE_LABELS[1:])
     rows = tuple(
-        (label, *(attribute_text(attribute, plan.values[a]) for plan in plans))
-        for a, (attribute, label) in enumerate(zip(ATTRIBUTES, labels, strict=True))
+        (
+            f"{kind.label}, {period}" if kind.part.per_billing_period else kind.label,
+            *(price_text(kind, plan.prices.get(kind.name)) for plan in plans),
+        )
+        for kind in prices_in(plans)
     )
     heading = f"Prices in {currency}" if currency else "Price"
     note = "The minute fee is set by where and when a trip starts."
@@ -35,8 +41,14 @@ def price_table(
 
 
 def plan_in_a_line(plan: Plan) -> str:
+    """The paper's prices as `PLAN_LINE_KEY` explains them, and any others by their labels."""
     fees = " ".join(map(price, plan.minute_fee))
-    return f"{plan.registration_fee:g} / {plan.free_km:g} km / {price(plan.km_fee)} / {fees}"
+    papers = f"{plan.registration_fee:g} / {plan.free_km:g} km / {price(plan.km_fee)} / {fees}"
+    others = (kind for kind in prices_in([plan]) if kind.name not in PAPER_PRICES)
+    labelled = (
+        f"{kind.label.lower()} {price_text(kind, plan.prices[kind.name])}" for kind in others
+    )
+    return " / ".join([papers, *labelled])
 
 
 PLAN_LINE_KEY = "A plan reads: registration fee / free km / per km / the four minute fees."
@@ -134,17 +146,17 @@ def best_menus_table(solution: Solution) -> Table:
 
 
 def steps_table(evaluation: Evaluation) -> Table:
-    def cell(plan: int, attribute: str, up: bool) -> str:
+    def cell(plan: int, kind: Price, up: bool) -> str:
         for step in evaluation.steps:
-            if (step.plan, step.attribute, step.to > step.now) == (plan, attribute, up):
-                return f"{attribute_text(attribute, step.to)}: {signed(step.profit_change)}"
+            if (step.plan, step.attribute, step.to > step.now) == (plan, kind.name, up):
+                return f"{price_text(kind, step.to)}: {signed(step.profit_change)}"
         return ""
 
     names = plan_names(evaluation.plans)
     rows = tuple(
-        (name if a == 0 else "", label, cell(p, attribute, False), cell(p, attribute, True))
+        (name if row == 0 else "", kind.label, cell(p, kind, False), cell(p, kind, True))
         for p, name in enumerate(names, start=1)
-        for a, (attribute, label) in enumerate(zip(ATTRIBUTES, ATTRIBUTE_LABELS, strict=True))
+        for row, kind in enumerate(prices_in(evaluation.plans))
     )
     note = "The new value, and the estimated change in monthly profit with all else unchanged."
     return Table("One step in each price", ("", "", "Down", "Up"), rows, note, labels=2)

@@ -30,7 +30,9 @@ def write_files(folder: Path, record: RunRecord, pictures: Mapping[str, bytes]) 
     feed = pricing_plans(solution.plans, instance, record.settings, record.created)
     write_json(folder / "system_pricing_plans.json", feed)
     _write_records(
-        folder / "zones.csv", record.zone_records(), "Synthetic trips." * record.extent.synthetic
+        folder / "zones.csv",
+        record.zone_records(),
+        "Synthetic trips." if record.extent.synthetic else "",
     )
     (folder / "report.html").write_text(render_report(record, pictures), encoding="utf-8")
     if record.funnel.dropped["unreadable"]:

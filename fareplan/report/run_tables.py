@@ -36,7 +36,8 @@ def peak_in_words(periods: Periods) -> str:
 def high_area_in_words(record: RunRecord, most_named: int) -> str:
     zones = record.classification.zones
     names = [record.zone_name(zone.id) for zone in zones if zone.is_high]
-    more = f", and {len(names) - most_named:,} more (see zones.csv)" * (len(names) > most_named)
+    unnamed = len(names) - most_named
+    more = f", and {unnamed:,} more (see zones.csv)" if unnamed > 0 else ""
     listed = f": {', '.join(names[:most_named])}{more}" if names else ""
     return f"{len(names):,} of {counted(len(zones), 'zone')}{listed}"
 

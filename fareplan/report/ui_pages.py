@@ -26,7 +26,7 @@ class Page:
 
 def data_page(funnel: Funnel, checks: Sequence[CheckResult], synthetic: bool) -> Page:
     parts: list[str | Table] = [
-        "The trips are synthetic." * synthetic,
+        "The trips are synthetic." if synthetic else "",
         run_tables.funnel_table(funnel),
         run_tables.checks_table(checks),
     ]
@@ -70,9 +70,8 @@ def result_pages(
             run_tables.segments_table(record),
         ],
     )
-    cached = " The result was cached; this is the solve that made it." * (
-        manifest.stages["solve"].state == "cached"
-    )
+    was_cached = manifest.stages["solve"].state == "cached"
+    cached = " The result was cached; this is the solve that made it." if was_cached else ""
     yield Page(
         "solver-progress",
         "The best profit and the bound while solving",

@@ -2,14 +2,16 @@
 
 import json
 from pathlib import Path
+from types import NoneType
 from typing import Any
 
 from fareplan.demand.cleaning import RULES
-from fareplan.pricing.plan import ATTRIBUTES, TRIP_TYPES, plan_names
+from fareplan.pricing.parts import TRIP_TYPES
+from fareplan.pricing.plan import plan_names, prices_in
 from fareplan.report.record import RunRecord
 from fareplan.store.database import Database, exact_path
 
-_SQL_TYPES = {str: "VARCHAR", bool: "BOOLEAN", int: "BIGINT", float: "DOUBLE"}
+_SQL_TYPES = {str: "VARCHAR", bool: "BOOLEAN", int: "BIGINT", float: "DOUBLE", NoneType: "DOUBLE"}
 
 
 def write_warehouse(db: Database, path: Path, record: RunRecord, **stages: Path) -> None:
@@ -44,7 +46,7 @@ def _result_tables(record: RunRecord) -> dict[str, list[dict[str, Any]]]:
         "plans": [
             {
                 "plan": name,
-                **dict(zip(ATTRIBUTES, plan.values, strict=True)),
+                **{kind.name: plan.prices.get(kind.name) for kind in prices_in(solution.plans)},
                 "profit": profit.total,
             }
             for name, plan, profit in zip(

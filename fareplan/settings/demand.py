@@ -50,19 +50,24 @@ class Periods(Frozen):
             PeakWindow(days=DAYS, start="10:00", end="22:00"),
             PeakWindow(days=("sat",), start="22:00", end="01:00"),
         ),
-        description="A window that ends before it starts runs into the next day.",
+        description="The peak hours. A window that ends before it starts runs into the next day.",
     )
 
 
 class Areas(Frozen):
     """High and low demand zones, by Jenks natural breaks on pick-ups (section 4.2)."""
 
-    classes: Annotated[Whole, Field(ge=2, le=20)] = Field(10, description="Jenks classes.")
+    classes: Annotated[Whole, Field(ge=2, le=20)] = Field(
+        10, description="How many classes the zones are sorted into."
+    )
     low_classes: Annotated[Whole, Field(ge=0)] = Field(
-        4, description="How many of the lowest are low demand; our reading of the paper."
+        4,
+        description="How many of the lowest classes count as low demand. Our reading of the paper.",
     )
     low_max_trips: Amount | None = Field(
-        None, description="A fixed cut in pick-ups a month, in place of that.", examples=[2152]
+        None,
+        description="Instead: zones with up to this many pick-ups a month are low demand.",
+        examples=[2152],
     )
 
     @model_validator(mode="after")
@@ -76,11 +81,21 @@ class Assignment(Frozen):
     """Synthetic customers, for trips without customer ids. The shares are our assumptions."""
 
     seed: Seed = Field(0, description="Another seed gives other customers.")
-    commuter_share: Share = Field(0.33, description="Of the trips, as far as rush hours hold them.")
-    professional_share: Share = Field(0.27, description="Of the trips, on weekdays by day.")
-    commuter_trips_a_month: Frequency = Field(41, description="From the paper's Table 3.")
-    professional_trips_a_month: Frequency = Field(8, description="From the paper's Table 3.")
-    casual_trips_a_month: Frequency = Field(4, description="Casual users make all other trips.")
+    commuter_share: Share = Field(
+        0.33, description="The share of all trips that commuters make, in the rush hours."
+    )
+    professional_share: Share = Field(
+        0.27, description="The share of all trips that professionals make, on weekdays by day."
+    )
+    commuter_trips_a_month: Frequency = Field(
+        41, description="A commuter's trips a month, from the paper's Table 3."
+    )
+    professional_trips_a_month: Frequency = Field(
+        8, description="A professional's trips a month, from the paper's Table 3."
+    )
+    casual_trips_a_month: Frequency = Field(
+        4, description="A casual user's trips a month. Casual users make all other trips."
+    )
 
     @model_validator(mode="after")
     def _fits(self) -> Self:
@@ -93,10 +108,15 @@ class Segments(Frozen):
     """k-means on trips a month, mean km and mean minutes (section 4.3)."""
 
     count: Annotated[int | Literal["auto", "elbow", "dbi"], BeforeValidator(_segment_count)] = (
-        Field("auto", description="A number, elbow, dbi or auto.")
+        Field(
+            "auto",
+            description="How many segments: a number, or by a rule: elbow, dbi or auto.",
+        )
     )
-    max_count: Annotated[Whole, Field(ge=2, le=200)] = Field(25, description="The last k scored.")
-    seed: Seed = Field(0, description="Of k-means' starting points.")
+    max_count: Annotated[Whole, Field(ge=2, le=200)] = Field(
+        25, description="The most segments that are tried."
+    )
+    seed: Seed = Field(0, description="The seed of k-means' starting points.")
     sample_size: Annotated[Whole, Field(ge=1000)] = Field(
         20_000, description="With more customers, the centres are fitted on a sample this large."
     )
@@ -105,11 +125,13 @@ class Segments(Frozen):
 class Multipliers(Frozen):
     """Factors on every segment's coefficients, as in the paper's Table 7."""
 
-    constant: Number = Field(1, description="On β0.")
-    registration: Number = Field(1, description="On β1.")
-    free_km: Number = Field(1, description="On β2.")
-    km_fee: Number = Field(1, description="On β3.")
-    minute_fee: Number = Field(1, description="On β4.")
+    constant: Number = Field(1, description="The factor on the appeal of joining (β0).")
+    registration: Number = Field(
+        1, description="The factor on the dislike of the registration fee (β1)."
+    )
+    free_km: Number = Field(1, description="The factor on the appeal of free km (β2).")
+    km_fee: Number = Field(1, description="The factor on the dislike of the km fee (β3).")
+    minute_fee: Number = Field(1, description="The factor on the dislike of minute fees (β4).")
 
 
 class Recipe(Frozen):
@@ -117,11 +139,19 @@ class Recipe(Frozen):
 
     registration_scale: Amount | None = Field(
         None,
-        description="s1. Unset: mean minute-fee level over the attribute's mean level.",
+        description="The scale of β1. Unset: mean minute fee over mean registration fee.",
         examples=[0.0096],
     )
-    free_km_scale: Amount | None = Field(None, description="s2, likewise.", examples=[0.0714])
-    km_fee_scale: Amount | None = Field(None, description="s3, likewise.", examples=[0.5])
+    free_km_scale: Amount | None = Field(
+        None,
+        description="The scale of β2. Unset: the mean minute fee over the mean free km.",
+        examples=[0.0714],
+    )
+    km_fee_scale: Amount | None = Field(
+        None,
+        description="The scale of β3. Unset: the mean minute fee over the mean km fee.",
+        examples=[0.5],
+    )
     multipliers: Multipliers = Multipliers()
 
 
@@ -130,6 +160,6 @@ class CoefficientSettings(Recipe):
 
     file: str | None = Field(
         None,
-        description="Your own, in the form of a run's coefficients.csv.",
+        description="A file of your own coefficients, in the form of a run's coefficients.csv.",
         examples=["coefficients.csv"],
     )

@@ -107,9 +107,14 @@ class Gbfs(Frozen):
     """The GBFS export, system_pricing_plans.json."""
 
     is_taxable: bool = Field(False, description="Whether tax is added to the prices.")
-    ttl_seconds: Annotated[Whole, Field(ge=0)] = Field(86_400, description="The feed's ttl.")
+    ttl_seconds: Annotated[Whole, Field(ge=0)] = Field(
+        86_400, description="How long readers may keep the feed."
+    )
     language: Annotated[tuple[Language, ...], BeforeValidator(one_or_many), Field(min_length=1)] = (
-        Field(("en",), description="One or more. en, de, es, fr and pt are built in.")
+        Field(
+            ("en",),
+            description="The texts' language, or several. en, de, es, fr and pt are built in.",
+        )
     )
     phrases: dict[Language, dict[str, str]] = Field(
         {}, description='Your own wording, such as { de = { plan = "Paket {number}" } }.'

@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from pydantic_core import to_jsonable_python
+
 from fareplan.errors import InputError
 from fareplan.files.text import read_document
 from fareplan.pricing.rules import check_references
@@ -23,10 +25,8 @@ def load_settings(
     data = read_document(config) if config else {}
     if not isinstance(data, dict):
         raise InputError(f"{config}: settings should be a table of keys and values.")
-    for key in _PATH_KEYS:
-        section, name = key.split(".")
-        if config and isinstance(data.get(section), dict) and name in data[section]:
-            data[section][name] = _anchored(data[section][name], config.absolute().parent)
+    if config:
+        _anchor_paths(data, config.absolute().parent)
     for override in overrides:
         key, value = parse_override(override)
         _put(data, key, _anchored(value, base or Path.cwd()) if key in _PATH_KEYS else value)
@@ -38,6 +38,15 @@ def changed(settings: Settings, changes: Mapping[str, Any]) -> Settings:
     data = settings.model_dump()
     for key, value in changes.items():
         _put(data, key, value)
+    return _checked(data, "Settings")
+
+
+def with_overrides(settings: Settings, overrides: Mapping[str, Any]) -> Settings:
+    """`changed`, for a program's own values: its paths start at the current folder."""
+    data = settings.model_dump()
+    for key, value in overrides.items():
+        _put(data, key, to_jsonable_python(value, fallback=_plain))
+    _anchor_paths(data, Path.cwd())
     return _checked(data, "Settings")
 
 
@@ -67,6 +76,18 @@ def _checked(data: dict[str, Any], origin: str) -> Settings:
     if len(settings.menu.plan_levels) > settings.menu.plans:
         raise InputError(f"{origin}: 'menu.plan_levels' has more entries than 'menu.plans'.")
     return settings
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's numbers and arrays, as a notebook has them."""
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+def _anchor_paths(data: dict[str, Any], base: Path) -> None:
+    for key in _PATH_KEYS:
+        section, name = key.split(".")
+        if isinstance(data.get(section), dict) and name in data[section]:
+            data[section][name] = _anchored(data[section][name], base)
 
 
 def _anchored(value: Any, base: Path) -> Any:

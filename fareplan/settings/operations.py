@@ -28,31 +28,47 @@ def _memory(text: str) -> str:
 class Checks(Frozen):
     """Checks on the data before a plan is published. Each is set to warn, fail or off."""
 
-    dropped_rows: Action = Field("warn", description="Too many of the area's rows were dropped.")
-    max_dropped_share: Share = Field(0.2, description="The limit for that.")
-    missing_days: Action = Field("warn", description="Days of the window have no trips.")
-    max_missing_days: Annotated[Whole, Field(ge=0)] = Field(0, description="The limit for that.")
-    volume_change: Action = Field(
-        "warn", description="Trips a month are far from the source's last run."
+    dropped_rows: Action = Field(
+        "warn", description="What to do if too many of the area's rows are dropped."
     )
-    max_volume_change: Amount = Field(0.5, description="The limit for that, as a share.")
-    mean_trip_change: Action = Field("warn", description="So are the mean trip's km or minutes.")
-    max_mean_trip_change: Amount = Field(0.25, description="The limit for that, as a share.")
+    max_dropped_share: Share = Field(
+        0.2, description="The largest share of the area's rows that may be dropped."
+    )
+    missing_days: Action = Field(
+        "warn", description="What to do if days of the window have no trips."
+    )
+    max_missing_days: Annotated[Whole, Field(ge=0)] = Field(
+        0, description="The most days that may have no trips."
+    )
+    volume_change: Action = Field(
+        "warn", description="What to do if trips a month are far from the same source's last run."
+    )
+    max_volume_change: Amount = Field(
+        0.5, description="The largest change in trips a month, as a share."
+    )
+    mean_trip_change: Action = Field(
+        "warn", description="What to do if the mean trip's km or minutes are far from that run's."
+    )
+    max_mean_trip_change: Amount = Field(
+        0.25, description="The largest change in the mean trip, as a share."
+    )
 
 
 class Schedule(Frozen):
     """When `fareplan serve` re-plans. A new cron, time zone or name takes a restart."""
 
     cron: Annotated[str, AfterValidator(_cron)] = Field(
-        "0 6 15 3 *", description="15 March, 06:00: by then TLC has published December."
+        "0 6 15 3 *",
+        description="When, as five cron fields. By 15 March, TLC has published December.",
     )
-    timezone: TimeZone = Field("UTC", description="Of the cron.")
+    timezone: TimeZone = Field("UTC", description="The time zone that the cron is read in.")
     name: Annotated[str, Field(pattern=r"^[\w -]+$")] = Field(
-        "yearly", description="Of the deployment. Work folders that share a server each need one."
+        "yearly",
+        description="The deployment's name. Work folders that share a server each need their own.",
     )
     window: Literal["previous_year", "previous_12_months", "all"] = Field(
         "previous_year",
-        description="Unless source.months is set: previous_year, previous_12_months or all.",
+        description="What a scheduled run plans from: previous_year, previous_12_months or all.",
     )
 
 
@@ -64,15 +80,17 @@ class SolveBudget(Frozen):
     )
 
 
-class Study(SolveBudget):
+class StudySettings(SolveBudget):
     """Where and how long the scenarios of a study are solved."""
 
     workers: Count | None = Field(
-        None, description="Local processes. Unset: one for each core, up to 8.", examples=[4]
+        None,
+        description="How many local processes solve. Unset: one for each core, up to 8.",
+        examples=[4],
     )
     dask_address: str | None = Field(
         None,
-        description='A Dask scheduler to solve on, or "local". Needs the dask extra.',
+        description='A Dask scheduler to solve and ingest on, or "local". Needs the dask extra.',
         examples=["tcp://scheduler:8786"],
     )
     dask_wait_seconds: Positive = Field(
@@ -84,6 +102,11 @@ class Resources(Frozen):
     """What DuckDB may use. Results never depend on these."""
 
     memory_limit: Annotated[str, AfterValidator(_memory)] = Field(
-        "2GB", description="Past it, DuckDB spills to the work folder."
+        "2GB",
+        description="The memory of all tasks together. Past it, DuckDB spills to the work folder.",
     )
-    threads: Count | None = Field(None, description="Unset: one for each core.", examples=[4])
+    threads: Count | None = Field(
+        None,
+        description="The threads of all tasks together. Unset: one for each core.",
+        examples=[4],
+    )

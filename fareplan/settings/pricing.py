@@ -4,8 +4,15 @@ from typing import Annotated
 
 from pydantic import Field
 
-from fareplan.pricing.instance import FairnessSlack, FreeKmBasis, Months, NestScale, PlanCount
-from fareplan.pricing.plan import Capacity, LevelList, Levels, MinuteLevels, PlanLevels
+from fareplan.pricing.instance import (
+    Capacity,
+    FairnessSlack,
+    FreeKmBasis,
+    Months,
+    NestScale,
+    PlanCount,
+)
+from fareplan.pricing.levels import LevelList, Levels, MinuteLevels, PlanLevels
 from fareplan.pricing.solution import SolverOptions
 from fareplan.validation import Amount, Frozen, Number, Whole
 
@@ -13,19 +20,28 @@ from fareplan.validation import Amount, Frozen, Number, Whole
 class Costs(Frozen):
     """What serving customers costs."""
 
-    fuel_per_km: Amount = Field(0.08, description="CF; our assumption.")
-    vehicle_per_month: Amount = Field(450, description="CO; our assumption.")
-    vehicles_per_customer: Amount = Field(0.02, description="VCR; the paper's.")
+    fuel_per_km: Amount = Field(
+        0.08, description="Fuel or power for one km (the paper's CF). Our assumption."
+    )
+    vehicle_per_month: Amount = Field(
+        450, description="What one vehicle costs a month (the paper's CO). Our assumption."
+    )
+    vehicles_per_customer: Amount = Field(
+        0.02, description="The vehicles that each member needs (VCR). The paper's value."
+    )
 
 
 class MenuLevels(Levels):
     """The values that each attribute may take. The defaults are the paper's two-level grid."""
 
-    registration_fee: LevelList = Field((0, 30), description="Y.")
-    free_km: LevelList = Field((0, 4), description="F, for each trip.")
-    km_fee: LevelList = Field((0.1, 0.6), description="L.")
+    registration_fee: LevelList = Field(
+        (0, 30), description="The fee for being a member (the paper's Y)."
+    )
+    free_km: LevelList = Field((0, 4), description="The km that each trip includes (F).")
+    km_fee: LevelList = Field((0.1, 0.6), description="The fee for each km beyond those (L).")
     minute_fee: MinuteLevels = Field(
-        (0.1, 0.18), description="M: one list, or four, one for each trip type."
+        (0.1, 0.18),
+        description="The fee for each minute (M): one list, or four, one for each trip type.",
     )
 
 
@@ -40,9 +56,12 @@ class Menu(MenuGrid):
 
     plans: PlanCount = Field(3, description="How many plans are offered.")
     min_plan_gap: Amount = Field(
-        0.1, description="Eq. 18: plans alike but for minute fees differ this much in their sum."
+        0.1,
+        description="If two plans differ only in minute fees, the least gap between their sums.",
     )
-    flat_minute_fee: bool = Field(False, description="One minute fee for a plan (eqs. 45-46).")
+    flat_minute_fee: bool = Field(
+        False, description="Whether a plan has one minute fee for all places and times."
+    )
     plan_levels: tuple[PlanLevels, ...] = Field(
         (), description="Own levels for the first plans: [{ registration_fee = [0] }]."
     )
@@ -51,20 +70,27 @@ class Menu(MenuGrid):
 class ModelSettings(Frozen):
     """Capacity, fairness, choice and billing. The defaults are the paper's."""
 
-    capacity_share: Amount = Field(1, description="O, as a share of each trip type's demand.")
+    capacity_share: Amount = Field(
+        1, description="The share of each trip type's demand that the fleet can serve (O)."
+    )
     capacity: Capacity | None = Field(
         None,
-        description="Trips a month of each type, for the share to apply to instead.",
+        description="The trips a month of each type that can be served, before that share.",
         examples=[[50000, 15000, 15000, 5000]],
     )
-    fairness_slack: FairnessSlack = Field(1.1, description="The 1.1 of eq. 10.")
+    fairness_slack: FairnessSlack = Field(
+        1.1,
+        description="No segment gets more than this times its share of a plan's trips (eq. 10).",
+    )
     nest_scale: NestScale = Field(
         1, description="1 is plain logit. Nearer 0, similar plans only share their customers."
     )
     free_km_basis: FreeKmBasis = Field(
         "average_trip", description="Free km come off the average_trip, or off each_trip."
     )
-    registration_months: Months = Field(1, description="The months that one fee pays for.")
+    registration_months: Months = Field(
+        1, description="The months that one registration fee pays for."
+    )
 
 
 class Solver(SolverOptions):
@@ -84,4 +110,4 @@ class Confidence(Frozen):
     spread: Annotated[Number, Field(ge=0, le=3)] = Field(
         0.3, description="Each coefficient is multiplied by exp(spread × a standard normal)."
     )
-    seed: Annotated[Whole, Field(ge=0)] = Field(0, description="Of the draws.")
+    seed: Annotated[Whole, Field(ge=0)] = Field(0, description="The seed of the random draws.")

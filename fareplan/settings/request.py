@@ -1,12 +1,18 @@
 """What somebody asks of one run, on the command line or in the Prefect UI's form."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from fareplan.settings.load import changed, load_settings
 from fareplan.settings.root import Settings
-from fareplan.store.runs import StageName
+from fareplan.store.runs import stage_names
+
+if TYPE_CHECKING:
+    StageName = str
+else:
+    StageName = Literal[stage_names()]  # the UI's form shows these as a choice
 
 
 class Request(BaseModel):

@@ -8,7 +8,7 @@ from fareplan.pricing.instance import Rules
 from fareplan.pricing.plan import Plan
 from fareplan.settings.demand import Areas, Assignment, CoefficientSettings, Periods, Segments
 from fareplan.settings.gbfs import Gbfs
-from fareplan.settings.operations import Checks, Resources, Schedule, Study
+from fareplan.settings.operations import Checks, Resources, Schedule, StudySettings
 from fareplan.settings.pricing import Confidence, Costs, Menu, ModelSettings, Solver
 from fareplan.settings.source import Cleaning, Download, Source
 from fareplan.validation import Frozen
@@ -21,9 +21,9 @@ def _currency(code: str) -> str:
 
 
 class Settings(Frozen):
-    format_version: Literal[1] = Field(1, description="Of this file.")
+    format_version: Literal[1] = Field(1, description="The version of this file's format.")
     currency: Annotated[str, AfterValidator(_currency)] = Field(
-        "EUR", description="The ISO 4217 code shown with prices. Nothing is converted."
+        "EUR", description="The ISO 4217 code shown with prices. Amounts are never converted."
     )
     current_plans: tuple[Plan, ...] = Field(
         (), description="Today's table, as [[current_plans]] entries with a menu's keys and a name."
@@ -44,6 +44,15 @@ class Settings(Frozen):
     confidence: Confidence = Confidence()
     checks: Checks = Checks()
     schedule: Schedule = Schedule()
-    study: Study = Study()
+    study: StudySettings = StudySettings()
     resources: Resources = Resources()
     gbfs: Gbfs = Gbfs()
+
+    @property
+    def of_the_problem(self) -> tuple[Menu, Costs, ModelSettings, Rules, tuple[Plan, ...]]:
+        """The sections that make a pricing problem of a demand model."""
+        return self.menu, self.costs, self.model, self.rules, self.current_plans
+
+    @property
+    def asks_for_an_assessment(self) -> bool:
+        return bool(self.current_plans or self.rules != Rules() or self.confidence.draws)

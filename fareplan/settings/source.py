@@ -57,7 +57,7 @@ class Columns(Frozen):
 
     start: str | None = Field(None, description="When the trip starts.", examples=["picked_up"])
     end: str | None = Field(None, description="When it ends.", examples=["returned"])
-    duration: str | None = Field(None, description="In place of an end.", examples=["minutes"])
+    duration: str | None = Field(None, description="How long it lasts.", examples=["minutes"])
     origin: str | None = Field(None, description="The zone it starts in.", examples=["from"])
     destination: str | None = Field(None, description="The zone it ends in.", examples=["to"])
     distance: str | None = Field(
@@ -154,8 +154,12 @@ class Download(Frozen):
     base_url: Annotated[str, AfterValidator(_web_address)] = Field(
         "https://d37ci6vzurychx.cloudfront.net", description="TLC's host, or a mirror of it."
     )
-    timeout_seconds: Positive = Field(30, description="The longest silence from the host.")
-    attempts: Annotated[Whole, Field(ge=1, le=20)] = Field(5, description="Tries for each file.")
+    timeout_seconds: Positive = Field(
+        30, description="How long the host may be silent before a try is given up."
+    )
+    attempts: Annotated[Whole, Field(ge=1, le=20)] = Field(
+        5, description="How often each file is tried."
+    )
     backoff_seconds: Amount = Field(2, description="The first wait between tries; it doubles.")
 
 
@@ -163,10 +167,13 @@ class Cleaning(Frozen):
     """Which trips are dropped. The three limits are our assumptions."""
 
     rules: Literal["plausible", "paper"] = Field(
-        "plausible", description="paper keeps any trip with a positive duration in the area."
+        "plausible",
+        description="plausible applies the limits below. paper keeps any trip that has a duration.",
     )
-    max_distance_km: Positive = Field(3000, description="Longer trips are impossible.")
-    max_speed_kmh: Positive = Field(150, description="So are those faster than this on average.")
+    max_distance_km: Positive = Field(3000, description="A longer trip is dropped as impossible.")
+    max_speed_kmh: Positive = Field(
+        150, description="A trip that is faster on average is dropped as impossible."
+    )
     max_taxi_minutes: Positive = Field(
         180, description="In TLC files, a longer trip is a meter left running."
     )

@@ -12,9 +12,11 @@ import numpy as np
 
 from fareplan.errors import InputError
 from fareplan.pricing.instance import Instance
-from fareplan.pricing.plan import Grid, Plan
+from fareplan.pricing.plan import Plan
 from fareplan.pricing.rules import places
 from fareplan.solvers.economics import Floats, Indices, Mask
+
+Grid = tuple[tuple[float, ...], ...]  # the ascending levels of each of the seven attributes
 
 MOST_CANDIDATES = 20_000_000
 MOST_PLANS = 1_000

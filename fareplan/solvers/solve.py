@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
 from fareplan.errors import InputError
 from fareplan.pricing.checker import CheckFailed, check
-from fareplan.pricing.instance import Instance
+from fareplan.pricing.instance import Instance, require_paper_prices
 from fareplan.pricing.plan import Plan
 from fareplan.pricing.solution import (
     PROFIT_TOLERANCE,
@@ -20,6 +22,7 @@ from fareplan.solvers.clock import Clock
 from fareplan.solvers.economics import Economics
 from fareplan.solvers.fixed_menu import serve_menu
 from fareplan.solvers.paper_methods import milp, relax_and_fix
+from fareplan.solvers.screen.menu_bounds import menu_bounds
 from fareplan.solvers.screen.search import screen
 
 _METHODS = {"screen": screen, "milp": milp, "relax-and-fix": relax_and_fix}
@@ -63,5 +66,13 @@ def solve(
 
 def score(instance: Instance, plans: Sequence[Plan]) -> tuple[Outcome, float]:
     """What any menu earns, on the grid or off it, and a bound on what it could earn."""
+    require_paper_prices(name for plan in plans for name in plan.prices)
     served = serve_menu(Economics(instance), plans, gap=1e-6, nodes=_SCORING_NODES)
     return check(instance, served.allocation, any_menu=True), served.bound
+
+
+def estimate(instance: Instance, menus: Sequence[Sequence[Plan]]) -> list[float]:
+    """A close upper bound on what each menu earns, far faster than `score`. All are of one size."""
+    values = np.array([[plan.values for plan in menu] for menu in menus]).T
+    bounds: list[float] = menu_bounds(Economics(instance), values, must_beat=-np.inf).tolist()
+    return bounds

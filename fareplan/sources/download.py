@@ -121,7 +121,7 @@ class Downloader:
             known = {}
         # Latin-1 maps bytes to text and back, so a header outside ASCII returns as it came.
         headers = {
-            ask: str(known[name]).encode("latin-1", "replace")
+            ask.encode(): str(known[name]).encode("latin-1", "replace")
             for name, ask in _VALIDATORS.items()
             if known.get(name)
         }

@@ -16,6 +16,11 @@ from fareplan.validation import Frozen
 
 UNREADABLE_COLUMNS = ("row", "reason", "start", "end", "duration", "origin", "distance")
 _MOST_ROWS_SAVED = 100_000
+_NOT_THE_FILES_FAULT = (
+    duckdb.OutOfMemoryException,
+    duckdb.BinderException,
+    duckdb.InterruptException,
+)
 
 
 class FileSummary(Frozen):
@@ -44,7 +49,7 @@ def ingest_file(
     try:
         summary = _convert(db, path, opened, reading, trips)
     except (duckdb.Error, UnicodeError) as error:
-        reading_failed = not isinstance(error, duckdb.OutOfMemoryException | duckdb.BinderException)
+        reading_failed = not isinstance(error, _NOT_THE_FILES_FAULT)
         if opened.delimiter or not reading_failed or "write" in str(error).lower():
             raise
         raise damaged(path, str(error).splitlines()[0]) from None

@@ -1,15 +1,13 @@
 """Zone lookups: the names of zones, and which of them make up the planning area."""
 
-import csv
 import re
-import tempfile
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from fareplan.errors import InputError, did_you_mean
-from fareplan.files.tables import column_key, open_table
+from fareplan.files.tables import column_key, read_small_table
 from fareplan.sources import tlc_zones
 
 # Column keys, the likeliest first.
@@ -41,11 +39,7 @@ def lookalike_zones(zones: Sequence[str]) -> list[str]:
 
 
 def read_lookup(path: Path) -> ZoneLookup:
-    known = {*ID_KEYS, *NAME_KEYS, *_BOROUGH_KEYS}
-    with tempfile.TemporaryDirectory() as scratch:
-        table = open_table(path, Path(scratch), lambda row: len(known & {*map(column_key, row)}))
-        with table.body.open(encoding="utf-8", newline="") as file:
-            rows = list(csv.reader(file, delimiter=table.delimiter, skipinitialspace=True))
+    table, rows = read_small_table(path, {*ID_KEYS, *NAME_KEYS, *_BOROUGH_KEYS})
     keys = [column_key(name) for name in table.header]
     id_key = first_of(ID_KEYS, keys)
     if id_key is None:

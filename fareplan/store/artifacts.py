@@ -12,7 +12,7 @@ from typing import Any
 from fareplan.files.atomic import flush_to_disk, write_text
 from fareplan.files.text import read_bytes
 
-Product = dict[str, str]  # a stage's files: each one's name, and its name in the store
+StoredFiles = dict[str, str]  # a stage's files: each one's name, and its name in the store
 
 # A file changed this recently could change again without its timestamps moving.
 _SETTLED_NANOSECONDS = 2 * 10**9
@@ -51,34 +51,35 @@ class Store:
         self.root = root
         self._verified: dict[str, str] = {}
 
-    def path(self, product: Product, name: str) -> Path:
-        return self.root / "objects" / product[name]
+    def path(self, files: StoredFiles, name: str) -> Path:
+        return self.root / "objects" / files[name]
 
-    def marker(self, key: str) -> Path:
-        """Where Prefect keeps its own note of a result."""
-        return self.root / "prefect" / key
+    @property
+    def prefect_records(self) -> Path:
+        """Where Prefect keeps its own record of each result, named by the key."""
+        return self.root / "prefect"
 
     def lock_file(self, key: str) -> Path:
         return self.root / "locks" / key
 
-    def put(self, key: str, folder: Path) -> Product:
+    def put(self, key: str, folder: Path) -> StoredFiles:
         """Move a folder's files into the store, as the result for a key."""
-        product = {file.name: sha256(file) + file.suffix for file in sorted(folder.iterdir())}
-        for name in product:
-            target = self.path(product, name)
+        files = {file.name: sha256(file) + file.suffix for file in sorted(folder.iterdir())}
+        for name in files:
+            target = self.path(files, name)
             target.parent.mkdir(parents=True, exist_ok=True)
             if not self._is_intact(target):
                 flush_to_disk(folder / name)
                 (folder / name).replace(target)
-        self.remember("records", key, {"files": product, "check": digest(product)})
-        return product
+        self.remember("records", key, {"files": files, "check": digest(files)})
+        return files
 
-    def get(self, key: str) -> Product | None:
+    def get(self, key: str) -> StoredFiles | None:
         """The result for a key, if every one of its files is there and matches its hash."""
-        product = self._recorded(key)
-        if product is None or not all(self._is_intact(self.path(product, n)) for n in product):
+        files = self._recorded(key)
+        if files is None or not all(self._is_intact(self.path(files, n)) for n in files):
             return None
-        return product
+        return files
 
     def has_record(self, key: str) -> bool:
         return self._note("records", key).exists()
@@ -102,13 +103,13 @@ class Store:
             self.remember("inputs", name, {"stamp": stamp, "sha256": file.sha256})
         return file
 
-    def remember(self, shelf: str, name: str, note: dict[str, Any]) -> None:
-        write_text(self._note(shelf, name), json.dumps(note))
+    def remember(self, kind: str, name: str, note: dict[str, Any]) -> None:
+        write_text(self._note(kind, name), json.dumps(note))
 
-    def recall(self, shelf: str, name: str) -> dict[str, Any]:
+    def recall(self, kind: str, name: str) -> dict[str, Any]:
         """A note, or an empty one if it is missing or damaged."""
         try:
-            note = json.loads(self._note(shelf, name).read_bytes())
+            note = json.loads(self._note(kind, name).read_bytes())
         except (OSError, ValueError):
             return {}
         return note if isinstance(note, dict) else {}
@@ -133,7 +134,7 @@ class Store:
             if time.time() - record.stat().st_mtime < unused_for_days * 86_400:
                 needed.update((self._recorded(key) or {}).values())
             else:
-                for file in (record, self.marker(key), self.lock_file(key)):
+                for file in (record, self.prefect_records / key, self.lock_file(key)):
                     file.unlink(missing_ok=True)
         for file in self.root.glob("objects/*"):
             if file.name not in needed:
@@ -141,16 +142,16 @@ class Store:
                 file.unlink()
         return freed
 
-    def _note(self, shelf: str, name: str) -> Path:
-        return self.root / shelf / f"{name}.json"
+    def _note(self, kind: str, name: str) -> Path:
+        return self.root / kind / f"{name}.json"
 
     def _keys(self) -> list[str]:
         return sorted(file.stem for file in self.root.glob("records/[!.]*.json"))
 
-    def _recorded(self, key: str) -> Product | None:
+    def _recorded(self, key: str) -> StoredFiles | None:
         record = self.recall("records", key)
-        product: Product | None = record.get("files")
-        return product if product and record.get("check") == digest(product) else None
+        files: StoredFiles | None = record.get("files")
+        return files if files and record.get("check") == digest(files) else None
 
     def _is_intact(self, file: Path) -> bool:
         try:

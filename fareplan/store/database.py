@@ -1,9 +1,12 @@
 """DuckDB connections that run the statements in `sql/`. Values never reach SQL as text."""
 
+import math
 import re
 import tempfile
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from fractions import Fraction
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -68,21 +71,65 @@ class Database:
         self.connection.execute(f"SET threads = {threads}")
 
 
+def megabytes(size: str) -> float:
+    """Of a size such as 500MB or 2GB."""
+    return float(size[:-2]) * (1000 if size.endswith("GB") else 1)
+
+
+class _OpenDatabases:
+    """Those of this process. Together they never have more than the whole of the memory limit."""
+
+    def __init__(self) -> None:
+        self._changed = threading.Condition()
+        self._shares: dict[duckdb.DuckDBPyConnection, Fraction] = {}
+
+    @contextmanager
+    def holding(self, connection: duckdb.DuckDBPyConnection, share: Fraction) -> Iterator[None]:
+        with self._changed:
+            self._changed.wait_for(lambda: sum(self._shares.values()) + share <= 1)
+            self._shares[connection] = share
+        try:
+            yield
+        finally:
+            with self._changed:
+                del self._shares[connection]
+                self._changed.notify_all()
+
+    def interrupt(self) -> None:
+        """Ctrl-C reaches only the main thread, so the others' queries are stopped from there."""
+        with self._changed:
+            for connection in self._shares:
+                connection.interrupt()
+
+
+open_databases = _OpenDatabases()
+
+
 @contextmanager
 def database(
-    scratch: Path | None = None, memory_limit: str = "2GB", threads: int | None = None
+    scratch: Path | None = None,
+    memory_limit: str = "2GB",
+    threads: int | None = None,
+    share: Fraction = Fraction(1),
 ) -> Iterator[Database]:
-    """An in-memory database that spills into `scratch`, and never downloads an extension."""
+    """An in-memory database that spills into `scratch`, and never downloads an extension.
+
+    It uses `share` of the memory and the threads, and waits until that much is free.
+    """
     with tempfile.TemporaryDirectory(dir=scratch) as folder:
         config: dict[str, Any] = {
             "autoinstall_known_extensions": False,
-            "memory_limit": memory_limit,
+            "memory_limit": f"{megabytes(memory_limit) * share:f}MB",
             "temp_directory": str(Path(folder) / "spill"),
         }
         try:
-            with duckdb.connect(config=config | ({"threads": threads} if threads else {})) as link:
+            with duckdb.connect(config=config) as link, open_databases.holding(link, share):
+                ((cores,),) = link.execute("SELECT current_setting('threads')").fetchall()
+                link.execute(f"SET threads = {math.ceil((threads or cores) * share)}")
                 link.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
                 yield Database(link, Path(folder))
+        except duckdb.InterruptException:
+            raise FareplanError("Stopped, because the run is ending.") from None
         except duckdb.OutOfMemoryException:
             raise InputError(
                 f"DuckDB needs more than 'resources.memory_limit' = {memory_limit}. "

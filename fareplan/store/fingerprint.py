@@ -32,7 +32,8 @@ LIBRARIES = {
     "sklearn": "scikit-learn",
     "tzdata": "tzdata",
 }
-_PLUMBING = "fareplan.tasks.stage"  # it imports every setting, and decides nothing about results
+# These import every setting, and decide nothing about results.
+_PLUMBING = ("fareplan.tasks.stage", "fareplan.stages.context")
 _MOST_REASONS = 4
 _IMPORT = re.compile(r"^ *(?:from|import) ([\w.]+)(?: import (\([^)]*|[^#\n]*))?", re.MULTILINE)
 _SQL_FILE = re.compile(r'"(\w+\.sql)"')
@@ -46,7 +47,7 @@ def code_of(module: str) -> Fingerprint:
     The files are read on every call, since a notebook's process outlives edits to them.
     """
     found: Fingerprint = {}
-    waiting, seen = [module], {_PLUMBING}
+    waiting, seen = [module], set(_PLUMBING)
     while waiting:
         name = waiting.pop()
         if name in seen:

@@ -3,8 +3,10 @@
 import logging
 import os
 from datetime import datetime
+from functools import cache
+from importlib.resources import files
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import Any, Literal
 
 from filelock import FileLock
 from pydantic import ConfigDict
@@ -19,20 +21,21 @@ from fareplan.validation import Frozen, validated
 log = logging.getLogger(__name__)
 
 # `assess` is there only when the settings have current plans, rules or draws.
-StageName = Literal[
-    "ingest",
-    "clean",
-    "classify",
-    "assign",
-    "segment",
-    "parameters",
-    "betas",
-    "solve",
-    "assess",
-    "report",
-]
-STAGES: tuple[str, ...] = get_args(StageName)
+_FIRST_STAGES = "ingest clean classify assign segment parameters betas solve assess"
+_UNLISTED_STAGES = ("sample", "scenario")  # cached, but no step from trips to prices
 MAY_RUN = "only if an earlier stage's result changes"  # a dry run's reason, where it cannot tell
+
+
+@cache
+def stage_names() -> tuple[str, ...]:
+    """In the order in which they are listed. Any other stage in tasks/ comes before `report`.
+
+    They are found by their files, since importing them would import Prefect.
+    """
+    sources = (file for file in files("fareplan.tasks").iterdir() if file.name.endswith(".py"))
+    found = {f.name.removesuffix(".py") for f in sources if b"\n@stage(" in f.read_bytes()}
+    first = _FIRST_STAGES.split()
+    return (*first, *sorted(found.difference(first, _UNLISTED_STAGES)), "report")
 
 
 class _Stored(Frozen):
@@ -141,9 +144,8 @@ def list_runs(workdir: Workdir) -> list[Manifest]:
     return sorted(manifests, key=lambda manifest: manifest.created)
 
 
-def find_run(workdir: Workdir, name: str) -> Manifest:
+def find_run(workdir: Workdir, runs: list[Manifest], name: str) -> Manifest:
     """By its folder's path or name, the start of its name, `latest`, `previous` or `scheduled`."""
-    runs = list_runs(workdir)
     if name == "scheduled" and (scheduled := [run for run in runs if run.scheduled]):
         return scheduled[-1]
     back = {"latest": 1, "previous": 2}.get(name, 0)

@@ -2,7 +2,7 @@
 
 from fareplan.pricing.checker import menu_faults
 from fareplan.pricing.instance import Instance
-from fareplan.pricing.plan import Plan
+from fareplan.pricing.plan import Plan, menu_identity
 from fareplan.pricing.solution import SolverOptions, Status
 from fareplan.solvers.solve import score, solve
 from fareplan.validation import Frozen
@@ -31,11 +31,19 @@ class Answer(Frozen):
         return self.profit - self.base_menu_profit
 
 
+class Reply(Frozen):
+    """What a worker sends back: an answer or why there is none, and the code that it ran."""
+
+    code: dict[str, str]
+    answer: Answer | None = None
+    error: str = ""
+
+
 def answer(question: Question) -> Answer:
     instance = question.instance
     solution = solve(instance, question.options)
     base_profit = solution.profit
-    if {p.values for p in solution.plans} != {p.values for p in question.base_menu}:
+    if menu_identity(solution.plans) != menu_identity(question.base_menu):
         base_profit = score(instance, question.base_menu)[0].profit
     demand = sum(sum(segment.trips) for segment in instance.segments)
     return Answer(

@@ -1,11 +1,9 @@
 """What-ifs, rule costs, and drawn coefficients."""
 
-
 import pytest
 
 from fareplan.analysis.assessment import assess_menu
 from fareplan.api import Plan, SolverOptions, evaluate, solve
-from fareplan.pricing.plan import ATTRIBUTES
 from fareplan.settings.pricing import Confidence
 from support.problems import EXPECTED, OFF_GRID, best_profit_of, random_instance, reference
 
@@ -35,7 +33,7 @@ def test_each_step_is_what_scoring_the_moved_menu_gives():
     assert len(base.steps) == 14
     for step in base.steps:
         values = list(OFF_GRID[0].values)
-        values[ATTRIBUTES.index(step.attribute)] = step.to
+        values[list(OFF_GRID[0].prices).index(step.attribute)] = step.to
         moved = evaluate(instance, [Plan.of(values)])
         assert step.profit_change == pytest.approx(
             moved.profit - base.profit, abs=1e-4 * base.profit

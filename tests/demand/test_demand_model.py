@@ -1,5 +1,6 @@
 """Periods, zones, customers, segments and parameters."""
 
+from collections import Counter
 from datetime import datetime, timedelta
 from itertools import combinations, pairwise
 
@@ -14,6 +15,7 @@ from fareplan.demand.segmentation import cluster
 from fareplan.pricing.checker import payable_km
 from fareplan.settings.demand import Areas, Segments
 from fareplan.sources.sample import write_sample
+from fareplan.stages.results import StageResult
 from support.library import modelled
 from support.logs import HEADER, bookings, save
 
@@ -71,16 +73,19 @@ def test_nobody_is_in_two_trips_at_once(sample, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_result_depends_on_the_seed_and_not_on_threads(tmp_path):
     write_sample(tmp_path / "sample.parquet", rows=300_000)
 
     def files(*overrides):
         run = modelled(tmp_path, tmp_path / "sample.parquet", "segments.max_count=2", *overrides)
-        return {path.name: path.read_bytes() for path in run.out.iterdir()}, run.instance
+        stages = [*run.results.ingested.values(), *vars(run.results).values()]
+        made = [result.files for result in stages if isinstance(result, StageResult)]
+        return [{name: path.read_bytes() for name, path in files.items()} for files in made]
 
     one = files("resources.threads=1")
     assert files("resources.threads=5", "resources.memory_limit=200MB") == one
-    assert files("assignment.seed=1")[0]["who.parquet"] != one[0]["who.parquet"]
+    assert files("assignment.seed=1")[3]["customers.parquet"] != one[3]["customers.parquet"]
 
 
 def test_parameters_add_up(sample):
@@ -120,6 +125,19 @@ def test_a_longer_window_is_averaged_and_a_part_scaled(tmp_path):
     )
     assert two == one
     assert sum(half.trips) == 280
+
+
+def test_means_pickups_and_capacity_are_of_one_month(tmp_path):
+    february = bookings(280)
+    again = [[c, s.replace(year=2031), e.replace(year=2031), *rest] for c, s, e, *rest in february]
+    file = save(tmp_path / "a.csv", february + again)
+    run = modelled(tmp_path, file, "model.capacity_share=0.5", QUICK)
+    assert run.funnel.mean_km == pytest.approx(np.mean([row[5] for row in february]))
+    minutes = [(end - start).total_seconds() / 60 for _, start, end, *_ in february]
+    assert run.funnel.mean_minutes == pytest.approx(np.mean(minutes))
+    pickups = {zone.id: zone.pickups_a_month for zone in run.classification.zones}
+    assert pickups == Counter(row[3] for row in february)
+    assert sum(run.instance.capacity) == 140
 
 
 def test_a_customer_counts_for_a_month_after_each_trip(tmp_path):

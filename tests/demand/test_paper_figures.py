@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from fareplan.api import Plan
-from fareplan.demand.betas import normalised, recipe_betas, scales
+from fareplan.demand.betas import multiplied, normalised, recipe_betas, scales
 from fareplan.pricing import checker
 from fareplan.pricing.instance import SegmentDemand
-from fareplan.settings.demand import Recipe
+from fareplan.settings.demand import Multipliers, Recipe
 from fareplan.settings.pricing import MenuLevels
 from fareplan.solvers.economics import Economics
 from support.problems import changed, reference
@@ -85,3 +85,11 @@ def test_a_trip_type_that_is_never_made_takes_no_part():
     lone = segment(4, 3, (10, 0, 20, 15), mix=(1, 0, 1, 1))
     (found,) = recipe_betas([lone], MenuLevels(), Recipe())
     assert found.beta_minute_fee == pytest.approx((-0.01, 0, -1, -0.505))
+
+
+def test_each_multiplier_scales_its_own_coefficient():
+    by = Multipliers(constant=2, registration=3, free_km=5, km_fee=7, minute_fee=11)
+    before = reference("i2").segments[0]
+    after = multiplied(before, by)
+    assert after.beta_constant == 2 * before.beta_constant
+    assert np.divide(after.betas, before.betas) == pytest.approx([3, 5, 7, 11, 11, 11, 11])

@@ -143,6 +143,7 @@ def test_strays_a_shift_and_repeats_leave_a_months_figures(
     )
 
 
+@pytest.mark.slow
 def test_mibici_with_strays_or_moved_across_the_turn_of_a_month(tmp_path):
     log = pl.read_csv(shared("data", "bookings/mibici_2015-02.csv"), try_parse_dates=True)
     stamps = pl.col(pl.Datetime)
@@ -157,6 +158,7 @@ def test_mibici_with_strays_or_moved_across_the_turn_of_a_month(tmp_path):
         )
 
 
+@pytest.mark.slow
 def test_one_february_of_taxis_and_twelve_copies_of_it(tmp_path):
     file = shared("data", "green/green_tripdata_2021-02.parquet")
     one = monthly(tmp_path, file)

@@ -2,11 +2,9 @@
 
 import json
 import os
-import shutil
 import time
-from importlib.resources import files
 
-from support.cli import NINE, answer, eventually, finish
+from support.cli import NINE, answer, copy_of_the_package, eventually, finish
 from support.cli import fareplan as command
 from support.logs import bookings, save
 
@@ -35,7 +33,7 @@ def test_a_second_run_executes_only_the_report(first_run, warm, prefect):
         "report": "Completed",
     }
     tasks = {task["name"]: task for task in prefect.of_flow_run("task_runs", run_id)}
-    upstream = {edge["id"] for edge in tasks["segment"]["task_inputs"]["upstream"]}
+    upstream = {edge["id"] for edges in tasks["segment"]["task_inputs"].values() for edge in edges}
     assert upstream == {tasks["clean"]["id"], tasks["assign"]["id"]}
     assert {artifact["key"] for artifact in prefect.of_flow_run("artifacts", run_id)} == {
         "price-table",
@@ -104,10 +102,7 @@ def test_new_content_under_the_old_name_is_noticed(warm):
 
 
 def test_editing_sql_or_a_helper_reruns_its_stage(warm, tmp_path):
-    package = tmp_path / "edited" / "fareplan"
-    shutil.copytree(files("fareplan"), package)
-    for part in ("flows", "tasks", "sql"):
-        shutil.copytree(files(f"fareplan.{part}"), package / part, dirs_exist_ok=True)
+    package = copy_of_the_package(tmp_path)
     for name, comment in (("sql/trip_types.sql", "--"), ("solvers/screen/chains.py", "#")):
         with (package / name).open("a") as file:
             file.write(f"{comment} edited\n")

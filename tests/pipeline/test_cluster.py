@@ -4,12 +4,12 @@ import shutil
 import subprocess
 import sys
 from contextlib import contextmanager
-from importlib.resources import files
 
 import pytest
 from distributed import LocalCluster
 
-from support.cli import environment, finish
+from support.cli import answer, copy_of_the_package, environment, eventually, finish
+from support.logs import bookings, save
 
 SWEEP = ("study", "sweep", "--vary", "menu.plans=1,2")
 
@@ -39,10 +39,7 @@ def test_a_cluster_without_workers_ends_the_run_with_a_message(warm, scheduler):
 
 
 def test_the_answer_of_another_version_is_neither_cached_nor_published(warm, scheduler, tmp_path):
-    package, before = tmp_path / "other" / "fareplan", warm.latest.resolve()
-    shutil.copytree(files("fareplan"), package)
-    for part in ("flows", "tasks", "sql"):
-        shutil.copytree(files(f"fareplan.{part}"), package / part, dirs_exist_ok=True)
+    package, before = copy_of_the_package(tmp_path), warm.latest.resolve()
     with (package / "solvers" / "economics.py").open("a") as file:
         file.write("# another version\n")
     with worker(scheduler, PYTHONPATH=package.parent, PREFECT_HOME=tmp_path / "home"):
@@ -54,3 +51,38 @@ def test_the_answer_of_another_version_is_neither_cached_nor_published(warm, sch
         before,
         [],
     )
+
+
+def three_months(project):
+    for month in (3, 4):
+        save(project.trips / f"{month}.csv", bookings(1500, month, month, customers=150))
+    return project
+
+
+def test_files_are_ingested_on_a_local_cluster_with_the_same_plans(project, prefect):
+    local_cluster = ("--set", "study.dask_address=local", "--set", "study.workers=2")
+    # This process may not read a trip file, not even to hash it.
+    hands_off = "from fareplan.store import artifacts; del artifacts.Store.input_file"
+    done = finish(three_months(project).start(*local_cluster, prelude=hands_off))
+    on_dask = answer(done)
+    assert done.stderr.count(", on the cluster") == 3
+    assert on_dask["stages"]["ingest"] == "ran"
+    run_id = project.manifest()["flow_run_id"]
+    (clean,) = eventually(
+        lambda: [t for t in prefect.of_flow_run("task_runs", run_id) if t["name"] == "clean"]
+    )
+    assert len(clean["task_inputs"]["ingested"]) == 3
+
+    shutil.rmtree(project.root / "data" / "cache")
+    here = project.run()
+    assert (here["plans"], here["profit"]) == (on_dask["plans"], on_dask["profit"])
+
+
+def test_files_are_read_here_if_the_cluster_has_another_version(warm, scheduler, tmp_path):
+    package = copy_of_the_package(tmp_path)
+    with (package / "sql" / "source_trips.sql").open("a") as file:
+        file.write("-- another version\n")
+    with worker(scheduler, PYTHONPATH=package.parent, PREFECT_HOME=tmp_path / "home"):
+        result = three_months(warm).run("--set", f"study.dask_address={scheduler}")
+    (warning,) = [text for text in result["warnings"] if "read on this machine" in text]
+    assert ("sql/source_trips.sql" in warning, result["rows_read"]) == (True, 4500)

@@ -2,27 +2,17 @@
 
 import json
 import shutil
-import subprocess
-import sys
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
-from importlib.resources import files
 from pathlib import Path
 
 import pytest
 
 from fareplan.store.fingerprint import code_of
-from support.cli import answer, environment, fareplan, finish
+from support.cli import answer, copy_of_the_package, environment, fareplan, finish, python
 from support.tlc_host import tlc_host
 
 ROOT = Path(__file__).parents[2]
-
-
-def python(program, *arguments, **options):
-    command = [sys.executable, "-c", program, *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=240, **options)
-    assert done.returncode == 0, done.stderr
-    return done.stdout
 
 
 def test_the_clone_works_as_it_is_when_it_shadows_the_installed_package(tmp_path):
@@ -63,11 +53,12 @@ def test_the_active_profile_names_the_server(warm, prefect, tmp_path):
 )
 def test_links_to_the_ui(settings, link, tmp_path):
     """This only spells a link: nothing is sent."""
-    program = "import os; from fareplan.flows.server import Server\n"
+    program = "import os; from fareplan.server.connection import Server\n"
     program += "print(Server(os.environ['PREFECT_API_URL']).ui_url)"
     assert python(program, env=environment(PREFECT_HOME=tmp_path, **settings)).strip() == link
 
 
+@pytest.mark.server
 def test_a_server_without_its_database_is_named(tmp_path):
     class WithoutDatabase(BaseHTTPRequestHandler):
         def do_GET(self):
@@ -122,10 +113,7 @@ if sys.argv[3] == "edit":
 
 
 def test_edits_in_one_process_give_no_stale_hit_and_poison_no_key(warm, first_run, tmp_path):
-    package = tmp_path / "edited" / "fareplan"
-    shutil.copytree(files("fareplan"), package)
-    for part in ("flows", "tasks", "sql"):
-        shutil.copytree(files(f"fareplan.{part}"), package / part, dirs_exist_ok=True)
+    package = copy_of_the_package(tmp_path)
     env = warm.env | {"PYTHONPATH": str(package.parent), "PREFECT_HOME": str(tmp_path / "home")}
     lines = python(NOTEBOOK, package, warm.root, "edit", env=env, cwd=tmp_path).splitlines()
     unchanged, sql, helper, reloaded = map(json.loads, lines)

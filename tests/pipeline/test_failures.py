@@ -14,12 +14,24 @@ from support.problems import INSTANCES
 from support.tlc_host import tlc_host
 
 # Kills the process when the stage has written its files, and before they are stored or published.
+# `classify` runs beside `assign`, which is held back here so that the stages end in a known order.
 KILL = """
-import os, signal
+import logging, os, signal, threading
 from fareplan.store import artifacts, runs
 def die(*_): os.kill(os.getpid(), signal.SIGKILL)
-put = artifacts.Store.put
-artifacts.Store.put = lambda it, key, out: (die if key.startswith("{0}-") else put)(it, key, out)
+classified, get, put = threading.Event(), artifacts.Store.get, artifacts.Store.put
+class Watch(logging.Handler):
+    def emit(self, record):
+        if record.getMessage().startswith(("classify: cached", "classify: ran")): classified.set()
+def get_in_order(it, key):
+    if key.startswith("assign-"): classified.wait()
+    return get(it, key)
+def put_or_die(it, key, out):
+    return (die if key.startswith("{0}-") else put)(it, key, out)
+artifacts.Store.get, artifacts.Store.put = get_in_order, put_or_die
+from fareplan.cli import terminal
+show_logs = terminal.show_logs
+terminal.show_logs = lambda: (show_logs(), logging.getLogger("fareplan").addHandler(Watch()))
 if "{0}" == "report": runs.publish = die
 """
 # As on a full disk, no file can grow past this many bytes.
@@ -154,6 +166,7 @@ def test_too_many_unreadable_rows_are_saved_before_the_run_fails(project):
     assert saved.read_text().count("the distance is missing, or not a number") == 10
 
 
+@pytest.mark.server
 def test_a_server_that_does_not_answer_is_named(tmp_path):
     with tlc_host() as host:
         closed = f"{host.url}/api"

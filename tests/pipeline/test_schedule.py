@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 import pytest
 
 from fareplan.errors import InputError
-from fareplan.flows.schedule import checked_cron, last_due, next_due
+from fareplan.server.schedule import checked_cron, last_due, next_due
 from fareplan.settings.load import load_settings
 
 

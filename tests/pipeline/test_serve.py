@@ -51,6 +51,7 @@ def summary(workdir):
     return json.loads((workdir / "outputs/scheduled/manifest.json").read_text())["summary"]
 
 
+@pytest.mark.server
 def test_the_schedule_holds_across_restarts_and_a_missed_run_happens_once(tmp_path):
     # Due 200 days ago, so the next is further off than Prefect looks by itself.
     due = (datetime.now(UTC) - timedelta(200)).replace(day=15, second=0, microsecond=0)

@@ -55,7 +55,9 @@ def test_a_trip_priced_from_the_export_costs_what_the_model_bills(km, minutes):
             assert f"{plan.registration_fee / 5:.2f} USD a month" in entry["description"][0]["text"]
 
 
-def test_free_km_that_gbfs_cannot_express_get_a_warning():
+def test_free_km_that_gbfs_cannot_express_are_rounded_down_with_a_warning():
+    (entry, *_) = entries([Plan.of([0, 2.5, *[1] * 5])])
+    assert (entry["per_km_pricing"][0]["start"], entry["_free_km"]) == (2, 2.5)
     assert gbfs_warnings(OFF_GRID, load_settings().gbfs) == []
     assert (
         "2.5 free km of Plan 1"

@@ -27,6 +27,7 @@ VARIED = [
 
 
 @pytest.mark.parametrize(("seed", "changes"), VARIED)
+@pytest.mark.slow
 def test_milp_equals_screen(seed, changes):
     instance = random_instance(seed, plans=2, **changes)
     by_milp = solve(instance, MILP)
@@ -53,6 +54,7 @@ def test_relax_and_fix_comes_within_two_percent_and_so_does_its_bound(name):
 
 
 @pytest.mark.parametrize(("seed", "changes"), VARIED)
+@pytest.mark.slow
 def test_tightening_the_model_cuts_off_no_menu(seed, changes):
     instance = random_instance(seed, plans=2, **changes)
     formulation = appendix_a.build(Candidates(instance), Economics(instance), Clock())
@@ -69,6 +71,7 @@ def test_steps_cut_short_keep_a_true_bound_and_never_lose_to_the_fallback():
     assert fallback.profit <= solution.profit <= EXPECTED["i1"]["profit"] + 0.01 <= solution.bound
 
 
+@pytest.mark.slow
 def test_a_model_that_scip_frees_does_not_lower_the_bound():
     instance, clock = reference("i1"), Clock()
     attempt = paper_methods._Attempt(Candidates(instance), RELAX_AND_FIX, clock)

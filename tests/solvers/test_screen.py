@@ -42,6 +42,7 @@ def test_reference_optima(name):
 
 
 @pytest.mark.parametrize("seed", range(30))
+@pytest.mark.slow
 def test_equals_trying_every_menu(seed, monkeypatch):
     assert_equals_trying_every_menu(random_instance(seed), monkeypatch)
 
@@ -98,6 +99,7 @@ OPTIONS = {
 
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("option", OPTIONS)
+@pytest.mark.slow
 def test_each_option_equals_trying_every_menu(option, seed, monkeypatch):
     plans = 3 if seed == 0 else 2
     instance = random_instance(

@@ -209,7 +209,7 @@ def test_an_unreadable_row_is_counted_and_saved_without_its_customer(line, tmp_p
     run = from_bytes(tmp_path, TEXT + line.replace("m,", "secret-id,", 1))
     assert read(run) == trips_of(ROWS)
     assert run.funnel.dropped["unreadable"] == 1
-    saved = (run.out / "0.csv").read_text()
+    (saved,) = run.unreadable
     assert BAD_ROWS[line] in saved
     assert "secret-id" not in saved
 
@@ -263,6 +263,7 @@ def test_what_is_not_trip_data_gets_its_own_message(content, message, tmp_path):
     st.randoms(use_true_random=True),
     st.lists(st.sampled_from(["csv", "csv.gz", "parquet"]), min_size=1, max_size=4),
 )
+@pytest.mark.slow
 def test_row_order_file_split_and_format_change_nothing(tmp_path_factory, random, formats):
     rows = bookings(90, seed=random.randrange(99))
     rows += [

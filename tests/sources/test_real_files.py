@@ -9,6 +9,8 @@ from fareplan.sources.shapes import read_shapes
 from fareplan.sources.zones import read_lookup
 from support.library import cleaned, modelled, shared
 
+pytestmark = pytest.mark.slow
+
 PAPER = "cleaning.rules=paper"
 FEBRUARY = "green/green_tripdata_2021-02.parquet"
 OCTOBER, OCTOBER_CSV = "green-year/year=2020/month=10", "csv/green_tripdata_2020-10.csv.gz"

@@ -2,11 +2,13 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from importlib.resources import files
 
 import httpx
 
@@ -62,6 +64,23 @@ def finish(process):
 
 def fareplan(*arguments, **options):
     return finish(start(*arguments, **options))
+
+
+def python(program, *arguments, **options):
+    """What a program prints."""
+    command = [sys.executable, "-c", program, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=240, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def copy_of_the_package(folder):
+    """As it is installed, for a test to edit. Put its parent on PYTHONPATH."""
+    package = folder / "edited" / "fareplan"
+    shutil.copytree(files("fareplan"), package)
+    for part in ("flows", "tasks", "sql"):
+        shutil.copytree(files(f"fareplan.{part}"), package / part, dirs_exist_ok=True)
+    return package
 
 
 def answer(done):

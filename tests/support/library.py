@@ -1,23 +1,29 @@
-"""The demand stages called straight from the library, without Prefect or the cache."""
+"""The pipeline's own tasks, called in this process without a server."""
 
 import os
+import tempfile
+from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 
 import polars as pl
 import pytest
 
-from fareplan.demand.assignment import assign_customers
-from fareplan.demand.betas import Betas, recipe_betas
-from fareplan.demand.classification import classify_trips
-from fareplan.demand.cleaning import clean_trips
-from fareplan.demand.parameters import estimate_demand
+from fareplan.demand.betas import Betas
+from fareplan.demand.classification import Classification
+from fareplan.demand.cleaning import Extent, Funnel
+from fareplan.demand.parameters import Demand
 from fareplan.demand.problem import pricing_problem
-from fareplan.demand.segmentation import segment_customers
-from fareplan.settings.load import load_settings
-from fareplan.sources.discovery import find_trip_files
-from fareplan.sources.ingest import ingest_file
-from fareplan.store.database import database
+from fareplan.demand.segmentation import Segmentation
+from fareplan.flows.inputs import path_of, trip_files
+from fareplan.flows.replan import run_stages
+from fareplan.flows.workers import Workers
+from fareplan.settings.load import changed, load_settings
+from fareplan.sources.ingest import FileSummary
+from fareplan.stages.context import new_run
+from fareplan.store.workdir import Workdir
+from fareplan.tasks.clean import clean
+from fareplan.tasks.ingest import ingest
 
 
 def shared(*parts):
@@ -29,55 +35,50 @@ def shared(*parts):
 
 
 def cleaned(folder, sources, *overrides):
-    """Ingest and clean into a new folder under `folder`."""
-    settings = load_settings(None, overrides)
-    out = Path(folder) / f"_work{len(list(Path(folder).glob('_work*')))}"
-    out.mkdir()
-    sources = sources if isinstance(sources, list) else [sources]
-    files = []
-    for index, path in enumerate(find_trip_files([str(source) for source in sources])):
-        trips = out / f"{index}.parquet"
-        with connect(settings) as db:
-            summary = ingest_file(db, path, settings.source, trips, out / f"{index}.csv")
-        files.append((trips, summary))
-    lookup = Path(settings.source.zone_lookup) if settings.source.zone_lookup else None
-    path = out / "trips.parquet"
-    with connect(settings) as db:
-        extent, funnel = clean_trips(db, files, settings.source, settings.cleaning, lookup, path)
-    assert funnel.trips_kept + sum(funnel.dropped.values()) == funnel.rows_read
-    return SimpleNamespace(
-        settings=settings,
-        out=out,
-        path=path,
-        trips=pl.read_parquet(path, glob=False),
-        extent=extent,
-        funnel=funnel,
-        summaries=[summary for _, summary in files],
-    )
+    """Only `ingest` and `clean`."""
+    with _new_run(folder, sources, overrides) as run:
+        s = run.settings
+        ingested = [ingest.fn(run, file, s.source) for file in run.trip_files]
+        result = clean.fn(run, ingested, path_of(s.source.zone_lookup), s.source, s.cleaning)
+    return _after_cleaning(s, ingested, result)
 
 
 def modelled(folder, sources, *overrides):
-    """Every stage up to the pricing problem."""
-    run = cleaned(folder, sources, *overrides)
-    s, extent = run.settings, run.extent
-    types, customers, segments = (run.out / f"{n}.parquet" for n in ("types", "who", "segments"))
-    with connect(s) as db:
-        run.classification = classify_trips(db, run.path, extent, s.periods, s.areas, types)
-    assign_customers(run.path, extent, s.assignment, customers)
-    with connect(s) as db:
-        run.segmentation = segment_customers(db, run.path, customers, extent, s.segments, segments)
-    with connect(s) as db:
-        run.demand = estimate_demand(db, run.path, types, customers, segments, extent)
-    betas = Betas(
-        segments=recipe_betas(run.demand.segments, s.menu.levels, s.coefficients), own=False
-    )
-    run.instance = pricing_problem(
-        run.demand, betas, s.menu, s.costs, s.model, s.rules, s.current_plans
-    )
-    for path in (types, customers):
-        run.trips = run.trips.join(pl.read_parquet(path), on="trip_id")
-    return run
+    """The flow's stages up to the pricing problem, as a study's scenario has them."""
+    with _new_run(folder, sources, overrides) as run, Workers(run) as workers:
+        results = run_stages(run.for_scenario("a test", run.settings), workers)
+    found = _after_cleaning(run.settings, results.ingested.values(), results.cleaned)
+    found.results = results
+    found.classification = results.classified.read("classification.json", Classification)
+    found.segmentation = results.segmented.read("segmentation.json", Segmentation)
+    found.demand = results.estimated.read("demand.json", Demand)
+    betas = results.weighted.read("betas.json", Betas)
+    found.instance = pricing_problem(found.demand, betas, *run.settings.of_the_problem)
+    for path in (results.classified["types.parquet"], results.assigned["customers.parquet"]):
+        found.trips = found.trips.join(pl.read_parquet(path, glob=False), on="trip_id")
+    return found
 
 
-def connect(settings):
-    return database(None, settings.resources.memory_limit, settings.resources.threads)
+@contextmanager
+def _new_run(folder, sources, overrides):
+    """In a new work folder under `folder`, so that nothing is cached."""
+    sources = sources if isinstance(sources, list) else [sources]
+    settings = changed(load_settings(None, overrides), {"source.trips": list(map(str, sources))})
+    with new_run(Workdir.at(tempfile.mkdtemp(prefix="_work", dir=folder)), settings) as run:
+        run.has_server = False
+        trip_files(run)
+        yield run
+
+
+def _after_cleaning(settings, ingested, result):
+    funnel = result.read("funnel.json", Funnel)
+    assert funnel.trips_kept + sum(funnel.dropped.values()) == funnel.rows_read
+    return SimpleNamespace(
+        settings=settings,
+        path=result["trips.parquet"],
+        trips=pl.read_parquet(result["trips.parquet"], glob=False),
+        extent=result.read("extent.json", Extent),
+        funnel=funnel,
+        summaries=[file.read("summary.json", FileSummary) for file in ingested],
+        unreadable=[file["unreadable.csv"].read_text("utf-8") for file in ingested],
+    )

@@ -156,8 +156,8 @@ def _minimise(tangent: Tangent, high: Floats) -> tuple[Floats, Floats]:
         middle = np.stack([point, *tangent(point, rows)])
         best[rows] = point
         mixed[rows] = left[3] + (right[3] - left[3]) * np.minimum(-left[2], turn) / turn
-        foreseen = left[1] + left[2] * (point - left[0])
-        going = middle[1] - foreseen > 1e-9 * (np.abs(middle[1]) + 1)
+        predicted = left[1] + left[2] * (point - left[0])
+        going = middle[1] - predicted > 1e-9 * (np.abs(middle[1]) + 1)
         falling = middle[2] < 0
         left, right = np.where(falling, middle, left), np.where(falling, right, middle)
     return best, mixed

@@ -17,7 +17,7 @@ from socksio import SOCKSError
 
 from fareplan.errors import FareplanError, InputError
 from fareplan.files.atomic import write_text
-from fareplan.flows.profile import active_profile
+from fareplan.server.profile import active_profile
 from fareplan.sources.network import certificate_fault, check_network_settings
 from fareplan.store.workdir import Workdir, is_held
 
@@ -73,6 +73,7 @@ class Server:
 
 
 def prepare_environment(workdir: Workdir, api_url: str | None = None) -> None:
+    workdir.prefect.mkdir(parents=True, exist_ok=True)
     os.environ.setdefault("PREFECT_HOME", str(workdir.prefect))
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     os.environ.setdefault("PREFECT_LOGGING_TO_API_WHEN_MISSING_FLOW", "ignore")
@@ -186,7 +187,7 @@ def _own_server(workdir: Workdir, host: str, port: int, *, temporary: bool) -> I
     mode = "temporary" if temporary else "lasting"
     with (workdir.prefect / "server.log").open("ab") as server_log:
         process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "fareplan.flows.server_process", host, str(port), mode],
+            [sys.executable, "-P", "-m", "fareplan.server.process", host, str(port), mode],
             cwd=workdir.prefect,
             env=defaults | os.environ | own,
             stdin=subprocess.PIPE,

@@ -18,14 +18,14 @@ from prefect.exceptions import Abort, PrefectHTTPStatusError
 from prefect.logging.handlers import APILogWorker
 
 from fareplan.errors import FareplanError
-from fareplan.flows.server import Server
-from fareplan.tasks.report import Published
+from fareplan.server.connection import Server
+from fareplan.tasks.report import PublishedRun
 
 _LONGEST_WAIT_SECONDS = 10
 _REPORT = TaskRunFilter(name=TaskRunFilterName(any_=["report"]))  # the last task of every flow
 
 
-def launch(server: Server, start: Callable[[], Published]) -> Published:
+def launch(server: Server, start: Callable[[], PublishedRun]) -> PublishedRun:
     published = None
     try:
         published = start()

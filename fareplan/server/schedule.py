@@ -64,7 +64,7 @@ async def last_due(cron: CronSchedule, since: datetime, now: datetime) -> dateti
     return last and last.astimezone(ZoneInfo(cron.timezone or "UTC"))
 
 
-class Keeper:
+class ScheduleWatcher:
     def __init__(
         self, client: PrefectClient, deployment_id: UUID, schedule: CronSchedule, note: Path
     ) -> None:

@@ -18,10 +18,10 @@ from prefect.runner import Runner
 from prefect.schedules import Cron
 
 from fareplan.errors import FareplanError
-from fareplan.flows.launch import refused
 from fareplan.flows.replan import replan
-from fareplan.flows.schedule import Keeper, checked_cron
-from fareplan.flows.server import Server
+from fareplan.server.connection import Server
+from fareplan.server.launch import refused
+from fareplan.server.schedule import ScheduleWatcher, checked_cron
 from fareplan.settings.operations import Schedule
 from fareplan.settings.request import Request
 from fareplan.store.workdir import Workdir
@@ -88,9 +88,9 @@ async def _serve(
     )
     deployment_id = await runner.aadd_deployment(deployment)
     async with get_client() as client:
-        keeper = Keeper(client, deployment_id, cron, workdir.prefect / "schedule.json")
-        await keeper.catch_up()
-        next_run = await keeper.look_ahead()
+        watcher = ScheduleWatcher(client, deployment_id, cron, workdir.prefect / "schedule.json")
+        await watcher.catch_up()
+        next_run = await watcher.look_ahead()
         running = asyncio.create_task(runner.start())
         while not (runner.started or running.done()):
             await asyncio.sleep(0.05)
@@ -99,7 +99,7 @@ async def _serve(
             signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
         announce(next_run)
         try:
-            await _watch(server, keeper, running, stop)
+            await _watch(server, watcher, running, stop)
         finally:
             if not running.done():
                 await runner.astop()
@@ -107,7 +107,7 @@ async def _serve(
 
 
 async def _watch(
-    server: Server, keeper: Keeper, running: asyncio.Task[None], stop: asyncio.Event
+    server: Server, watcher: ScheduleWatcher, running: asyncio.Task[None], stop: asyncio.Event
 ) -> None:
     for poll in itertools.count(1):
         with suppress(TimeoutError):
@@ -120,6 +120,6 @@ async def _watch(
             )
         if poll % _POLLS_BETWEEN_LOOKS_AHEAD == 0:
             try:
-                await keeper.look_ahead()
+                await watcher.look_ahead()
             except (httpx.HTTPError, PrefectException, OSError, ValueError) as error:
                 log.warning("The schedule could not be checked, and will be again: %r", error)

@@ -1,0 +1,59 @@
+"""What stages take and give: a trip file, a stored result, and the folder for a new one."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from pydantic import BaseModel
+
+from fareplan.store.database import Database
+from fareplan.store.workdir import Workdir
+from fareplan.validation import Frozen, Model
+
+
+@dataclass(frozen=True)
+class TripFile:
+    """Only its content counts in a key. The name is for people, and is unique in a run."""
+
+    name: str
+    path: Path | None  # None in a dry run, until it has been downloaded or generated
+
+
+class StageResult(Frozen):
+    """A stage's files in the cache. Their stored names are the hashes of their content."""
+
+    key: str = ""
+    files: Mapping[str, Path] = {}
+    input_hashes: Mapping[str, str] = {}  # of the files from outside the cache, by argument
+    code: Mapping[str, str] = {}  # the hashes and versions of the code that made it
+
+    @property
+    def is_pending(self) -> bool:
+        """In a dry run, the result of a stage that would have to run."""
+        return not self.files
+
+    def __getitem__(self, name: str) -> Path:
+        return self.files[name]
+
+    def read(self, name: str, model: type[Model]) -> Model:
+        return model.model_validate_json(self[name].read_bytes())
+
+    def only(self, names: Sequence[str]) -> Self:
+        return self.model_copy(update={"files": {name: self[name] for name in names}})
+
+
+@dataclass(frozen=True)
+class StageOutput:
+    """Whatever a stage writes here becomes its result."""
+
+    folder: Path
+    workdir: Workdir
+    database: Callable[[], AbstractContextManager[Database]]
+
+    def __truediv__(self, name: str) -> Path:
+        return self.folder / name
+
+    def write(self, name: str, value: BaseModel) -> None:
+        (self / name).write_text(value.model_dump_json(), encoding="utf-8")

@@ -1,0 +1,127 @@
+"""The stages as Prefect tasks, and what they share when they run side by side."""
+
+import importlib
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from prefect import Task
+from prefect.cache_policies import CachePolicy
+
+from fareplan.settings.load import load_settings
+from fareplan.stages.context import new_run
+from fareplan.store.workdir import Workdir
+from support.cli import NINE, eventually, finish, python
+from support.logs import bookings, save
+
+
+@pytest.mark.parametrize("name", [*NINE, "assess", "check", "download", "sample", "scenario"])
+def test_each_stage_is_a_module_level_task(name):
+    task = getattr(importlib.import_module(f"fareplan.tasks.{name}"), name)
+    assert isinstance(task, Task)
+    assert isinstance(task.cache_policy, CachePolicy)
+    assert (task.name, task.with_options(retries=2).retries) == (name, 2)
+
+
+OWN_FLOW = """
+import sys
+from pathlib import Path
+from fareplan.settings.root import Settings
+from fareplan.stages.context import new_run
+from fareplan.stages.results import TripFile
+from fareplan.store.workdir import Workdir
+from fareplan.tasks.ingest import ingest
+from prefect import flow
+
+@flow
+def own(root):
+    with new_run(Workdir.at(root), Settings()) as run:
+        file = TripFile("any name", Path(root, "trips", "february.csv"))
+        future = ingest.with_options(retries=1).submit(run, file=file, source=run.settings.source)
+        print(future.result()["trips.parquet"].exists(), future.state.name)
+
+own(sys.argv[1])
+"""
+
+
+def test_a_task_finds_its_cached_result_from_anybodys_flow(warm, tmp_path):
+    env = warm.env | {"PREFECT_HOME": str(tmp_path / "home")}
+    assert python(OWN_FLOW, warm.root, env=env).split() == ["True", "Cached"]
+
+
+def test_files_fan_out_and_a_copy_is_read_once(warm, prefect):
+    save(warm.trips / "march.csv", bookings(1500, month=3, customers=150))
+    save(warm.trips / "march again.csv", bookings(1500, month=3, customers=150))
+    result = warm.run()
+    assert result["rows_read"] == 3000
+    assert "march.csv is a copy of march again.csv, and is read only once." in result["warnings"]
+
+    def by_name():
+        tasks = prefect.of_flow_run("task_runs", warm.manifest()["flow_run_id"])
+        return len(tasks) == 12 and {task["name"]: task for task in tasks}
+
+    tasks = eventually(by_name)
+    names = {task["id"]: name for name, task in tasks.items()}
+
+    def upstream(name):
+        return {
+            names[edge["id"]] for edges in tasks[name]["task_inputs"].values() for edge in edges
+        }
+
+    assert upstream("clean") == {"ingest february.csv", "ingest march again.csv"}
+    assert upstream("classify") == upstream("assign") == {"clean"}
+    assert upstream("parameters") == {"clean", "classify", "assign", "segment"}
+
+
+# `classify` can end only once `segment` has begun, and `assign` only once `classify` has.
+MEET = """
+import threading
+from fareplan.demand import assignment, classification, segmentation
+classifying, segmenting = threading.Event(), threading.Event()
+def meet(module, name, announce, await_):
+    function = getattr(module, name)
+    def met(*arguments):
+        announce.set()
+        assert await_.wait(60), "the other branch never began"
+        return function(*arguments)
+    setattr(module, name, met)
+meet(classification, "classify_trips", classifying, segmenting)
+meet(assignment, "assign_customers", threading.Event(), classifying)
+meet(segmentation, "segment_customers", segmenting, classifying)
+"""
+
+
+def test_classify_runs_beside_assign_and_segment(warm):
+    forced = [word for stage in ("classify", "assign", "segment") for word in ("--force", stage)]
+    done = finish(warm.start(*forced, "--set", "resources.threads=2", prelude=MEET))
+    assert done.returncode == 0, done.stderr
+
+
+def test_of_several_bad_files_the_first_is_named(warm):
+    for name in ("a", "b", "c"):
+        (warm.trips / f"{name}.csv").write_text("not,trips\n1,2\n")
+    done = finish(warm.start())
+    assert (done.returncode, "a.csv: does not look like" in done.stderr.splitlines()[-1]) == (
+        2,
+        True,
+    )
+
+
+@pytest.mark.parametrize(("limit", "side_by_side"), [(2000, 4), (1000, 2), (600, 1)])
+def test_overlapping_tasks_stay_within_the_memory_limit(limit, side_by_side, tmp_path):
+    settings = load_settings(None, [f"resources.memory_limit={limit}MB", "resources.threads=4"])
+    together, in_use, totals = threading.Barrier(side_by_side, timeout=60), {}, []
+
+    def task(run):
+        with run.database() as db:
+            ((size,),) = db.rows("SELECT current_setting('memory_limit')")
+            number, unit = size.split()
+            in_use[db] = float(number) * {"MiB": 2**20, "GiB": 2**30}[unit] / 1e6
+            together.wait()
+            totals.append(sum(in_use.values()))
+            together.wait()
+            del in_use[db]
+
+    with new_run(Workdir.at(tmp_path), settings) as run, ThreadPoolExecutor(8) as pool:
+        list(pool.map(task, [run.shared_by(8)] * 8))
+    assert 0.99 * limit < min(totals) <= max(totals) <= limit
