@@ -1,8 +1,9 @@
 """Which trip files a run reads: the user's own, TLC's months, or the built-in sample."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from types import MappingProxyType
 
 from fareplan.months import parse_months
 from fareplan.sources.discovery import own_trip_files
@@ -34,7 +35,7 @@ def trip_files(run: RunContext) -> list[TripFile]:
 
 def without_copies(
     run: RunContext, files: Sequence[TripFile], results: Sequence[StageResult]
-) -> dict[TripFile, StageResult]:
+) -> Mapping[TripFile, StageResult]:
     """Each file with what `ingest` made of it. Files with the same content have the same key."""
     first_with_key: dict[str, TripFile] = {}
     ingested = {}
@@ -48,7 +49,8 @@ def without_copies(
             if not (run.is_dry or run.scenario):
                 warnings = result.read("summary.json", FileSummary).warnings
                 run.warn(*(f"{file.name}: {warning}" for warning in warnings))
-    return ingested
+    # Prefect does not look inside this, and so draws no edge from every file to the report.
+    return MappingProxyType(ingested)
 
 
 def path_of(setting: str | None) -> Path | None:

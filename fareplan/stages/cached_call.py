@@ -22,7 +22,7 @@ from fareplan.store.artifacts import InputFile, StoredFiles, digest
 from fareplan.store.fingerprint import Fingerprint, code_of, differences, flattened
 from fareplan.store.runs import MAY_RUN
 
-log = logging.getLogger(__name__)
+log = logging.getLogger(__package__)
 
 
 @dataclass(frozen=True)
