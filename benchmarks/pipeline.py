@@ -9,8 +9,8 @@ from pathlib import Path
 import duckdb
 from measure import Measured, fareplan, machine, running_server, table
 
-from fareplan.sources.readers import SYNTHETIC_MARK
 from fareplan.sources.tlc_zones import BOROUGHS
+from fareplan.sources.trip_file import SYNTHETIC_MARK
 
 COLUMNS = "pickup_datetime, dropoff_datetime, PULocationID, DOLocationID, trip_miles"
 # A synthetic month in the high-volume for-hire layout. A fifth of its trips stay in Brooklyn.

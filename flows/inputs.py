@@ -1,6 +1,5 @@
 """Which trip files a run reads: the user's own, TLC's months, or the built-in sample."""
 
-import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from types import MappingProxyType
@@ -10,8 +9,9 @@ from fareplan.sources.discovery import own_trip_files
 from fareplan.sources.download import local_copy, month_file
 from fareplan.sources.ingest import FileSummary
 from fareplan.sources.sample import SAMPLE_NAME
+from fareplan.sources.trip_file import TripFile
 from fareplan.stages.context import RunContext
-from fareplan.stages.results import StageResult, TripFile
+from fareplan.stages.results import StageResult
 from fareplan.tasks.download import download
 from fareplan.tasks.sample import sample
 
@@ -21,15 +21,15 @@ def trip_files(run: RunContext) -> list[TripFile]:
         return run.trip_files  # those of the study's base run
     source = run.settings.source
     if source.trips:
-        run.trip_files = _named(own_trip_files(run.settings, run.workdir))
+        run.trip_files = own_trip_files(run.settings, run.workdir)
     elif source.months and run.is_dry:
         wanted = (month_file(run.settings.download, m) for m in parse_months(source.months))
         copies = (local_copy(run.workdir.downloads, file) for file in wanted)
-        run.trip_files = [TripFile(path.name, path if path.exists() else None) for path in copies]
+        run.trip_files = [TripFile(path.name, (path,) if path.exists() else ()) for path in copies]
     elif source.months:
         run.trip_files = download(run, source.months)
     else:
-        run.trip_files = [TripFile(SAMPLE_NAME, sample(run).files.get("sample.parquet"))]
+        run.trip_files = [TripFile(SAMPLE_NAME, tuple(sample(run).files.values()))]
     return run.trip_files
 
 
@@ -55,9 +55,3 @@ def without_copies(
 
 def path_of(setting: str | None) -> Path | None:
     return Path(setting) if setting else None
-
-
-def _named(paths: list[Path]) -> list[TripFile]:
-    """Each by its path from the folder that they all share."""
-    shared = os.path.commonpath([path.absolute().parent for path in paths])
-    return [TripFile(p.absolute().relative_to(shared).as_posix(), p.absolute()) for p in paths]

@@ -6,6 +6,7 @@ from fareplan.flows.context import flow_context
 from fareplan.flows.inputs import path_of, trip_files, without_copies
 from fareplan.flows.workers import Workers, threads
 from fareplan.settings.request import Request
+from fareplan.sources.shapes import shape_files
 from fareplan.stages.context import RunContext
 from fareplan.tasks.assess import assess
 from fareplan.tasks.assign import assign
@@ -40,9 +41,9 @@ def replan(
 def run_stages(run: RunContext, workers: Workers) -> StageResults:
     """The pipeline. A dry run and each scenario of a study go through it too."""
     s = run.settings
-    files = trip_files(run)
+    files, shapes = trip_files(run), shape_files(s.source.zone_shapes)
     with workers.reading(files, run) as each:
-        futures = ingest.map(unmapped(each), files, unmapped(s.source))
+        futures = ingest.map(unmapped(each), files, unmapped(s.source), unmapped(shapes))
         ingested = without_copies(run, files, workers.results(futures))
 
     cleaned = clean(run, [*ingested.values()], path_of(s.source.zone_lookup), s.source, s.cleaning)

@@ -14,8 +14,11 @@ from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner, ThreadPoolTa
 from prefect.utilities.engine import link_state_to_task_run_result
 
 from fareplan.flows.cluster import Cluster, ClusterError, require_same_code
+from fareplan.sources.questions import OpenQuestions
+from fareplan.sources.shapes import shape_files
+from fareplan.sources.trip_file import TripFile
 from fareplan.stages.context import RunContext
-from fareplan.stages.results import StageResult, TripFile
+from fareplan.stages.results import StageResult
 from fareplan.store.fingerprint import code_of
 
 log = logging.getLogger(__name__)
@@ -68,15 +71,27 @@ class Workers:
             log.info("%s, on the cluster", call.log_line, extra=print_only)
 
     def results(self, futures: Sequence[PrefectFuture[StageResult]]) -> list[StageResult]:
-        """In order, so that of several bad files the first is always the one named."""
-        if self._cluster_in_use is None:
-            return [future.result() for future in futures]
-        results = []
+        """In order, so that of several bad files the first is always the one named.
+
+        Open questions wait until all the files are read, so that one message can ask them all.
+        """
+        results, asked = [], []
         for future in futures:
-            results.append(self._cluster_in_use.result(future))
-            require_same_code(code_of(_INGEST), results[-1].code)
-            link_state_to_task_run_result(future.state, results[-1])  # for the UI's graph
+            try:
+                results.append(self._ingested(future))
+            except OpenQuestions as questions:
+                asked.append(questions)
+        if asked:
+            raise asked[0] if len(asked) == 1 else OpenQuestions.of_all(asked)
         return results
+
+    def _ingested(self, future: PrefectFuture[StageResult]) -> StageResult:
+        if self._cluster_in_use is None:
+            return future.result()
+        result = self._cluster_in_use.result(future)
+        require_same_code(code_of(_INGEST), result.code)
+        link_state_to_task_run_result(future.state, result)  # for the UI's graph
+        return result
 
     def submit(self, task: Task[Any, Result], **parameters: Any) -> PrefectFuture[Result]:
         """For a task that holds the GIL: to the cluster, or else to a process of this machine."""
@@ -92,7 +107,8 @@ class Workers:
         if len(files) < 2 or self._cluster is None:
             return None
         try:
-            paths = [self._run.scratch, *(file.path for file in files if file.path)]
+            shapes = shape_files(self._run.settings.source.zone_shapes)
+            paths = [self._run.scratch, *shapes, *(path for file in files for path in file.paths)]
             self._cluster.require_able_workers(_INGEST, paths)
         except ClusterError as error:
             self._run.warn(f"The trip files are read on this machine. {error}")

@@ -1,10 +1,10 @@
 -- One row for each kept trip, numbered in an order that no file's layout can change.
 CREATE TABLE clean_trips AS
 WITH ordered AS (
-    SELECT started_at, duration_min, origin, destination, distance_km, customer
+    SELECT started_at, duration_min, origin, destination, distance_km, customer, plan, amount
     FROM valid_trips
     WHERE rowid NOT IN (FROM repeated_trips)
-    ORDER BY started_at, duration_min, origin, destination, distance_km, customer
+    ORDER BY started_at, duration_min, origin, destination, distance_km, customer, plan, amount
 )
 
 SELECT (row_number() OVER ())::INTEGER AS trip_id, *

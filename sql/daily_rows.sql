@@ -1,7 +1,7 @@
--- One row for each day on which a readable trip starts, in the area or not.
+-- One row for each day on which a trip starts, in the area or not.
 CREATE VIEW daily_rows AS
 SELECT started_at::DATE AS day, count(*) AS trips
 FROM source_trips
-WHERE NOT unreadable
+WHERE excluded_by IS NULL
 GROUP BY day
 ORDER BY day;

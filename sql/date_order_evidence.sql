@@ -16,6 +16,8 @@ numbered AS (
 SELECT
     count(*) FILTER (one BETWEEN 13 AND 31 AND two <= 12) AS day_first,
     count(*) FILTER (two BETWEEN 13 AND 31 AND one <= 12) AS month_first,
+    count(DISTINCT one) AS firsts,
+    count(DISTINCT two) AS seconds,
     min(date) FILTER (one <> two) AS example,
     bool_and(separator = '.') AS dotted
 FROM numbered;

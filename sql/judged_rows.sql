@@ -1,4 +1,4 @@
--- One row for each row of the file, with the reason why it cannot be read, if there is one.
+-- One row for each row of the table, with the reason why it cannot be read, if there is one.
 CREATE VIEW judged_rows AS
 SELECT
     *,
@@ -12,4 +12,4 @@ SELECT
         WHEN getvariable('has_distance') AND NOT coalesce(abs(km) < 1e9, false)
             THEN 'the distance is missing, or not a number'
     END AS fault
-FROM typed_rows;
+FROM booking_rows;

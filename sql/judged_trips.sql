@@ -6,7 +6,7 @@ WITH timed AS (
         round(coalesce(
             exact_seconds, epoch(ended_at - started_at) + hidden_seconds(started_at, ended_at)
         ), 3) AS seconds
-    FROM source_trips
+    FROM spelled_trips
 ),
 
 measured AS (
@@ -14,19 +14,22 @@ measured AS (
         *,
         coalesce(distance_km, round(assumed_speed_kmh * seconds / 3600, 3)) AS km
     FROM timed
-    INNER JOIN source_files USING (file_index)
+    INNER JOIN source_tables USING (file_index, table_index)
 )
 
 SELECT
-    file_index,
+    table_rank,
     started_at,
     seconds / 60 AS duration_min,
     origin,
     destination,
     km AS distance_km,
     customer,
+    booking,
+    plan,
+    amount,
     CASE
-        WHEN unreadable THEN 'unreadable'
+        WHEN excluded_by IS NOT NULL THEN excluded_by
         WHEN started_at::DATE NOT IN (FROM window_days) THEN 'outside_window'
         WHEN getvariable('has_area') AND NOT coalesce(
             origin IN (FROM area_zones)

@@ -1,49 +1,45 @@
--- One row for each valid trip that an earlier file already holds.
--- Two real trips can look alike, and a file can be split anywhere. So a file's matches count only
--- if there are at least five, and they are most of what the files could share on those days.
+-- One row for each valid trip that another table holds too, with times as fine or finer.
+-- A booking id settles that. Without one, two real trips can look alike, so matches count only if
+-- they are most of what the two tables could share at that time. Fewer than five must be all of it,
+-- where one table ends and the other begins.
 CREATE TABLE repeated_trips AS
-WITH file_days AS (
-    SELECT
-        file_index,
-        started_at::DATE AS day,
-        count(*) AS trips,
-        sum(count(*)) OVER (PARTITION BY day ORDER BY file_index) - count(*) AS earlier_trips,
-        count(*) OVER (PARTITION BY day) AS files
+WITH extents AS (
+    SELECT table_rank, min(started_at) AS earliest, max(started_at) AS latest
     FROM valid_trips
-    GROUP BY file_index, day
-),
-
-numbered AS (
-    SELECT
-        rowid AS row_id,
-        file_index,
-        started_at::DATE AS day,
-        (date_trunc('second', started_at), round(duration_min, 1), origin, destination, customer) AS trip,
-        row_number() OVER (PARTITION BY file_index, trip ORDER BY distance_km) AS occurrence
-    FROM valid_trips
-    WHERE started_at::DATE IN (SELECT day FROM file_days WHERE files > 1)
+    WHERE table_rank IN (SELECT unnest([first_table, second_table]) FROM matched_trips)
+    GROUP BY table_rank
 ),
 
 matches AS (
-    SELECT row_id, file_index, day
-    FROM numbered
-    QUALIFY file_index > min(file_index) OVER (PARTITION BY trip, occurrence)
+    SELECT first_table, second_table, count(*) AS matched, min(started_at) AS earliest, max(started_at) AS latest
+    FROM matched_trips
+    GROUP BY first_table, second_table
 ),
 
-daily_matches AS (
-    SELECT file_index, day, count(*) AS matched
+periods AS (
+    SELECT
+        first_table,
+        second_table,
+        matched,
+        if(matched >= 5, matches.earliest, greatest(a.earliest, b.earliest)) AS since,
+        if(matched >= 5, matches.latest, least(a.latest, b.latest)) AS until
     FROM matches
-    GROUP BY file_index, day
+    INNER JOIN extents AS a ON a.table_rank = first_table
+    INNER JOIN extents AS b ON b.table_rank = second_table
+    WHERE matched >= 5 OR (a.earliest < b.earliest) = (a.latest < b.latest)
 ),
 
-overlapping_files AS (
-    SELECT file_index
-    FROM daily_matches
-    INNER JOIN file_days USING (file_index, day)
-    GROUP BY file_index
-    HAVING sum(matched) >= 5 AND sum(matched) > sum(least(trips, earlier_trips)) / 2
+overlapping_tables AS (
+    SELECT first_table, second_table
+    FROM (SELECT *, unnest([first_table, second_table]) AS table_rank FROM periods) AS sides
+    LEFT JOIN valid_trips ON valid_trips.table_rank = sides.table_rank AND started_at BETWEEN since AND until
+    GROUP BY first_table, second_table, matched
+    HAVING matched >= if(matched >= 5, 0.5, 1) * least(
+        count(started_at) FILTER (sides.table_rank = first_table),
+        count(started_at) FILTER (sides.table_rank = second_table)
+    )
 )
 
-SELECT row_id
-FROM matches
-WHERE file_index IN (FROM overlapping_files);
+SELECT DISTINCT second_row AS row_id
+FROM matched_trips
+WHERE is_one_booking OR (first_table, second_table) IN (SELECT (first_table, second_table) FROM overlapping_tables);

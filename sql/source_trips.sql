@@ -1,18 +1,27 @@
--- One row for each row of the file, in the canonical shape. exact_seconds is known only where
--- the file gives offsets or a duration; wall-clock times alone may hide a clock change.
+-- One row for each row of the table, in the canonical shape. exact_seconds is known only where
+-- the table gives offsets or a duration; wall-clock times alone may hide a clock change.
 CREATE VIEW source_trips AS
+WITH ruled AS (
+    SELECT *, coalesce(excluded_by, if(fault IS NULL, NULL, 'unreadable')) AS rule
+    FROM judged_rows
+)
+
 SELECT
-    fault IS NOT NULL AS unreadable,
-    CASE WHEN fault IS NULL THEN local_time(started) END AS started_at,
-    CASE WHEN fault IS NULL THEN local_time(ended) END AS ended_at,
+    getvariable('table_index')::INTEGER AS table_index,
+    rule AS excluded_by,
+    CASE WHEN rule IS NULL THEN local_time(started) END AS started_at,
+    CASE WHEN rule IS NULL THEN local_time(ended) END AS ended_at,
     CASE
-        WHEN fault IS NULL THEN coalesce(
+        WHEN rule IS NULL THEN coalesce(
             stated_seconds,
             epoch(ended.wall - started.wall) - 60 * (ended.offset_minutes - started.offset_minutes)
         )
     END AS exact_seconds,
     origin,
     destination,
-    CASE WHEN fault IS NULL THEN round(km, 3) END AS distance_km,
-    customer
-FROM judged_rows;
+    CASE WHEN rule IS NULL THEN round(km, 3) END AS distance_km,
+    customer,
+    booking,
+    plan,
+    if(isfinite(amount), amount, NULL) AS amount
+FROM ruled;

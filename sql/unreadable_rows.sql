@@ -6,5 +6,5 @@ SELECT
     fault,
     if(broken IS NULL, COLUMNS('^raw_(start|end|duration|origin|distance)$')::VARCHAR, NULL)
 FROM judged_rows
-WHERE fault IS NOT NULL
+WHERE fault IS NOT NULL AND excluded_by IS NULL
 ORDER BY row_number;

@@ -5,8 +5,8 @@ from prefect.cache_policies import NO_CACHE
 
 from fareplan.months import parse_months
 from fareplan.sources import download as tlc
+from fareplan.sources.trip_file import TripFile
 from fareplan.stages.context import RunContext
-from fareplan.stages.results import TripFile
 
 
 @task(task_run_name="download {months}", cache_policy=NO_CACHE, persist_result=False)
@@ -28,4 +28,4 @@ def download(run: RunContext, months: str) -> list[TripFile]:
         except tlc.Unavailable as cause:
             run.warn(f"{file} could not be had ({cause}); the report does without it.")
     run.warn(*downloader.warnings)
-    return [TripFile(path.name, path) for path in paths]
+    return [TripFile(path.name, (path,)) for path in paths]

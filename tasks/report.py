@@ -25,11 +25,12 @@ from fareplan.report.record import RunRecord, SourceRecord
 from fareplan.report.run_folder import write_files, write_json
 from fareplan.report.ui_pages import result_pages
 from fareplan.report.warehouse import write_warehouse
-from fareplan.sources.geography import own_geography, with_tlc_geography
+from fareplan.sources.geography import geography_of
 from fareplan.sources.ingest import FileSummary
+from fareplan.sources.trip_file import TripFile
 from fareplan.sources.zones import lookalike_zones
 from fareplan.stages.context import RunContext
-from fareplan.stages.results import StageResult, TripFile
+from fareplan.stages.results import StageResult
 from fareplan.store.runs import InputEntry, Manifest, StageEntry, publish
 from fareplan.tasks.artifacts import show
 from fareplan.tasks.check import DataChecks
@@ -103,15 +104,17 @@ def _record(
     timing = solved.read("timing.json", Timing)
     solution = solved.read("solution.json", Solution).model_copy(update=dict(timing))
     classification = results.classified.read("classification.json", Classification)
-    run.warn(*lookalike_zones([zone.id for zone in classification.zones]))
+    zones = [zone.id for zone in classification.zones]
+    run.warn(*lookalike_zones(zones))
     run.warn(*gbfs_warnings(solution.plans, run.settings.gbfs))
     sources = [
         SourceRecord(file.name, result.read("summary.json", FileSummary), result["unreadable.csv"])
         for file, result in results.ingested.items()
     ]
-    geography = own_geography(run.settings.source)
-    if all(source.summary.is_tlc for source in sources):
-        geography = with_tlc_geography(geography, run.workdir.downloads)
+    kinds = {
+        table.zone_kind for source in sources for table in source.summary.tables if table.usable
+    }
+    geography = geography_of(zones, kinds, run.settings.source, run.workdir.downloads)
     created = datetime.now(UTC)
     return RunRecord(
         name=f"{created:%Y%m%d-%H%M%S}-{secrets.token_hex(2)}",
@@ -140,7 +143,8 @@ def _input_entries(
     run: RunContext, ingested: Mapping[TripFile, StageResult]
 ) -> Iterator[InputEntry]:
     for file, result in ingested.items():
-        yield InputEntry(path=str(file.path), sha256=result.input_hashes["file"])
+        for path, sha256 in zip(file.paths, result.input_hashes["file"], strict=True):
+            yield InputEntry(path=str(path), sha256=sha256)
     source = run.settings.source
     for name in filter(
         None, (source.zone_lookup, source.zone_shapes, run.settings.coefficients.file)

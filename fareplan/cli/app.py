@@ -12,11 +12,12 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from fareplan.cli import running, solving, terminal, upkeep
+from fareplan.cli import inspecting, running, solving, terminal, upkeep
 from fareplan.errors import FareplanError, InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for command in (
+    inspecting.inspect,
     running.run,
     solving.solve,
     solving.evaluate,

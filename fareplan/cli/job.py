@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fareplan.cli import terminal
-from fareplan.server.connection import Server, prepare_environment, server_for_a_run
 from fareplan.settings.load import with_absolute_paths
 from fareplan.settings.request import Request
 from fareplan.settings.root import Settings
@@ -16,6 +15,7 @@ from fareplan.store.workdir import Workdir
 from fareplan.validation import validated
 
 if TYPE_CHECKING:
+    from fareplan.server.connection import Server
     from fareplan.tasks.report import PublishedRun
 
 
@@ -46,8 +46,10 @@ class Job:
         file = str(config.absolute()) if config else ""
         return cls(request, place, file, request.settings(file, place.root))
 
-    def launch(self, start: Callable[[], "PublishedRun"]) -> tuple["PublishedRun", Server]:
+    def launch(self, start: Callable[[], "PublishedRun"]) -> tuple["PublishedRun", "Server"]:
         """`start` imports its flow itself: Prefect must not be imported before this is called."""
+        from fareplan.server.connection import server_for_a_run
+
         own_trip_files(self.settings, self.workdir)
         with server_for_a_run(self.workdir) as server:
             if server.temporary:
@@ -59,6 +61,8 @@ class Job:
 
     def dry_run(self) -> list[StageCall]:
         """What each stage would do. It needs no server, and downloads nothing."""
+        from fareplan.server.connection import prepare_environment
+
         prepare_environment(self.workdir)
         from fareplan.flows.dry_run import dry_run
 

@@ -8,8 +8,11 @@ from fareplan.errors import InputError
 from fareplan.settings.operations import Checks
 from fareplan.store.runs import Manifest
 
-# Leaving these out is what the window and the area are for; it says nothing of the data's quality.
-_BY_CHOICE = ("outside_window", "outside_area", "repeated")
+# These rows are no trips to plan for, which says nothing of the data's quality.
+_BY_CHOICE = (
+    *("source_keep", "source_drop", "cancelled", "same_booking"),
+    *("outside_window", "outside_area", "repeated"),
+)
 _MOST_DAYS_NAMED = 5
 
 

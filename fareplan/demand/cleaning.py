@@ -5,9 +5,12 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from fareplan.demand.clock_changes import hidden_seconds_macro
+from fareplan.demand.repeats import find_repeated_trips, unify_spellings
 from fareplan.demand.window import Span, Window, planning_window
 from fareplan.errors import InputError
+from fareplan.files.tables import column_key
 from fareplan.settings.source import Cleaning, Scope
+from fareplan.sources.convert import TableSummary
 from fareplan.sources.ingest import FileSummary
 from fareplan.sources.zones import planning_area
 from fareplan.store.database import Database
@@ -18,6 +21,10 @@ MOST_TRIPS = 60_000_000  # kept; assigning them to customers is done in memory
 
 # In the order in which they apply; a row counts under the first that drops it.
 RULES = {
+    "source_keep": "Not in source.keep",
+    "source_drop": "In source.drop",
+    "cancelled": "Cancelled, expired or no-show",
+    "same_booking": "Another row of the same booking",
     "unreadable": "Unreadable",
     "outside_window": "Starts outside the window",
     "outside_area": "Starts or ends outside the area",
@@ -59,6 +66,10 @@ class Funnel(Frozen):
     source: SourceTraits
     warnings: tuple[str, ...]
 
+    @property
+    def dropped_in_words(self) -> dict[str, int]:
+        return {RULES[rule]: rows for rule, rows in self.dropped.items() if rows}
+
 
 def clean_trips(
     db: Database,
@@ -68,14 +79,23 @@ def clean_trips(
     lookup: Path | None,
     out: Path,
 ) -> tuple[Extent, Funnel]:
-    filled = [summary for _, summary in files if summary.rows > summary.unreadable]
+    tables = {
+        (file_index, table_index): table
+        for file_index, (_, summary) in enumerate(files)
+        for table_index, table in enumerate(summary.tables)
+    }
+    filled = [table for table in tables.values() if table.usable]
     has_customers = _one_kind_of_customer(filled)
-    all_tlc = all(summary.is_tlc for summary in filled)
+    all_tlc = bool(filled) and all(table.zone_kind == "tlc" for table in filled)
     area, zones = planning_area(scope.area, all_tlc, lookup)
 
     db.attach(source_trips=[path for path, _ in files])
     db.run("daily_rows.sql")
     daily = dict(db.rows("FROM daily_rows"))
+    if not daily and any(table.rows for table in tables.values()):
+        _require_some(
+            dict(db.rows("SELECT excluded_by, count(*) FROM source_trips GROUP BY ALL")), area
+        )
     window, missing_days, warnings = planning_window(
         daily, scope.months, scope.allow_missing_months
     )
@@ -86,47 +106,71 @@ def clean_trips(
         hidden_seconds_macro(timezone if plausible else None, days[0], days[-1] + timedelta(31))
     )
     db.create("window_days", day=("DATE", days))
-    db.create("area_zones", zone=("VARCHAR", zones or ()))
-    db.create(
-        "source_files",
-        file_index=("INTEGER", range(len(files))),
-        is_tlc=("BOOLEAN", [summary.is_tlc for _, summary in files]),
-        assumed_speed_kmh=("DOUBLE", [summary.assumed_speed_kmh for _, summary in files]),
-    )
+    area_zones, respellings = unify_spellings(db, filled, zones or ())
+    db.create("area_zones", zone=("VARCHAR", area_zones))
+    _load_tables(db, tables)
     db.set(has_area=zones is not None, has_customers=has_customers, plausible=plausible)
     db.set(**cleaning.model_dump(exclude={"rules"}))
     db.run("judged_trips.sql", "rule_counts.sql")
     counts = dict(db.rows("FROM rule_counts"))
     _require_some(counts, area)
 
-    db.run("valid_trips.sql", "repeated_trips.sql", "clean_trips.sql")
-    db.run("clean_totals.sql", "busiest_zones.sql")
+    db.run("valid_trips.sql")
+    find_repeated_trips(db, filled)
+    db.run("clean_trips.sql", "clean_totals.sql", "busiest_zones.sql")
     db.save("clean_trips", out)
     ((kept, mean_km, mean_minutes),) = db.rows("FROM clean_totals")
     counts["repeated"] = counts[None] - kept
     extent = Extent(
         window=window,
         area=area,
-        area_zones=zones or (),
+        area_zones=tuple(area_zones),
         has_customers=has_customers,
         synthetic=any(summary.synthetic for summary in filled),
     )
     return extent, Funnel(
-        rows_read=sum(summary.rows for _, summary in files),
+        rows_read=sum(table.rows for table in tables.values()),
         dropped={rule: counts.get(rule, 0) for rule in RULES},
         trips_kept=kept,
         mean_km=mean_km,
         mean_minutes=mean_minutes,
         missing_days=tuple(missing_days),
         source=SourceTraits(
-            start_columns=tuple(sorted({summary.start_column for summary in filled})),
+            start_columns=tuple(
+                sorted(
+                    {
+                        column_key(note.title)
+                        for t in filled
+                        for note in t.columns
+                        if note.role == "start"
+                    }
+                )
+            ),
             busiest_zones=tuple(zone for (zone,) in db.rows("FROM busiest_zones")),
         ),
-        warnings=(*warnings, *_worth_a_warning(counts)),
+        warnings=(*warnings, *respellings, *_worth_a_warning(counts)),
     )
 
 
-def _one_kind_of_customer(files: Sequence[FileSummary]) -> bool:
+def _load_tables(db: Database, tables: dict[tuple[int, int], TableSummary]) -> None:
+    """Ranked by the precision of their times, so that of a repeated trip the finest copy stays."""
+    ranked = sorted(
+        tables.items(), key=lambda item: (item[1].start_step_seconds, item[1].duration_step_seconds)
+    )
+    db.create(
+        "source_tables",
+        table_rank=("INTEGER", range(len(ranked))),
+        file_index=("INTEGER", [file_index for (file_index, _), _ in ranked]),
+        table_index=("INTEGER", [table_index for (_, table_index), _ in ranked]),
+        is_tlc=("BOOLEAN", [table.is_tlc for _, table in ranked]),
+        assumed_speed_kmh=("DOUBLE", [table.assumed_speed_kmh for _, table in ranked]),
+        start_step=("DOUBLE", [table.start_step_seconds for _, table in ranked]),
+        duration_step=("DOUBLE", [table.duration_step_seconds for _, table in ranked]),
+        distance_step=("DOUBLE", [table.distance_step_km for _, table in ranked]),
+    )
+
+
+def _one_kind_of_customer(files: Sequence[TableSummary]) -> bool:
     kinds = {summary.has_customers for summary in files}
     if len(kinds) > 1:
         raise InputError(
@@ -139,8 +183,16 @@ def _one_kind_of_customer(files: Sequence[FileSummary]) -> bool:
 def _require_some(counts: dict[str | None, int], area: str) -> None:
     if not counts.get(None):
         causes = "; ".join(f"{RULES[r].lower()}: {counts[r]:,}" for r in RULES if r in counts)
+        remedies = {
+            "source_keep": "'source.keep'",
+            "source_drop": "'source.drop'",
+            "cancelled": "'source.columns.status'",
+            "outside_area": f"'source.area' (now {area})",
+            "no_zone": "'source.columns.origin', 'source.zone_shapes'",
+        }
         remedy = (
-            f"'source.area' (now {area})" if "outside_area" in counts else "'source.distance_unit'"
+            ", ".join(key for rule, key in remedies.items() if rule in counts)
+            or "'source.distance_unit'"
         )
         raise InputError(
             f"No trips are left after cleaning ({causes}). Check {remedy} and 'cleaning.rules'."

@@ -8,11 +8,14 @@ import gzip
 import io
 import itertools
 import logging
+import math
 import re
 import tempfile
 import unicodedata
+import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Sequence, Set
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
@@ -27,6 +30,7 @@ Recognise = Callable[[Sequence[str]], int]  # how many cells of a row are known 
 _DELIMITERS = ",;\t|"
 _LINES_SEARCHED = 100  # for the header
 _CHUNK = 1 << 22
+_MOST_BYTES_OF_A_SMALL_TABLE = 1e9
 _CONTROL_BYTE = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _BLANK_LINE = re.compile(r'^[ \t,;|"]*$')
 
@@ -45,27 +49,46 @@ def column_key(name: str) -> str:
     return "".join(letter for letter in plain if letter.isalnum())
 
 
+def too_large(
+    source: Path | str,
+    most_bytes: float,
+    remedy: str = "Split it, or raise 'source.max_unpacked_gb'.",
+) -> InputError:
+    return InputError(
+        f"{source}: unpacks to more than the limit of {most_bytes / 1e9:g} GB. {remedy}"
+    )
+
+
 def open_table(
-    source: Path, scratch: Path, recognise: Recognise, encoding: str | None = None
+    source: Path,
+    scratch: Path,
+    recognise: Recognise,
+    encoding: str | None = None,
+    most_bytes: float = _MOST_BYTES_OF_A_SMALL_TABLE,
 ) -> TextTable:
+    """`most_bytes` is what a gzip file or a workbook may unpack to."""
     head = read_bytes(source, 8)
     if head.startswith(b"\xd0\xcf\x11\xe0") or head.startswith(b"PK\x03\x04"):
+        with suppress(zipfile.BadZipFile), zipfile.ZipFile(source) as book:
+            if sum(part.file_size for part in book.infolist()) > most_bytes:
+                raise too_large(source, most_bytes)
         return _transcode(_best_sheet(source, scratch, recognise), scratch, recognise, "utf-8")
+    limit = most_bytes if head.startswith(b"\x1f\x8b") else math.inf
     try:
-        with _bytes_of(source) as file:
+        with open_bytes(source) as file:
             start = file.read(4096)
         known = evident_encoding(start) or encoding
         is_binary = len(_CONTROL_BYTE.findall(start)) > len(start) / 50
         if is_binary and not (known or "").startswith(("utf-16", "utf-32")):
-            raise InputError(f"{source}: not a table. Give a Parquet, CSV or xlsx file.")
+            raise InputError(f"{source}: not a table. Give Parquet, CSV, xlsx, zip or JSON.")
         try:
-            return _transcode(source, scratch, recognise, known or "utf-8")
+            return _transcode(source, scratch, recognise, known or "utf-8", limit)
         except UnicodeError:
             if known:
                 raise InputError(
                     f"{source}: damaged, or not in {known}. Save it as UTF-8."
                 ) from None
-            return _transcode(source, scratch, recognise, None)
+            return _transcode(source, scratch, recognise, None, limit)
     except (EOFError, zlib.error, gzip.BadGzipFile):
         raise InputError(f"{source}: the gzip file is cut off or damaged. Copy it again.") from None
 
@@ -155,25 +178,27 @@ def as_typed(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and defused(cell[1:]) == cell else cell
 
 
-def _bytes_of(source: Path) -> IO[bytes]:
+def open_bytes(source: Path) -> IO[bytes]:
     if read_bytes(source, 2) == b"\x1f\x8b":
         return io.BufferedReader(gzip.GzipFile(source))
     return source.open("rb")
 
 
 def _transcode(
-    source: Path, scratch: Path, recognise: Recognise, encoding: str | None
+    source: Path, scratch: Path, recognise: Recognise, encoding: str | None, limit: float = math.inf
 ) -> TextTable:
     body = scratch / "body.csv"
     errors = "strict" if encoding else LEGACY_BYTES
     with (
-        io.TextIOWrapper(_bytes_of(source), encoding or "utf-8", errors) as text,
+        io.TextIOWrapper(open_bytes(source), encoding or "utf-8", errors) as text,
         body.open("w", encoding="utf-8", newline="") as out,
     ):
         lines = [text.readline(_CHUNK).lstrip("\ufeff") for _ in range(_LINES_SEARCHED)]
         at, delimiter, header = _find_header(lines, recognise)
         rest = iter(lambda: text.read(_CHUNK), "")
         for chunk in itertools.chain(lines[at + 1 :], rest):
+            if text.buffer.tell() > limit:
+                raise too_large(source, limit)
             out.write(chunk.replace("\x1a", "").replace("\0", ""))
     return TextTable(body, header, delimiter, guessed_encoding=encoding is None)
 
@@ -204,7 +229,7 @@ def _best_sheet(source: Path, scratch: Path, recognise: Recognise) -> Path:
         }
     except fastexcel.FastExcelError:
         raise InputError(
-            f"{source}: not a readable workbook. If it is a zip archive, unpack it first."
+            f"{source}: not a readable workbook. Save it again as xlsx or CSV."
         ) from None
     scores = {
         name: max(

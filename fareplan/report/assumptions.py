@@ -81,7 +81,11 @@ def _about_demand(record: RunRecord) -> Iterator[Assumption]:
     if not record.extent.has_customers:
         dealt = "Synthetic: trips are dealt to commuters, professionals and casual users"
         yield "Customers", dealt, _OURS, ("assignment",)
-    for speed in {source.summary.assumed_speed_kmh for source in record.sources} - {None}:
+    tables = [table for source in record.sources for table in source.summary.tables]
+    if any(table.zone_kind == "h3" for table in tables):
+        cells = f"H3 cells of resolution {settings.source.h3_resolution}"
+        yield "Zones", cells, _OURS, ("source.h3_resolution",)
+    for speed in {table.assumed_speed_kmh for table in tables if table.usable} - {None}:
         yield "Distances", f"Not measured: duration at {speed:g} km/h", _YOURS, ()
     if any(source.summary.is_tlc for source in record.sources):
         yield "Demand", "Taxi trips stand in for carsharing trips", _PAPER, ()

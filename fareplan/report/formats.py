@@ -106,3 +106,14 @@ def size(number_of_bytes: int) -> str:
         if number_of_bytes >= scale:
             return f"{number_of_bytes / scale:.1f} {unit}"
     return f"{number_of_bytes} B"
+
+
+def funnel_table(rows_read: int, dropped: dict[str, int], kept: int) -> Table:
+    steps = [
+        ("Rows read", rows_read),
+        *((why, -rows) for why, rows in dropped.items()),
+        ("Trips kept", kept),
+    ]
+    rows = tuple((name, count(n), percent(abs(n) / rows_read, 2)) for name, n in steps)
+    note = "A row counts under the first rule that drops it."
+    return Table("Cleaning", ("", "Rows", "Share"), rows, note)

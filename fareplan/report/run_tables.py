@@ -7,9 +7,9 @@ from fareplan.analysis.assessment import RuleCost
 from fareplan.analysis.confidence import Robustness
 from fareplan.demand.betas import Habits
 from fareplan.demand.checks import CheckResult
-from fareplan.demand.cleaning import RULES, Funnel
+from fareplan.demand.cleaning import Funnel
 from fareplan.pricing.solution import Outcome
-from fareplan.report import menu_tables
+from fareplan.report import formats, menu_tables
 from fareplan.report.formats import Table, change, count, counted, percent, price, signed
 from fareplan.report.menu_tables import PLAN_LINE_KEY, plan_in_a_line
 from fareplan.report.record import RunRecord
@@ -60,15 +60,7 @@ def headline(record: RunRecord) -> str:
 
 
 def funnel_table(funnel: Funnel) -> Table:
-    steps = [
-        ("Rows read", funnel.rows_read),
-        *((RULES[rule], -rows) for rule, rows in funnel.dropped.items() if rows),
-        ("Trips kept", funnel.trips_kept),
-    ]
-    rows = tuple((name, count(n), percent(abs(n) / funnel.rows_read, 2)) for name, n in steps)
-    return Table(
-        "Cleaning", ("", "Rows", "Share"), rows, "A row counts under the first rule that drops it."
-    )
+    return formats.funnel_table(funnel.rows_read, funnel.dropped_in_words, funnel.trips_kept)
 
 
 def checks_table(results: Sequence[CheckResult]) -> Table:

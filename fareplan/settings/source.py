@@ -38,6 +38,15 @@ def _web_address(url: str) -> str:
     return url.rstrip("/")
 
 
+def _as_texts(values: object) -> object:
+    """One value or several, each as a cell would show it."""
+    listed = values if isinstance(values, list | tuple) else [values]
+    return [str(value) if isinstance(value, int | float) else value for value in listed]
+
+
+ValuesByColumn = dict[
+    str, Annotated[tuple[str, ...], BeforeValidator(_as_texts), Field(min_length=1)]
+]
 TimeZone = Annotated[str, AfterValidator(_time_zone)]
 DistanceUnit = Annotated[
     Literal["km", "miles", "metres"],
@@ -53,19 +62,33 @@ DurationUnit = Annotated[
 
 
 class Columns(Frozen):
-    """The trip file's column names, where they are not among the usual ones."""
+    """The trip file's column names, where they are not recognised. "" ignores such a column."""
 
     start: str | None = Field(None, description="When the trip starts.", examples=["picked_up"])
     end: str | None = Field(None, description="When it ends.", examples=["returned"])
+    start_date: str | None = Field(
+        None, description="The start's date, if it has only a time of day.", examples=["day_out"]
+    )
+    end_date: str | None = Field(
+        None, description="The end's date, if it has only a time of day.", examples=["day_in"]
+    )
     duration: str | None = Field(None, description="How long it lasts.", examples=["minutes"])
     origin: str | None = Field(None, description="The zone it starts in.", examples=["from"])
     destination: str | None = Field(None, description="The zone it ends in.", examples=["to"])
-    distance: str | None = Field(
-        None, description='How far it goes. "" ignores such a column.', examples=["driven"]
+    start_lat: str | None = Field(None, description="The start's latitude.", examples=["y1"])
+    start_lon: str | None = Field(None, description="The start's longitude.", examples=["x1"])
+    end_lat: str | None = Field(None, description="The end's latitude.", examples=["y2"])
+    end_lon: str | None = Field(None, description="The end's longitude.", examples=["x2"])
+    distance: str | None = Field(None, description="How far it goes.", examples=["driven"])
+    customer: str | None = Field(None, description="Who makes it.", examples=["member_no"])
+    booking: str | None = Field(
+        None, description="The booking's id, which all of its rows share.", examples=["ref"]
     )
-    customer: str | None = Field(
-        None, description='Who makes it. "" ignores such a column.', examples=["member_no"]
+    status: str | None = Field(
+        None, description="Whether it was cancelled, expired or a no-show.", examples=["outcome"]
     )
+    plan: str | None = Field(None, description="The plan it was billed on.", examples=["tariff"])
+    amount: str | None = Field(None, description="What it was billed.", examples=["total"])
 
 
 class Reading(Frozen):
@@ -89,6 +112,11 @@ class Reading(Frozen):
         description="The city's time zone. Unset: New York's for TLC files.",
         examples=["Europe/Lisbon"],
     )
+    stamps_in: TimeZone | None = Field(
+        None,
+        description="The time zone of times that state none. Unset: the city's.",
+        examples=["UTC"],
+    )
     date_order: Literal["day_first", "month_first"] | None = Field(
         None,
         description="day_first or month_first, for dates such as 01/02/2025. Unset: from the file.",
@@ -105,7 +133,23 @@ class Reading(Frozen):
     max_unreadable_share: Share = Field(
         0.05, description="A file with a larger share of unreadable rows fails the run."
     )
+    max_unpacked_gb: Positive = Field(
+        20, description="An archive or gzip file that unpacks to more is refused."
+    )
+    h3_resolution: Annotated[Whole, Field(ge=0, le=15)] = Field(
+        8, description="The size of H3 cells, for coordinates without shapes. 8 is about 0.7 km²."
+    )
+    keep: ValuesByColumn = Field(
+        {}, description='Only rows with one of these values count: { Fleet = ["Berlin"] }.'
+    )
+    drop: ValuesByColumn = Field(
+        {}, description='Rows with one of these values are left out: { Use = ["service"] }.'
+    )
     columns: Columns = Columns()
+
+    @property
+    def most_bytes(self) -> float:
+        return self.max_unpacked_gb * 1e9
 
 
 class Scope(Frozen):
@@ -140,7 +184,7 @@ class Source(Reading, Scope):
     )
     zone_shapes: str | None = Field(
         None,
-        description="A shapefile, zipped or not, or GeoJSON, for the report's map.",
+        description="A shapefile, zipped or not, or GeoJSON: the map, and the zones of coordinates.",
         examples=["zones.geojson"],
     )
 

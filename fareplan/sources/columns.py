@@ -1,205 +1,300 @@
-"""Which column of a trip file is which, by their usual names or by `source.columns`."""
+"""Which column of a trip file is which: as `source.columns` says, or by words and content."""
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import product
-from pathlib import Path
+from dataclasses import dataclass, field
 
-from fareplan.errors import InputError, did_you_mean
+from fareplan.errors import did_you_mean
 from fareplan.files.tables import column_key
 from fareplan.settings.source import Columns
+from fareplan.sources import tlc_layouts
+from fareplan.sources.candidates import Candidate, candidates, may_be_customers, may_hold_ids
+from fareplan.sources.content import Column, looks_like_data
+from fareplan.sources.questions import Question
+from fareplan.sources.vocabulary import DISTANCE_UNITS, DURATION_UNITS, Name
 
-
-def _joined(*choices: str) -> list[str]:
-    """Each word of the first choice with each of the next, and so on. A dash stands for none."""
-    return ["".join(words).replace("-", "") for words in product(*map(str.split, choices))]
-
-
-_OF = "- trip booking rental ride reservation"
-_STARTS, _ENDS = "start pickup begin departure checkout", "end dropoff stop return arrival finish"
-_WHEN = "datetime timestamp time ts at date -"
-_PLACE = "zone station location area stationname zonename parking"
-DISTANCE_UNITS = {
-    "km": _joined("km kms kilometres kilometers kilometer kilometros"),
-    "miles": _joined("miles mile mi"),
-    "metres": _joined("metres meters meter metros m"),
+COORDINATES = ("start_lat", "start_lon", "end_lat", "end_lon")
+_TELLING = ("start", "end", "duration", "distance", "customer", "place", *DISTANCE_UNITS)
+# The role at the trip's start that each role at its end should agree with.
+_PARTNERS = {
+    "end": "start",
+    "start_date": "start",
+    "end_date": "end",
+    "destination": "origin",
+    "start_lon": "start_lat",
+    "end_lat": "start_lat",
+    "end_lon": "start_lat",
 }
-DURATION_UNITS = {
-    "seconds": _joined("seconds second secs sec s"),
-    "minutes": _joined("minutes minute mins min minutos minuten"),
-    "hours": _joined("hours hour hrs h"),
+_MEANINGS = {
+    "start": "when a trip starts",
+    "end": "when a trip ends",
+    "start_date": "the date on which a trip starts",
+    "end_date": "the date on which a trip ends",
+    "duration": "how long a trip lasts",
+    "origin": "where a trip starts",
+    "start_lat": "the latitude at which a trip starts",
+    "start_lon": "the longitude at which a trip starts",
+    "distance": "how far a trip goes",
+    "customer": "who makes a trip",
 }
-_ANY_DISTANCE = " ".join(unit for units in DISTANCE_UNITS.values() for unit in units)
-_ANY_DURATION = " ".join(unit for units in DURATION_UNITS.values() for unit in units)
-
-# Column keys, the likeliest first. TLC's own names lead.
-_USUAL = {
-    "start": [
-        *_joined("lpep tpep", "pickupdatetime"),
-        *_joined(_OF, f"{_STARTS} started pickedup", _WHEN, "- utc local"),
-        *_joined("inicio iniciodelviaje fechainicio horainicio fechahorainicio debut datedebut"),
-        *_joined("beginn startzeit startzeitpunkt fahrtbeginn buchungsbeginn inizio"),
-    ],
-    "end": [
-        *_joined("lpep tpep", "dropoffdatetime"),
-        *_joined(_OF, f"{_ENDS} ended returned stopped finished droppedoff", _WHEN, "- utc local"),
-        *_joined("fin findelviaje fechafin horafin fechahorafin datefin fim"),
-        *_joined("ende endzeit endzeitpunkt fahrtende buchungsende"),
-    ],
-    "duration": [
-        *_joined(_OF, "duration duracion duree dauer", "- in", f"- {_ANY_DURATION}"),
-        *_joined("triptime traveltime", f"- {_ANY_DURATION}"),
-        *_joined(_OF, "seconds minutes hours"),
-    ],
-    "origin": [
-        "pulocationid",
-        *_joined(f"origin from {_STARTS}", _PLACE, "id code number -"),
-        *_joined("origin origen origem origine", "id -"),
-        *_joined("from estacionorigen zonaorigen stationdepart"),
-        *_joined("zone station", "id -"),
-    ],
-    "destination": [
-        "dolocationid",
-        *_joined(f"destination dest to {_ENDS}", _PLACE, "id code number -"),
-        *_joined("destination dest destino", "id -"),
-        *_joined("to estaciondestino zonadestino stationarrivee ziel zielstation zielzone"),
-    ],
-    "distance": [
-        *_joined(
-            f"{_OF} driven total",
-            "distance dist distancia distanz strecke",
-            "- in",
-            f"- {_ANY_DISTANCE}",
-        ),
-        *_joined(
-            f"{_OF} driven total", _ANY_DISTANCE.removesuffix(" m"), "- driven travelled traveled"
-        ),
-    ],
-    "customer": [
-        *_joined("customer user member client account rider subscriber", "id number no nr"),
-        *_joined("usuario cliente socio kunde kunden nutzer", "id nummer nr -"),
-        *_joined("id", "usuario cliente client"),
-        *_joined("customer user member client"),
-    ],
-}
-_KNOWN = {key for keys in _USUAL.values() for key in keys}
-_COORDINATES = ("latitude", "longitude", "lat", "lon", "lng", "long")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Layout:
-    """The place in the header of each role that the file has."""
+    """A table's columns, the role of each and why, and what is left open."""
 
-    header: tuple[str, ...]
-    places: dict[str, int]
-    dates: dict[str, int]  # for start and end: a column with the date, if the time stands apart
+    columns: Sequence[Column]
+    is_tlc: bool = False
+    roles: dict[str, Column] = field(default_factory=dict)
+    statuses: list[Column] = field(default_factory=list)  # any of them can mark a cancellation
+    units: dict[str, str] = field(default_factory=dict)  # those that the format itself fixes
+    reasons: dict[int, str] = field(default_factory=dict)  # by the column's place
+    questions: list[Question] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
-    def key(self, role: str) -> str:
-        return column_key(self.header[self.places[role]]) if role in self.places else ""
+    def title(self, role: str) -> str:
+        return self.roles[role].title
+
+    def unit(self, role: str) -> str | None:
+        """As the format or the column's name states it."""
+        units = DISTANCE_UNITS if role == "distance" else DURATION_UNITS
+        return self.units.get(role) or self.roles[role].name.unit(units)
+
+    def named(self, title: str, key: str) -> Column | None:
+        """The column that a setting names; if there is none, that becomes a question."""
+        matches = [column for column in self.columns if column.title == title]
+        if len(matches) != 1:
+            matches = [c for c in self.columns if column_key(c.title) == column_key(title)]
+        if len(matches) == 1:
+            return matches[0]
+        titles = [column.title for column in self.columns]
+        if matches:
+            text = f"It has two columns called '{title}', which '{key}' names. Rename one."
+        else:
+            hint = "" if looks_like_data(titles) else did_you_mean(title, titles)
+            text = f"It has no column '{title}', which '{key}' names.{hint}"
+        self.questions.append(Question(key, text, example=title))
+        return None
 
     @property
-    def is_tlc(self) -> bool:
-        return self.key("origin") == "pulocationid" and self.key("start").endswith("pickupdatetime")
-
-    @property
-    def has_coordinates(self) -> bool:
-        return _has_coordinates(self.header)
+    def has_times(self) -> bool:
+        return any(role in self.roles for role in ("start", "end"))
 
 
 def known_names(row: Sequence[str], columns: Columns) -> int:
+    """How much a row looks like the header of a table of trips."""
     named = {column_key(name) for _, name in columns if name}
-    return sum(key in _KNOWN or key in named for key in set(map(column_key, row)))
+    if looks_like_data(row):
+        return sum(column_key(cell) in named for cell in set(row))
+    return sum(column_key(cell) in named or Name.of(cell).says(*_TELLING) for cell in set(row))
 
 
-def recognise(path: Path, header: Sequence[str], columns: Columns) -> Layout:
-    keys = [column_key(name) for name in header]
-    places = {role: _named(path, header, role, name) for role, name in columns if name}
-    for role, name in columns:
-        # A duration that the user has named is used, even beside an end.
-        if name is None and not (role == "end" and columns.duration):
-            free = [
-                key
-                for key in _USUAL[role]
-                if key in keys and keys.index(key) not in places.values()
+def recognise(columns: Sequence[Column], settings: Columns, fixed: Columns | None = None) -> Layout:
+    """`fixed` are the names that the file's format prescribes."""
+    layout = Layout(columns, is_tlc=tlc_layouts.is_tlc([column.title for column in columns]))
+    chooser = _Chooser(layout, settings)
+    for role, title in settings:
+        if title and (column := layout.named(title, f"source.columns.{role}")):
+            chooser.give(role, column, f"'source.columns.{role}' names it")
+    for role, title in fixed or ():
+        if title and getattr(settings, role) is None and (column := layout.named(title, role)):
+            chooser.give(role, column, "the format prescribes it")
+    chooser.find_times()
+    chooser.find_places()
+    chooser.find("distance")
+    if layout.is_tlc:
+        layout.units = tlc_layouts.units_of(layout.roles)
+    chooser.find_people_and_money()
+    return layout
+
+
+class _Chooser:
+    def __init__(self, layout: Layout, settings: Columns) -> None:
+        self._layout, self._settings = layout, settings
+        self._senses: dict[str, frozenset[str]] = {}
+
+    def give(self, role: str, column: Column, reason: str) -> None:
+        if role == "status":
+            self._layout.statuses.append(column)
+        else:
+            self._layout.roles[role] = column
+        self._layout.reasons[column.place] = reason
+        for found in candidates(role, [column]):
+            self._senses[role] = found.sense
+
+    def find_times(self) -> None:
+        layout, roles = self._layout, self._layout.roles
+        self.find("start")
+        if not self._settings.duration:  # a duration that the user has named is used, not an end
+            self.find("end")
+        for side in ("start", "end"):
+            if side in roles and roles[side].kind == "time":
+                self.find(f"{side}_date")
+        has_a_whole_end = "end" in roles and (roles["end"].kind != "time" or "end_date" in roles)
+        if not (layout.is_tlc and has_a_whole_end):
+            self.find("duration", must_be_clear=not has_a_whole_end)
+
+        stamps = [column for column in self._unused() if column.kind in ("stamp", "time")]
+        if "start" not in roles:
+            self._ask_for("start", stamps)
+        elif roles["start"].kind == "time" and "start_date" not in roles:
+            self._ask_for("start_date", [c for c in self._unused() if c.kind == "date"])
+        if "end" not in roles and "duration" not in roles:
+            later = stamps if "start" in roles else [*stamps[1:], *stamps[:1]]
+            self._ask_for("end", later, ", or a duration in 'source.columns.duration'")
+
+    def find_places(self) -> None:
+        roles = self._layout.roles
+        if not (self._settings.start_lat and self._settings.origin is None):
+            self.find("origin")
+            self.find("destination", must_be_clear=False)
+        if "origin" not in roles or roles["origin"].kind in ("empty", "point"):
+            for side, zone in (("start", "origin"), ("end", "destination")):
+                if zone in roles and roles[zone].kind == "point":
+                    roles[f"{side}_lat"] = roles[f"{side}_lon"] = roles.pop(zone)
+            for role in COORDINATES:
+                self.find(role, must_be_clear=role.startswith("start"))
+        if "origin" not in roles and not {"start_lat", "start_lon"} <= roles.keys():
+            likely = [
+                column
+                for column in self._unused()
+                if column.kind in ("text", "number")
+                and 1 < column.distinct < len(column.values) / 2
             ]
-            if free:
-                places[role] = _only(path, header, role, _most_telling(role, free))
-    if "end" in places:
-        places.pop("duration", None)
-    _require(path, header, places, known_names(header, columns))
-    dates: dict[str, int] = {}
-    for role in ("start", "end"):
-        if role in places:
-            twins = (keys[places[role]].replace("time", "date"), "date", "tripdate", "startdate")
-            others = [key for key in twins if key in keys and keys.index(key) != places[role]]
-            dates |= {role: keys.index(others[0])} if others else {}
-    return Layout(tuple(header), places, dates)
+            likely.sort(key=lambda column: (may_be_customers(column), column.kind != "text"))
+            self._ask_for(
+                "origin", likely, ", or coordinates in 'source.columns.start_lat' and 'start_lon'"
+            )
 
+    def find_people_and_money(self) -> None:
+        layout = self._layout
+        self.find("customer")
+        if not layout.is_tlc:  # its many fees and flags are none of these
+            if self._settings.status is None:
+                for found in candidates("status", self._unused()):
+                    self.give("status", found.column, _why(found))
+            if self._settings.booking is None and "booking" not in layout.roles:
+                self._find_booking()
+            self.find("plan", must_be_clear=False)
+            self.find("amount", must_be_clear=False)
+        if "customer" not in layout.roles and self._settings.customer is None:
+            self._explain_missing_customers()
 
-def unit_in_name(name: str, units: dict[str, list[str]]) -> str | None:
-    """The unit that a column's name states, as a word of its own or at the end of a usual name."""
-    words = {column_key(word) for word in re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", name)}
-    stated = {unit for unit, keys in units.items() if words.intersection(keys)}
-    if not stated and column_key(name) in _KNOWN:
-        endings = {key: unit for unit, keys in units.items() for key in keys}
-        matches = [key for key in endings if column_key(name).endswith(key)]
-        stated = {endings[max(matches, key=len)]} if matches else set()
-    return stated.pop() if len(stated) == 1 else None
+    def find(self, role: str, *, must_be_clear: bool = True) -> None:
+        """Rivals are a question if the role `must_be_clear`. If not, the role is left empty."""
+        layout = self._layout
+        if role in layout.roles or getattr(self._settings, role) is not None:
+            return
+        shared = [c for r, c in layout.roles.items() if r in COORDINATES and c.kind == "point"]
+        found = candidates(role, [*self._unused(), *(shared if role in COORDINATES else ())])
+        if not found:
+            return
+        rivals = self._rivals(role, found)
+        if len(rivals) > 1 and must_be_clear:
+            self._ask_which(role, [rival.column for rival in rivals])
+        if len(rivals) == 1:
+            self.give(role, rivals[0].column, _why(rivals[0]))
+        elif must_be_clear or role == "duration":  # which is used only if the stamps bear it out
+            self.give(role, rivals[0].column, "one of several that could be")
+        for other in found:
+            layout.reasons.setdefault(other.column.place, f"could also be the {role}")
 
-
-def _most_telling(role: str, keys: list[str]) -> str:
-    """Of several usual names, the likeliest; but a stated unit beats an unstated one."""
-    units = {"distance": DISTANCE_UNITS, "duration": DURATION_UNITS}.get(role, {})
-    if keys[0] == "tripdistance":
-        return keys[0]
-    return next((key for key in keys if unit_in_name(key, units)), keys[0])
-
-
-def _only(path: Path, header: Sequence[str], role: str, key: str) -> int:
-    places = [place for place, name in enumerate(header) if column_key(name) == key]
-    if len(places) > 1:
-        raise InputError(
-            f"{path}: two columns are called '{header[places[0]]}'. Rename one, or name the "
-            f"right one exactly in 'source.columns.{role}'."
+    def _rivals(self, role: str, found: list[Candidate]) -> list[Candidate]:
+        """The candidates that are equally likely, and do not say the same."""
+        best = found[0]
+        level = (best.column.kind == "empty", best.doubt)
+        alike = [c for c in found if (c.column.kind == "empty", c.doubt) == level]
+        partner = self._senses.get(_PARTNERS.get(role, ""))
+        is_settled = all(
+            q.key != f"source.columns.{_PARTNERS.get(role)}" for q in self._layout.questions
         )
-    return places[0]
-
-
-def _named(path: Path, header: Sequence[str], role: str, name: str) -> int:
-    if list(header).count(name) == 1:
-        return list(header).index(name)
-    if column_key(name) not in map(column_key, header):
-        raise InputError(
-            f"{path}: has no column '{name}', which 'source.columns.{role}' names."
-            f"{did_you_mean(name, header)}"
+        matching = [c for c in alike if c.sense == partner]
+        alike = (
+            matching
+            if matching and is_settled
+            else matching + [c for c in alike if c not in matching]
         )
-    return _only(path, header, role, column_key(name))
+        rivals: list[Candidate] = []
+        for candidate in sorted(alike, key=lambda c: c.column.name.says("planned", "booking")):
+            if not any(_say_the_same(candidate, rival) for rival in rivals):
+                rivals.append(candidate)
+        # Beside a plain "start", a "planned start" is plainly not the one that happened.
+        plain, *others = rivals
+        if not plain.sense and all(c.column.name.says("planned", "booking") for c in others):
+            self._layout.warnings += [
+                f"'{plain.column.title}' is used, not '{other.column.title}'. If that is wrong, "
+                f"set 'source.columns.{role}'."
+                for other in others
+            ]
+            return [plain]
+        return rivals
+
+    def _find_booking(self) -> None:
+        """Whether its repeats share their start is checked later, on all the rows."""
+        start = self._layout.roles.get("start")
+
+        def has_one_start_each(found: Candidate) -> bool:
+            pairs = zip(found.column.cells, start.cells if start else (), strict=False)
+            return len({pair for pair in pairs if all(pair)}) <= 1.02 * found.column.distinct
+
+        found = candidates("booking", self._unused())
+        for best in sorted(found, key=lambda candidate: not has_one_start_each(candidate))[:1]:
+            self.give("booking", best.column, _why(best))
+
+    def _explain_missing_customers(self) -> None:
+        for column in self._unused():
+            if column.name.says("customer") and column.values and not may_hold_ids(column):
+                self._layout.reasons[column.place] = "too few different values to be customers' ids"
+        if likely := [c for c in self._unused() if c.values and may_be_customers(c)]:
+            self._layout.reasons |= {column.place: "may hold customers' ids" for column in likely}
+            self._layout.warnings.append(
+                f"Customers will be synthetic, although {_either(likely)} may hold their ids. "
+                "Name the column in 'source.columns.customer', or set that to \"\"."
+            )
+
+    def _unused(self) -> list[Column]:
+        used = {column.place for column in (*self._layout.roles.values(), *self._layout.statuses)}
+        return [column for column in self._layout.columns if column.place not in used]
+
+    def _ask_which(self, role: str, columns: list[Column]) -> None:
+        key, titles = f"source.columns.{role}", tuple(dict.fromkeys(c.title for c in columns))
+        if len(titles) == 1:
+            text = f"It has two columns called '{titles[0]}'. Rename one, and name it in '{key}'."
+        else:
+            text = f"Which column says {_MEANINGS[role]}: {_either(columns)}? Name it in '{key}'."
+        self._layout.questions.append(Question(key, text, titles))
+
+    def _ask_for(self, role: str, likely: list[Column], otherwise: str = "") -> None:
+        key = f"source.columns.{role}"
+        if all(question.key != key for question in self._layout.questions):
+            perhaps = f" By its content it could be {_either(likely[:4])}." if likely else ""
+            text = (
+                f"No column's name says {_MEANINGS[role]}.{perhaps} Name it in '{key}'{otherwise}."
+            )
+            choices = tuple(column.title for column in likely[:4])
+            self._layout.questions.append(Question(key, text, choices, example="the column's name"))
+            if likely:  # so that the questions which follow from it are asked now too
+                self.give(role, likely[0], "by its content alone, which is not enough")
 
 
-def _has_coordinates(header: Sequence[str]) -> bool:
-    return any(column_key(name).endswith(_COORDINATES) for name in header)
+def _say_the_same(one: Candidate, other: Candidate) -> bool:
+    """Such as a station's id and its name, or a distance in km and in miles."""
+    has_the_same_values = bool(one.column.values) and one.column.cells == other.column.cells
+    is_another_form = one.sense == other.sense and one.preference != other.preference
+    return has_the_same_values or is_another_form
 
 
-def coordinates_only(path: Path) -> InputError:
-    return InputError(
-        f"{path}: its trips have coordinates (latitude and longitude) but no zones, and fareplan "
-        "prices by zone. Use TLC files from July 2016 on, or add a zone column and name it in "
-        "'source.columns.origin'."
-    )
+def _why(found: Candidate) -> str:
+    holds = {
+        "stamp": "dates with times",
+        "date": "dates",
+        "time": "times of day",
+        "number": "numbers",
+        "point": "points",
+        "text": "text",
+        "empty": "nothing in the first rows",
+    }[found.column.kind]
+    return f"its words ({' + '.join(found.column.name.words)}), and it holds {holds}"
 
 
-def _require(path: Path, header: Sequence[str], places: dict[str, int], known: int) -> None:
-    missing = [role for role in ("start", "end", "origin") if role not in places]
-    if "duration" in places and "end" in missing:
-        missing.remove("end")
-    if missing == ["origin"] and _has_coordinates(header):
-        raise coordinates_only(path)
-    if missing:
-        # With no known name at all this may be a row of data, which could hold a customer's id.
-        has = f" Its columns are: {', '.join(header[:30])}." if known else ""
-        raise InputError(
-            f"{path}: does not look like trip data: no column was recognised for the trip's "
-            f"{', '.join(missing)}.{has} If it is, name the columns in "
-            f"{', '.join(f'source.columns.{role}' for role in missing)}."
-        )
+def _either(columns: Sequence[Column]) -> str:
+    return " or ".join(f"'{column.title}'" for column in columns)

@@ -1,11 +1,16 @@
-"""The zones' names and shapes, from the settings or from what TLC has given us."""
+"""The zones' names and shapes, from the settings, from what TLC has given us, or of H3 cells."""
 
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
+from typing import TypeVar
 
 from fareplan.settings.source import Source
 from fareplan.sources import download, tlc_zones
+from fareplan.sources.coordinates import ZoneKind, cell_shapes
 from fareplan.sources.shapes import Shapes, read_shapes
-from fareplan.sources.zones import read_lookup
+from fareplan.sources.zones import number_id, read_lookup
+
+Value = TypeVar("Value")
 
 
 def own_geography(source: Source) -> Shapes:
@@ -15,11 +20,27 @@ def own_geography(source: Source) -> Shapes:
     )
 
 
-def with_tlc_geography(own: Shapes, downloads: Path) -> Shapes:
-    """For TLC's trips only: New York's names and shapes fill in what the settings leave open."""
-    copies = (download.local_copy(downloads, file) for file in (download.LOOKUP, download.SHAPES))
-    tlc = _read(*(path if path.exists() else None for path in copies))
-    return Shapes(own.rings or tlc.rings, tlc_zones.NAMES | tlc.names | own.names)
+def geography_of(
+    zones: Sequence[str], kinds: Collection[ZoneKind], source: Source, downloads: Path
+) -> Shapes:
+    """Of these zones, as the trips spell them. What the settings name comes first."""
+    own = own_geography(source)
+    rings, names = own.rings, own.names
+    if set(kinds) == {"tlc"}:
+        copies = (
+            download.local_copy(downloads, file) for file in (download.LOOKUP, download.SHAPES)
+        )
+        tlc = _read(*(path if path.exists() else None for path in copies))
+        rings, names = rings or tlc.rings, tlc_zones.NAMES | tlc.names | names
+    if "h3" in kinds:
+        cells = cell_shapes(zones)
+        rings, names = cells.rings, cells.names | names
+    return Shapes(_spelled_as(zones, rings), _spelled_as(zones, names))
+
+
+def _spelled_as(zones: Sequence[str], by_id: Mapping[str, Value]) -> dict[str, Value]:
+    by_number = {number_id(zone): value for zone, value in by_id.items()}
+    return {zone: by_number[number_id(zone)] for zone in zones if number_id(zone) in by_number}
 
 
 def _read(lookup: Path | None, shapes: Path | None) -> Shapes:

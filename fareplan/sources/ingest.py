@@ -1,5 +1,11 @@
-"""One trip file into the canonical shape: wall-clock times, zones as text, distance in km."""
+"""One trip file, with every table in it, into one Parquet file of the canonical shape."""
 
+import shutil
+import tempfile
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import duckdb
@@ -7,12 +13,15 @@ import duckdb
 from fareplan.errors import InputError
 from fareplan.files.tables import write_rows
 from fareplan.settings.source import Reading
-from fareplan.sources import tlc_zones
-from fareplan.sources.cells import Cells
-from fareplan.sources.columns import coordinates_only
-from fareplan.sources.readers import Opened, damaged, open_trips
+from fareplan.sources import mds
+from fareplan.sources.archives import Unpacker, is_archive
+from fareplan.sources.convert import TableSummary, convert
+from fareplan.sources.questions import NotTripData, OpenQuestions, Question
+from fareplan.sources.readers import OpenTable, damaged, open_mds, open_trips
 from fareplan.store.database import Database
 from fareplan.validation import Frozen
+
+Connect = Callable[[], AbstractContextManager[Database]]
 
 UNREADABLE_COLUMNS = ("row", "reason", "start", "end", "duration", "origin", "distance")
 _MOST_ROWS_SAVED = 100_000
@@ -24,108 +33,141 @@ _NOT_THE_FILES_FAULT = (
 
 
 class FileSummary(Frozen):
-    """What a file turned out to be. It holds no file name: a moved file is the same file."""
+    """`table_index` in the file's trips is the place of their table here."""
 
-    rows: int
-    unreadable: int
-    is_tlc: bool
-    start_column: str
-    has_customers: bool
-    assumed_speed_kmh: float | None  # where the file has no distances
-    synthetic: bool
-    timezone: str | None
-    warnings: tuple[str, ...]
+    tables: tuple[TableSummary, ...]
+    passed_over: tuple[str, ...] = ()  # the tables of an archive that hold something else
+
+    @property
+    def is_tlc(self) -> bool:
+        return all(table.is_tlc for table in self.tables)
+
+    @property
+    def warnings(self) -> list[str]:
+        """Each once, however many of its tables give it."""
+        others = [f"Passed over, as not trip data: {', '.join(self.passed_over)}."]
+        given = dict.fromkeys(warning for table in self.tables for warning in table.warnings)
+        return [*given, *(others if self.passed_over else ())]
 
 
 class TooManyUnreadable(InputError):
     """The rows were saved all the same, and the caller should say where."""
 
 
-def ingest_file(
-    db: Database, path: Path, reading: Reading, trips: Path, unreadable: Path
-) -> FileSummary:
-    """Write every row to `trips`, and those that cannot be read to `unreadable`, with why."""
-    opened = open_trips(db, path, reading)
-    try:
-        summary = _convert(db, path, opened, reading, trips)
-    except (duckdb.Error, UnicodeError) as error:
-        reading_failed = not isinstance(error, _NOT_THE_FILES_FAULT)
-        if opened.delimiter or not reading_failed or "write" in str(error).lower():
-            raise
-        raise damaged(path, str(error).splitlines()[0]) from None
-    rows = []
-    if summary.unreadable:
+@dataclass
+class Ingestion:
+    """Reads one file's tables. What they leave open is gathered, to be asked all at once."""
+
+    connect: Connect
+    reading: Reading
+    shapes: Path | None
+    folder: Path  # for what is unpacked, and each table's trips
+    tables: list[TableSummary] = field(default_factory=list)
+    passed_over: list[str] = field(default_factory=list)
+    questions: list[tuple[str, Question]] = field(default_factory=list)
+    unreadable: list[tuple[object, ...]] = field(default_factory=list)
+    too_many_unreadable: list[str] = field(default_factory=list)
+
+    def read(self, paths: Sequence[Path], out: Path) -> FileSummary:
+        """Several `paths` are the JSON files of one feed."""
+        name = str(paths[0]) if len(paths) == 1 else f"{paths[0]} and {len(paths) - 1} more"
+        if is_archive(paths[0]):
+            self._read_archive(paths[0])
+        elif len(paths) > 1 or mds.is_json(paths[0]) or mds.is_an_empty_hour(paths[0]):
+            self._read_table(partial(open_mds, files=[(str(p), p) for p in paths], name=name))
+        else:
+            self._read_table(partial(open_trips, path=paths[0], name=name))
+        if len(self.tables) == 1:
+            shutil.move(self._trips_of(0), out)
+        else:
+            with self.connect() as db:
+                db.attach(tables=[self._trips_of(index) for index in range(len(self.tables))])
+                db.rows("CREATE VIEW joined AS SELECT * EXCLUDE (file_index) FROM tables")
+                db.save("joined", out)
+        return FileSummary(tables=tuple(self.tables), passed_over=tuple(self.passed_over))
+
+    def _read_archive(self, path: Path) -> None:
+        (self.folder / "unpacked").mkdir()
+        unpacker, feed = Unpacker(self.folder / "unpacked", self.reading.most_bytes), []
+        refusals = []
+        for member in unpacker.members(path, str(path)):
+            name = f"{path}: {member.name}"
+            if mds.has_trips(member.path):
+                feed.append((name, member.path))
+                continue
+            try:
+                if not mds.is_json(member.path):
+                    self._read_table(partial(open_trips, path=member.path, name=name), member.name)
+            except NotTripData as refusal:
+                if not member.name.lower().endswith((".txt", ".json")):
+                    self.passed_over.append(member.name)
+                    refusals.append(refusal)
+            member.path.unlink()
+        if feed:
+            self._read_table(partial(open_mds, files=feed, name=str(path)), "its JSON files")
+        if not self.tables:
+            raise (
+                refusals[0]
+                if refusals
+                else NotTripData(
+                    f"{path}: this archive holds no trips as CSV, Parquet, xlsx or JSON."
+                )
+            )
+
+    def _read_table(self, open_it: Callable[..., OpenTable], member: str = "") -> None:
+        with self.connect() as db:
+            table = open_it(db, reading=self.reading)
+            if member and table.is_of_something_else:
+                raise NotTripData(f"{table.name}: does not look like trip data.")
+            db.set(table_index=len(self.tables))
+            try:
+                out = self._trips_of(len(self.tables))
+                summary = convert(db, table, self.reading, self.shapes, member, out)
+            except (duckdb.Error, UnicodeError) as error:
+                not_its_fault = (
+                    isinstance(error, _NOT_THE_FILES_FAULT) or "write" in str(error).lower()
+                )
+                if table.delimiter or not_its_fault:
+                    raise
+                raise damaged(table.name, str(error).splitlines()[0]) from None
+            self.tables.append(summary)
+            self.questions += [(table.name, question) for question in table.layout.questions]
+            if summary.unreadable:
+                self._note_unreadable_rows(db, table.name, summary)
+
+    def _note_unreadable_rows(self, db: Database, name: str, summary: TableSummary) -> None:
         db.run("unreadable_rows.sql")
         rows = db.rows("FROM unreadable_rows LIMIT ?", _MOST_ROWS_SAVED)
-    write_rows(unreadable, UNREADABLE_COLUMNS, rows)
-    share = reading.max_unreadable_share
-    # One cut-off last row should not condemn a short file.
-    if summary.unreadable > max(share * summary.rows, share > 0 and summary.rows > 1):
-        raise TooManyUnreadable(
-            f"{path}: {summary.unreadable:,} of {summary.rows:,} rows are unreadable, more than "
-            f"'source.max_unreadable_share' = {share:g} allows. The first is row "
-            f"{rows[0][0] or '?'}: {rows[0][1]}."
-        )
-    return summary
+        where = f" (in {summary.member})" if summary.member else ""
+        self.unreadable += [(row, reason + where, *cells) for row, reason, *cells in rows]
+        share, counted = self.reading.max_unreadable_share, summary.unreadable + summary.usable
+        # One cut-off last row should not condemn a short file.
+        if summary.unreadable > max(share * counted, share > 0 and summary.rows > 1):
+            self.too_many_unreadable.append(
+                f"{name}: {summary.unreadable:,} of {counted:,} rows are unreadable, more than "
+                f"'source.max_unreadable_share' = {share:g} allows. The first is row "
+                f"{rows[0][0] or '?'}: {rows[0][1]}."
+            )
+
+    def _trips_of(self, table_index: int) -> Path:
+        return self.folder / f"{table_index}.parquet"
 
 
-def _convert(
-    db: Database, path: Path, opened: Opened, reading: Reading, trips: Path
+def ingest_file(
+    connect: Connect,
+    paths: Sequence[Path],
+    reading: Reading,
+    shapes: Path | None,
+    trips: Path,
+    unreadable: Path,
 ) -> FileSummary:
-    cells, layout = Cells(db, path, opened, reading), opened.layout
-    if layout.has_coordinates and cells.is_filled("start") and not cells.is_filled("origin"):
-        raise coordinates_only(path)
-    start, end = cells.stamps()
-    seconds, km = cells.seconds(), cells.km()
-    if km is None and reading.assumed_speed_kmh is None and cells.is_filled("start"):
-        raise InputError(
-            f"{path}: has no distance column. Name it in 'source.columns.distance', or set "
-            "'source.assumed_speed_kmh' to estimate distances from durations."
-        )
-    ids = ", ".join(f"{cells.id(role)} AS {role}" for role in ("origin", "destination", "customer"))
-    db.rows(
-        f"CREATE VIEW typed_rows AS SELECT *, {start} AS started, {end} AS ended, "
-        f"{seconds} AS stated_seconds, {km or 'NULL::DOUBLE'} AS km, {ids} FROM source_rows"
-    )
-    timezone = reading.timezone or (tlc_zones.TIMEZONE if layout.is_tlc else None)
-    warnings = [*cells.warnings, *([] if timezone else _without_timezone(db, path))]
-    if opened.guessed_encoding:
-        warnings.append(
-            "Not UTF-8: read as Windows-1252. If names look wrong, set 'source.encoding'."
-        )
-    db.set(timezone=timezone, has_distance=km is not None)
-    db.run("local_time.sql", "judged_rows.sql", "source_trips.sql")
-    db.save("source_trips", trips)
-
-    db.attach(saved=trips)
-    ((rows, unreadable, with_customer),) = db.rows(
-        "SELECT count(*), count(*) FILTER (unreadable), count(customer) FROM saved"
-    )
-    if "customer" in layout.places and rows and not with_customer:
-        warnings.append("The customer column is empty, so customers are synthetic.")
-    return FileSummary(
-        rows=rows,
-        unreadable=unreadable,
-        is_tlc=layout.is_tlc,
-        start_column=layout.key("start"),
-        has_customers=with_customer > 0,
-        assumed_speed_kmh=None if km else reading.assumed_speed_kmh,
-        synthetic=opened.synthetic,
-        timezone=timezone,
-        warnings=tuple(warnings),
-    )
-
-
-def _without_timezone(db: Database, path: Path) -> list[str]:
-    """An offset other than 0 is taken for the city's own. UTC says nothing about the city."""
-    ((lowest, highest),) = db.rows(
-        "SELECT min(started.offset_minutes), max(started.offset_minutes) FROM typed_rows"
-    )
-    if lowest is None:
-        return []
-    if lowest == 0 or highest == 0 or highest - lowest > 60:
-        raise InputError(
-            f"{path}: its times are in UTC or carry mixed offsets, and peak hours are local. Set "
-            "'source.timezone' to the city's time zone, such as Europe/Lisbon."
-        )
-    return ["Times carry an offset, which was taken for the city's. If not, set 'source.timezone'."]
+    """Write every row to `trips`, and those that cannot be read to `unreadable`, with why."""
+    with tempfile.TemporaryDirectory(dir=trips.parent) as folder:
+        ingestion = Ingestion(connect, reading, shapes, Path(folder))
+        summary = ingestion.read(paths, trips)
+    if ingestion.questions:
+        raise OpenQuestions(ingestion.questions)
+    write_rows(unreadable, UNREADABLE_COLUMNS, ingestion.unreadable[:_MOST_ROWS_SAVED])
+    if ingestion.too_many_unreadable:
+        raise TooManyUnreadable(ingestion.too_many_unreadable[0])
+    return summary

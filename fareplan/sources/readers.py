@@ -1,5 +1,9 @@
-"""Opening a trip file of any format as `source_rows`: its cells by role, not yet understood."""
+"""Opening a table of any format as `source_rows`: its cells by role, not yet understood."""
 
+import csv
+import itertools
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -7,105 +11,185 @@ from pathlib import Path
 import duckdb
 
 from fareplan.errors import InputError
-from fareplan.files.tables import open_table
+from fareplan.files.tables import TextTable, open_table
 from fareplan.files.text import read_bytes
 from fareplan.settings.source import Columns, Reading
+from fareplan.sources import mds
 from fareplan.sources.columns import Layout, known_names, recognise
+from fareplan.sources.content import MISSING_WORDS, SAMPLE_ROWS, Column, columns_of, looks_like_data
+from fareplan.sources.filters import Filter, filters_of
+from fareplan.sources.questions import NotTripData
+from fareplan.sources.trip_file import SYNTHETIC_MARK
 from fareplan.store.database import Database, exact_path, identifier
 
 MOST_ROWS = 500_000_000  # in one Parquet file
-SYNTHETIC_MARK = "fareplan_synthetic"  # a Parquet metadata key of the files that we generate
 # DuckDB drops whatever follows a quote that is never closed. A last line of this and a quote
 # closes it, so that the damage can be seen.
 _END = "\x1c"
-_ROLES = tuple(Columns.model_fields)
+_ROLES = [role for role in Columns.model_fields if role != "status"]
+_MAY_BE_CUT_OFF = ("booking", "plan", "amount", "duration")  # a row that ends before them is whole
 _SPARE_COLUMNS = 8  # old TLC files end their rows with more commas than the header has
 
 
 @dataclass(frozen=True)
-class Opened:
+class OpenTable:
+    name: str  # for messages
     layout: Layout
-    delimiter: str = ""
-    guessed_encoding: bool = False
+    filters: Sequence[Filter]
+    delimiter: str = ""  # none for Parquet
     synthetic: bool = False
 
+    @property
+    def is_of_something_else(self) -> bool:
+        """Such as the list of stations beside the trips: nothing in it has an end or a duration."""
+        stamps = sum(column.kind in ("stamp", "time") for column in self.layout.columns)
+        ends = [self.layout.roles.get(role) for role in ("end", "duration")]
+        return stamps < 2 and not any(ends)
 
-def open_trips(db: Database, path: Path, reading: Reading) -> Opened:
+
+def open_trips(db: Database, path: Path, name: str, reading: Reading) -> OpenTable:
     """The content decides the format, whatever the file is called."""
     if read_bytes(path, 4) == b"PAR1":
-        return _open_parquet(db, path, reading)
+        return _open_parquet(db, path, name, reading)
     if path.suffix.lower() == ".parquet":
-        raise damaged(path, "it does not start as one")
-    return _open_text(db, path, reading)
+        raise damaged(name, "it does not start as one")
+    count_known = partial(known_names, columns=reading.columns)
+    try:
+        table = open_table(path, db.scratch, count_known, reading.encoding, reading.most_bytes)
+    except InputError as error:
+        raise InputError(str(error).replace(str(path), name, 1)) from None
+    if not table.header:
+        raise NotTripData(f"{name}: the file is empty. Give a file with trips.")
+    layout = _recognised(name, _first_rows(table), reading)
+    if table.guessed_encoding:
+        layout.warnings.append(
+            "Not UTF-8: read as Windows-1252. If names look wrong, set 'source.encoding'."
+        )
+    return _load_text(
+        db, table, OpenTable(name, layout, filters_of(layout, reading), table.delimiter)
+    )
 
 
-def damaged(path: Path, detail: object) -> InputError:
+def open_mds(
+    db: Database, files: Sequence[tuple[str, Path]], name: str, reading: Reading
+) -> OpenTable:
+    named = [*reading.keep, *reading.drop, *(title for _, title in reading.columns if title)]
+    table = mds.as_table(files, named, db.scratch, reading.most_bytes)
+    layout = recognise(_first_rows(table), reading.columns, mds.COLUMNS)
+    layout.units = dict(mds.UNITS)
+    layout.warnings += mds.warnings(layout.columns, reading)
+    return _load_text(db, table, OpenTable(name, layout, filters_of(layout, reading), ","))
+
+
+def damaged(name: str, detail: object) -> InputError:
     return InputError(
-        f"{path}: not a readable Parquet file; it is cut off or damaged ({detail}). "
+        f"{name}: not a readable Parquet file; it is cut off or damaged ({detail}). "
         "Copy or download it again."
     )
 
 
-def _open_parquet(db: Database, path: Path, reading: Reading) -> Opened:
+def _recognised(name: str, columns: list[Column], reading: Reading) -> Layout:
+    titles = [column.title for column in columns]
+    if looks_like_data(titles) and not known_names(titles, reading.columns):
+        raise NotTripData(
+            f"{name}: does not look like trip data: it has no header. Put a row with the columns' "
+            "names above its rows."
+        )
+    layout = recognise(columns, reading.columns)
+    if not layout.has_times and all(c.kind not in ("stamp", "time") for c in columns):
+        # With no known name at all, this may yet be a row of data with a customer's id in it.
+        has = (
+            f" Its columns are: {', '.join(titles[:30])}."
+            if known_names(titles, reading.columns)
+            else ""
+        )
+        asked = "".join(f" {q.text}" for q in layout.questions if "which 'source" in q.text)
+        raise NotTripData(
+            f"{name}: does not look like trip data: no column says when a trip starts or ends.{has}"
+            f"{asked or ' If it is, name them in source.columns.start and source.columns.end.'}"
+        )
+    return layout
+
+
+def _open_parquet(db: Database, path: Path, name: str, reading: Reading) -> OpenTable:
     db.set(file=exact_path(path))
     source = "read_parquet(getvariable('file'), hive_partitioning = false)"
     try:
-        header = [row[0] for row in db.rows(f"DESCRIBE FROM {source}")]
+        types = {title: kind for title, kind, *_ in db.rows(f"DESCRIBE FROM {source}")}
         ((count,),) = db.rows("SELECT num_rows FROM parquet_file_metadata(getvariable('file'))")
         marks = db.rows("SELECT key FROM parquet_kv_metadata(getvariable('file'))")
+        rows = db.rows(f"SELECT try_cast(COLUMNS(*) AS VARCHAR) FROM {source} LIMIT {SAMPLE_ROWS}")
     except (duckdb.Error, UnicodeError) as error:
-        raise damaged(path, str(error).splitlines()[0]) from None
+        raise damaged(name, str(error).splitlines()[0]) from None
     if count > MOST_ROWS:
-        raise InputError(f"{path}: has {count:,} rows; the limit is {MOST_ROWS:,} in one file.")
-    layout = recognise(path, header, reading.columns)
-    cells = _cells(layout, [identifier(name) for name in header])
+        raise InputError(f"{name}: has {count:,} rows; the limit is {MOST_ROWS:,} in one file.")
+    layout = _recognised(name, columns_of(list(types), rows), reading)
+    synthetic = (SYNTHETIC_MARK.encode(),) in marks
+    table = OpenTable(name, layout, filters_of(layout, reading), synthetic=synthetic)
+
+    def cell(column: Column) -> str:
+        is_text = types[column.title] == "VARCHAR"
+        return f"tidy({identifier(column.title)})" if is_text else identifier(column.title)
+
+    _load_macros(db)
     db.rows(
-        f"CREATE VIEW source_rows AS SELECT file_row_number + 1 AS row_number, {cells}, "
-        f"NULL::VARCHAR AS broken FROM {source}"
+        f"CREATE VIEW source_rows AS SELECT file_row_number + 1 AS row_number, "
+        f"{_cells(table, cell)}, NULL::VARCHAR AS broken FROM {source}"
     )
-    return Opened(layout, synthetic=(SYNTHETIC_MARK.encode(),) in marks)
+    return table
 
 
-def _open_text(db: Database, path: Path, reading: Reading) -> Opened:
-    count_known = partial(known_names, columns=reading.columns)
-    table = open_table(path, db.scratch, count_known, reading.encoding)
-    if not table.header:
-        raise InputError(f"{path}: the file is empty. Give a file with trips.")
-    layout = recognise(path, table.header, reading.columns)
-    width = len(table.header)
+def _first_rows(table: TextTable) -> list[Column]:
+    rows = []
+    with table.body.open(encoding="utf-8", newline="") as body:
+        reader = csv.reader(body, delimiter=table.delimiter, skipinitialspace=True)
+        with suppress(csv.Error):  # DuckDB will say what is wrong there
+            rows.extend(itertools.islice((row for row in reader if any(row)), SAMPLE_ROWS))
+    return columns_of(table.header, rows)
+
+
+def _load_text(db: Database, text: TextTable, table: OpenTable) -> OpenTable:
+    width, roles = len(text.header), table.layout.roles
     names = [f"c{place}" for place in range(width + _SPARE_COLUMNS)]
-    with table.body.open("a", encoding="utf-8", newline="") as body:
+    needed = [column.place for role, column in roles.items() if role not in _MAY_BE_CUT_OFF]
+    with text.body.open("a", encoding="utf-8", newline="") as body:
         body.write(f'\n{_END}"\n')
-    db.set(file=exact_path(table.body), delimiter=table.delimiter, end_mark=_END)
+    db.set(file=exact_path(text.body), delimiter=text.delimiter, end_mark=_END)
     db.set(columns=dict.fromkeys(names, "VARCHAR"), width=width)
+    _load_macros(db)
     try:
-        db.run("csv_rows.sql", "blank_as_null.sql")
+        db.run("csv_rows.sql")
         db.rows(
             f"CREATE VIEW csv_cells AS SELECT "
-            f"{_cells(layout, [f'blank_as_null({name})' for name in names])}, "
+            f"{_cells(table, lambda column: f'tidy({names[column.place]})')}, "
             f"concat({', '.join(names)}) AS all_cells, "
             f"concat({', '.join(names[width:])}) AS spare_cells, "
-            f"{names[max(layout.places.values())]} AS last_needed_cell FROM csv_rows"
+            f"{names[max(needed, default=0)]} AS last_needed_cell FROM csv_rows"
         )
         db.run("source_rows.sql", "rejected_lines.sql")
     except (duckdb.InvalidInputException, duckdb.ConversionException):
         # DuckDB's own message would quote the line, with the customer's id in it.
         raise InputError(
-            f"{path}: not readable as CSV. Look for a quote that is not closed."
+            f"{table.name}: not readable as CSV. Look for a quote that is not closed."
         ) from None
-    table.body.unlink()
+    text.body.unlink()
     for (row,) in db.rows("SELECT row_number FROM source_rows WHERE swallows_rows LIMIT 1"):
         raise InputError(
-            f"{path}: a quote in row {row} is not closed, and swallows the rows after it. "
+            f"{table.name}: a quote in row {row} is not closed, and swallows the rows after it. "
             "Close or remove it."
         )
-    return Opened(layout, table.delimiter, table.guessed_encoding)
+    return table
 
 
-def _cells(layout: Layout, columns: list[str]) -> str:
-    places = {f"raw_{role}": layout.places.get(role) for role in _ROLES}
-    places |= {f"raw_{role}_date": layout.dates.get(role) for role in ("start", "end")}
+def _load_macros(db: Database) -> None:
+    db.set(missing_words=list(MISSING_WORDS))
+    db.run("blank_as_null.sql", "tidy.sql")
+
+
+def _cells(table: OpenTable, cell: Callable[[Column], str]) -> str:
+    columns = {f"raw_{role}": table.layout.roles.get(role) for role in _ROLES}
+    columns |= {each.cell: each.column for each in table.filters}
     return ", ".join(
-        f"{'NULL::VARCHAR' if place is None else columns[place]} AS {name}"
-        for name, place in places.items()
+        f"{cell(column) if column else 'NULL::VARCHAR'} AS {name}"
+        for name, column in columns.items()
     )

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from fareplan.sources.readers import SYNTHETIC_MARK
 from fareplan.sources.tlc_zones import BOROUGHS
+from fareplan.sources.trip_file import SYNTHETIC_MARK
 
 SAMPLE_NAME = "synthetic sample month"
 _MONTH, _DAYS, _FIRST_WEEKDAY = np.datetime64("2019-02-01", "us"), 28, 4

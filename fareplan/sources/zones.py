@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from pathlib import Path
 
 from fareplan.errors import InputError, did_you_mean
@@ -13,6 +14,10 @@ from fareplan.sources import tlc_zones
 # Column keys, the likeliest first.
 ID_KEYS = ("locationid", "zoneid", "stationid", "areaid", "id", "code", "zone", "station")
 NAME_KEYS = ("zonename", "stationname", "name", "nombre", "zone", "station", "label")
+_ORDINARY_DIGITS = str.maketrans(
+    "０１２３４５６７８９．，：／－＋٠١٢٣٤٥٦٧٨٩۰۱۲۳۴۵۶۷۸۹\u3000",
+    "0123456789.,:/-+" + "0123456789" * 2 + " ",
+)
 _BOROUGH_KEYS = ("borough", "area", "district", "region", "city")
 
 
@@ -25,7 +30,13 @@ class ZoneLookup:
 def zone_id(value: object) -> str:
     """An id as trips have it: 61, "61" and 61.0 are one zone."""
     text = unicodedata.normalize("NFC", str(value).replace("\xa0", " ").strip())
-    return re.sub(r"^(\d+)[.,]0+$", r"\1", text)
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", text.translate(_ORDINARY_DIGITS))
+
+
+def number_id(zone: str) -> str:
+    """Equal for ids that are one number, such as 0041 and 41. As in number_id.sql."""
+    is_number = re.fullmatch(r"[0-9]+([.,][0-9]+)?", zone)
+    return f"{Decimal(zone.replace(',', '.')).normalize():f}" if is_number else zone
 
 
 def lookalike_zones(zones: Sequence[str]) -> list[str]:
@@ -74,7 +85,7 @@ def planning_area(
     boroughs = read_lookup(lookup).boroughs if lookup else {}
     if not boroughs and not all_tlc:
         raise InputError(
-            f"'source.area' is {area}, but the trips are not all in TLC's layout, so New York's "
+            f"'source.area' is {area}, but the trips are not all in TLC's layout and zones, so New York's "
             "zone ids do not apply. Set it to \"all\", or give a 'source.zone_lookup' with a "
             "borough column."
         )

@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import Any, get_type_hints
 
@@ -16,8 +17,9 @@ from pydantic_core import to_jsonable_python
 
 from fareplan.errors import InputError
 from fareplan.settings.root import Settings
+from fareplan.sources.trip_file import TripFile
 from fareplan.stages.context import RunContext
-from fareplan.stages.results import StageOutput, StageResult, TripFile
+from fareplan.stages.results import StageOutput, StageResult
 from fareplan.store.artifacts import InputFile, StoredFiles, digest
 from fareplan.store.fingerprint import Fingerprint, code_of, differences, flattened
 from fareplan.store.runs import MAY_RUN
@@ -106,7 +108,7 @@ class CachedCall:
         with tempfile.TemporaryDirectory(dir=self.run.scratch) as folder:
             output = StageOutput(Path(folder), self.run.workdir, self.run.database)
             self._stage.function(output, **{name: self._argument(name) for name in self._given})
-            for file in self._input_files.values():
+            for file in chain(*self._input_files.values()):
                 if file.has_changed:
                     raise InputError(f"{file.path}: changed while it was read. Run again.")
             if code_of(self._stage.function.__module__) != self._code:
@@ -119,9 +121,12 @@ class CachedCall:
         return StageResult(
             key=self.key,
             files={name: self.run.store.path(files, name) for name in files},
-            input_hashes={name: file.sha256 for name, file in self._input_files.items()},
+            input_hashes={name: self._hashes(name) for name in self._input_files},
             code=self._code,
         )
+
+    def _hashes(self, name: str) -> list[str]:
+        return [file.sha256 for file in self._input_files[name]]
 
     def _argument(self, name: str) -> Any:
         """An earlier result is cut down to the declared files, and settings to their type."""
@@ -141,9 +146,9 @@ class CachedCall:
         return code_of(self._stage.function.__module__)
 
     @cached_property
-    def _input_files(self) -> dict[str, InputFile]:
-        paths = {k: v.path if isinstance(v, TripFile) else v for k, v in self._given.items()}
-        return {k: self.run.store.input_file(v) for k, v in paths.items() if isinstance(v, Path)}
+    def _input_files(self) -> dict[str, list[InputFile]]:
+        paths = {name: _paths_in(value) for name, value in self._given.items()}
+        return {k: list(map(self.run.store.input_file, v)) for k, v in paths.items() if v}
 
     @cached_property
     def _settings(self) -> Fingerprint:
@@ -166,7 +171,7 @@ class CachedCall:
             elif isinstance(value, StageResult):
                 raise TypeError(f"'{self._stage.name}' must name the files of '{name}' in @stage.")
             elif name in self._input_files:
-                yield f"input {name}", self._input_files[name].sha256
+                yield f"input {name}", self._hashes(name)
             elif name not in (*Settings.model_fields, *self._stage.outside_the_key):
                 yield f"input {name}", digest(to_jsonable_python(value))
 
@@ -188,9 +193,20 @@ class CachedCall:
         return differences({k: v for k, v in before.items() if not k.startswith(ignore)}, now)
 
 
+def _paths_in(value: object) -> list[Path]:
+    items = (
+        value.paths
+        if isinstance(value, TripFile)
+        else value
+        if isinstance(value, tuple)
+        else [value]
+    )
+    return [item for item in items if isinstance(item, Path)]
+
+
 def _is_pending(value: object) -> bool:
     if isinstance(value, list):
         return any(map(_is_pending, value))
     if isinstance(value, TripFile):
-        return value.path is None
+        return not value.paths
     return isinstance(value, StageResult) and value.is_pending

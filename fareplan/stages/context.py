@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Self
 
 from fareplan.settings.root import Settings
+from fareplan.sources.trip_file import TripFile
 from fareplan.stages.journal import Journal
-from fareplan.stages.results import TripFile
 from fareplan.store.artifacts import Store
 from fareplan.store.database import Database, database, megabytes
 from fareplan.store.workdir import Workdir

@@ -1,4 +1,4 @@
-"""What stages take and give: a trip file, a stored result, and the folder for a new one."""
+"""A stage's stored result, and the folder for a new one."""
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
@@ -13,20 +13,14 @@ from fareplan.store.workdir import Workdir
 from fareplan.validation import Frozen, Model
 
 
-@dataclass(frozen=True)
-class TripFile:
-    """Only its content counts in a key. The name is for people, and is unique in a run."""
-
-    name: str
-    path: Path | None  # None in a dry run, until it has been downloaded or generated
-
-
 class StageResult(Frozen):
     """A stage's files in the cache. Their stored names are the hashes of their content."""
 
     key: str = ""
     files: Mapping[str, Path] = {}
-    input_hashes: Mapping[str, str] = {}  # of the files from outside the cache, by argument
+    input_hashes: Mapping[
+        str, Sequence[str]
+    ] = {}  # of the files from outside the cache, by argument
     code: Mapping[str, str] = {}  # the hashes and versions of the code that made it
 
     @property

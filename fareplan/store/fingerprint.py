@@ -24,11 +24,15 @@ Fingerprint = dict[str, Any]  # keys start with "setting ", "input " or "code "
 LIBRARIES = {
     "duckdb": "duckdb",
     "fastexcel": "fastexcel",
+    "h3": "h3",
     "jenkspy": "jenkspy",
     "matplotlib": "matplotlib",
     "numpy": "numpy",
     "polars": "polars",
+    "pyproj": "pyproj",
     "pyscipopt": "pyscipopt",
+    "shapefile": "pyshp",
+    "shapely": "shapely",
     "sklearn": "scikit-learn",
     "tzdata": "tzdata",
 }

@@ -28,7 +28,7 @@ import sys
 from pathlib import Path
 from fareplan.settings.root import Settings
 from fareplan.stages.context import new_run
-from fareplan.stages.results import TripFile
+from fareplan.sources.trip_file import TripFile
 from fareplan.store.workdir import Workdir
 from fareplan.tasks.ingest import ingest
 from prefect import flow
@@ -36,7 +36,7 @@ from prefect import flow
 @flow
 def own(root):
     with new_run(Workdir.at(root), Settings()) as run:
-        file = TripFile("any name", Path(root, "trips", "february.csv"))
+        file = TripFile("any name", (Path(root, "trips", "february.csv"),))
         future = ingest.with_options(retries=1).submit(run, file=file, source=run.settings.source)
         print(future.result()["trips.parquet"].exists(), future.state.name)
 

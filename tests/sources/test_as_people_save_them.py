@@ -12,21 +12,12 @@ from hypothesis import strategies as st
 
 from fareplan.errors import InputError
 from support.library import cleaned
-from support.logs import HEADER, as_csv, bookings, save
+from support.logs import HEADER, as_csv, bookings, read, save, trips_of
 
 ROWS = bookings()
 TEXT = as_csv(ROWS)
 PARIS = ZoneInfo("Europe/Paris")
 assert any(start.date() != end.date() for _, start, end, *_ in ROWS)  # some trips run overnight
-
-
-def trips_of(rows):
-    return sorted((c, s, (e - s).total_seconds() / 60, o, d, km) for c, s, e, o, d, km in rows)
-
-
-def read(run):
-    columns = ("customer", "started_at", "duration_min", "origin", "destination", "distance_km")
-    return sorted(run.trips.select(columns).rows())
 
 
 def from_bytes(tmp_path, content, *overrides, name="log.csv"):
@@ -247,7 +238,7 @@ def test_a_damaged_parquet_file_is_named(damage, tmp_path):
         (TEXT + "x,y,z,A,B,1\n" * 20, r"20 of 140 rows are unreadable.*max_unreadable_share"),
         (spelled("%Y-%m-%d"), "no times of day"),
         (as_csv([r[:5] for r in ROWS], HEADER[:5]), r"source\.assumed_speed_kmh"),
-        (as_csv(ROWS, [*HEADER[:3], "start_lat", "start_lng", "km"]), "coordinates"),
+        (as_csv(ROWS, [*HEADER[:3], "start_lat", "start_lng", "km"]), "not degrees"),
         (as_csv(ROWS, [*HEADER[:4], "start_station", "km"]), "two columns"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 40 else "",

@@ -82,13 +82,24 @@ def test_an_open_data_export(tmp_path):
     assert solve(run.instance).profit > 0
 
 
-@pytest.mark.parametrize(
-    ("name", "message"),
-    [("azure_green_2016_latlon.csv", "coordinates"), ("fhv_2021-06_head.csv", "assumed_speed_kmh")],
-)
-def test_files_that_lack_something_say_what(name, message, tmp_path):
-    with pytest.raises(InputError, match=message):
-        cleaned(tmp_path, shared("data", "csv", name))
+def test_a_for_hire_file_says_that_it_lacks_distances(tmp_path):
+    with pytest.raises(InputError, match="assumed_speed_kmh"):
+        cleaned(tmp_path, shared("data", "csv/fhv_2021-06_head.csv"))
+
+
+def test_taxis_with_coordinates_get_tlcs_zones_or_else_cells(tmp_path):
+    file, zones = (
+        shared("data", "csv/azure_green_2016_latlon.csv"),
+        shared("data", "zones/taxi_zones.zip"),
+    )
+    run = modelled(tmp_path, file, f"source.zone_shapes={zones}")
+    assert run.extent.area == "Brooklyn"
+    assert solve(run.instance).profit > 0
+    first = run.trips.filter(pl.col("started_at") == pl.datetime(2016, 1, 3, 21, 2, 35))
+    names = [tlc_zones.NAMES[zone] for zone in first.select("origin", "destination").row(0)]
+    assert names == ["Downtown Brooklyn/MetroTech", "Fort Greene"]  # Jay Street to Myrtle Avenue
+    in_cells = cleaned(tmp_path, file)
+    assert (in_cells.extent.area, "H3 cells" in in_cells.summaries[0].warnings[0]) == ("all", True)
 
 
 def test_layouts_mix_in_one_run(tmp_path):

@@ -5,11 +5,12 @@ import zipfile
 
 import pytest
 import shapefile
+from pyproj import CRS
 
 from fareplan.errors import InputError
 from fareplan.report.zone_map import zone_map
 from fareplan.sources.discovery import find_trip_files
-from fareplan.sources.shapes import read_shapes
+from fareplan.sources.shapes import read_polygons, read_shapes
 from fareplan.sources.zones import lookalike_zones
 from support.library import cleaned
 from support.logs import bookings, save
@@ -81,3 +82,37 @@ def test_folders_and_globs(tmp_path):
     assert find_trip_files([str(root)], leave_out=[root / "year=2025"]) == wanted[:1]
     with pytest.raises(InputError, match="no such file"):
         find_trip_files([f"{root}/*.xls"])
+
+
+def test_a_collection_a_null_name_and_a_shape_without_geometry(tmp_path):
+    square = {"type": "Polygon", "coordinates": [SQUARE]}
+    both = {
+        "type": "GeometryCollection",
+        "geometries": [square, {"type": "Point", "coordinates": [5, 5]}],
+    }
+    features = [
+        {"properties": {"id": "a", "name": None}, "geometry": both},
+        {"properties": {"id": "b", "name": "Nowhere"}, "geometry": None},
+    ]
+    (tmp_path / "z.geojson").write_text(json.dumps({"features": features}))
+    shapes = read_shapes(tmp_path / "z.geojson")
+    assert (shapes.rings, shapes.names) == ({"a": [SQUARE, [(5, 5)]], "b": []}, {"b": "Nowhere"})
+    assert read_polygons(tmp_path / "z.geojson")[0] == ["a"]
+
+
+def test_a_shapefile_with_a_deleted_record_a_code_page_and_a_projection(tmp_path):
+    with shapefile.Writer(tmp_path / "z", encoding="cp1250") as writer:
+        writer.field("id", "N", 4)
+        writer.field("name", "C", 10)
+        for number, name in enumerate(["Gone", "Łódź"]):
+            writer.poly([[(500_000 + 1e3 * x, 1e6 * number + 1e3 * y) for x, y in SQUARE]])
+            writer.record(number, name)
+    dbf = tmp_path / "z.dbf"
+    dbf.write_bytes(dbf.read_bytes().replace(b"    0Gone", b"*   0Gone"))
+    (tmp_path / "z.cpg").write_text("1250")
+    assert read_shapes(tmp_path / "z.shp").names == {"1": "Łódź"}
+    with pytest.raises(InputError, match=r"not degrees.*\.prj"):
+        read_polygons(tmp_path / "z.shp")
+    (tmp_path / "z.prj").write_text(CRS("EPSG:32634").to_wkt("WKT1_ESRI"))  # its middle is at 21° E
+    ids, (polygon,) = read_polygons(tmp_path / "z.shp")
+    assert (ids, polygon.bounds[:2]) == (["1"], pytest.approx((21, 9.0466), abs=1e-3))

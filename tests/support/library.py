@@ -20,6 +20,7 @@ from fareplan.flows.replan import run_stages
 from fareplan.flows.workers import Workers
 from fareplan.settings.load import changed, load_settings
 from fareplan.sources.ingest import FileSummary
+from fareplan.sources.shapes import shape_files
 from fareplan.stages.context import new_run
 from fareplan.store.workdir import Workdir
 from fareplan.tasks.clean import clean
@@ -37,8 +38,8 @@ def shared(*parts):
 def cleaned(folder, sources, *overrides):
     """Only `ingest` and `clean`."""
     with _new_run(folder, sources, overrides) as run:
-        s = run.settings
-        ingested = [ingest.fn(run, file, s.source) for file in run.trip_files]
+        s, shapes = run.settings, shape_files(run.settings.source.zone_shapes)
+        ingested = [ingest.fn(run, file, s.source, shapes) for file in run.trip_files]
         result = clean.fn(run, ingested, path_of(s.source.zone_lookup), s.source, s.cleaning)
     return _after_cleaning(s, ingested, result)
 

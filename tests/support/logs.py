@@ -51,6 +51,17 @@ def save(path, rows=None, **options):
     return path
 
 
+def trips_of(rows):
+    return sorted(
+        (c or "", s, (e - s).total_seconds() / 60, o, d, km) for c, s, e, o, d, km in rows
+    )
+
+
+def read(run):
+    columns = ("customer", "started_at", "duration_min", "origin", "destination", "distance_km")
+    return sorted((who or "", *rest) for who, *rest in run.trips.select(columns).rows())
+
+
 def _falling(count):
     weights = 1 / np.arange(1, count + 1)
     return weights / weights.sum()

@@ -1,0 +1,246 @@
+"""Which columns could play each role, by their words and their content."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from fareplan.sources.content import Column
+from fareplan.sources.vocabulary import DISTANCE_UNITS, DURATION_UNITS
+
+_FEWEST_ROWS_TO_COUNT_VALUES = 20
+_OF_THE_TRIP = ("trip", "booking", "planned", "actual")
+_OF_SOMETHING_ELSE = ("other", "customer", "person", "vehicle", "plan", "amount", "cancelled")
+_WHEN = ("time", "date", "utc", "local", "milliseconds", "seconds")
+_WHERE = ("place", "wider place", "latitude", "longitude", "position")
+
+
+@dataclass(frozen=True)
+class Candidate:
+    column: Column
+    doubt: int  # 0 if all its words fit the role, and more the less they do
+    sense: frozenset[str]  # the words that tell it from a rival: booked, driven, station, zone
+    preference: int = 0  # among columns that say the same in other units or forms; lowest first
+
+
+Finder = Callable[[Column], Candidate | None]
+
+
+def candidates(role: str, columns: Sequence[Column]) -> list[Candidate]:
+    """The likeliest first. An empty column comes after all that hold something."""
+    found = filter(None, map(FINDERS[role], columns))
+    return sorted(found, key=lambda c: (c.column.kind == "empty", c.doubt, c.preference))
+
+
+def _fitting(column: Column, own: Sequence[str], preference: int = 0, doubt: int = 0) -> Candidate:
+    sense = column.name.besides(*own)
+    unknown = column.name.besides(*own, *_OF_THE_TRIP)
+    return Candidate(column, doubt + bool(unknown), sense, preference)
+
+
+def _is_at(column: Column, side: str) -> bool:
+    other = "end" if side == "start" else "start"
+    return column.name.says(side) and not column.name.says(other)
+
+
+def _stamp(side: str) -> Finder:
+    def find(column: Column) -> Candidate | None:
+        name = column.name
+        if name.says(*_OF_SOMETHING_ELSE, *_WHERE, "id", "name", "duration", "distance", "km"):
+            return None
+        preference = name.says("utc")
+        if _is_at(column, side):
+            if column.may_be_stamps and (column.kind != "empty" or not name.besides(side, *_WHEN)):
+                return _fitting(column, (side, *_WHEN), preference)
+            # What it holds is wrong, and a later message will say how.
+            is_meant = name.says("time", "date") or column.kind in ("date", "empty")
+            return _fitting(column, (side, *_WHEN), doubt=4) if is_meant else None
+        is_just_a_time = not name.besides(*_WHEN, "trip") and name.says("time", "date")
+        if side == "start" and is_just_a_time and column.kind in ("stamp", "time"):
+            return _fitting(column, _WHEN, preference, doubt=2)
+        return None
+
+    return find
+
+
+def _date(side: str) -> Finder:
+    def find(column: Column) -> Candidate | None:
+        name = column.name
+        holds_dates = column.kind == "date" or (column.kind == "stamp" and name.says("date"))
+        if not holds_dates or name.says(*_OF_SOMETHING_ELSE):
+            return None
+        if _is_at(column, side):
+            return _fitting(column, (side, *_WHEN))
+        if side == "start" and not name.says("end"):
+            return _fitting(column, _WHEN, doubt=2)
+        return None
+
+    return find
+
+
+def _zone(side: str) -> Finder:
+    def find(column: Column) -> Candidate | None:
+        name = column.name
+        if name.says(*_OF_SOMETHING_ELSE, "time", "date", "latitude", "longitude", "position"):
+            return None
+        if column.kind in ("stamp", "date", "time", "point"):
+            return None
+        own, preference = (side, "id", "name"), 0 if name.says("id") else 1 + name.says("name")
+        unknown = name.besides(*own, "place", *_OF_THE_TRIP)
+        doubt = bool(unknown) + name.says("wider place")
+        if _is_at(column, side):
+            is_bare = not unknown and (name.says("id", "name") or not column.may_be_stamps)
+            if name.says("place", "wider place") or is_bare:
+                return Candidate(column, doubt, name.besides(*own), preference)
+        elif side == "start" and name.says("place") and not name.says("end"):
+            return Candidate(column, 3 + doubt, name.besides(*own), preference)
+        return None
+
+    return find
+
+
+def _coordinate(side: str, axis: str) -> Finder:
+    def find(column: Column) -> Candidate | None:
+        name = column.name
+        is_a_point = column.kind == "point"
+        if name.says(*_OF_SOMETHING_ELSE) or not (is_a_point or name.says(axis)):
+            return None
+        own = (side, *_WHERE)
+        if _is_at(column, side):
+            return _fitting(column, own, preference=is_a_point)
+        if side == "start" and not name.says("end"):
+            return _fitting(column, own, preference=is_a_point, doubt=2)
+        return None
+
+    return find
+
+
+def _distance(column: Column) -> Candidate | None:
+    name, own = column.name, ("distance", *DISTANCE_UNITS)
+    if name.says(
+        *_OF_SOMETHING_ELSE,
+        "start",
+        "end",
+        "id",
+        "duration" if "length" not in name.words else "",
+        *DURATION_UNITS,
+    ):
+        return None
+    is_a_unit = name.says(*DISTANCE_UNITS) and name.words != ("m",)
+    if not (name.says("distance") or is_a_unit) or column.kind in ("stamp", "date", "time"):
+        return None
+    if "length" in name.words and not is_a_unit:  # it may as well be a duration
+        return None
+    unit = name.unit(DISTANCE_UNITS)
+    preference = DISTANCE_UNITS.index(unit) if unit else len(DISTANCE_UNITS)
+    return _fitting(column, own, preference, doubt=2 * (column.kind == "text"))
+
+
+def _duration(column: Column) -> Candidate | None:
+    name, own = column.name, ("duration", "time", "metres", *DURATION_UNITS)
+    if name.says(*_OF_SOMETHING_ELSE, *_WHERE, "start", "end", "date", "id", "km", "miles"):
+        return None
+    unit = name.unit(DURATION_UNITS)
+    is_a_unit = unit is not None and not {"hour", "minute", "second"} & set(name.words)
+    is_trip_time = name.says("time") and name.says("trip", "actual")
+    is_named = name.says("duration") and not name.says("distance")
+    if not (is_named or is_a_unit or is_trip_time) or column.kind in ("stamp", "date"):
+        return None
+    preference = DURATION_UNITS.index(unit) if unit else len(DURATION_UNITS)
+    return _fitting(column, own, preference, doubt=2 * (column.kind == "text"))
+
+
+def _customer(column: Column) -> Candidate | None:
+    name = column.name
+    if not name.says("customer") or not may_hold_ids(column):
+        return None
+    if name.says("other", "vehicle", "plan", "amount", "status", "trip", "booking", *_WHERE):
+        return None
+    own = ("customer", "id", "name")
+    if name.besides(*own) and not name.says("id"):
+        return None
+    # An account may have several users, and it is they who travel.
+    doubt = bool(name.besides(*own)) + ("account" in name.words)
+    return Candidate(
+        column,
+        doubt,
+        frozenset(name.words) - name.besides("customer") | name.besides(*own),
+        0 if name.says("id") else 1,
+    )
+
+
+def may_hold_ids(column: Column) -> bool:
+    """Two or three values are kinds of customer, such as member and casual, and not customers."""
+    has_enough_rows = len(column.values) >= _FEWEST_ROWS_TO_COUNT_VALUES
+    is_a_kind = column.distinct <= 3 and (has_enough_rows or column.is_yes_or_no)
+    return column.kind not in ("stamp", "date", "time", "point") and not is_a_kind
+
+
+def _booking(column: Column) -> Candidate | None:
+    name, own = column.name, ("trip", "booking", "id")
+    if name.says(*_OF_SOMETHING_ELSE, *_WHERE, *_WHEN, "start", "end", "status", "distance"):
+        return None
+    is_named = name.says("trip", "booking") and (name.says("id") or not name.besides("booking"))
+    if not (is_named or name.words == ("id",)) or not may_hold_ids(column):
+        return None
+    # Of a booking's id and a row's own number, only the first has repeats.
+    return _fitting(column, own, preference=column.distinct)
+
+
+def _status(column: Column) -> Candidate | None:
+    name = column.name
+    if name.says("customer", "person", "vehicle", "plan", "amount", *_WHERE, "start", "end"):
+        return None
+    own = (*_OF_THE_TRIP, "status", "cancelled", "flag", "name", "time", "date")
+    if name.says("cancelled", "status") and not name.besides(*own):
+        return Candidate(column, 0, frozenset())
+    of_its_own = name.besides(*own) <= {"type", "typ", "art", "tipo"} or not name.says("other")
+    return Candidate(column, 1, frozenset()) if of_its_own and column.names_cancellations else None
+
+
+def _plan(column: Column) -> Candidate | None:
+    name = column.name
+    if not name.says("plan") or name.says("amount", "status", "start", "end", *_WHEN):
+        return None
+    if column.kind in ("stamp", "date", "time") or column.distinct > 100:
+        return None
+    own = ("plan", "customer", "id", "name")
+    return _fitting(column, own, preference=name.says("id"))
+
+
+def _amount(column: Column) -> Candidate | None:
+    name = column.name
+    if not name.says("amount") or column.kind != "number":
+        return None
+    if name.says("other", "plan", "id", "distance", "time", *DISTANCE_UNITS, *DURATION_UNITS):
+        return None
+    return _fitting(column, ("amount", "cents"))
+
+
+FINDERS: dict[str, Finder] = {
+    "start": _stamp("start"),
+    "end": _stamp("end"),
+    "start_date": _date("start"),
+    "end_date": _date("end"),
+    "duration": _duration,
+    "origin": _zone("start"),
+    "destination": _zone("end"),
+    "start_lat": _coordinate("start", "latitude"),
+    "start_lon": _coordinate("start", "longitude"),
+    "end_lat": _coordinate("end", "latitude"),
+    "end_lon": _coordinate("end", "longitude"),
+    "distance": _distance,
+    "customer": _customer,
+    "booking": _booking,
+    "status": _status,
+    "plan": _plan,
+    "amount": _amount,
+}
+
+
+def may_be_customers(column: Column) -> bool:
+    """Of a column without a role: it is named like a person or an id, and its values recur."""
+    name = column.name
+    if name.says("other", "vehicle", "plan", "amount", "status", "start", "end", *_WHERE, *_WHEN):
+        return False
+    recurs = 3 < column.distinct <= 0.9 * len(column.values)
+    is_an_unknown_id = name.says("id") and not name.says("trip", "booking") and recurs
+    return may_hold_ids(column) and (name.says("customer", "person") or is_an_unknown_id)

@@ -1,0 +1,163 @@
+"""How long each trip lasts: by its stamps, or by the table's own duration where that is better."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fareplan.sources.cells import Cells
+from fareplan.sources.content import SAMPLE_ROWS
+from fareplan.sources.stamps import Stamps, without_day_zero
+from fareplan.sources.vocabulary import spellings_of
+
+Seconds = NDArray[np.float64]
+
+_SECONDS_IN = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400, "milliseconds": 0.001}
+_SETTABLE_UNITS = ("minutes", "seconds", "hours")
+_STAMP_STEPS = (3600, 1800, 900, 600, 300, 60)
+_DURATION_STEPS = (86_400, *_STAMP_STEPS, 360, 36, 6)
+_DAY = 86_400
+_MOST_ROWS, _MANY_ROWS = 0.8, 0.05
+
+
+@dataclass(frozen=True)
+class Precision:
+    """In seconds: what the starts, and the durations as they are used, are rounded to."""
+
+    start: float
+    duration: float
+
+
+def create_timed_rows(cells: Cells, stamps: Stamps) -> Precision:
+    """The view `timed_rows`: `source_rows` with `started`, `ended` and `stated_seconds`."""
+    db, layout = cells.db, cells.layout
+    db.rows(
+        f"CREATE VIEW stamped_rows AS SELECT *, {stamps.start} AS started, {stamps.end} AS ended "
+        "FROM source_rows"
+    )
+    number, unit = _duration_column(cells)
+    starts, ends, numbers = _first_rows(cells, number)
+    start_step = step_of(starts, _STAMP_STEPS)
+    stamp_step = max(start_step, step_of(ends, _STAMP_STEPS))
+    comparison = _Comparison(ends - starts, stamp_step, stamps.end_lacks_its_date)
+    has_end = "end" in layout.roles
+
+    if number and unit is None:
+        unit = comparison.unit_of(numbers)
+        if unit is None and (stamps.end_lacks_its_date or not has_end):
+            large = np.nanmedian(numbers) > 200 if np.isfinite(numbers).any() else False
+            units = ("seconds", "minutes", "hours") if large else _SETTABLE_UNITS
+            unit = cells.ask_for_unit("duration", units)
+    seconds, use_the_column, step = "NULL::DOUBLE", False, stamp_step
+    if number and unit:
+        cells.units["duration"] = unit
+        seconds, stated = f"{number} * {_SECONDS_IN[unit]}::DOUBLE", numbers * _SECONDS_IN[unit]
+        stated_step = step_of(stated, _DURATION_STEPS)
+        is_finer = (
+            stated_step < stamp_step and comparison.agreeing(stated, stated_step) >= _MOST_ROWS
+        )
+        use_the_column = is_finer or not has_end or bool(cells.reading.columns.duration)
+        step = stated_step if use_the_column else stamp_step
+        if has_end:
+            layout.warnings += comparison.warnings(cells, stated, stated_step, use_the_column)
+    elif stamps.end_lacks_its_date:
+        layout.warnings.append(
+            f"'{layout.title('end')}' has no date, so every trip is read as under 24 hours. If some "
+            "are longer, name 'source.columns.end_date' or 'source.columns.duration'."
+        )
+    db.rows(f"CREATE VIEW stated_rows AS SELECT *, {seconds} AS seconds FROM stamped_rows")
+    db.set(end_lacks_its_date=stamps.end_lacks_its_date, use_the_duration=use_the_column)
+    db.run("timed_rows.sql")
+    return Precision(start_step, step)
+
+
+def step_of(values: NDArray[np.float64], steps: Sequence[float], otherwise: float = 1) -> float:
+    """The largest of `steps` that nearly all the values are multiples of."""
+    known = values[np.isfinite(values)]
+    for step in sorted(steps, reverse=True) if len(known) else ():
+        if (np.abs(known / step - np.round(known / step)) < 1e-6).mean() >= 0.98:
+            return step
+    return otherwise
+
+
+@dataclass(frozen=True)
+class _Comparison:
+    """The durations that the stamps of the first rows give, to hold a duration column against."""
+
+    by_stamps: Seconds
+    step: float
+    but_for_whole_days: bool
+
+    def unit_of(self, numbers: Seconds) -> str | None:
+        """The one unit in which the column agrees with the stamps."""
+        fitting = [
+            unit
+            for unit, seconds in _SECONDS_IN.items()
+            if self.agreeing(numbers * seconds, min(seconds, 60)) >= _MOST_ROWS
+        ]
+        return fitting[0] if len(fitting) == 1 else None
+
+    def agreeing(self, stated: Seconds, stated_step: float) -> float:
+        """The share of the rows in which the two differ by no more than their rounding."""
+        apart = self._apart(stated)
+        return float((apart <= self.step + stated_step + 1).mean()) if len(apart) else 0.0
+
+    def warnings(self, cells: Cells, stated: Seconds, stated_step: float, used: bool) -> list[str]:
+        apart, title = self._apart(stated), cells.layout.title("duration")
+        share = float((apart > max(stated_step, 60)).mean()) if len(apart) else 0.0
+        if share <= _MANY_ROWS:
+            return []
+        differ = f"'{title}' and the start and end times differ in {share:.0%} of the first rows."
+        if used:
+            return [
+                f"{differ} '{title}' is used; set 'source.columns.duration' to \"\" if it is wrong."
+            ]
+        return [
+            f"{differ} The times are used; name it in 'source.columns.duration' if it is right."
+        ]
+
+    def _apart(self, stated: Seconds) -> Seconds:
+        apart = (stated - self.by_stamps)[np.isfinite(stated - self.by_stamps)]
+        if self.but_for_whole_days:
+            apart = (apart + _DAY / 2) % _DAY - _DAY / 2
+        return np.abs(apart)
+
+
+def _duration_column(cells: Cells) -> tuple[str | None, str | None]:
+    """SQL for its number, if there is such a column, and that number's unit, if it is known."""
+    if not cells.is_filled("duration"):
+        return None, None
+    unit = cells.stated_unit("duration", cells.reading.duration_unit)
+    if cells.types["raw_duration"] == "INTERVAL" or cells.any_row(
+        "contains(raw_duration::VARCHAR, ':')"
+    ):
+        if cells.any_row(r"regexp_full_match(raw_duration::VARCHAR, '\d+:\d\d')"):
+            # 12:30 is hours and minutes, or minutes and seconds: a number of the first.
+            parts = "string_split(raw_duration, ':')::DOUBLE[]"
+            number = (
+                f"try(list_reduce(list_reverse({parts}), lambda small, large: large + small / 60))"
+            )
+            in_hours = "len(string_split(raw_duration, ':')) = 3"
+            unit = unit and ("hours" if unit == "hours" else "minutes")
+            return f"({number} * if({in_hours} AND {unit != 'hours'}, 60, 1))", unit
+        clock = (
+            rf"regexp_replace({without_day_zero('raw_duration')}, '^(\d+)\.(\d\d:)', '\1 days \2')"
+        )
+        return f"epoch(try_cast({clock} AS INTERVAL))", "seconds"
+    asked = len(cells.layout.questions)
+    is_small = unit not in ("seconds", "milliseconds")
+    number = cells.number("duration", spellings_of(unit) if unit else [], is_small)
+    if "end" in cells.layout.roles:  # the stamps will show whether it was read right
+        del cells.layout.questions[asked:]
+    return number, unit
+
+
+def _first_rows(cells: Cells, number: str | None) -> tuple[Seconds, Seconds, Seconds]:
+    instant = "epoch({0}.wall) - 60 * coalesce({0}.offset_minutes, 0)".format
+    rows = cells.db.rows(
+        f"SELECT {instant('started')}, {instant('ended')}, {number or 'NULL'} "
+        f"FROM (FROM stamped_rows LIMIT {SAMPLE_ROWS})"
+    )
+    starts, ends, numbers = np.array(rows, dtype=float).reshape(-1, 3).T
+    return starts, ends, numbers

@@ -1,0 +1,38 @@
+"""What a trip file leaves open. All of it is asked at once, and nothing is guessed."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from fareplan.errors import InputError
+
+
+@dataclass(frozen=True)
+class Question:
+    key: str  # the setting that answers it
+    text: str  # whole sentences, which name that setting
+    choices: tuple[str | float, ...] = ()  # the likeliest first
+    example: str = ""  # of an answer, where nothing in the file speaks for any
+
+
+class OpenQuestions(InputError):
+    """Each with the name of the first file that raised it."""
+
+    def __init__(self, questions: Sequence[tuple[str, Question]]) -> None:
+        first = {question.key: (file, question) for file, question in reversed(questions)}
+        self.questions = [asked for asked in dict.fromkeys(questions) if asked in first.values()]
+        by_file: dict[str, list[str]] = {}
+        for file, question in self.questions:
+            by_file.setdefault(file, []).append(question.text)
+        text = " ".join(f"{file}: {' '.join(texts)}" for file, texts in by_file.items())
+        super().__init__(f"{text} `fareplan inspect` gives these as settings to paste.")
+
+    def __reduce__(self) -> tuple[type["OpenQuestions"], tuple[object]]:
+        return OpenQuestions, (self.questions,)  # a worker sends it pickled
+
+    @classmethod
+    def of_all(cls, errors: Iterable["OpenQuestions"]) -> "OpenQuestions":
+        return cls([asked for error in errors for asked in error.questions])
+
+
+class NotTripData(InputError):
+    """A table of something else. In an archive it is passed over."""

@@ -1,0 +1,96 @@
+"""How a table spells its dates and times, and the SQL that reads them as {wall, offset_minutes}."""
+
+from fareplan.errors import InputError
+from fareplan.sources.cells import Cells
+from fareplan.sources.questions import Question
+
+_NO_STAMP = "{'wall': NULL::TIMESTAMP, 'offset_minutes': NULL::INTEGER}"
+
+
+def without_day_zero(column: str) -> str:
+    """Excel holds a duration, or a time without a date, as a time on its day zero."""
+    return rf"regexp_replace({column}::VARCHAR, '^1899-12-3\d ', '')"
+
+
+class Stamps:
+    """`start` and `end` are expressions over `source_rows`."""
+
+    def __init__(self, cells: Cells, timezone: str | None) -> None:
+        self._cells, self._layout, db = cells, cells.layout, cells.db
+        self.end_lacks_its_date = False  # it is then read as on the day of the start
+        stamps_in = cells.reading.stamps_in
+        self._converts = stamps_in not in (None, timezone)
+        db.set(day_first=None, stamps_in=stamps_in)
+        db.run("stamp_parts.sql", "stamp_from_parts.sql", "stamp_from_number.sql")
+        db.run("stamp_from_text.sql", "stamp_in_zone.sql")
+        roles = [role for role in ("start", "end") if role in self._layout.roles]
+        texts = {role: text for role in roles if (text := self._text(role))}
+        if texts:
+            db.set(day_first=self._day_first(list(texts.values())))
+        stamps = {role: self._stamp(role, texts.get(role)) for role in roles}
+        self.start, self.end = stamps.get("start", _NO_STAMP), stamps.get("end", _NO_STAMP)
+
+    def _text(self, role: str) -> str | None:
+        """The stamp as text, joined to its date if that stands apart. None if it is typed."""
+        cells, roles = self._cells, self._layout.roles
+        raw, kind = f"raw_{role}", cells.types[f"raw_{role}"]
+        if not kind.startswith(("VARCHAR", "DATE", "TIME")) or kind.startswith("TIMESTAMP"):
+            return None
+        if roles[role].kind == "time":
+            date = f"{role}_date" if f"{role}_date" in roles else "start_date"
+            if role == "end" and roles.get(date) is roles.get("start_date"):
+                self.end_lacks_its_date = True
+            source = f"raw_{date}" if date in roles else "raw_start"
+            day = rf"regexp_replace({source}::VARCHAR, '[T ]+\d\d?:\d\d.*', '')"
+            return f"{day} || ' ' || {without_day_zero(raw)}"
+        has_time = (
+            rf"regexp_matches({raw}::VARCHAR, '\d[:h]\d\d|[ T]\d\d?\.\d\d(\.\d\d)?$|^\d{{5}}')"
+        )
+        if cells.is_filled(role) and not cells.any_row(has_time):
+            raise InputError(
+                f"{cells.table.name}: the column '{self._layout.title(role)}' has no times of day. "
+                f"Name one with dates and times in 'source.columns.{role}'."
+            )
+        return f"{raw}::VARCHAR"
+
+    def _stamp(self, role: str, text: str | None) -> str:
+        raw, kind = f"raw_{role}", self._cells.types[f"raw_{role}"]
+        if kind.startswith("TIMESTAMP"):
+            offset = "0" if kind.startswith(("TIMESTAMP WITH", "TIMESTAMPTZ")) else "NULL::INTEGER"
+            stamp = f"{{'wall': try_cast({raw} AS TIMESTAMP), 'offset_minutes': {offset}}}"
+        elif text:
+            stamp = f"stamp_from_text({text})"
+        else:
+            stamp = f"stamp_from_number(try_cast({raw} AS DOUBLE))"
+        if self._converts:
+            return f"stamp_in_zone({stamp}, getvariable('stamps_in')::VARCHAR)"
+        named = (self._layout.roles.get(each) for each in (role, f"{role}_date"))
+        says_utc = any(column and column.name.says("utc") for column in named)
+        if says_utc and self._cells.reading.stamps_in is None:
+            return f"stamp_in_zone({stamp}, 'UTC')"
+        return stamp
+
+    def _day_first(self, texts: list[str]) -> bool:
+        db, order = self._cells.db, self._cells.reading.date_order
+        if order:
+            return order == "day_first"
+        stamps = " UNION ALL ".join(f"SELECT {text} AS stamp FROM source_rows" for text in texts)
+        db.rows(f"CREATE VIEW stamp_texts AS {stamps}")
+        db.run("date_order_evidence.sql")
+        (found,) = db.records("date_order_evidence")
+        day_first, month_first = found["day_first"], found["month_first"]
+        # A stray row must not settle it, nor unsettle it: such a row is then unreadable.
+        if min(day_first, month_first) * 100 < max(day_first, month_first):
+            return bool(day_first > month_first)
+        if not day_first and (found["example"] is None or found["dotted"]):
+            return True  # either order reads the same; and nobody writes month.day.year
+        cause = "mixes both orders" if day_first else "has no day past the 12th to tell by"
+        text = (
+            f"Is the date {found['example']} day first or month first? The file {cause}. "
+            "Set 'source.date_order' to day_first or month_first."
+        )
+        # A log of a few days has more days than months in it.
+        likely = day_first > month_first if day_first else found["firsts"] >= found["seconds"]
+        choices = ("day_first", "month_first") if likely else ("month_first", "day_first")
+        self._cells.ask(Question("source.date_order", text, choices))
+        return bool(likely)
