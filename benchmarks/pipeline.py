@@ -1,6 +1,7 @@
-"""The whole pipeline: the sample month, 20 million rows, and all the studies."""
+"""The whole pipeline: the sample month, 20 million rows, coordinates, and all the studies."""
 
 import argparse
+import itertools
 import json
 import tempfile
 import time
@@ -40,6 +41,19 @@ COPY (
     FROM drawn
 ) TO $path (FORMAT parquet, KV_METADATA {MARK: 'generated for the benchmark'})
 """.replace("MARK", SYNTHETIC_MARK)
+BOOKINGS = """
+CREATE TABLE bookings AS
+SELECT
+    'C' || floor(20000 * random() ** 2)::INTEGER AS customer_id,
+    TIMESTAMP '2025-01-01' + to_seconds(i * 31 * 86400 // 1000000) AS start_time,
+    round(1 + 15 * random(), 2) AS distance_km,
+    start_time + to_seconds(round(300 + distance_km * 150)) AS end_time,
+    round(52.4 + 0.199 * random(), 6) AS start_lat,
+    round(13.3 + 0.199 * random(), 6) AS start_lon,
+    round(52.4 + 0.199 * random(), 6) AS end_lat,
+    round(13.3 + 0.199 * random(), 6) AS end_lon
+FROM range(1000000) AS counter (i)
+"""
 
 
 def row(name: str, run: Measured) -> list[object]:
@@ -86,6 +100,57 @@ def scale(folder: Path, server: dict[str, str]) -> None:
     table("A synthetic for-hire month", ["", *columns], [[k, small[k], large[k]] for k in small])
 
 
+def coordinates(folder: Path, server: dict[str, str]) -> None:
+    """The same synthetic million bookings, with zone ids and with coordinates."""
+    shapes = folder / "zones.geojson"
+    corners = [(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)]
+    features = [
+        {
+            "properties": {"id": 16 * i + j},
+            "geometry": {
+                "type": "Polygon",
+                "coordinates": [[(13.3 + (i + x) / 80, 52.4 + (j + y) / 80) for x, y in corners]],
+            },
+        }
+        for i in range(16)
+        for j in range(16)
+    ]
+    shapes.write_text(json.dumps({"features": features}))
+    zone = "floor(({0}_lon - 13.3) * 80)::INT * 16 + floor(({0}_lat - 52.4) * 80)::INT AS {0}_zone"
+    places = {
+        "zones": f"{zone.format('start')}, {zone.format('end')}",
+        "points": "COLUMNS('_lat|_lon')",
+    }
+    with duckdb.connect(config={"threads": 1}) as db:
+        db.execute("SET enable_progress_bar = false; SELECT setseed(0.5)")
+        db.execute(BOOKINGS)
+        for name, columns in places.items():
+            rows = f"SELECT COLUMNS('_id|_time|_km'), {columns} FROM bookings"
+            db.execute(f"COPY ({rows}) TO ?", [str(folder / f"{name}.csv")])
+    runs = {
+        "Zone ids": ["zones.csv"],
+        "Coordinates, into H3 cells": ["points.csv"],
+        "Coordinates, into 256 polygons": ["points.csv", "--set", f"source.zone_shapes={shapes}"],
+    }
+    table_rows = []
+    for name, (file, *more) in runs.items():
+        run = fareplan(
+            "run", "--trips", folder / file, *more, "--workdir", folder / name, env=server
+        )
+        stages = json.loads(Path(run.result["output_dir"], "manifest.json").read_text())["stages"]
+        ingest = stages["ingest"]["seconds"]
+        table_rows.append([name, f"{run.seconds:.1f}", f"{ingest:.1f}", f"{run.peak_mb:.0f}"])
+    table(
+        "A million synthetic bookings as CSV",
+        ["", "Cold run, s", "`ingest`, s", "Peak MB"],
+        table_rows,
+    )
+    with (folder / "points.csv").open() as whole, (folder / "month.csv").open("w") as part:
+        part.writelines(itertools.islice(whole, 0, None, 33))
+    seconds = fareplan("inspect", folder / "month.csv").seconds
+    print(f"\n`fareplan inspect` on 30,000 of them: {seconds:.1f} s")
+
+
 def studies(folder: Path, server: dict[str, str], trips: Path) -> None:
     rows = []
     for state in ("Cold", "Unchanged"):
@@ -103,7 +168,7 @@ def studies(folder: Path, server: dict[str, str], trips: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--study-trips", type=Path, help="a trip file; without it, no studies")
-    parser.add_argument("--only", choices=["sample", "scale", "studies"])
+    parser.add_argument("--only", choices=["sample", "scale", "coordinates", "studies"])
     arguments = parser.parse_args()
     machine()
     with tempfile.TemporaryDirectory() as scratch, running_server(Path(scratch) / "serve") as env:
@@ -111,6 +176,8 @@ def main() -> None:
             sample(Path(scratch), env)
         if arguments.only in (None, "scale"):
             scale(Path(scratch), env)
+        if arguments.only in (None, "coordinates"):
+            coordinates(Path(scratch), env)
         if arguments.only in (None, "studies") and arguments.study_trips:
             studies(Path(scratch), env, arguments.study_trips)
 

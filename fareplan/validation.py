@@ -81,7 +81,7 @@ def _describe(model: type[BaseModel], problem: Mapping[str, Any]) -> str:
         while isinstance(value, dict) and value:
             inner, value = next(iter(value.items()))
             field, key = f"{field}.{inner}", f"{key}.{inner}"
-        return f"Unknown key '{field}'.{_nearest_key(key, list(_keys(model)))}"
+        return f"Unknown key '{field}'.{_nearest_key(key, list(keys_of(model)))}"
     if problem["type"] == "missing":
         return f"'{field}' is missing."
     message = problem["msg"].removeprefix("Value error, ").removeprefix("Input ")
@@ -107,11 +107,11 @@ def _nearest_key(key: str, known: list[str]) -> str:
     )
 
 
-def _keys(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
+def keys_of(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
     for name, field in model.model_fields.items():
         yield prefix + name
         for inner in _models_in(field.annotation):
-            yield from _keys(inner, f"{prefix}{name}.")
+            yield from keys_of(inner, f"{prefix}{name}.")
 
 
 def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:

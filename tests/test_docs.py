@@ -9,11 +9,11 @@ import pytest
 from fareplan.api import read_menu
 from fareplan.settings.load import load_settings
 from fareplan.settings.root import Settings
-from fareplan.store.fingerprint import flattened
+from fareplan.validation import keys_of
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-KEYS = {key for key, _ in flattened("", Settings().model_dump())}
+KEYS = set(keys_of(Settings))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

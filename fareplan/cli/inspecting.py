@@ -9,7 +9,7 @@ from typer import Argument, Option
 from fareplan.cli import terminal
 from fareplan.cli.options import Config, Json, Months, Set, Trips, Workdir
 from fareplan.errors import InputError
-from fareplan.report.formats import Table, funnel_table, quantity
+from fareplan.report.formats import Table, funnel_table
 
 if TYPE_CHECKING:
     from fareplan.demand.inspection import Inspection
@@ -96,7 +96,7 @@ def _show(found: "Inspection", settings: str) -> None:
         days = extent.window.days
         terminal.out.print()
         terminal.say(
-            f"Window: {days[0]} to {days[-1]}, which is {quantity(extent.window.months)} in months. "
+            f"Window: {days[0]} to {days[-1]}. Months: {extent.window.months:.3g}. "
             f"Area: {extent.area}. Customers: {'real' if extent.has_customers else 'synthetic'}. "
             f"Mean trip: {funnel.mean_km:,.2f} km and {funnel.mean_minutes:,.1f} minutes."
         )

@@ -1,4 +1,4 @@
-"""One trip or one id in several forms: exports that overlap, and ids that a spreadsheet respelled."""
+"""One trip or id in several forms: exports that overlap, and ids that a spreadsheet respelled."""
 
 from collections.abc import Sequence
 

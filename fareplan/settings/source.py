@@ -184,7 +184,7 @@ class Source(Reading, Scope):
     )
     zone_shapes: str | None = Field(
         None,
-        description="A shapefile, zipped or not, or GeoJSON: the map, and the zones of coordinates.",
+        description="A shapefile, zipped or not, or GeoJSON: the map, and zones for coordinates.",
         examples=["zones.geojson"],
     )
 

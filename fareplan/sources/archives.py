@@ -1,5 +1,6 @@
 """Zip archives: the files in them that may hold trips, within a limit on their unpacked size."""
 
+import itertools
 import shutil
 import zipfile
 import zlib
@@ -54,6 +55,7 @@ class Unpacker:
     def __init__(self, folder: Path, most_bytes: float) -> None:
         self._folder, self._limit = folder, most_bytes
         self._bytes = self._members = 0
+        self._numbers = itertools.count()
 
     def members(self, path: Path, shown_as: str, depth: int = 1) -> Iterator[Member]:
         """One at a time. The caller deletes each when it has read it."""
@@ -79,7 +81,7 @@ class Unpacker:
             ) from None
         except (RuntimeError, NotImplementedError):
             raise InputError(
-                f"{shown_as}: the archive has a password or an unusual compression. Unpack it first."
+                f"{shown_as}: has a password or an unusual compression. Unpack it first."
             ) from None
 
     def _take_from_the_budget(self, members: list[zipfile.ZipInfo], shown_as: str) -> None:
@@ -93,10 +95,7 @@ class Unpacker:
 
     def _unpack(self, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Path:
         suffix = member.filename.lower().rpartition(".")[2]  # one of ours, so it is safe in a path
-        target = (
-            self._folder
-            / f"{len(list(self._folder.iterdir()))}-{member.CRC}-{member.header_offset}.{suffix}"
-        )
+        target = self._folder / f"{next(self._numbers)}.{suffix}"
         with archive.open(member) as packed, target.open("wb") as unpacked:
             shutil.copyfileobj(packed, unpacked)
         return target

@@ -46,7 +46,8 @@ def _stamp(side: str) -> Finder:
         name = column.name
         if name.says(*_OF_SOMETHING_ELSE, *_WHERE, "id", "name", "duration", "distance", "km"):
             return None
-        preference = name.says("utc")
+        # Of one moment in several forms: a whole stamp, as text, on the city's clock.
+        preference = name.says("utc") + 2 * (column.kind == "number") + 4 * (column.kind == "time")
         if _is_at(column, side):
             if column.may_be_stamps and (column.kind != "empty" or not name.besides(side, *_WHEN)):
                 return _fitting(column, (side, *_WHEN), preference)
@@ -115,19 +116,12 @@ def _coordinate(side: str, axis: str) -> Finder:
 
 def _distance(column: Column) -> Candidate | None:
     name, own = column.name, ("distance", *DISTANCE_UNITS)
-    if name.says(
-        *_OF_SOMETHING_ELSE,
-        "start",
-        "end",
-        "id",
-        "duration" if "length" not in name.words else "",
-        *DURATION_UNITS,
-    ):
+    if name.says(*_OF_SOMETHING_ELSE, "start", "end", "id", *DURATION_UNITS):
         return None
     is_a_unit = name.says(*DISTANCE_UNITS) and name.words != ("m",)
     if not (name.says("distance") or is_a_unit) or column.kind in ("stamp", "date", "time"):
         return None
-    if "length" in name.words and not is_a_unit:  # it may as well be a duration
+    if name.says("duration") and not ("length" in name.words and is_a_unit):
         return None
     unit = name.unit(DISTANCE_UNITS)
     preference = DISTANCE_UNITS.index(unit) if unit else len(DISTANCE_UNITS)
@@ -141,7 +135,7 @@ def _duration(column: Column) -> Candidate | None:
     unit = name.unit(DURATION_UNITS)
     is_a_unit = unit is not None and not {"hour", "minute", "second"} & set(name.words)
     is_trip_time = name.says("time") and name.says("trip", "actual")
-    is_named = name.says("duration") and not name.says("distance")
+    is_named = name.says("duration") and not name.says("distance")  # a length may be either
     if not (is_named or is_a_unit or is_trip_time) or column.kind in ("stamp", "date"):
         return None
     preference = DURATION_UNITS.index(unit) if unit else len(DURATION_UNITS)
@@ -159,12 +153,7 @@ def _customer(column: Column) -> Candidate | None:
         return None
     # An account may have several users, and it is they who travel.
     doubt = bool(name.besides(*own)) + ("account" in name.words)
-    return Candidate(
-        column,
-        doubt,
-        frozenset(name.words) - name.besides("customer") | name.besides(*own),
-        0 if name.says("id") else 1,
-    )
+    return Candidate(column, doubt, name.besides("id", "name"), 0 if name.says("id") else 1)
 
 
 def may_hold_ids(column: Column) -> bool:
@@ -190,7 +179,12 @@ def _status(column: Column) -> Candidate | None:
     if name.says("customer", "person", "vehicle", "plan", "amount", *_WHERE, "start", "end"):
         return None
     own = (*_OF_THE_TRIP, "status", "cancelled", "flag", "name", "time", "date")
-    if name.says("cancelled", "status") and not name.besides(*own):
+    # A reservation's expiry time is filled for every booking, and marks none of them.
+    marks_nearly_all = (
+        column.marked_share > 0.9 and len(column.cells) >= _FEWEST_ROWS_TO_COUNT_VALUES
+    )
+    is_named = name.says("status") or (name.says("cancelled") and not marks_nearly_all)
+    if is_named and not name.besides(*own):
         return Candidate(column, 0, frozenset())
     of_its_own = name.besides(*own) <= {"type", "typ", "art", "tipo"} or not name.says("other")
     return Candidate(column, 1, frozenset()) if of_its_own and column.names_cancellations else None

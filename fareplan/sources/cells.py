@@ -58,9 +58,9 @@ class Cells:
         self.units["amount"] = "cents" if in_cents else "currency"
         raw = "raw_amount"
         if self.types[raw] == "VARCHAR":
-            raw = rf"regexp_replace({raw}, '\p{{Sc}}|[A-Z]{{3}}|^\s+|\s+$', '', 'g')"
+            raw = rf"blank_as_null(regexp_replace({raw}, '\p{{Sc}}|[A-Z]{{3}}', '', 'g'))"
             mark = self.reading.decimal_mark or self._evident_mark(raw)[0] or "."
-            raw = f"number_from_text(trim({raw}), {mark == ','})"
+            raw = f"number_from_text({raw}, {mark == ','})"
         return f"round(try_cast({raw} AS DOUBLE) / {100 if in_cents else 1}, 4)"
 
     def degrees(self, role: str) -> str:

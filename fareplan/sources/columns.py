@@ -8,7 +8,7 @@ from fareplan.files.tables import column_key
 from fareplan.settings.source import Columns
 from fareplan.sources import tlc_layouts
 from fareplan.sources.candidates import Candidate, candidates, may_be_customers, may_hold_ids
-from fareplan.sources.content import Column, looks_like_data
+from fareplan.sources.content import Column, Kind, looks_like_data
 from fareplan.sources.questions import Question
 from fareplan.sources.vocabulary import DISTANCE_UNITS, DURATION_UNITS, Name
 
@@ -126,27 +126,50 @@ class _Chooser:
         self.find("start")
         if not self._settings.duration:  # a duration that the user has named is used, not an end
             self.find("end")
-        for side in ("start", "end"):
-            if side in roles and roles[side].kind == "time":
-                self.find(f"{side}_date")
-        has_a_whole_end = "end" in roles and (roles["end"].kind != "time" or "end_date" in roles)
+        if "start" not in roles:
+            self._ask_for("start", self._unused("stamp", "time"))
+        if (
+            "end" not in roles
+            and "duration" not in roles
+            and not candidates("duration", self._unused())
+        ):
+            otherwise = ", or a duration in 'source.columns.duration'"
+            self._ask_for("end", self._unused("stamp", "time"), otherwise)
+
+        only_a_time = [
+            side for side in ("end", "start") if side in roles and roles[side].kind == "time"
+        ]
+        for side in only_a_time:
+            self.find(f"{side}_date")
+        if "start" in only_a_time and "start_date" not in roles:
+            self._ask_for("start_date", self._unused("date"))
+        has_a_whole_end = "end" in roles and ("end" not in only_a_time or "end_date" in roles)
         if not (layout.is_tlc and has_a_whole_end):
             self.find("duration", must_be_clear=not has_a_whole_end)
-
-        stamps = [column for column in self._unused() if column.kind in ("stamp", "time")]
-        if "start" not in roles:
-            self._ask_for("start", stamps)
-        elif roles["start"].kind == "time" and "start_date" not in roles:
-            self._ask_for("start_date", [c for c in self._unused() if c.kind == "date"])
-        if "end" not in roles and "duration" not in roles:
-            later = stamps if "start" in roles else [*stamps[1:], *stamps[:1]]
-            self._ask_for("end", later, ", or a duration in 'source.columns.duration'")
+        unexplained = [
+            c for c in self._unused("date") if not c.name.says("other", "booking", "start")
+        ]
+        if (
+            unexplained
+            and not has_a_whole_end
+            and "duration" not in roles
+            and self._settings.end_date is None
+        ):
+            self._ask_for("end_date", unexplained, ', or set that to "" if there is none')
+        if "end" not in roles and "duration" not in roles:  # the settings have ruled one out
+            self._ask_for("end", [])
 
     def find_places(self) -> None:
-        roles = self._layout.roles
-        if not (self._settings.start_lat and self._settings.origin is None):
+        roles, settings = self._layout.roles, self._settings
+        has_coordinates = all(candidates(role, self._unused()) for role in COORDINATES[:2])
+        zones = candidates("origin", self._unused())
+        # Beside coordinates, an address or a city is a worse zone than they would give.
+        is_vague = has_coordinates and all(z.column.name.says("wider place") for z in zones)
+        if settings.origin is not None or not (settings.start_lat or is_vague):
             self.find("origin")
             self.find("destination", must_be_clear=False)
+        if has_coordinates and settings.origin is None and "origin" in roles:
+            self._warn_of_trips_away_from_zones(roles["origin"])
         if "origin" not in roles or roles["origin"].kind in ("empty", "point"):
             for side, zone in (("start", "origin"), ("end", "destination")):
                 if zone in roles and roles[zone].kind == "point":
@@ -155,10 +178,7 @@ class _Chooser:
                 self.find(role, must_be_clear=role.startswith("start"))
         if "origin" not in roles and not {"start_lat", "start_lon"} <= roles.keys():
             likely = [
-                column
-                for column in self._unused()
-                if column.kind in ("text", "number")
-                and 1 < column.distinct < len(column.values) / 2
+                c for c in self._unused("text", "number") if 1 < c.distinct < len(c.values) / 2
             ]
             likely.sort(key=lambda column: (may_be_customers(column), column.kind != "text"))
             self._ask_for(
@@ -203,19 +223,14 @@ class _Chooser:
         best = found[0]
         level = (best.column.kind == "empty", best.doubt)
         alike = [c for c in found if (c.column.kind == "empty", c.doubt) == level]
-        partner = self._senses.get(_PARTNERS.get(role, ""))
-        is_settled = all(
-            q.key != f"source.columns.{_PARTNERS.get(role)}" for q in self._layout.questions
-        )
-        matching = [c for c in alike if c.sense == partner]
-        alike = (
-            matching
-            if matching and is_settled
-            else matching + [c for c in alike if c not in matching]
-        )
+        if partner := _PARTNERS.get(role):
+            matching = [c for c in alike if c.sense == self._senses.get(partner)]
+            is_open = any(q.key == f"source.columns.{partner}" for q in self._layout.questions)
+            if matching and not is_open:
+                alike = matching
         rivals: list[Candidate] = []
         for candidate in sorted(alike, key=lambda c: c.column.name.says("planned", "booking")):
-            if not any(_say_the_same(candidate, rival) for rival in rivals):
+            if not any(_say_the_same(role, candidate, rival) for rival in rivals):
                 rivals.append(candidate)
         # Beside a plain "start", a "planned start" is plainly not the one that happened.
         plain, *others = rivals
@@ -227,6 +242,13 @@ class _Chooser:
             ]
             return [plain]
         return rivals
+
+    def _warn_of_trips_away_from_zones(self, zones: Column) -> None:
+        if 0 < len(zones.values) < 0.98 * len(zones.cells):
+            self._layout.warnings.append(
+                f"Trips without a '{zones.title}' are left out. To place all trips by their "
+                "coordinates instead, set 'source.columns.origin' to \"\"."
+            )
 
     def _find_booking(self) -> None:
         """Whether its repeats share their start is checked later, on all the rows."""
@@ -251,9 +273,10 @@ class _Chooser:
                 "Name the column in 'source.columns.customer', or set that to \"\"."
             )
 
-    def _unused(self) -> list[Column]:
+    def _unused(self, *kinds: Kind) -> list[Column]:
         used = {column.place for column in (*self._layout.roles.values(), *self._layout.statuses)}
-        return [column for column in self._layout.columns if column.place not in used]
+        unused = [column for column in self._layout.columns if column.place not in used]
+        return [column for column in unused if not kinds or column.kind in kinds]
 
     def _ask_which(self, role: str, columns: list[Column]) -> None:
         key, titles = f"source.columns.{role}", tuple(dict.fromkeys(c.title for c in columns))
@@ -276,9 +299,13 @@ class _Chooser:
                 self.give(role, likely[0], "by its content alone, which is not enough")
 
 
-def _say_the_same(one: Candidate, other: Candidate) -> bool:
+def _say_the_same(role: str, one: Candidate, other: Candidate) -> bool:
     """Such as a station's id and its name, or a distance in km and in miles."""
     has_the_same_values = bool(one.column.values) and one.column.cells == other.column.cells
+    if role in ("customer", "origin", "destination"):  # two numberings of the same things
+        pairs = set(zip(one.column.cells, other.column.cells, strict=True))
+        recur = len(pairs) < len(one.column.values)
+        has_the_same_values |= recur and len(pairs) == one.column.distinct == other.column.distinct
     is_another_form = one.sense == other.sense and one.preference != other.preference
     return has_the_same_values or is_another_form
 

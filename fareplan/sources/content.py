@@ -39,6 +39,8 @@ CANCELLED = (
 NOT_CANCELLED = r"\b(not|non|nicht|un|no)[ _-]?(cancel|storn|annul|anulad|expir)"
 YES = ("true", "t", "yes", "y", "1", "1.0", "x", "ja", "j", "wahr", "si", "sim", "oui", "vrai")
 NO = ("false", "f", "no", "n", "0", "0.0", "nein", "falsch", "nao", "non", "faux", "nee")
+# What a flag, or the time of a cancellation, holds where there was none.
+UNMARKED = rf"{'|'.join(map(re.escape, NO))}|(0000|0001|1900|1970|9999)-.*|{NOT_CANCELLED}.*"
 
 _VALUES_JUDGED = 200
 _TIME = r"\d\d?[:h]\d\d"
@@ -103,7 +105,15 @@ class Column:
 
     @property
     def names_cancellations(self) -> bool:
-        return self.distinct <= 30 and any(re.search(CANCELLED, plain(v)) for v in set(self.values))
+        """As a status does, in a few words from a short list."""
+        short = (plain(value) for value in set(self.values) if len(value.split()) <= 3)
+        return self.distinct <= 30 and any(re.search(CANCELLED, value) for value in short)
+
+    @property
+    def marked_share(self) -> float:
+        """Of its rows, those that it marks if it is a flag."""
+        marked = sum(not re.fullmatch(UNMARKED, plain(value)) for value in self.values)
+        return marked / max(len(self.cells), 1)
 
 
 def columns_of(header: Sequence[str], rows: Sequence[Sequence[str | None]]) -> list[Column]:

@@ -128,7 +128,7 @@ def _assumed_speed(cells: Cells) -> float | None:
 
 
 def _settle_offsets(cells: Cells) -> None:
-    """Without a time zone, an offset other than 0 is taken for the city's. UTC says nothing of it."""
+    """Without a time zone, an offset other than 0 is taken for the city's own, but UTC is not."""
     ((lowest, highest),) = cells.db.rows(
         "SELECT min(started.offset_minutes), max(started.offset_minutes) FROM timed_rows"
     )
@@ -177,7 +177,7 @@ def _merge_bookings(cells: Cells) -> None:
 
 def _twin_rows(db: Database, usable: int) -> list[str]:
     ((starts,),) = db.rows(
-        "SELECT count(*) FROM (SELECT DISTINCT customer, started_at FROM saved WHERE excluded_by IS NULL)"
+        "SELECT count(DISTINCT (customer, started_at)) FROM saved WHERE excluded_by IS NULL"
     )
     if usable - starts <= max(_MANY_TWINS * usable, 4):
         return []

@@ -37,7 +37,8 @@ def create_point_zones(cells: Cells, shapes: Path | None) -> ZoneKind:
         for role in ("start_lat", "start_lon", "end_lat", "end_lon")
     )
     db.rows(
-        f"CREATE TABLE points AS SELECT row_number, {', '.join(degrees)} FROM source_rows WHERE row_number > 0"
+        f"CREATE TABLE points AS SELECT row_number, {', '.join(degrees)} "
+        "FROM source_rows WHERE row_number > 0"
     )
     db.rows("CREATE TABLE point_codes (row_number BIGINT, start_code BIGINT, end_code BIGINT)")
     ((rows,),) = db.rows("SELECT count(*) FROM points")
@@ -57,7 +58,7 @@ def create_point_zones(cells: Cells, shapes: Path | None) -> ZoneKind:
             codes[side] = np.zeros(len(lat), np.int64)
             codes[side][valid] = zoning.locate(lat[valid], lon[valid])
             on_earth += int(valid.sum()) if side == "start" else 0
-        located += np.count_nonzero(codes["start"])
+        located += int(np.count_nonzero(codes["start"]))
         db.connection.register("batch", codes)
         db.rows("INSERT INTO point_codes FROM batch")
     origin, destination = (
@@ -69,14 +70,14 @@ def create_point_zones(cells: Cells, shapes: Path | None) -> ZoneKind:
     )
     if cells.is_filled("start_lat") and not on_earth:
         raise InputError(
-            f"{cells.table.name}: '{layout.title('start_lat')}' and '{layout.title('start_lon')}' are "
-            "not degrees of latitude and longitude. Convert them, or name a zone column in "
+            f"{cells.table.name}: '{layout.title('start_lat')}' and '{layout.title('start_lon')}' "
+            "are not degrees of latitude and longitude. Convert them, or name a zone column in "
             "'source.columns.origin'."
         )
     if located < on_earth / 2:
         layout.warnings.append(
-            f"Only {located:,} of {on_earth:,} starts lie in a polygon of 'source.zone_shapes'. Are "
-            "these the right shapes, and are latitude and longitude the right way round?"
+            f"Only {located:,} of {on_earth:,} starts lie in a polygon of 'source.zone_shapes'. "
+            "Are these the right shapes, and are latitude and longitude the right way round?"
         )
     if layout.is_tlc and zoning.kind == "h3":
         layout.warnings.append(

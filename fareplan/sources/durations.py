@@ -63,8 +63,8 @@ def create_timed_rows(cells: Cells, stamps: Stamps) -> Precision:
             layout.warnings += comparison.warnings(cells, stated, stated_step, use_the_column)
     elif stamps.end_lacks_its_date:
         layout.warnings.append(
-            f"'{layout.title('end')}' has no date, so every trip is read as under 24 hours. If some "
-            "are longer, name 'source.columns.end_date' or 'source.columns.duration'."
+            f"'{layout.title('end')}' has no date, so every trip is read as under 24 hours. If "
+            "some are longer, name 'source.columns.end_date' or 'source.columns.duration'."
         )
     db.rows(f"CREATE VIEW stated_rows AS SELECT *, {seconds} AS seconds FROM stamped_rows")
     db.set(end_lacks_its_date=stamps.end_lacks_its_date, use_the_duration=use_the_column)
@@ -90,13 +90,14 @@ class _Comparison:
     but_for_whole_days: bool
 
     def unit_of(self, numbers: Seconds) -> str | None:
-        """The one unit in which the column agrees with the stamps."""
-        fitting = [
-            unit
-            for unit, seconds in _SECONDS_IN.items()
-            if self.agreeing(numbers * seconds, min(seconds, 60)) >= _MOST_ROWS
-        ]
-        return fitting[0] if len(fitting) == 1 else None
+        """The unit in which the column agrees with the stamps, row by row and on average."""
+        both = np.isfinite(numbers - self.by_stamps)
+        for unit, seconds in _SECONDS_IN.items() if both.any() else ():
+            stated, by_stamps = numbers[both].mean() * seconds, self.by_stamps[both].mean()
+            of_like_size = self.but_for_whole_days or by_stamps / 2 <= stated <= by_stamps * 2
+            if of_like_size and self.agreeing(numbers * seconds, min(seconds, 60)) >= _MOST_ROWS:
+                return unit
+        return None
 
     def agreeing(self, stated: Seconds, stated_step: float) -> float:
         """The share of the rows in which the two differ by no more than their rounding."""

@@ -1,11 +1,11 @@
-"""Rows that are no demand: cancelled bookings, and those that `source.keep` and `drop` leave out."""
+"""Rows that are no demand: cancelled bookings, and what `source.keep` and `drop` leave out."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from fareplan.settings.source import Reading
 from fareplan.sources.columns import Layout
-from fareplan.sources.content import CANCELLED, NO, NOT_CANCELLED, Column
+from fareplan.sources.content import CANCELLED, NOT_CANCELLED, UNMARKED, Column
 from fareplan.store.database import Database
 
 
@@ -36,7 +36,7 @@ def excluding_rule(db: Database, filters: Sequence[Filter]) -> str:
     """SQL for the rule that excludes a row of `source_rows`; NULL if none does."""
     if not filters:
         return "NULL::VARCHAR"
-    db.set(cancelled=CANCELLED, not_cancelled=NOT_CANCELLED, words_for_no=list(NO))
+    db.set(cancelled=CANCELLED, not_cancelled=NOT_CANCELLED, unmarked=UNMARKED)
     db.run("comparable.sql", "says_cancelled.sql")
     cases = []
     for each in filters:
@@ -47,16 +47,21 @@ def excluding_rule(db: Database, filters: Sequence[Filter]) -> str:
                 f"comparable({text}) IN (SELECT comparable(tidy(value)) FROM {each.cell}_values)"
             )
             applies = f"NOT {listed}" if each.rule == "source_keep" else listed
-        elif each.column.name.says("cancelled") and not each.column.name.says("status"):
-            # A flag, or the time or reason of a cancellation, which only those bookings have.
-            is_no = f"list_contains(getvariable('words_for_no'), strip_accents(lower({text})))"
+        elif _is_a_flag(each.column):
             applies = (
-                f"NOT {is_no} AND NOT regexp_matches(lower({text}), getvariable('not_cancelled'))"
+                f"NOT regexp_full_match(strip_accents(lower({text})), getvariable('unmarked'))"
             )
         else:
             applies = f"says_cancelled({text})"
         cases.append(f"WHEN {applies} THEN '{each.rule}'")
     return f"CASE WHEN broken IS NOT NULL THEN NULL {' '.join(cases)} END"
+
+
+def _is_a_flag(column: Column) -> bool:
+    """Yes or no; or the time or the reason of a cancellation, which only those bookings have."""
+    name = column.name
+    is_a_status = name.says("status") or (column.names_cancellations and not name.says("flag"))
+    return name.says("cancelled") and (column.is_yes_or_no or not is_a_status)
 
 
 def idle_filters(db: Database, filters: Sequence[Filter]) -> list[str]:

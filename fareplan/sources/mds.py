@@ -101,13 +101,17 @@ def _trips(name: str, path: Path, most_bytes: float) -> list[dict[str, Any]]:
         raise InputError(f"{name}: not valid JSON; it may be cut off. Copy it again.") from None
     wrapped = document.get("data", document) if isinstance(document, dict) else document
     trips = wrapped.get("trips") if isinstance(wrapped, dict) else wrapped
-    is_a_list = isinstance(trips, list) and all(isinstance(trip, dict) for trip in trips)
-    if not is_a_list or (trips and not any("start_location" in trip for trip in trips)):
+    if not isinstance(trips, list) or not _are_mds_trips(trips):
         raise NotTripData(
             f"{name}: this JSON is not the trips of the Mobility Data Specification 2.0, which "
             "have a start_time and a start_location. Export other trips as CSV."
         )
     return list(trips)
+
+
+def _are_mds_trips(trips: list[Any]) -> bool:
+    are_objects = all(isinstance(trip, dict) for trip in trips)
+    return are_objects and (not trips or any("start_location" in trip for trip in trips))
 
 
 def _cells(value: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, object]]:

@@ -44,7 +44,8 @@ class OpenTable:
         """Such as the list of stations beside the trips: nothing in it has an end or a duration."""
         stamps = sum(column.kind in ("stamp", "time") for column in self.layout.columns)
         ends = [self.layout.roles.get(role) for role in ("end", "duration")]
-        return stamps < 2 and not any(ends)
+        is_prose = self.name.lower().endswith(".txt") and stamps == 0
+        return is_prose or (stamps < 2 and not any(ends))
 
 
 def open_trips(db: Database, path: Path, name: str, reading: Reading) -> OpenTable:
@@ -140,7 +141,7 @@ def _open_parquet(db: Database, path: Path, name: str, reading: Reading) -> Open
 
 
 def _first_rows(table: TextTable) -> list[Column]:
-    rows = []
+    rows: list[list[str]] = []
     with table.body.open(encoding="utf-8", newline="") as body:
         reader = csv.reader(body, delimiter=table.delimiter, skipinitialspace=True)
         with suppress(csv.Error):  # DuckDB will say what is wrong there

@@ -1,4 +1,4 @@
-"""Telling the files of the NYC Taxi and Limousine Commission, also when their columns are renamed."""
+"""Telling the files of the NYC Taxi and Limousine Commission, even with renamed columns."""
 
 from collections.abc import Mapping, Sequence
 

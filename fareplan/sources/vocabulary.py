@@ -13,13 +13,13 @@ from fareplan.files.tables import column_key
 
 _WORDS = {
     "start": "start started starts starting begin began beginning pickup pickedup pulocation "
-    "departure depart departed checkout unlock unlocked from since origin orig beginn anfang abfahrt "
-    "abholung abhol ausleihe ausleih von ab inicio inicial salida origen retiro recogida desde "
-    "origem partida retirada debut origine inizio partenza vertrek van",
-    "end": "end ended ends ending stop stopped finish finished dropoff droppedoff dolocation return "
-    "returned arrival arrived checkin locked to until till destination dest ende ruckgabe rueckgabe "
-    "ankunft ziel bis nach fin final llegada destino arribo devolucion hasta fim chegada devolucao "
-    "arrivee retour fine arrivo destinazione eind einde aankomst tot",
+    "departure depart departed checkout unlock unlocked from since origin orig beginn anfang "
+    "abfahrt abholung abhol ausleihe ausleih von ab inicio inicial salida origen retiro recogida "
+    "desde origem partida retirada debut origine inizio partenza vertrek van",
+    "end": "end ended ends ending stop stopped finish finished dropoff droppedoff dolocation "
+    "return returned arrival arrived checkin locked to until till destination dest ende ruckgabe "
+    "rueckgabe ankunft ziel bis nach fin final llegada destino arribo devolucion hasta fim "
+    "chegada devolucao arrivee retour fine arrivo destinazione eind einde aankomst tot",
     "time": "time times timestamp datetime stamp ts dt at epoch unix zeit zeitpunkt uhrzeit hora "
     "horario heure ora orario tijd tijdstip",
     "date": "date day datum tag fecha data dia jour",
@@ -28,8 +28,9 @@ _WORDS = {
     "place": "zone station location pulocation dolocation area parking place spot hub dock kiosk "
     "standort gebiet stellplatz parkplatz ort zona estacion cicloestacion estacao lieu stazione "
     "locatie",
-    "wider place": "district neighborhood neighbourhood tract community region suburb city borough "
-    "address street postcode zip zipcode plz stadt stadtteil adresse barrio bairro quartier",
+    "wider place": "district neighborhood neighbourhood tract community region suburb city "
+    "borough address street postcode zip zipcode plz stadt stadtteil adresse barrio bairro "
+    "quartier",
     "latitude": "lat latitude latitud breitengrad breite",
     "longitude": "lon lng long longitude longitud langengrad laengengrad",
     "position": "position coordinates coords coord gps geo point centroid koordinaten wgs",
@@ -56,30 +57,32 @@ _WORDS = {
     "minutes": "minutes minute mins min minuten minutos minuti",
     "hours": "hours hour hrs hr h stunden std horas heures ore uren",
     "days": "days tage dias jours giorni dagen",
-    "customer": "customer cust user member client account rider subscriber renter kunde kunden nutzer "
-    "benutzer mitglied teilnehmer usuario cliente socio abonado utilizador utilisateur abonne membre "
-    "utente klant gebruiker",
+    "customer": "customer cust user member client account rider subscriber renter kunde kunden "
+    "nutzer benutzer mitglied teilnehmer usuario cliente socio abonado utilizador utilisateur "
+    "abonne membre utente klant gebruiker",
     "person": "driver person card email mail phone login contract fahrer vertrag karte conductor",
     "status": "status state outcome zustand estado statut etat stato",
-    "cancelled": "cancelled canceled cancel cancellation cancelation noshow expired storniert storno "
-    "stornierung cancelado cancelada cancelacion anulado anulada annule annulee annulation annullato "
-    "geannuleerd",
+    "cancelled": "cancelled canceled cancel cancellation cancelation noshow expired storniert "
+    "storno stornierung cancelado cancelada cancelacion anulado anulada annule annulee annulation "
+    "annullato geannuleerd",
     "flag": "is was has flag reason grund motivo",
-    "plan": "plan tariff tarif membership subscription package product tarifa plano abo abonnement "
-    "formule paket tariffa",
-    "amount": "amount price fare cost costs charge charged billed paid revenue betrag preis kosten "
-    "umsatz rechnung importe precio monto valor preco montant prix importo prezzo bedrag prijs",
+    "plan": "plan tariff tarif membership subscription package product tarifa plano abo "
+    "abonnement formule paket tariffa",
+    "amount": "amount price fare cost costs charge charged billed paid revenue betrag preis "
+    "kosten umsatz rechnung importe precio monto valor preco montant prix importo prezzo bedrag "
+    "prijs",
     "cents": "cents cent",
-    "vehicle": "vehicle car bike bicycle scooter taxi device plate vin fleet provider vendor operator "
-    "fahrzeug kennzeichen rad bici vehiculo coche veiculo vehicule veicolo voertuig",
+    "vehicle": "vehicle car bike bicycle scooter taxi device plate vin fleet provider vendor "
+    "operator fahrzeug kennzeichen rad bici vehiculo coche veiculo vehicule veicolo voertuig",
     # A column with one of these is about something else than the trip's own time, place or people.
-    "other": "type typ tipo art class category kategorie group gruppe segment count anzahl age alter "
-    "edad birth born gender sex geschlecht genero rating score year jahr month monat week weekday "
-    "created updated modified registered signup joined odometer stand kilometerstand battery soc fuel "
-    "level range free included frei inklusive extra per pro rate limit max avg average speed wait "
-    "waiting idle pause payment invoice zahlung pago licence license voucher promo coupon discount "
-    "tax vat tip tips tolls deposit refund fee gebuhr policy deadline timezone offset accuracy "
-    "capacity country language",
+    "other": "type typ tipo art class category kategorie group gruppe segment count anzahl age "
+    "alter edad birth born gender sex geschlecht genero rating score year jahr month monat week "
+    "weekday created updated modified registered signup joined odometer stand kilometerstand "
+    "battery soc fuel level range free included frei inklusive extra per pro rate limit max avg "
+    "average speed wait waiting idle pause payment invoice zahlung pago licence license voucher "
+    "promo coupon discount tax vat tip tips tolls deposit refund fee gebuhr policy deadline "
+    "timezone offset accuracy capacity country language note notes comment comments remark "
+    "remarks bemerkung",
     "filler": "of the in on de del do da du des di la le der die das am um total gesamt totale "
     "lpep tpep eur euro usd gbp chf",
 }
@@ -92,6 +95,7 @@ MEANINGS = dict(MEANINGS)
 DISTANCE_UNITS = ("km", "miles", "metres")
 DURATION_UNITS = ("milliseconds", "seconds", "minutes", "hours", "days")
 _BREAKS = re.compile(r"[\W_]+|(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])|(?<=\D)(?=\d)")
+_LONGEST_NAME = 100
 _JOINTS = ("", "s", "n", "en")  # as in Buchung-s-beginn
 _SHORTEST_WORD_IN_AN_UNKNOWN_ONE = 4
 
@@ -104,7 +108,9 @@ class Name:
 
     @classmethod
     def of(cls, text: str) -> "Name":
-        pieces = [key for piece in _BREAKS.split(text) if (key := column_key(piece))]
+        pieces = [
+            key for piece in _BREAKS.split(text[:_LONGEST_NAME]) if (key := column_key(piece))
+        ]
         words: list[str] = []
         for piece in pieces:
             if words and len(piece) > 1 and words[-1] + piece in MEANINGS:  # pick up, drop off
@@ -135,14 +141,20 @@ def spellings_of(meaning: str) -> list[str]:
 @cache
 def _compound(piece: str) -> tuple[str, ...]:
     """The fewest known words that make up the whole piece; none if there are none."""
+    return _joined_words(piece, ("",)) or _joined_words(piece, _JOINTS)
+
+
+@cache
+def _joined_words(piece: str, joints: tuple[str, ...]) -> tuple[str, ...]:
     if piece in MEANINGS:
         return (piece,)
     ways = [
         (piece[:cut], *rest)
         for cut in range(len(piece) - 1, 1, -1)
         if piece[:cut] in MEANINGS
-        for joint in _JOINTS
-        if piece.startswith(joint, cut) and (rest := _compound(piece[cut + len(joint) :]))
+        for joint in joints
+        if piece.startswith(joint, cut)
+        and (rest := _joined_words(piece[cut + len(joint) :], joints))
     ]
     return min(ways, key=len, default=())
 

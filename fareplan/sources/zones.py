@@ -85,9 +85,9 @@ def planning_area(
     boroughs = read_lookup(lookup).boroughs if lookup else {}
     if not boroughs and not all_tlc:
         raise InputError(
-            f"'source.area' is {area}, but the trips are not all in TLC's layout and zones, so New York's "
-            "zone ids do not apply. Set it to \"all\", or give a 'source.zone_lookup' with a "
-            "borough column."
+            f"'source.area' is {area}, but the trips are not all in TLC's layout and zones, so New "
+            "York's boroughs do not apply. Set it to \"all\", or give a 'source.zone_lookup' with "
+            "a borough column."
         )
     boroughs = boroughs or tlc_zones.BOROUGHS
     for borough, zones in boroughs.items():

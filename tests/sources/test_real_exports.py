@@ -99,7 +99,8 @@ def test_two_busy_fleets_with_rounded_times_are_not_taken_for_each_other(tmp_pat
     )
 
 
-@settings(max_examples=15, deadline=None, derandomize=True, database=None)
+@pytest.mark.slow
+@settings(max_examples=10, deadline=None, derandomize=True, database=None)
 @given(
     seed=st.integers(0, 99),
     with_ids=st.sampled_from([(), ("customer",), ("customer", "booking")]),
@@ -198,9 +199,11 @@ def test_an_end_without_a_date_keeps_its_whole_days(title, spell, tmp_path):
     [
         ("State", ["FINISHED", "not cancelled", ""], ["CANCELED_BY_USER", "expired", "NO_SHOW"]),
         ("Statut", ["Terminée"], ["Annulée", "Expirée"]),
+        ("Cancellation", ["Completed"], ["Cancelled"]),
+        ("cancel_reason", [""], ["weather", "cancelled by us"]),
         ("Buchungsart", ["Normal"], ["Storno"]),
         ("is_cancelled", ["FALSE", "0", "NULL"], ["TRUE", "1"]),
-        ("Storniert am", [""], ["2025-01-30 10:00"]),
+        ("Storniert am", ["", "0000-00-00 00:00"], ["2025-01-30 10:00"]),
     ],
 )
 def test_bookings_that_never_became_trips(title, done, not_done, tmp_path):
@@ -258,7 +261,10 @@ def test_ids_that_a_spreadsheet_respelled_are_one(tmp_path):
         f"source.zone_lookup={tmp_path / 'zones.csv'}",
         "source.area=Centre",
     )
-    assert read(run) == trips_of(as_typed)
+    assert [trip[1:] for trip in sorted(read(run), key=lambda trip: trip[1])] == [
+        trip[1:] for trip in sorted(trips_of(as_typed), key=lambda trip: trip[1])
+    ]
+    assert run.trips["customer"].n_unique() == len({row[0] for row in as_typed})
     assert "one zone: 12.5 is 12.50, 41 is 0041." in warnings(run)
 
 

@@ -11,6 +11,7 @@ VALUES = {
     "stamp": lambda n: f"2025-03-{n % 28 + 1:02} 08:{n:02}:11",
     "later": lambda n: f"2025-03-{n % 28 + 1:02} 09:{n:02}:42",
     "date": lambda n: f"{n % 28 + 1}.03.2025",
+    "next day": lambda n: f"{n % 28 + 2}.03.2025",
     "time": lambda n: f"{n % 24}:{n:02}",
     "epoch": lambda n: str(1_740_000_000_000 + n * 60_000),
     "number": lambda n: f"{n * 1.37 + 1:.2f}",
@@ -34,7 +35,8 @@ def layout_of(header, **named):
     ]
     layout = recognise(columns_of([title for title, *_ in lines], rows), Columns(**named))
     found = {role: column.title for role, column in layout.roles.items()}
-    found |= {"status": column.title for column in layout.statuses}
+    if layout.statuses:
+        found["status"] = " and ".join(column.title for column in layout.statuses)
     expected = {role: title for title, _, *roles in lines for role in " ".join(roles).split()}
     return layout, found, expected
 
@@ -127,6 +129,17 @@ HEADERS = {
         startLocationLongitude | degrees | start_lon
         totalPriceCents | number | amount
         result | status | status""",
+    "one thing in several forms": """
+        start_date | stamp | start
+        start_time | time
+        start_ts | epoch
+        end_date | later | end
+        start_address | name
+        start_lat | degrees | start_lat
+        start_lon | degrees | start_lon
+        customer_no | id | customer
+        customer_id | id
+        expired_at | later""",
     "ids that are empty give way to names": """
         Date | date | start_date
         Time | time | start
@@ -163,7 +176,7 @@ def test_two_likely_columns_are_a_question_and_one_answer_settles_the_end_too():
 @pytest.mark.parametrize(
     ("rivals", "role"),
     [
-        ("Pickup Census Tract | id\nPickup Community Area | id", "origin"),
+        ("Pickup Census Tract | id\nPickup Community Area | name", "origin"),
         ("start_zone | name\nBooked km | number\nDriven km | id", "distance"),
         ("start_zone | name\ncustomer_id | id\nuser_id | unique", "customer"),
         ("start_zone | name\nactual_start | later", "start"),
@@ -187,6 +200,17 @@ def test_unknown_words_are_asked_about_with_what_the_content_suggests():
         "source.columns.end": "loppu",
         "source.columns.origin": "asema",
     }
+
+
+def test_dates_that_stand_apart_under_unknown_names_are_asked_about_too():
+    header = "zone | name\nP1 | date\nK1 | time\nP2 | next day\nK2 | time"
+    layout, *_ = layout_of(header)
+    assert [(q.key.rpartition(".")[2], q.choices[0]) for q in layout.questions] == [
+        ("start", "K1"),
+        ("end", "K2"),
+        ("start_date", "P1"),
+        ("end_date", "P2"),
+    ]
 
 
 @pytest.mark.parametrize("title", ["Fahrer", "card_no", "asiakas_id", "customer email"])
