@@ -46,7 +46,7 @@ CREATE TABLE bookings AS
 SELECT
     'C' || floor(20000 * random() ** 2)::INTEGER AS customer_id,
     TIMESTAMP '2025-01-01' + to_seconds(i * 31 * 86400 // 1000000) AS start_time,
-    round(1 + 15 * random(), 2) AS distance_km,
+    1 + hash(i) % 1500 / 100 AS distance_km,
     start_time + to_seconds(round(300 + distance_km * 150)) AS end_time,
     round(52.4 + 0.199 * random(), 6) AS start_lat,
     round(13.3 + 0.199 * random(), 6) AS start_lon,

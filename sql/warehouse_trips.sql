@@ -11,9 +11,7 @@ SELECT
     getvariable('trip_type_names')[trip_type + 1] AS trip_type,
     coalesce(customer, 'synthetic-' || customer_id) AS customer,
     profile AS synthetic_profile,
-    segment,
-    plan,
-    amount
+    segment
 FROM clean_trips
 POSITIONAL JOIN trip_types
 POSITIONAL JOIN trip_customers

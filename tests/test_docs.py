@@ -27,7 +27,7 @@ def test_links_functions_and_settings(page):
             assert anchor in [h.lower().replace("'", "").replace(" ", "-") for h in headings]
     for module, name in re.findall(r"`((?:sources|demand|pricing|solvers)\.\w+)\.(\w+)`", text):
         assert hasattr(importlib.import_module(f"fareplan.{module}"), name)
-    for key in re.findall(rf"`((?:{'|'.join(Settings.model_fields)})\.(?!csv)[a-z_.]+)", text):
+    for key in re.findall(rf"`((?:{'|'.join(Settings.model_fields)})\.(?!csv)[a-z0-9_.]+)", text):
         assert any(f"{known}.".startswith(f"{key}.") for known in KEYS), key
 
 

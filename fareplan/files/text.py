@@ -3,6 +3,7 @@
 import codecs
 import json
 import logging
+import string
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,15 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+# For `str.translate`: digits, letters and marks as East Asian and Arabic keyboards type them.
+ORDINARY_FORMS = {
+    **{
+        ord(plain) + 0xFEE0: ord(plain) for plain in string.digits + string.ascii_letters + ".,:/-+"
+    },
+    **{zero + digit: ord("0") + digit for zero in (0x660, 0x6F0) for digit in range(10)},
+    0x3000: ord(" "),
+}
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:

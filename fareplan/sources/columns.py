@@ -1,16 +1,15 @@
 """Which column of a trip file is which: as `source.columns` says, or by words and content."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
-from fareplan.errors import did_you_mean
 from fareplan.files.tables import column_key
 from fareplan.settings.source import Columns
 from fareplan.sources import tlc_layouts
 from fareplan.sources.candidates import Candidate, candidates, may_be_customers, may_hold_ids
 from fareplan.sources.content import Column, Kind, looks_like_data
+from fareplan.sources.layout import Layout
 from fareplan.sources.questions import Question
-from fareplan.sources.vocabulary import DISTANCE_UNITS, DURATION_UNITS, Name
+from fareplan.sources.vocabulary import DISTANCE_UNITS, Name
 
 COORDINATES = ("start_lat", "start_lon", "end_lat", "end_lon")
 _TELLING = ("start", "end", "duration", "distance", "customer", "place", *DISTANCE_UNITS)
@@ -36,48 +35,6 @@ _MEANINGS = {
     "distance": "how far a trip goes",
     "customer": "who makes a trip",
 }
-
-
-@dataclass
-class Layout:
-    """A table's columns, the role of each and why, and what is left open."""
-
-    columns: Sequence[Column]
-    is_tlc: bool = False
-    roles: dict[str, Column] = field(default_factory=dict)
-    statuses: list[Column] = field(default_factory=list)  # any of them can mark a cancellation
-    units: dict[str, str] = field(default_factory=dict)  # those that the format itself fixes
-    reasons: dict[int, str] = field(default_factory=dict)  # by the column's place
-    questions: list[Question] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-    def title(self, role: str) -> str:
-        return self.roles[role].title
-
-    def unit(self, role: str) -> str | None:
-        """As the format or the column's name states it."""
-        units = DISTANCE_UNITS if role == "distance" else DURATION_UNITS
-        return self.units.get(role) or self.roles[role].name.unit(units)
-
-    def named(self, title: str, key: str) -> Column | None:
-        """The column that a setting names; if there is none, that becomes a question."""
-        matches = [column for column in self.columns if column.title == title]
-        if len(matches) != 1:
-            matches = [c for c in self.columns if column_key(c.title) == column_key(title)]
-        if len(matches) == 1:
-            return matches[0]
-        titles = [column.title for column in self.columns]
-        if matches:
-            text = f"It has two columns called '{title}', which '{key}' names. Rename one."
-        else:
-            hint = "" if looks_like_data(titles) else did_you_mean(title, titles)
-            text = f"It has no column '{title}', which '{key}' names.{hint}"
-        self.questions.append(Question(key, text, example=title))
-        return None
-
-    @property
-    def has_times(self) -> bool:
-        return any(role in self.roles for role in ("start", "end"))
 
 
 def known_names(row: Sequence[str], columns: Columns) -> int:

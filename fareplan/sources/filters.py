@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from fareplan.settings.source import Reading
-from fareplan.sources.columns import Layout
 from fareplan.sources.content import CANCELLED, NOT_CANCELLED, UNMARKED, Column
+from fareplan.sources.layout import Layout
 from fareplan.store.database import Database
 
 

@@ -12,12 +12,13 @@ import duckdb
 
 from fareplan.errors import InputError
 from fareplan.files.tables import TextTable, open_table
-from fareplan.files.text import read_bytes
+from fareplan.files.text import ORDINARY_FORMS, read_bytes
 from fareplan.settings.source import Columns, Reading
 from fareplan.sources import mds
-from fareplan.sources.columns import Layout, known_names, recognise
+from fareplan.sources.columns import known_names, recognise
 from fareplan.sources.content import MISSING_WORDS, SAMPLE_ROWS, Column, columns_of, looks_like_data
 from fareplan.sources.filters import Filter, filters_of
+from fareplan.sources.layout import Layout
 from fareplan.sources.questions import NotTripData
 from fareplan.sources.trip_file import SYNTHETIC_MARK
 from fareplan.store.database import Database, exact_path, identifier
@@ -183,6 +184,8 @@ def _load_text(db: Database, text: TextTable, table: OpenTable) -> OpenTable:
 
 
 def _load_macros(db: Database) -> None:
+    unusual = "".join(map(chr, ORDINARY_FORMS))
+    db.set(unusual_forms=unusual, ordinary_forms=unusual.translate(ORDINARY_FORMS))
     db.set(missing_words=list(MISSING_WORDS))
     db.run("blank_as_null.sql", "tidy.sql")
 

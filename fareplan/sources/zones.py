@@ -9,15 +9,12 @@ from pathlib import Path
 
 from fareplan.errors import InputError, did_you_mean
 from fareplan.files.tables import column_key, read_small_table
+from fareplan.files.text import ORDINARY_FORMS
 from fareplan.sources import tlc_zones
 
 # Column keys, the likeliest first.
 ID_KEYS = ("locationid", "zoneid", "stationid", "areaid", "id", "code", "zone", "station")
 NAME_KEYS = ("zonename", "stationname", "name", "nombre", "zone", "station", "label")
-_ORDINARY_DIGITS = str.maketrans(
-    "０１２３４５６７８９．，：／－＋٠١٢٣٤٥٦٧٨٩۰۱۲۳۴۵۶۷۸۹\u3000",
-    "0123456789.,:/-+" + "0123456789" * 2 + " ",
-)
 _BOROUGH_KEYS = ("borough", "area", "district", "region", "city")
 
 
@@ -30,7 +27,7 @@ class ZoneLookup:
 def zone_id(value: object) -> str:
     """An id as trips have it: 61, "61" and 61.0 are one zone."""
     text = unicodedata.normalize("NFC", str(value).replace("\xa0", " ").strip())
-    return re.sub(r"^(\d+)[.,]0+$", r"\1", text.translate(_ORDINARY_DIGITS))
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", text.translate(ORDINARY_FORMS))
 
 
 def number_id(zone: str) -> str:

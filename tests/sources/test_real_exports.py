@@ -270,7 +270,7 @@ def test_ids_that_a_spreadsheet_respelled_are_one(tmp_path):
 
 def test_full_width_digits_are_digits(tmp_path):
     rows = bookings(150, stations=["駅1", "22"])
-    wide = str.maketrans("0123456789.:- ", "０１２３４５６７８９．：－\u3000")
+    wide = str.maketrans("0123456789.:-m ", "０１２３４５６７８９．：－ｍ\u3000")
     text = as_csv(rows[:75]) + as_csv(rows[75:]).partition("\n")[2].translate(wide)
     (tmp_path / "log.csv").write_text(text, "utf-8")
     assert read(cleaned(tmp_path, tmp_path / "log.csv")) == trips_of(rows)
