@@ -7,7 +7,7 @@ import pytest
 
 from fareplan.api import evaluate, read_instance, read_menu
 from fareplan.pricing.files import read_coefficients
-from fareplan.report.comparison import comparison_tables
+from fareplan.report.comparison import changed_settings, comparison_tables
 from fareplan.settings.load import load_settings
 from fareplan.settings.root import Settings
 from fareplan.store.fingerprint import flattened
@@ -35,3 +35,6 @@ def test_settings(stored):
     every_key = json.loads((stored / "run" / "manifest.json").read_text())["settings"]
     now = dict(flattened("", Settings.model_validate(every_key).model_dump(mode="json")))
     assert dict(flattened("", every_key)).items() <= now.items()
+    manifest = read_manifest(stored / "run")
+    again = manifest.model_copy(update={"settings": Settings(**every_key).model_dump(mode="json")})
+    assert changed_settings(manifest, again) == {}

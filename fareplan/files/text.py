@@ -3,9 +3,9 @@
 import codecs
 import json
 import logging
-import string
 import tomllib
 from pathlib import Path
+from string import ascii_letters, digits
 from typing import Any
 
 from fareplan.errors import InputError
@@ -22,9 +22,7 @@ _MARKS = (
 
 # For `str.translate`: digits, letters and marks as East Asian and Arabic keyboards type them.
 ORDINARY_FORMS = {
-    **{
-        ord(plain) + 0xFEE0: ord(plain) for plain in string.digits + string.ascii_letters + ".,:/-+"
-    },
+    **{ord(plain) + 0xFEE0: ord(plain) for plain in f"{digits}{ascii_letters}.,:/-+"},
     **{zero + digit: ord("0") + digit for zero in (0x660, 0x6F0) for digit in range(10)},
     0x3000: ord(" "),
 }

@@ -8,6 +8,7 @@ from typing import Any
 from fareplan.pricing.plan import plan_names, prices_in
 from fareplan.report.formats import Table, change, count, quantity
 from fareplan.report.menu_tables import price_text
+from fareplan.settings.root import Settings
 from fareplan.store.fingerprint import flattened
 from fareplan.store.runs import Manifest
 
@@ -42,7 +43,9 @@ def runs_table(runs: Sequence[Manifest]) -> Table:
 
 
 def changed_settings(a: Manifest, b: Manifest) -> dict[str, tuple[Any, Any]]:
-    before, after = (dict(flattened("", run.settings)) for run in (a, b))
+    """A setting that did not exist yet when a run was made counts as at its default."""
+    defaults = dict(flattened("", Settings().model_dump(mode="json")))
+    before, after = (defaults | dict(flattened("", run.settings)) for run in (a, b))
     pairs = {key: (before.get(key), after.get(key)) for key in before | after}
     return {key: pair for key, pair in pairs.items() if pair[0] != pair[1]}
 
