@@ -1,13 +1,14 @@
 """The names that programs may rely on. Everything else in the package is free to change."""
 
-from fareplan.analysis.what_if import Evaluation, evaluate
+from fareplan.analysis.what_if import Evaluation
+from fareplan.either_model import evaluate, read_instance, solve
 from fareplan.errors import InputError
 from fareplan.pipeline import RunResult, run
-from fareplan.pricing.files import read_instance, read_menu
+from fareplan.pricing.fares import fare
+from fareplan.pricing.files import read_menu
 from fareplan.pricing.instance import Instance
 from fareplan.pricing.plan import Plan
 from fareplan.pricing.solution import Solution, SolverOptions
-from fareplan.solvers.solve import solve
 
 __all__ = [
     "Evaluation",
@@ -18,6 +19,7 @@ __all__ = [
     "Solution",
     "SolverOptions",
     "evaluate",
+    "fare",
     "read_instance",
     "read_menu",
     "run",

@@ -73,7 +73,7 @@ def _lies_inside(inner: tuple[Any, ...], outer: tuple[Any, ...]) -> bool:
 
 def _describe(model: type[BaseModel], problem: Mapping[str, Any]) -> str:
     # Parts in angle brackets are the tags of unions, which no user has typed.
-    parts = [part for part in problem["loc"] if not str(part).startswith("<")]
+    parts = [part for part in problem["loc"] if not str(part).startswith(("<", "[key]"))]
     field = "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in parts).lstrip(".")
     if problem["type"] == "extra_forbidden":
         key = ".".join(part for part in parts if isinstance(part, str))

@@ -87,7 +87,7 @@ def _subject(settings: Settings) -> str:
     return (
         f"{source.months} from TLC {settings.download.dataset}"
         if source.months
-        else "the synthetic sample"
+        else f"the synthetic {'operator' if source.sample == 'operator' else 'sample'}"
     )
 
 

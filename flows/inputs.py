@@ -8,6 +8,7 @@ from fareplan.months import parse_months
 from fareplan.sources.discovery import own_trip_files
 from fareplan.sources.download import local_copy, month_file
 from fareplan.sources.ingest import FileSummary
+from fareplan.sources.operator_sample import OPERATOR_NAME
 from fareplan.sources.sample import SAMPLE_NAME
 from fareplan.sources.trip_file import TripFile
 from fareplan.stages.context import RunContext
@@ -29,7 +30,8 @@ def trip_files(run: RunContext) -> list[TripFile]:
     elif source.months:
         run.trip_files = download(run, source.months)
     else:
-        run.trip_files = [TripFile(SAMPLE_NAME, tuple(sample(run).files.values()))]
+        name = OPERATOR_NAME if source.sample == "operator" else SAMPLE_NAME
+        run.trip_files = [TripFile(name, tuple(sample(run, source.sample).files.values()))]
     return run.trip_files
 
 

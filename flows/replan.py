@@ -5,18 +5,25 @@ from prefect import flow, unmapped
 from fareplan.flows.context import flow_context
 from fareplan.flows.inputs import path_of, trip_files, without_copies
 from fareplan.flows.workers import Workers, threads
+from fareplan.pricing.plan import plan_names
 from fareplan.settings.request import Request
 from fareplan.sources.shapes import shape_files
 from fareplan.stages.context import RunContext
 from fareplan.tasks.assess import assess
 from fareplan.tasks.assign import assign
 from fareplan.tasks.betas import betas
-from fareplan.tasks.check import check
+from fareplan.tasks.bills import bills
+from fareplan.tasks.calibrate import calibrate
+from fareplan.tasks.check import DataChecks, check
 from fareplan.tasks.classify import classify
 from fareplan.tasks.clean import clean
+from fareplan.tasks.explain import explain
 from fareplan.tasks.ingest import ingest
+from fareplan.tasks.members import members
 from fareplan.tasks.parameters import parameters
-from fareplan.tasks.report import PublishedRun, StageResults, report
+from fareplan.tasks.records import CalibratedResults, PaperResults, PreparedTrips, StageResults
+from fareplan.tasks.report import PublishedRun, report
+from fareplan.tasks.search import search
 from fareplan.tasks.segment import segment
 from fareplan.tasks.solve import solve
 
@@ -47,22 +54,40 @@ def run_stages(run: RunContext, workers: Workers) -> StageResults:
         ingested = without_copies(run, files, workers.results(futures))
 
     cleaned = clean(run, [*ingested.values()], path_of(s.source.zone_lookup), s.source, s.cleaning)
-    checks = check(run, cleaned) if run.has_server and not run.scenario else None
+    checks = check(run, cleaned) if run.checks_its_data and not s.is_calibrated else None
 
     half = run.shared_by(2)
     classifying = classify.submit(half, cleaned, s.periods, s.areas)
     assigned = assign(half, cleaned, s.assignment)
     segmented = segment(half, cleaned, assigned, s.segments)
-    classified = classifying.result()
+    trips = PreparedTrips(cleaned, classifying.result(), assigned, segmented)
 
-    estimated = parameters(run, cleaned, classified, assigned, segmented)
+    if s.is_calibrated:
+        return StageResults(ingested, trips, *calibrated_model(run, trips))
+    return StageResults(ingested, trips, checks, paper_model(run, trips))
+
+
+def paper_model(run: RunContext, trips: PreparedTrips) -> PaperResults:
+    s = run.settings
+    estimated = parameters(run, *trips)
     weighted = betas(run, estimated, path_of(s.coefficients.file), s.coefficients, s.menu)
-
     solved = assessed = None
     if not run.scenario:  # a study sends its scenarios to the workers instead
         solved = solve(run, estimated, weighted, *s.of_the_problem, s.solver)
         if s.asks_for_an_assessment:
             assessed = assess(run, solved, s.confidence, s.solver, s.study)
+    return PaperResults(estimated, weighted, solved, assessed)
 
-    demand = (classified, assigned, segmented, estimated, weighted)
-    return StageResults(ingested, cleaned, checks, *demand, solved, assessed)
+
+def calibrated_model(
+    run: RunContext, trips: PreparedTrips
+) -> tuple[DataChecks | None, CalibratedResults]:
+    s, plans = run.settings, run.settings.current_plans
+    billed = bills(run, trips.cleaned, trips.classified, plans)
+    checks = check(run, trips.cleaned, billed) if run.checks_its_data else None
+    member_list, names = path_of(s.source.members), plan_names(plans)
+    enrolled = members(run, *trips, member_list, s.source.date_order, names, s.market)
+    calibrated = calibrate(run, trips.cleaned, enrolled, billed, plans, s.market, s.costs)
+    searched = search(run, enrolled, calibrated, s.rules, s.menu, s.model, s.solver)
+    explained = None if run.scenario else explain(run, enrolled, searched, s.study)
+    return checks, CalibratedResults(billed, enrolled, searched, explained)

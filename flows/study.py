@@ -7,6 +7,7 @@ from functools import partial
 from prefect import flow
 from prefect.futures import PrefectFuture
 
+from fareplan.calibrated.figures import CalibratedSolution
 from fareplan.demand.betas import Betas
 from fareplan.demand.parameters import Demand
 from fareplan.demand.problem import pricing_problem
@@ -21,8 +22,11 @@ from fareplan.report.findings import Finding, Findings
 from fareplan.settings.load import changed
 from fareplan.settings.request import Request
 from fareplan.stages.context import RunContext
-from fareplan.studies.catalogue import Scenario, Study, studies_named
+from fareplan.studies.calibrated import scenario_changes
+from fareplan.studies.catalogue import Scenario, Study, studies_left_out, studies_named
 from fareplan.studies.scenario import Answer, Question, Reply
+from fareplan.tasks.calibrated_scenario import calibrated_scenario
+from fareplan.tasks.records import CalibratedResults, PaperResults
 from fareplan.tasks.report import PublishedRun, report
 from fareplan.tasks.scenario import scenario as store_answer
 from fareplan.tasks.scenario import solve_scenario, solver_code
@@ -39,8 +43,11 @@ def run_study(
     with flow_context(request, workdir, config, f"study {name} on") as run, Workers(run) as workers:
         studies = studies_named(name, run.settings, vary)
         base = run_stages(run, workers)
-        assert base.solved is not None
-        base_menu = base.solved.read("solution.json", Solution).plans
+        assert base.model.solved is not None
+        if run.settings.is_calibrated:
+            solution = base.model.solved.read("solution.json", CalibratedSolution)
+            return report(run, base, _calibrated_findings(run, workers, solution, name, vary))
+        base_menu = base.model.solved.read("solution.json", Solution).plans
         scenarios = _Scenarios(run, workers, base_menu)
         # Everything is sent before anything is awaited, so that no worker stands idle.
         started = [[scenarios.start(study, s) for s in study.scenarios] for study in studies]
@@ -49,6 +56,44 @@ def run_study(
             for study, pending in zip(studies, started, strict=True)
         ]
         return report(run, base, findings)
+
+
+def _calibrated_findings(
+    run: RunContext, workers: Workers, base: CalibratedSolution, name: str, vary: str
+) -> list[Findings]:
+    """One scenario after another, in this process: each needs all the members' trips."""
+
+    def finding(study: Study, scenario: Scenario) -> Finding:
+        label = f"{study.name}: {scenario.label}"
+        try:
+            changes = scenario_changes(scenario, base.market.estimate)
+            own = run.for_scenario(label, changed(run.settings, changes))
+            results = run_stages(own, workers).model
+            assert isinstance(results, CalibratedResults)
+            arguments = (own, results.enrolled, results.solved, base.plans)
+            was_cached = is_cached(calibrated_scenario, *arguments)
+            answer = calibrated_scenario(*arguments).read("answer.json", Answer)
+        except FareplanError as error:
+            if study.name == "frontier":  # which is meant to run until it is out of reach
+                return Finding(scenario, None, str(error))
+            return _failed(run, label, scenario, error)
+        log.info("%s: %s, %s", label, "cached" if was_cached else "solved", answer.status)
+        return Finding(scenario, answer, cached=was_cached)
+
+    run.warn(*studies_left_out(name, run.settings))
+    share = base.market.menu.members / base.market.today.members
+    return [
+        Findings(
+            study, base.plans, [finding(study, s) for s in study.scenarios], is_calibrated=True
+        )
+        for study in studies_named(name, run.settings, vary, share)
+    ]
+
+
+def _failed(run: RunContext, label: str, scenario: Scenario, error: Exception) -> Finding:
+    cause = str(error) if isinstance(error, FareplanError) else repr(error)
+    run.warn(f"The scenario '{label}' failed: {cause}")
+    return Finding(scenario, None, cause)
 
 
 class _Scenarios:
@@ -65,14 +110,15 @@ class _Scenarios:
             run = self._run.for_scenario(label, changed(self._run.settings, scenario.changes))
             question = self._question(run)
         except FareplanError as error:
-            return partial(self._failed, label, scenario, error)
+            return partial(_failed, self._run, label, scenario, error)
         if question not in self._sent and not is_cached(store_answer, run, question, None):
             text = question.model_dump_json()
             self._sent[question] = self._workers.submit(solve_scenario, label=label, question=text)
         return partial(self._finish, run, scenario, question)
 
     def _question(self, run: RunContext) -> Question:
-        settings, results = run.settings, run_stages(run, self._workers)
+        settings, results = run.settings, run_stages(run, self._workers).model
+        assert isinstance(results, PaperResults)
         instance = pricing_problem(
             results.estimated.read("demand.json", Demand),
             results.weighted.read("betas.json", Betas),
@@ -92,12 +138,7 @@ class _Scenarios:
         except ClusterError:
             raise
         except Exception as error:  # a lost worker too: one scenario must not lose the rest
-            return self._failed(run.scenario, scenario, error)
+            return _failed(run, run.scenario, scenario, error)
         status = answer.status.replace("_", " ")
         log.info("%s: %s, %s", run.scenario, "solved" if reply else "cached", status)
         return Finding(scenario, answer, cached=reply is None)
-
-    def _failed(self, label: str, scenario: Scenario, error: Exception) -> Finding:
-        cause = str(error) if isinstance(error, FareplanError) else repr(error)
-        self._run.warn(f"The scenario '{label}' failed: {cause}")
-        return Finding(scenario, None, cause)

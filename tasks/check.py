@@ -5,10 +5,13 @@ from dataclasses import dataclass
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
+from fareplan.calibrated.bills import Bills
+from fareplan.calibrated.bills_check import bills_check
 from fareplan.demand.baseline import baseline_run
 from fareplan.demand.checks import CheckResult, check_data, require_passed
 from fareplan.demand.cleaning import Extent, Funnel
 from fareplan.report.ui_pages import data_page
+from fareplan.settings.models import unused_settings
 from fareplan.sources.geography import own_geography
 from fareplan.stages.context import RunContext
 from fareplan.stages.results import StageResult
@@ -23,13 +26,16 @@ class DataChecks:
 
 
 @task(task_run_name="check data", cache_policy=NO_CACHE, persist_result=False)
-def check(run: RunContext, cleaned: StageResult) -> DataChecks:
+def check(run: RunContext, cleaned: StageResult, billed: StageResult | None = None) -> DataChecks:
     """Stop a plan from being made of data that looks wrong."""
     own_geography(run.settings.source)  # a bad file of zones should fail now, not in the report
     extent, funnel = cleaned.read("extent.json", Extent), cleaned.read("funnel.json", Funnel)
     baseline = baseline_run(list_runs(run.workdir), run.settings, extent, funnel, run.is_scheduled)
     results = check_data(extent, funnel, baseline, run.settings.checks)
-    show(data_page(funnel, results, extent.synthetic))
+    bills = billed.read("bills.json", Bills) if billed else None
+    results += [bills_check(bills, run.settings.checks)] if bills else []
+    show(data_page(funnel, results, extent.synthetic, bills))
+    run.warn(*unused_settings(run.settings))
     run.warn(*funnel.warnings, *(r.message for r in results if r.outcome == "warned"))
     require_passed(results)
     return DataChecks(results, baseline)

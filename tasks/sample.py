@@ -1,9 +1,11 @@
+from fareplan.sources.operator_sample import write_operator
 from fareplan.sources.sample import write_sample
 from fareplan.stages.results import StageOutput
 from fareplan.tasks.stage import stage
 
 
 @stage()
-def sample(out: StageOutput) -> None:
-    """Generate the built-in month of synthetic trips."""
-    write_sample(out / "sample.parquet")
+def sample(out: StageOutput, kind: str) -> None:
+    """Generate built-in synthetic trips: a month of taxis, or an operator's bookings."""
+    write = write_operator if kind == "operator" else write_sample
+    write(out / "sample.parquet")

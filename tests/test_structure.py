@@ -15,6 +15,8 @@ LAYERS += [
     "sources",
     "demand",
     "analysis",
+    "calibrated",
+    "either_model",
     "studies",
     "report",
     "stages",

@@ -9,11 +9,12 @@ from fareplan.stages.journal import StageCall
 from fareplan.store.runs import MAY_RUN
 
 if TYPE_CHECKING:
+    from fareplan.report.record import RunRecord
     from fareplan.tasks.report import PublishedRun
 
 
 def show_run(published: "PublishedRun", server: Server, as_json: bool) -> None:
-    from fareplan.report import menu_tables, run_tables
+    from fareplan.report import run_tables
     from fareplan.report.run_folder import answer_of
 
     record, manifest = published.record, published.manifest
@@ -40,20 +41,37 @@ def show_run(published: "PublishedRun", server: Server, as_json: bool) -> None:
         terminal.caution(record.cautions)
         return
     terminal.show(table for findings in record.studies for table in findings.tables())
-    terminal.show([*run_tables.assessment_tables(record), run_tables.price_table(record)])
+    tables, headline, remarks = _answer(record)
+    terminal.show(tables)
     terminal.out.print()
     terminal.say(f"Peak is {run_tables.peak_in_words(record.settings.periods)}.")
     terminal.say(f"The high-demand area is {run_tables.high_area_in_words(record, 8)}.")
     terminal.out.print()
-    terminal.say(run_tables.headline(record), style="bold")
-    terminal.say(menu_tables.proof(record.solution))
-    if record.instance.note:
-        terminal.say(record.instance.note, style="yellow")
+    terminal.say(headline, style="bold")
+    for remark in filter(None, remarks):
+        terminal.say(remark)
+    if record.note:
+        terminal.say(record.note, style="yellow")
     terminal.caution(record.cautions)
     terminal.out.print()
     terminal.say(f"Report: {published.folder / 'report.html'}")
     if not server.temporary:
         terminal.say(f"In Prefect: {server.ui_url}/runs/flow-run/{record.flow_run_id}")
+
+
+def _answer(record: "RunRecord") -> tuple[list[Table], str, list[str]]:
+    """Its tables, its headline, and what is said under that."""
+    from fareplan.report import advice_tables, market_tables, menu_tables, run_tables
+    from fareplan.report.record import CalibratedRecord, PaperRecord
+
+    if isinstance(record, CalibratedRecord):
+        figures = market_tables.figures_table(record.solution.market)
+        tables = [advice_tables.changes_table(record), figures, advice_tables.price_table(record)]
+        remarks = (advice_tables.how_sure, advice_tables.who_pays, advice_tables.standing)
+        return tables, advice_tables.headline(record), [remark(record) for remark in remarks]
+    assert isinstance(record, PaperRecord)
+    tables = [*run_tables.assessment_tables(record), run_tables.price_table(record)]
+    return tables, run_tables.headline(record), [menu_tables.proof(record.solution)]
 
 
 def show_dry_run(calls: list[StageCall], as_json: bool) -> None:

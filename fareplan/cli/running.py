@@ -48,7 +48,10 @@ def run(
 def study(
     name: Annotated[
         str,
-        Argument(help="flat-rate, segments, fleet, capacity, betas, zones, plans, all or sweep."),
+        Argument(
+            help="flat-rate, segments, fleet, capacity, betas, zones, plans, frontier, "
+            "all or sweep."
+        ),
     ],
     more_trips: MoreTrips = None,
     vary: Annotated[
@@ -62,7 +65,7 @@ def study(
     force: Force = None,
     as_json: Json = False,
 ) -> None:
-    """Run one of the paper's studies, or sweep any setting."""
+    """Run one of the paper's studies, trade profit against members, or sweep any setting."""
     from fareplan.cli import results
     from fareplan.cli.job import Job
     from fareplan.studies.catalogue import studies_named

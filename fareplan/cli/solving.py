@@ -38,6 +38,13 @@ def solve(
     given = {"method": method, "time_limit": time_limit, "gap": gap, "best_menus": best}
     options = validated(api.SolverOptions, given | {"step_time_limit": step_time_limit}, "Options")
     problem = api.read_instance(instance)
+    if not isinstance(problem, api.Instance):
+        from fareplan.cli.calibrated import show_answer
+
+        if write_model:
+            raise api.InputError("--write-model is for the paper's model. This run is calibrated.")
+        show_answer(problem, api.solve(problem, options, terminal.ProgressLines()), as_json)
+        return
     if write_model:
         paper_methods.write_model(Candidates(problem), write_model)
         terminal.say(f"Wrote {write_model}", terminal.err)
@@ -78,6 +85,11 @@ def evaluate(
 
     problem = api.read_instance(instance)
     evaluation = api.evaluate(problem, api.read_menu(menu))
+    if not isinstance(problem, api.Instance):
+        from fareplan.cli.calibrated import show_answer
+
+        show_answer(problem, evaluation, as_json)
+        return
     doubts = list(fleet_cautions(evaluation))
     if as_json:
         more = {"note": problem.note, "warnings": doubts}

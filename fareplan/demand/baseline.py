@@ -32,7 +32,11 @@ def baseline_run(
 
 
 def _origin(settings: dict[str, Any]) -> object:
-    return sorted(settings["source"]["trips"]) or settings["download"]["dataset"]
+    source = settings["source"]
+    return sorted(source["trips"]) or (
+        settings["download"]["dataset"],
+        source.get("sample", "taxis"),
+    )
 
 
 def _look_alike(earlier: SourceTraits | None, now: SourceTraits) -> bool:

@@ -30,17 +30,19 @@ class CheckResult:
 def check_data(
     extent: Extent, funnel: Funnel, previous: Manifest | None, checks: Checks
 ) -> list[CheckResult]:
-    results = []
-    for name, passed, finding in _findings(extent, funnel, previous, checks):
-        action = getattr(checks, name)
-        if action == "off":
-            outcome = "off"
-        elif passed is None:
-            outcome = "skipped"
-        else:
-            outcome = "passed" if passed else {"warn": "warned", "fail": "failed"}[action]
-        results.append(CheckResult(name, outcome, finding))
-    return results
+    return [judged(*found, checks) for found in _findings(extent, funnel, previous, checks)]
+
+
+def judged(name: str, passed: bool | None, finding: str, checks: Checks) -> CheckResult:
+    """`passed` is None where there was nothing to check."""
+    action = getattr(checks, name)
+    if action == "off":
+        outcome = "off"
+    elif passed is None:
+        outcome = "skipped"
+    else:
+        outcome = "passed" if passed else {"warn": "warned", "fail": "failed"}[action]
+    return CheckResult(name, outcome, finding)
 
 
 def require_passed(results: list[CheckResult]) -> None:

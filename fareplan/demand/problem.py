@@ -21,7 +21,7 @@ def pricing_problem(
     unused = None if model.free_km_basis == "each_trip" else {"km_bands"}
     fields = {
         **menu.model_dump(),
-        **model.model_dump(exclude={"capacity_share"}),
+        **model.model_dump(exclude={"kind", "capacity_share"}),
         "capacity": [round(model.capacity_share * most, 6) for most in model.capacity or totals],
         "fuel_cost_per_km": costs.fuel_per_km,
         "vehicles_per_customer": costs.vehicles_per_customer,

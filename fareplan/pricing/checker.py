@@ -12,13 +12,18 @@ from fareplan.errors import FareplanError
 from fareplan.pricing.instance import Instance, Limit, Segment
 from fareplan.pricing.parts import TRIP_TYPES
 from fareplan.pricing.plan import PRICES, Plan, plan_names
-from fareplan.pricing.solution import Allocation, Outcome, ProfitBySource, SegmentOutcome
+from fareplan.pricing.solution import (
+    Allocation,
+    Outcome,
+    ProfitBySource,
+    SegmentOutcome,
+    hours_a_vehicle_day,
+)
 
 _TYPES = range(len(TRIP_TYPES))
 _COUNT_TOLERANCE = 1e-4  # of one trip or one member
 _PRICE_TOLERANCE = 1e-9
 _ORDERED_FIRST = ("registration_fee", "free_km", "km_fee")  # by eq. 18, before the minute fees
-_DAYS_A_MONTH = 365.25 / 12
 
 
 class CheckFailed(FareplanError):
@@ -78,7 +83,7 @@ def menu_faults(instance: Instance, plans: Sequence[Plan]) -> Iterator[str]:
         for fault in _plan_faults(instance, index, plan, is_kept):
             yield f"{fault} in plan {index + 1}"
     for (i, one), (j, other) in combinations(enumerate(plans, start=1), 2):
-        apart = abs(math.fsum(one.minute_fee) - math.fsum(other.minute_fee))
+        apart = abs(math.fsum(one.per_minute) - math.fsum(other.per_minute))
         too_near = apart < instance.min_plan_gap - _PRICE_TOLERANCE
         alike = all(getattr(one, part) == getattr(other, part) for part in _ORDERED_FIRST)
         if one.has_the_prices_of(other) or (alike and too_near):
@@ -116,9 +121,9 @@ def _plan_faults(instance: Instance, index: int, plan: Plan, is_kept: bool) -> I
             too_far = abs(value - now) > now * percent / 100 + _PRICE_TOLERANCE
             if too_far and PRICES[attribute].part.is_fee:
                 yield f"rules.max_price_change_percent: {attribute} moves too far"
-    if instance.flat_minute_fee and len(set(plan.minute_fee)) > 1:
+    if instance.flat_minute_fee and len(set(plan.per_minute)) > 1:
         yield "eqs. 45-46: the minute fees differ"
-    high_peak, high_off_peak, low_peak, low_off_peak = plan.minute_fee
+    high_peak, high_off_peak, low_peak, low_off_peak = plan.per_minute
     if rules.off_peak_not_dearer and (high_off_peak > high_peak or low_off_peak > low_peak):
         yield "rules.off_peak_not_dearer: off-peak is dearer"
 
@@ -159,12 +164,7 @@ def _allocation_faults(instance: Instance, outcome: Outcome) -> Iterator[str]:
 
 def _account(instance: Instance, allocation: Allocation) -> Outcome:
     by_plan = [_plan_profit(instance, allocation, p) for p in range(len(allocation.plans))]
-    by_source = ProfitBySource(
-        **{
-            source: math.fsum(getattr(plan, source) for plan in by_plan)
-            for source in ProfitBySource.model_fields
-        }
-    )
+    by_source = ProfitBySource.sum_of(by_plan)
     by_segment = [_segment_outcome(instance, allocation, g) for g in range(len(instance.segments))]
     turned_away = [
         math.fsum(
@@ -191,7 +191,7 @@ def _account(instance: Instance, allocation: Allocation) -> Outcome:
         profit_by_plan=tuple(by_plan),
         members=members,
         vehicles=vehicles,
-        hours_per_vehicle_day=minutes / 60 / _DAYS_A_MONTH / vehicles if vehicles else None,
+        hours_per_vehicle_day=hours_a_vehicle_day(minutes, vehicles),
         trips=sum(outcome.trips_served for outcome in by_segment),
         trips_turned_away=math.fsum(turned_away),
         trips_turned_away_by_type=tuple(turned_away),
@@ -208,7 +208,7 @@ def _plan_profit(instance: Instance, allocation: Allocation, p: int) -> ProfitBy
     ]
     km_billed = math.fsum(n * payable_km(instance, s, t, plan.free_km) for s, t, n in served)
     return ProfitBySource(
-        minute_fees=math.fsum(n * plan.minute_fee[t] * s.minutes_per_trip[t] for s, t, n in served),
+        minute_fees=math.fsum(n * plan.per_minute[t] * s.minutes_per_trip[t] for s, t, n in served),
         km_fees=km_billed * plan.km_fee,
         registration_fees=members * plan.registration_fee / instance.registration_months,
         fuel=0 - instance.fuel_cost_per_km * math.fsum(n * s.km_per_trip[t] for s, t, n in served),
@@ -241,7 +241,7 @@ def _monthly_bill(instance: Instance, segment: Segment, plan: Plan) -> float:
     fares = (
         segment.trips[t]
         * (
-            plan.minute_fee[t] * segment.minutes_per_trip[t]
+            plan.per_minute[t] * segment.minutes_per_trip[t]
             + plan.km_fee * payable_km(instance, segment, t, plan.free_km)
         )
         for t in _TYPES

@@ -7,13 +7,14 @@ from typing import Annotated
 from pydantic import ConfigDict, Field
 
 from fareplan.errors import InputError
-from fareplan.files.tables import read_rows, write_rows
+from fareplan.files.tables import Row, read_rows, write_rows
 from fareplan.files.text import read_document
-from fareplan.pricing.instance import Coefficients, Instance
+from fareplan.pricing.instance import Coefficients
 from fareplan.pricing.parts import TRIP_TYPES
-from fareplan.pricing.plan import PAPER_PRICES, PRICES, Plan, plan_fields, plan_names, prices_in
+from fareplan.pricing.plan import PARTS, PRICES, Plan, plan_fields, plan_names, prices_in
 from fareplan.validation import Frozen, validated
 
+_NEEDED_COLUMNS = ("registration_fee", "free_km", "km_fee")
 _SCALAR_BETAS = ("beta_constant", "beta_registration", "beta_free_km", "beta_km_fee")
 _MINUTE_BETAS = tuple(f"beta_minute_fee_{trip_type}" for trip_type in TRIP_TYPES)
 
@@ -24,24 +25,22 @@ class _Menu(Frozen):
     plans: Annotated[tuple[Plan, ...], Field(min_length=1)]
 
 
-def read_instance(path: Path | str) -> Instance:
-    """An instance file, or the instance of a run's folder."""
-    path = _in_run_folder(path, "instance.json")
-    return validated(Instance, read_document(path), str(path))
-
-
 def read_menu(path: Path | str) -> tuple[Plan, ...]:
     """JSON or TOML with a `plans` list, a table like `plans.csv`, or a run's folder."""
-    path = _in_run_folder(path, "plans.json")
+    path = in_run_folder(path, "plans.json")
     if path.suffix.lower() not in (".csv", ".tsv", ".txt", ".xlsx", ".xls"):
         return validated(_Menu, read_document(path), str(path)).plans
-    plans = []
-    for row in read_rows(path, list(PAPER_PRICES)):
-        # A plan lacks an optional price where its cell is empty.
-        given = [name for name in PRICES if name in PAPER_PRICES or row.text(name)]
-        fields = plan_fields({name: row.number(name) for name in given})
-        plans.append(validated(Plan, fields | {"name": row.text("plan") or None}, row.origin))
+    plans = [_plan_in(row) for row in read_rows(path, _NEEDED_COLUMNS)]
     return validated(_Menu, {"plans": plans}, str(path)).plans
+
+
+def _plan_in(row: Row) -> Plan:
+    """It lacks a part whose cells are all empty. One column may hold a rate for all trip types."""
+    filled = {price.part_name for price in PRICES.values() if row.text(price.name)}
+    given = [name for name, price in PRICES.items() if price.part_name in filled]
+    fields = plan_fields({name: row.number(name) for name in (*_NEEDED_COLUMNS, *given)})
+    flat = {part: row.number(part) for part in PARTS if part not in filled and row.text(part)}
+    return validated(Plan, fields | flat | {"name": row.text("plan") or None}, row.origin)
 
 
 def write_menu(path: Path, plans: Sequence[Plan], note: str) -> None:
@@ -80,6 +79,6 @@ def write_coefficients(path: Path, segments: Sequence[Coefficients], note: str) 
     write_rows(path, ("segment", *_SCALAR_BETAS, *_MINUTE_BETAS, "note"), rows)
 
 
-def _in_run_folder(path: Path | str, name: str) -> Path:
+def in_run_folder(path: Path | str, name: str) -> Path:
     path = Path(path)
     return path / name if path.is_dir() else path

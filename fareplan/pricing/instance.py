@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from fareplan.errors import InputError, did_you_mean
 from fareplan.pricing.levels import Levels, LevelsByPrice, PlanLevels
@@ -15,6 +15,7 @@ PlanCount = Annotated[Whole, Field(ge=1)]
 FairnessSlack = Annotated[Number, Field(ge=1)]
 NestScale = Annotated[Number, Field(ge=1e-6, le=1)]
 Months = Annotated[Number, Field(ge=1, le=1200)]
+Step = Annotated[Number, Field(ge=1e-4, le=1e6)]
 # Far more than any demand stands for "no limit".
 Capacity = Annotated[tuple[Annotated[Number, Field(ge=0)], ...], Field(min_length=4, max_length=4)]
 FreeKmBasis = Literal["average_trip", "each_trip"]
@@ -90,6 +91,14 @@ class Limit(Frozen):
         return self
 
 
+def _a_fee(name: str) -> str:
+    fees = [part_name for part_name, part in PARTS.items() if part.is_fee]
+    if name not in fees:
+        hint = did_you_mean(name, fees) or f" Choose from {', '.join(fees)}"
+        raise ValueError(f"is not a fee of a plan.{hint}")
+    return name
+
+
 class Rules(Frozen):
     """Business rules that every menu must meet. The paper has none."""
 
@@ -105,16 +114,46 @@ class Rules(Frozen):
     )
     max_price_change_percent: Amount | None = Field(
         None,
-        description="No fee moves further than this from the current plan in the same place.",
+        description="No fee moves further from the current plan's. In the calibrated model, 30.",
         examples=[20],
     )
+    keep_price_order: bool = Field(
+        False, description="Calibrated model: a price not above another plan's today stays so."
+    )
+    price_step: dict[Annotated[str, AfterValidator(_a_fee)], Step] = Field(
+        {}, description="Calibrated model: round prices, such as { registration_fee = 0.5 }."
+    )
+    min_members_share: Amount | None = Field(
+        None,
+        description="Calibrated model: the fewest members, as a share of today's.",
+        examples=[0.98],
+    )
+    max_bill_rise_percent: Amount | None = Field(
+        None,
+        description="Calibrated model: 95% of members pay at most this much more for their trips.",
+        examples=[10],
+    )
+
+
+_USE_THE_OTHER_MODEL = 'Leave that out, or set model.kind = "calibrated".'
+_CALIBRATED_RULES = ("keep_price_order", "price_step", "min_members_share", "max_bill_rise_percent")
+
+
+def require_paper_rules(rules: Rules, plans: Iterable[Plan]) -> None:
+    """The paper's model must refuse a rule that it would not keep."""
+    require_paper_prices(name for plan in plans for name in plan.prices)
+    require_paper_prices(limit.attribute for limit in rules.limits)
+    for key in _CALIBRATED_RULES:
+        if getattr(rules, key) != getattr(Rules(), key):
+            raise InputError(f"The paper's model has no 'rules.{key}'. {_USE_THE_OTHER_MODEL}")
 
 
 def require_paper_prices(names: Iterable[str]) -> None:
     """The paper's model must refuse a price that it would not bill."""
     for name in names:
         if not any(price.is_called(name) for price in PAPER_PRICES.values()):
-            raise InputError(f"The paper's model cannot bill a '{name}', so leave that out.")
+            part = PRICES[name].part_name if name in PRICES else name
+            raise InputError(f"The paper's model cannot bill '{part}'. {_USE_THE_OTHER_MODEL}")
 
 
 class Instance(Frozen):
@@ -147,8 +186,7 @@ class Instance(Frozen):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        named = [name for plan in self.current_plans for name in plan.prices]
-        require_paper_prices([*named, *(limit.attribute for limit in self.rules.limits)])
+        require_paper_rules(self.rules, self.current_plans)
         if len(self.plan_levels) > self.plans:
             raise ValueError(f"'plan_levels' has more entries than the {self.plans} 'plans'")
         for index, segment in enumerate(self.segments):

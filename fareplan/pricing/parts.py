@@ -1,5 +1,6 @@
 """What a part of a plan is, and the single prices that it is made of."""
 
+import math
 from dataclasses import dataclass
 
 TRIP_TYPES = ("high_peak", "high_off_peak", "low_peak", "low_off_peak")
@@ -20,6 +21,7 @@ class Part:
     unit: str  # "money" for a fee, which is shown in the currency; else such as "km"
     by_trip_type: bool = False
     per_billing_period: bool = False  # its label then says how often it is paid
+    is_cap: bool = False  # to lack it is to have an infinite one; any other part is then 0
 
     @property
     def is_fee(self) -> bool:
@@ -53,6 +55,11 @@ class Price:
         if self.trip_type is None:
             return self.part.label
         return _SHORT_TRIP_TYPE_LABELS[self.trip_type]
+
+    @property
+    def when_lacking(self) -> float:
+        """The value that bills the same as not having this price."""
+        return math.inf if self.part.is_cap else 0.0
 
     def is_called(self, name: str) -> bool:
         """By its own name, or by that of its part."""

@@ -72,14 +72,19 @@ def each_rule(rules: Rules) -> Iterator[tuple[str, Rules]]:
         others = tuple(other for other in rules.limits if other != limit)
         yield f"{_in_words(limit)} (rules.limits)", rules.model_copy(update={"limits": others})
     percent = rules.max_price_change_percent or 0
+    members, rise = rules.min_members_share or 0, rules.max_bill_rise_percent or 0
     switches = {
         "no_dominated_plan": "no plan is dominated by another",
         "off_peak_not_dearer": "off-peak is never dearer than peak",
         "max_price_change_percent": f"no fee moves more than {percent:g}%",
+        "keep_price_order": "the plans keep their order in each price",
+        "price_step": "prices are round",
+        "min_members_share": f"members stay at {100 * members:g}% of today's or more",
+        "max_bill_rise_percent": f"95% of members pay at most {rise:g}% more",
     }
     for key, words in switches.items():
         off = Rules.model_fields[key].default
-        if getattr(rules, key) is not off:
+        if getattr(rules, key) != off:
             yield f"{words} (rules.{key})", rules.model_copy(update={key: off})
 
 

@@ -1,10 +1,12 @@
 """Answers: a menu with the trips and members behind its profit, and how well it is proven."""
 
-from typing import Annotated, Literal
+import math
+from collections.abc import Sequence
+from typing import Annotated, Literal, Self
 
 from pydantic import Field
 
-from fareplan.pricing.plan import Plan
+from fareplan.pricing.plan import Plan, optional
 from fareplan.validation import Frozen, Number, Positive, Whole
 
 Method = Literal["screen", "milp", "relax-and-fix"]
@@ -12,15 +14,21 @@ Status = Literal["optimal", "time_limit", "heuristic"]
 
 # Profits closer than this are equal: it absorbs floating-point noise when the gap asked for is 0.
 PROFIT_TOLERANCE = 1e-4
+_DAYS_A_MONTH = 365.25 / 12
 
 
-class SolverOptions(Frozen):
-    """How to solve."""
+class TimeLimit(Frozen):
+    """The only option that the calibrated model's search has."""
 
-    method: Method = Field("screen", description="screen, milp or relax-and-fix.")
     time_limit: Positive = Field(
         600, description="Seconds after which the best menu so far is returned, with its bound."
     )
+
+
+class SolverOptions(TimeLimit):
+    """How to solve."""
+
+    method: Method = Field("screen", description="screen, milp or relax-and-fix.")
     gap: Annotated[Number, Field(ge=0, le=1)] = Field(
         1e-4, description="A menu is optimal once no other can earn this share more."
     )
@@ -44,17 +52,42 @@ class Allocation(Frozen):
 
 
 class ProfitBySource(Frozen):
-    """Eq. 1, term by term. Costs are negative, so the five add up to the profit."""
+    """Eq. 1, term by term. Costs are negative, so the terms add up to the profit.
+
+    The optional ones are the calibrated model's.
+    """
 
     minute_fees: float
     km_fees: float
+    trip_fees: float | None = optional()  # and what minimum fares add
     registration_fees: float
     fuel: float
+    rental_time: float | None = optional()
     vehicles: float
 
     @property
+    def amounts(self) -> dict[str, float]:
+        return {source: amount for source, amount in self if amount is not None}
+
+    @property
     def total(self) -> float:
-        return self.minute_fees + self.km_fees + self.registration_fees + self.fuel + self.vehicles
+        return sum(self.amounts.values())
+
+    @classmethod
+    def sum_of(cls, parts: Sequence[Self]) -> Self:
+        return cls(**{key: math.fsum(p.amounts[key] for p in parts) for key in parts[0].amounts})
+
+
+class Fault(Frozen):
+    """A rule that a table breaks, and where: the plan, from 0, and the price."""
+
+    text: str
+    plan: int | None = None
+    price: str | None = None
+
+
+def hours_a_vehicle_day(rented_minutes_a_month: float, vehicles: float) -> float | None:
+    return rented_minutes_a_month / 60 / _DAYS_A_MONTH / vehicles if vehicles else None
 
 
 class SegmentOutcome(Frozen):
@@ -108,7 +141,7 @@ class RankedMenu(Frozen):
 class Solution(Outcome):
     """The best menu found. No menu that the instance allows earns more than `bound`."""
 
-    method: Method
+    method: Method | Literal["local-search"]
     status: Status
     bound: float
     gap: float

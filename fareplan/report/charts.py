@@ -32,12 +32,26 @@ class Series(Frozen):
     points: list[tuple[float, float]]
 
 
+class Surface(Frozen):
+    """Values on a grid, [y][x], blue above 0 and orange below, with one point marked."""
+
+    x: tuple[float, ...]
+    y: tuple[float, ...]
+    values: tuple[tuple[float, ...], ...]
+    label: str
+    marked: tuple[float, float]
+    marked_label: str
+    zero_label: str
+
+
 class Panel(Frozen):
-    """Lines, or labelled horizontal bars."""
+    """Lines, labelled horizontal bars, or a surface."""
 
     y_label: str
     series: tuple[Series, ...] = ()
     bars: tuple[tuple[str, float], ...] = ()
+    bar_colours: tuple[str, ...] = ()
+    surface: Surface | None = None
 
 
 class Chart(Frozen):
@@ -64,13 +78,15 @@ def draw(chart: Chart, path: Path) -> None:
     import matplotlib
     from matplotlib.figure import Figure
 
-    height = sum(0.7 + 0.22 * len(p.bars) if p.bars else 1.9 for p in chart.panels) + 0.5
+    height = sum(map(_height, chart.panels)) + 0.5
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings(action="ignore"):  # missing glyphs
         figure = Figure(figsize=(4.8, height), layout="constrained")
         column = figure.subplots(len(chart.panels), sharex=True, squeeze=False)[:, 0]
         for axes, panel in zip(column, chart.panels, strict=True):
             if panel.bars:
                 _bars(axes, panel)
+            elif panel.surface:
+                _surface(axes, panel.surface, panel.y_label)
             else:
                 _lines(axes, panel, chart)
         if chart.x_label:
@@ -79,13 +95,17 @@ def draw(chart: Chart, path: Path) -> None:
         figure.savefig(path, dpi=170, metadata={"Software": None})
 
 
+def _height(panel: Panel) -> float:
+    return 0.7 + 0.22 * len(panel.bars) if panel.bars else 2.7 if panel.surface else 1.9
+
+
 def _tick(value: float, _: object = None) -> str:
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+    return (f"{value:,.0f}" if abs(value) >= 1000 else f"{value:z.4g}").replace("-", "−")
 
 
 def _bars(axes: "Axes", panel: Panel) -> None:
     labels, values = zip(*panel.bars, strict=True)
-    bars = axes.barh(range(len(values)), values, color=_COLOURS[0], height=0.7)
+    bars = axes.barh(range(len(values)), values, color=panel.bar_colours or _COLOURS[0], height=0.7)
     axes.bar_label(bars, [_tick(value) for value in values], padding=3, fontsize=8)
     axes.set_yticks(
         range(len(values)),
@@ -96,6 +116,27 @@ def _bars(axes: "Axes", panel: Panel) -> None:
     )
     axes.set(xlabel=panel.y_label, xticks=[], ylim=(len(values) - 0.4, -0.6))
     axes.margins(x=0.25)
+
+
+def _surface(axes: "Axes", surface: Surface, y_label: str) -> None:
+    from matplotlib.colors import CenteredNorm, LinearSegmentedColormap
+    from matplotlib.lines import Line2D
+    from matplotlib.ticker import MaxNLocator
+
+    lowest, highest = min(map(min, surface.values)), max(map(max, surface.values))
+    levels = MaxNLocator(9).tick_values(min(lowest, 0), max(highest, 0) if highest > lowest else 1)
+    colours = LinearSegmentedColormap.from_list("", [_COLOURS[1], "#ffffff", _COLOURS[0]])
+    grid = (surface.x, surface.y, surface.values)
+    filled = axes.contourf(*grid, levels=levels, cmap=colours, norm=CenteredNorm(0))
+    axes.figure.colorbar(filled, ax=axes, label=surface.label, format=_tick)
+    style: dict[str, Any] = {"marker": "o", "color": "#111", "markerfacecolor": "#fff", "ls": ""}
+    handles = axes.plot(*surface.marked, label=surface.marked_label, clip_on=False, **style)
+    if lowest < 0 < highest:
+        axes.contour(*grid, levels=[0], colors="#111", linewidths=1.5)
+        handles.append(Line2D([], [], color="#111", label=surface.zero_label))
+    place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderpad": 0}
+    axes.legend(handles=handles, frameon=False, ncols=2, **place)
+    axes.set_ylabel(y_label)
 
 
 def _lines(axes: "Axes", panel: Panel, chart: Chart) -> None:

@@ -22,7 +22,13 @@ _FIGURES: dict[str, tuple[str, Callable[[float], str]]] = {
     "customers": ("Customers", count),
     "segments": ("Segments", count),
 }
-_FACTS = {"window": "Window", "area": "Area", "currency": "Currency", "status": "Status"}
+_FACTS = {
+    "window": "Window",
+    "area": "Area",
+    "currency": "Currency",
+    "model": "Model",
+    "status": "Status",
+}
 
 
 def runs_table(runs: Sequence[Manifest]) -> Table:

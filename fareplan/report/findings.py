@@ -18,7 +18,9 @@ _AXES = {
     "profit": "Monthly profit",
     "served_percent": "Trips served, %",
     "profit_per_trip": "Profit per trip",
+    "members": "Members",
 }
+_NOT_PROVEN = "Each table was found by a heuristic search, and none is proven best."
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class Findings:
     study: Study
     base_menu: Sequence[Plan]
     rows: Sequence[Finding]
+    is_calibrated: bool = False
 
     @property
     def answered(self) -> list[tuple[Scenario, Answer]]:
@@ -68,6 +71,8 @@ class Findings:
 
     def tables(self) -> list[Table]:
         study = self.study
+        if self.is_calibrated:
+            return [self._frontier_table() if study.name == "frontier" else self._searches_table()]
         extra = [study.also_chart] if study.also_chart else []
         header = (
             "Scenario",
@@ -115,6 +120,10 @@ class Findings:
 
     def chart(self) -> Chart:
         answered = self.answered
+        if self.study.name == "frontier":
+            points = sorted((answer.members, answer.profit) for _, answer in answered)
+            panel = Panel(y_label=_AXES["profit"], series=(Series(points=points),))
+            return Chart(x_label=self.study.x_label, panels=(panel,))
         if any(scenario.x is None for scenario, _ in answered):
             bars = tuple((scenario.label, answer.profit) for scenario, answer in answered)
             return Chart(panels=(Panel(y_label=_AXES["profit"], bars=bars),))
@@ -132,11 +141,50 @@ class Findings:
             panels.append(Panel(y_label=_AXES[key], series=tuple(series)))
         return Chart(x_label=self.study.x_label, panels=tuple(panels), from_zero=True)
 
+    def _searches_table(self) -> Table:
+        """A heuristic's gap says nothing of the differences between scenarios, and is left out."""
+        rows = tuple(
+            (
+                row.scenario.label,
+                formats.count(answer.profit),
+                formats.count(answer.members),
+                formats.count(answer.base_menu_loss) + ("" if answer.base_menu_allowed else " *"),
+            )
+            if (answer := row.answer)
+            else (row.scenario.label, "failed", "", "")
+            for row in self.rows
+        )
+        note = " ".join([_NOT_PROVEN, *self._notes()])
+        return Table(
+            self.study.title, ("Scenario", "Profit", "Members", "Base menu loses"), rows, note
+        )
+
+    def _frontier_table(self) -> Table:
+        rows: list[tuple[str, ...]] = []
+        before = None
+        for row in self.rows:
+            if row.answer is None:
+                rows.append((row.scenario.label, "none found", "", "", ""))
+                continue
+            answer, first = row.answer, self.answered[0][1]
+            more = answer.members - before.members if before else 0
+            each = f"{(before.profit - answer.profit) / more:z,.2f}" if before and more > 0 else ""
+            figures = (answer.members, answer.profit, first.profit - answer.profit)
+            rows.append((row.scenario.label, *map(formats.count, figures), each))
+            before = answer
+        header = ("Floor", "Members", "Profit", "Given up", "For each member more")
+        note = "The last column is the monthly cost of each member gained since the row above."
+        unmet = [f"{row.scenario.label}: {row.error}" for row in self.rows if row.error]
+        return Table(
+            self.study.title, header, tuple(rows), " ".join([note, _NOT_PROVEN, *unmet[:1]])
+        )
+
     def _notes(self) -> Iterator[str]:
         if self.study.name == "flat-rate":
             pairs = zip(self.rows[::2], self.rows[1::2], strict=True)
             gains = [
-                f"{_gain(flat.answer, free.answer)} ({free.scenario.label.split(',')[0].lower()})"
+                f"{_gain(flat.answer, free.answer, self.is_calibrated)} "
+                f"({free.scenario.label.split(',')[0].lower()})"
                 for free, flat in pairs
                 if free.answer and flat.answer
             ]
@@ -148,12 +196,14 @@ class Findings:
 
 
 def _mean_prices(plans: Sequence[Plan]) -> dict[str, float]:
-    names = PAPER_PRICES if plans else ()
-    return {name: round(fmean(plan.prices[name] for plan in plans), 9) for name in names}
+    by_price = zip(*(plan.values for plan in plans), strict=True)
+    return {
+        name: round(fmean(values), 9) for name, values in zip(PAPER_PRICES, by_price, strict=False)
+    }
 
 
-def _gain(before: Answer, after: Answer) -> str:
-    if before.status == after.status == "optimal":
+def _gain(before: Answer, after: Answer, as_found: bool) -> str:
+    if as_found or before.status == after.status == "optimal":
         return formats.change(before.profit, after.profit)
     least = formats.change(before.bound, after.profit)
     return f"{least} to {formats.change(before.profit, after.bound)}"

@@ -6,21 +6,22 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
-from fareplan.pricing.instance import Instance
 from fareplan.pricing.parts import TRIP_TYPES
-from fareplan.pricing.plan import Plan, plan_names
+from fareplan.pricing.plan import PARTS, Plan, plan_names, prices_in
 from fareplan.report.formats import price
 from fareplan.settings.demand import DAYS
 from fareplan.settings.gbfs import BLANK, Gbfs
 from fareplan.settings.root import Settings
 from fareplan.store.artifacts import digest
 
+_BEYOND_GBFS = ("hour_cap", "day_cap", "minimum_fare")
+
 
 def pricing_plans(
-    plans: Sequence[Plan], instance: Instance, settings: Settings, updated: datetime
+    plans: Sequence[Plan], note: str, settings: Settings, updated: datetime
 ) -> dict[str, Any]:
     entries = [
-        _entry(place, plan, t, instance.registration_months, settings)
+        _entry(place, plan, t, settings.model.registration_months, settings)
         for place, plan in enumerate(plans, start=1)
         for t in range(len(TRIP_TYPES))
     ]
@@ -28,7 +29,7 @@ def pricing_plans(
         "last_updated": updated.isoformat(timespec="seconds"),
         "ttl": settings.gbfs.ttl_seconds,
         "version": "3.0",
-        "_note": instance.note,
+        "_note": note,
         "data": {"plans": entries},
     }
 
@@ -40,11 +41,23 @@ def gbfs_warnings(plans: Sequence[Plan], settings: Gbfs) -> list[str]:
         for name, plan in zip(plan_names(plans), plans, strict=True)
         if plan.free_km % 1
     ]
+    rounded += [
+        f"GBFS takes whole km, so the tier of {name} is published as starting at "
+        f"{math.floor(plan.tier_km)} km. The field _tier_km has the true figure."
+        for name, plan in zip(plan_names(plans), plans, strict=True)
+        if plan.tier_km and plan.tier_km % 1
+    ]
+    used = {kind.part_name for kind in prices_in(plans)}
+    if beyond := [part for part in _BEYOND_GBFS if part in used]:
+        rounded.append(
+            f"GBFS 3.0 cannot state a cap or a minimum, so apps that compute a fare from the feed "
+            f"will miss them. They are in each description, and in _{', _'.join(beyond)}."
+        )
     in_english = [
         f"The GBFS feed's '{language}' texts are partly in English. Give these in "
         f"'gbfs.phrases.{language}': {', '.join(missing)}."
         for language in settings.language
-        if (missing := settings.untranslated(language))
+        if (missing := settings.untranslated(language, set(PARTS) - used))
     ]
     return rounded + in_english
 
@@ -69,17 +82,32 @@ def _entry(place: int, plan: Plan, t: int, months: float, settings: Settings) ->
         "plan_id": f"{_plan_id(plan, months)}-{TRIP_TYPES[t].replace('_', '-')}",
         "name": [{"text": w.name(place, plan, t), "language": w.language} for w in wordings],
         "currency": settings.currency,
-        "price": 0,
+        "price": plan.trip_fee or 0,
         "is_taxable": settings.gbfs.is_taxable,
         "description": [
             {"text": w.description(plan, t, months), "language": w.language} for w in wordings
         ],
-        # Rounding down never promises a customer more than the plan gives.
-        "per_km_pricing": [{"start": math.floor(plan.free_km), "rate": plan.km_fee, "interval": 1}],
-        "per_min_pricing": [{"start": 0, "rate": plan.minute_fee[t], "interval": 1}],
+        "per_km_pricing": _km_segments(plan),
+        "per_min_pricing": [{"start": 0, "rate": round(plan.per_minute[t], 9), "interval": 1}],
         "_monthly_fee": round(plan.registration_fee / months, 6),
         "_free_km": plan.free_km,
+        **({"_hour_fee": plan.hour_fee[t]} if plan.hour_fee else {}),
+        **{
+            f"_{part}": plan.prices[part]
+            for part in ("tier_km", *_BEYOND_GBFS)
+            if part in plan.prices
+        },
     }
+
+
+def _km_segments(plan: Plan) -> list[dict[str, float]]:
+    """Rounding the free km down never promises a customer more than the plan gives."""
+    first = {"start": math.floor(plan.free_km), "rate": plan.km_fee, "interval": 1}
+    if plan.tier_km is None or plan.tier_km_fee is None:
+        return [first]
+    tier = math.floor(max(plan.tier_km, plan.free_km))
+    beyond = {"start": tier, "rate": plan.tier_km_fee, "interval": 1}
+    return [first | {"end": tier}, beyond] if tier > first["start"] else [beyond]
 
 
 class _Wording:
@@ -101,9 +129,19 @@ class _Wording:
         distance = self._priced("km_fee", plan.km_fee)
         if plan.free_km:
             distance += " " + self._say("free_km", km=self._number(f"{plan.free_km:g}"))
+        if plan.tier_km is not None and plan.tier_km_fee is not None:
+            tier = self._number(f"{max(plan.tier_km, plan.free_km):g}")
+            distance += ", " + self._priced("tier_km_fee", plan.tier_km_fee, km=tier)
         trips = self._say("trips", trip_type=self._listed("trip_types")[t])
-        time = self._priced("minute_fee", plan.minute_fee[t])
-        return f"{fee}. {trips}: {time} + {distance}. {self._say('peak', hours=self._peak())}."
+        time = self._priced("minute_fee", plan.per_minute[t])
+        if plan.hour_fee:
+            time = self._priced("hour_fee", plan.hour_fee[t])
+        once = [self._priced("trip_fee", plan.trip_fee)] if plan.trip_fee else []
+        limits = (
+            self._priced(part, plan.prices[part]) for part in _BEYOND_GBFS if plan.prices.get(part)
+        )
+        fare = f"{trips}: {' + '.join([*once, time, distance])}"
+        return ". ".join([fee, fare, *limits, self._say("peak", hours=self._peak())]) + "."
 
     def _peak(self) -> str:
         names = dict(zip(DAYS, self._listed("days"), strict=True))

@@ -9,9 +9,10 @@ from jinja2 import Environment, FunctionLoader, StrictUndefined
 
 from fareplan.demand.classification import INTERVAL_STARTS, peak_share
 from fareplan.pricing.plan import PAPER_PRICES
-from fareplan.report import formats, menu_tables, run_tables
-from fareplan.report.assumptions import assumptions_table
-from fareplan.report.record import RunRecord
+from fareplan.report import advice_tables, formats, market_tables, menu_tables, run_tables
+from fareplan.report.assumptions import assumptions_table, inputs_table
+from fareplan.report.market_charts import bill_bars
+from fareplan.report.record import PaperRecord, RunRecord
 from fareplan.report.zone_map import zone_map
 
 _MOST_ZONE_BARS = 30
@@ -29,10 +30,10 @@ def data_uri(png: bytes) -> str:
     return "data:image/png;base64," + base64.b64encode(png).decode()
 
 
-def render_report(record: RunRecord, pictures: Mapping[str, bytes]) -> str:
-    templates = files("fareplan.report.templates")
+def templates() -> Environment:
+    folder = files("fareplan.report.templates")
     environment = Environment(
-        loader=FunctionLoader(lambda name: templates.joinpath(name).read_text("utf-8")),
+        loader=FunctionLoader(lambda name: folder.joinpath(name).read_text("utf-8")),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
@@ -43,24 +44,38 @@ def render_report(record: RunRecord, pictures: Mapping[str, bytes]) -> str:
         "gap": formats.gap,
         "quantity": formats.quantity,
     }
+    environment.globals |= {
+        "advice_tables": advice_tables,
+        "market_tables": market_tables,
+        "menu_tables": menu_tables,
+        "run_tables": run_tables,
+        "bill_bars": bill_bars,
+        "inputs_table": inputs_table,
+    }
+    return environment
+
+
+def render_report(record: RunRecord, pictures: Mapping[str, bytes]) -> str:
     zones = record.classification.zones
-    return environment.get_template("report.html").render(
-        run=record,
-        menu_tables=menu_tables,
-        run_tables=run_tables,
-        assumptions=assumptions_table(record),
-        pictures={name: data_uri(png) for name, png in pictures.items()},
-        coefficients=_coefficient_cells(record),
-        coefficient_labels=["Joining", *(kind.short_label for kind in PAPER_PRICES.values())],
-        intervals=[
-            f"{a:02}–{b:02}"
-            for a, b in zip(INTERVAL_STARTS, (*INTERVAL_STARTS[1:], 1), strict=True)
-        ],
-        demand=_demand_cells(record),
-        map=zone_map(record.geography.rings, [zone.id for zone in zones]),
-        ranked_zones=zones[:_MOST_ZONE_BARS],
-        zone_colours=(colours := _zone_colours(record)),
-        legend=_legend(record, colours),
+    return (
+        templates()
+        .get_template(f"{record.settings.model.kind}.html")
+        .render(
+            run=record,
+            assumptions=assumptions_table(record),
+            pictures={name: data_uri(png) for name, png in pictures.items()},
+            coefficients=_coefficient_cells(record) if isinstance(record, PaperRecord) else [],
+            coefficient_labels=["Joining", *(kind.short_label for kind in PAPER_PRICES.values())],
+            intervals=[
+                f"{a:02}–{b:02}"
+                for a, b in zip(INTERVAL_STARTS, (*INTERVAL_STARTS[1:], 1), strict=True)
+            ],
+            demand=_demand_cells(record),
+            map=zone_map(record.geography.rings, [zone.id for zone in zones]),
+            ranked_zones=zones[:_MOST_ZONE_BARS],
+            zone_colours=(colours := _zone_colours(record)),
+            legend=_legend(record, colours),
+        )
     )
 
 
@@ -72,7 +87,7 @@ def _shade(colour: tuple[int, int, int], strength: float) -> str:
     return f"background:{_tint(colour, strength)};color:{'#fff' if strength > 0.68 else '#111'}"
 
 
-def _coefficient_cells(record: RunRecord) -> list[list[Cell]]:
+def _coefficient_cells(record: PaperRecord) -> list[list[Cell]]:
     """The paper's Fig. 3. Each kind of coefficient has its own unit, and so its own scale."""
     rows = [{"": s.beta_constant} | s.beta_by_price for s in record.instance.segments]
     part_of = {"": ""} | {name: kind.part_name for name, kind in PAPER_PRICES.items()}

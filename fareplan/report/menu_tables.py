@@ -11,8 +11,10 @@ from fareplan.report.formats import Table, count, gap, percent, price, quantity,
 SOURCE_LABELS = {
     "minute_fees": "Minute fees",
     "km_fees": "Km fees",
+    "trip_fees": "Trip fees and minimum fares",
     "registration_fees": "Registration fees",
     "fuel": "Fuel",
+    "rental_time": "Cost of rented time",
     "vehicles": "Vehicles",
 }
 
@@ -36,13 +38,19 @@ def price_table(
         for kind in prices_in(plans)
     )
     heading = f"Prices in {currency}" if currency else "Price"
-    note = "The minute fee is set by where and when a trip starts."
-    return Table(title, (heading, *plan_names(plans)), rows, note)
+    return Table(title, (heading, *plan_names(plans)), rows, price_note(plans))
+
+
+def price_note(plans: Sequence[Plan]) -> str:
+    rate = "hourly rate" if all(plan.hour_fee for plan in plans) else "minute fee"
+    has_caps = any(kind.part.is_cap for kind in prices_in(plans))
+    caps = " A cap is the most that time costs in each 60 minutes or 24 hours." if has_caps else ""
+    return f"The {rate} is set by where and when a trip starts.{caps}"
 
 
 def plan_in_a_line(plan: Plan) -> str:
     """The paper's prices as `PLAN_LINE_KEY` explains them, and any others by their labels."""
-    fees = " ".join(map(price, plan.minute_fee))
+    fees = " ".join(map(price, plan.minute_fee)) if plan.minute_fee else "–"
     papers = f"{plan.registration_fee:g} / {plan.free_km:g} km / {price(plan.km_fee)} / {fees}"
     others = (kind for kind in prices_in([plan]) if kind.name not in PAPER_PRICES)
     labelled = (
@@ -75,8 +83,8 @@ def profit_table(outcome: Outcome) -> Table:
     members = (*map(sum, outcome.members_by_plan), outcome.members)
     rows = (
         *(
-            (label, *(count(getattr(c, key)) for c in columns))
-            for key, label in SOURCE_LABELS.items()
+            (SOURCE_LABELS[source], *(count(column.amounts[source]) for column in columns))
+            for source in outcome.profit_by_source.amounts
         ),
         ("Profit", *(count(column.total) for column in columns)),
         ("Members", *map(count, members)),
@@ -160,3 +168,8 @@ def steps_table(evaluation: Evaluation) -> Table:
     )
     note = "The new value, and the estimated change in monthly profit with all else unchanged."
     return Table("One step in each price", ("", "", "Down", "Up"), rows, note, labels=2)
+
+
+def rule_in_words(rule: str) -> str:
+    """Without the setting's key, which ends it."""
+    return rule[0].upper() + (rule.rpartition(" (rules.")[0] or rule)[1:]

@@ -1,6 +1,7 @@
 """Everything that one run found out, gathered for those who write it down."""
 
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from importlib.metadata import version
@@ -9,6 +10,12 @@ from typing import Any
 
 from fareplan.analysis.assessment import Assessment
 from fareplan.analysis.cautions import cautions
+from fareplan.calibrated.advice import Advice
+from fareplan.calibrated.bills import Bills
+from fareplan.calibrated.cautions import cautions as calibrated_cautions
+from fareplan.calibrated.figures import CalibratedSolution
+from fareplan.calibrated.instance import Terms
+from fareplan.calibrated.membership import Membership
 from fareplan.demand.checks import CheckResult
 from fareplan.demand.classification import Classification
 from fareplan.demand.cleaning import Extent, Funnel
@@ -17,6 +24,7 @@ from fareplan.pricing.instance import Instance
 from fareplan.pricing.solution import Solution
 from fareplan.report.charts import Chart, Panel, Series
 from fareplan.report.findings import Findings
+from fareplan.report.market_charts import bills_chart, gain_chart
 from fareplan.settings.root import Settings
 from fareplan.sources.ingest import FileSummary
 from fareplan.sources.shapes import Shapes
@@ -32,7 +40,9 @@ class SourceRecord:
 
 
 @dataclass(frozen=True)
-class RunRecord:
+class RunRecord(ABC):
+    """What a run of either model has."""
+
     name: str
     created: datetime
     flow_run_id: str | None
@@ -45,7 +55,6 @@ class RunRecord:
     checks: Sequence[CheckResult]
     classification: Classification
     segmentation: Segmentation
-    instance: Instance
     solution: Solution
     assessment: Assessment
     studies: Sequence[Findings]
@@ -63,16 +72,19 @@ class RunRecord:
         ]
 
     @property
-    def cautions(self) -> list[str]:
-        """Doubts about the answer itself, where `warnings` are about the data and the run."""
-        return cautions(self.instance, self.solution)
+    @abstractmethod
+    def note(self) -> str:
+        """What in the figures is synthetic or assumed."""
 
     @property
+    @abstractmethod
+    def cautions(self) -> list[str]:
+        """Doubts about the answer itself, where `warnings` are about the data and the run."""
+
+    @property
+    @abstractmethod
     def customers(self) -> int:
         """The log's own customers. Synthetic ones last a month, and are counted per month."""
-        if self.extent.has_customers:
-            return self.segmentation.customers
-        return round(sum(segment.customers for segment in self.instance.segments))
 
     @property
     def summary(self) -> Summary:
@@ -81,7 +93,8 @@ class RunRecord:
             area=self.extent.area,
             currency=self.settings.currency,
             synthetic_trips=self.extent.synthetic,
-            note=self.instance.note,
+            note=self.note,
+            model=self.settings.model.kind,
             trips_a_month=self.funnel.trips_kept / self.extent.window.months,
             customers=self.customers,
             segments=self.segmentation.count,
@@ -128,3 +141,49 @@ class RunRecord:
         )
         panel = Panel(y_label="Monthly profit", series=lines)
         return charts | {"solver": Chart(panels=(panel,), x_label="Seconds", steps=True)}
+
+
+@dataclass(frozen=True)
+class PaperRecord(RunRecord):
+    instance: Instance
+
+    @property
+    def note(self) -> str:
+        return self.instance.note
+
+    @property
+    def cautions(self) -> list[str]:
+        return cautions(self.instance, self.solution)
+
+    @property
+    def customers(self) -> int:
+        if self.extent.has_customers:
+            return self.segmentation.customers
+        return round(sum(segment.customers for segment in self.instance.segments))
+
+
+@dataclass(frozen=True)
+class CalibratedRecord(RunRecord):
+    solution: CalibratedSolution
+    terms: Terms
+    advice: Advice
+    bills: Bills
+    membership: Membership
+    member_files: Mapping[str, Path]
+
+    @property
+    def note(self) -> str:
+        return self.terms.note
+
+    @property
+    def cautions(self) -> list[str]:
+        return calibrated_cautions(self.terms, self.solution)
+
+    @property
+    def customers(self) -> int:
+        return self.terms.log.customers
+
+    def charts(self) -> dict[str, Chart]:
+        """Also `bills` and `gain`."""
+        gain = gain_chart(self.advice.gain_map, self.terms.estimate, self.settings.currency)
+        return super().charts() | {"bills": bills_chart(self.advice.bills), "gain": gain}

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from fareplan.files.tables import as_typed, write_rows
 from fareplan.pricing.files import write_coefficients, write_menu
 from fareplan.report.gbfs import pricing_plans
 from fareplan.report.html import render_report
-from fareplan.report.record import RunRecord
+from fareplan.report.record import CalibratedRecord, PaperRecord, RunRecord
 from fareplan.sources.ingest import UNREADABLE_COLUMNS
 
 Records = Sequence[Mapping[str, Any]]
@@ -22,12 +23,17 @@ def write_json(path: Path, value: object) -> None:
 
 def write_files(folder: Path, record: RunRecord, pictures: Mapping[str, bytes]) -> None:
     """All but the warehouse and the manifest."""
-    solution, instance, note = record.solution, record.instance, record.instance.note
+    solution, note = record.solution, record.note
     write_menu(folder / "plans.csv", solution.plans, note)
     write_json(folder / "plans.json", answer_of(record))
-    write_json(folder / "instance.json", instance.model_dump(mode="json"))
-    write_coefficients(folder / "coefficients.csv", instance.segments, note)
-    feed = pricing_plans(solution.plans, instance, record.settings, record.created)
+    if isinstance(record, PaperRecord):
+        write_json(folder / "instance.json", record.instance.model_dump(mode="json"))
+        write_coefficients(folder / "coefficients.csv", record.instance.segments, note)
+    elif isinstance(record, CalibratedRecord):
+        write_json(folder / "instance.json", record.terms.model_dump(mode="json"))
+        for name, stored in record.member_files.items():
+            shutil.copyfile(stored, folder / name)
+    feed = pricing_plans(solution.plans, note, record.settings, record.created)
     write_json(folder / "system_pricing_plans.json", feed)
     _write_records(
         folder / "zones.csv",
@@ -48,12 +54,16 @@ def write_files(folder: Path, record: RunRecord, pictures: Mapping[str, bytes]) 
 
 def answer_of(record: RunRecord) -> dict[str, Any]:
     """`plans.json`. It holds no times, so the same input gives the same file."""
+    advice = {}
+    if isinstance(record, CalibratedRecord):
+        advice["advice"] = record.advice.model_dump(mode="json", exclude={"today", "rule_costs"})
     return {
         "format_version": 1,
-        "note": record.instance.note,
+        "note": record.note,
         "currency": record.settings.currency,
         **record.solution.model_dump(mode="json", exclude={"seconds", "progress"}),
         **record.assessment.model_dump(mode="json"),
+        **advice,
     }
 
 

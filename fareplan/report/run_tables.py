@@ -12,7 +12,7 @@ from fareplan.pricing.solution import Outcome
 from fareplan.report import formats, menu_tables
 from fareplan.report.formats import Table, change, count, counted, percent, price, signed
 from fareplan.report.menu_tables import PLAN_LINE_KEY, plan_in_a_line
-from fareplan.report.record import RunRecord
+from fareplan.report.record import PaperRecord, RunRecord
 from fareplan.settings.demand import DAYS, Periods
 
 _DAY_NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
@@ -42,7 +42,7 @@ def high_area_in_words(record: RunRecord, most_named: int) -> str:
     return f"{len(names):,} of {counted(len(zones), 'zone')}{listed}"
 
 
-def price_table(record: RunRecord) -> Table:
+def price_table(record: PaperRecord) -> Table:
     months = record.instance.registration_months
     return menu_tables.price_table(record.solution.plans, record.settings.currency, months)
 
@@ -68,7 +68,7 @@ def checks_table(results: Sequence[CheckResult]) -> Table:
     return Table("Data checks", ("Check", "Result", "Finding"), rows, labels=3)
 
 
-def segments_table(record: RunRecord) -> Table:
+def segments_table(record: PaperRecord) -> Table:
     """The paper's Table 3, with each segment in plain words."""
     segments = record.instance.segments
     habits = [Habits.of(segment) for segment in segments]
@@ -151,11 +151,8 @@ def _rule_costs(record: RunRecord) -> Table:
         lost = cost.profit_without - record.solution.profit
         return without, f"{count(lost)} ({percent(lost / (cost.profit_without or 1))})"
 
-    def words(rule: str) -> str:
-        """Without the setting's key, which ends it."""
-        return rule[0].upper() + (rule.rpartition(" (rules.")[0] or rule)[1:]
-
-    rows = tuple((words(cost.rule), *figures(cost)) for cost in record.assessment.rule_costs)
+    costs = record.assessment.rule_costs
+    rows = tuple((menu_tables.rule_in_words(cost.rule), *figures(cost)) for cost in costs)
     note = "Each rule is lifted with the others left in force, so the costs need not add up."
     return Table("What the rules cost", ("Rule", "Profit without it", "Monthly cost"), rows, note)
 

@@ -8,14 +8,14 @@ from typing import Any
 from fareplan.demand.cleaning import RULES
 from fareplan.pricing.parts import TRIP_TYPES
 from fareplan.pricing.plan import plan_names, prices_in
-from fareplan.report.record import RunRecord
+from fareplan.report.record import CalibratedRecord, PaperRecord, RunRecord
 from fareplan.store.database import Database, exact_path
 
 _SQL_TYPES = {str: "VARCHAR", bool: "BOOLEAN", int: "BIGINT", float: "DOUBLE", NoneType: "DOUBLE"}
 
 
 def write_warehouse(db: Database, path: Path, record: RunRecord, **stages: Path) -> None:
-    """`stages` are the Parquet files that `warehouse_trips.sql` reads."""
+    """`stages` are the Parquet files that the statements read."""
     db.attach(**stages)
     db.set(trip_type_names=list(TRIP_TYPES))
     # Most analysts' tools embed DuckDB 1.x, which cannot open the newer format.
@@ -23,6 +23,9 @@ def write_warehouse(db: Database, path: Path, record: RunRecord, **stages: Path)
     db.rows(f"ATTACH '{quoted}' AS warehouse (TYPE duckdb, STORAGE_VERSION 'v1.0.0')")
     db.rows("BEGIN")
     db.run("warehouse_trips.sql")
+    if isinstance(record, CalibratedRecord):
+        db.set(plan_names=plan_names(record.terms.current_plans))
+        db.run("warehouse_members.sql", "warehouse_bills.sql")
     for name, records in _result_tables(record).items():
         file = db.scratch / f"{name}.json"
         file.write_text(json.dumps(records), encoding="utf-8")
@@ -39,9 +42,9 @@ def write_warehouse(db: Database, path: Path, record: RunRecord, **stages: Path)
 
 
 def _result_tables(record: RunRecord) -> dict[str, list[dict[str, Any]]]:
-    solution, segments = record.solution, record.instance.segments
+    solution = record.solution
     names = plan_names(solution.plans)
-    return {
+    tables: dict[str, list[dict[str, Any]]] = {
         "run": [{"name": record.name, **record.summary.model_dump(exclude={"plans"})}],
         "plans": [
             {
@@ -65,7 +68,14 @@ def _result_tables(record: RunRecord) -> dict[str, list[dict[str, Any]]]:
             for g, outcome in enumerate(solution.by_segment)
             for p, name in enumerate(names)
         ],
-        "demand": [
+        "zones": record.zone_records(),
+        "cleaning": [
+            {"rule": rule, "meaning": RULES[rule], "rows_dropped": rows}
+            for rule, rows in record.funnel.dropped.items()
+        ],
+    }
+    if isinstance(record, PaperRecord):
+        tables["demand"] = [
             {
                 "segment": g,
                 "trip_type": trip_type,
@@ -74,12 +84,7 @@ def _result_tables(record: RunRecord) -> dict[str, list[dict[str, Any]]]:
                 "minutes_per_trip": segment.minutes_per_trip[t],
                 "km_per_trip": segment.km_per_trip[t],
             }
-            for g, segment in enumerate(segments, start=1)
+            for g, segment in enumerate(record.instance.segments, start=1)
             for t, trip_type in enumerate(TRIP_TYPES)
-        ],
-        "zones": record.zone_records(),
-        "cleaning": [
-            {"rule": rule, "meaning": RULES[rule], "rows_dropped": rows}
-            for rule, rows in record.funnel.dropped.items()
-        ],
-    }
+        ]
+    return tables

@@ -1,6 +1,7 @@
 """Settings for the GBFS feed, and its phrases in each language."""
 
 import re
+from collections.abc import Collection
 from typing import Annotated, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -22,6 +23,12 @@ _ENGLISH = {
     "never": "never",
     "days": "Mon; Tue; Wed; Thu; Fri; Sat; Sun",
     "decimal_mark": ".",
+    "trip_fee": "{price} a trip",
+    "hour_fee": "{price} an hour",
+    "tier_km_fee": "and {price} a km beyond {km} km",
+    "hour_cap": "Time costs at most {price} in each hour",
+    "day_cap": "Time costs at most {price} in each 24 hours",
+    "minimum_fare": "A trip costs at least {price}",
 }
 # In the same order. A language model wrote them; no translator has checked them.
 _TRANSLATIONS = {
@@ -39,6 +46,12 @@ _TRANSLATIONS = {
         "nie",
         "Mo; Di; Mi; Do; Fr; Sa; So",
         ",",
+        "{price} pro Fahrt",
+        "{price} pro Stunde",
+        "und {price} pro km ab {km} km",
+        "Der Zeitpreis beträgt höchstens {price} je Stunde",
+        "Der Zeitpreis beträgt höchstens {price} je 24 Stunden",
+        "Eine Fahrt kostet mindestens {price}",
     ),
     "es": (
         "Plan {number}",
@@ -54,6 +67,12 @@ _TRANSLATIONS = {
         "nunca",
         "lun; mar; mié; jue; vie; sáb; dom",
         ",",
+        "{price} por viaje",
+        "{price} por hora",
+        "y {price} por km a partir de {km} km",
+        "El tiempo cuesta como máximo {price} por hora",
+        "El tiempo cuesta como máximo {price} cada 24 horas",
+        "Un viaje cuesta como mínimo {price}",
     ),
     "fr": (
         "Formule {number}",
@@ -69,6 +88,12 @@ _TRANSLATIONS = {
         "jamais",
         "lun; mar; mer; jeu; ven; sam; dim",
         ",",
+        "{price} par trajet",
+        "{price} par heure",
+        "puis {price} par km au-delà de {km} km",
+        "La durée coûte au plus {price} par heure",
+        "La durée coûte au plus {price} par 24 heures",
+        "Un trajet coûte au moins {price}",
     ),
     "pt": (
         "Plano {number}",
@@ -84,6 +109,12 @@ _TRANSLATIONS = {
         "nunca",
         "seg; ter; qua; qui; sex; sáb; dom",
         ",",
+        "{price} por viagem",
+        "{price} por hora",
+        "e {price} por km a partir de {km} km",
+        "O tempo custa no máximo {price} por hora",
+        "O tempo custa no máximo {price} por cada 24 horas",
+        "Uma viagem custa no mínimo {price}",
     ),
 }
 _BUILT_IN = {"en": _ENGLISH} | {
@@ -125,10 +156,10 @@ class Gbfs(Frozen):
         built_in = _BUILT_IN.get(language.partition("-")[0], _ENGLISH)
         return built_in | self.phrases.get(language, {})
 
-    def untranslated(self, language: str) -> list[str]:
+    def untranslated(self, language: str, needless: Collection[str]) -> list[str]:
         if language.partition("-")[0] in _BUILT_IN:
             return []
-        return [key for key in _ENGLISH if key not in self.phrases.get(language, {})]
+        return [key for key in _ENGLISH if key not in (*self.phrases.get(language, {}), *needless)]
 
     @model_validator(mode="after")
     def _phrases_fit(self) -> Self:

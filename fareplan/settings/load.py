@@ -10,11 +10,14 @@ from pydantic_core import to_jsonable_python
 
 from fareplan.errors import InputError
 from fareplan.files.text import read_document
-from fareplan.pricing.rules import check_references
+from fareplan.settings.models import require_fit_for_the_model
 from fareplan.settings.root import Settings
 from fareplan.validation import validated
 
-_PATH_KEYS = ("source.trips", "source.zone_lookup", "source.zone_shapes", "coefficients.file")
+_PATH_KEYS = (
+    *("source.trips", "source.members", "source.zone_lookup", "source.zone_shapes"),
+    "coefficients.file",
+)
 _TEXT_KEYS = ("source.columns.", "source.area", "source.months", *_PATH_KEYS[1:])
 
 
@@ -72,9 +75,7 @@ def with_absolute_paths(override: str) -> str:
 
 def _checked(data: dict[str, Any], origin: str) -> Settings:
     settings = validated(Settings, data, origin)
-    check_references(settings.rules, settings.current_plans, settings.menu.plans)
-    if len(settings.menu.plan_levels) > settings.menu.plans:
-        raise InputError(f"{origin}: 'menu.plan_levels' has more entries than 'menu.plans'.")
+    require_fit_for_the_model(settings)
     return settings
 
 

@@ -52,6 +52,15 @@ class Checks(Frozen):
     max_mean_trip_change: Amount = Field(
         0.25, description="The largest change in the mean trip, as a share."
     )
+    bills: Action = Field(
+        "warn", description="Calibrated model: what to do if today's table misses the log's bills."
+    )
+    max_bills_difference: Amount = Field(
+        0.05, description="The largest difference between the two totals, as a share."
+    )
+    min_bills_matched: Share = Field(
+        0.8, description="The least share of trips whose fare is within 10% of their bill."
+    )
 
 
 class Schedule(Frozen):

@@ -1,6 +1,6 @@
 """Settings for the pricing problem and the questions asked of its answer."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -13,6 +13,7 @@ from fareplan.pricing.instance import (
     PlanCount,
 )
 from fareplan.pricing.levels import LevelList, Levels, MinuteLevels, PlanLevels
+from fareplan.pricing.plan import OneOrFour
 from fareplan.pricing.solution import SolverOptions
 from fareplan.validation import Amount, Frozen, Number, Whole
 
@@ -28,6 +29,10 @@ class Costs(Frozen):
     )
     vehicles_per_customer: Amount = Field(
         0.02, description="The vehicles that each member needs (VCR). The paper's value."
+    )
+    per_minute: OneOrFour = Field(
+        (0, 0, 0, 0),
+        description="Calibrated model: what a rented minute costs. One number, or one a trip type.",
     )
 
 
@@ -51,7 +56,15 @@ class MenuGrid(Frozen):
     levels: MenuLevels = MenuLevels()
 
 
-class Menu(MenuGrid):
+class FlatFees(Frozen):
+    """The part of `[menu]` that the calibrated model reads."""
+
+    flat_minute_fee: bool = Field(
+        False, description="Whether a plan has one minute fee for all places and times."
+    )
+
+
+class Menu(FlatFees, MenuGrid):
     """The shape of the price table."""
 
     plans: PlanCount = Field(3, description="How many plans are offered.")
@@ -59,16 +72,13 @@ class Menu(MenuGrid):
         0.1,
         description="If two plans differ only in minute fees, the least gap between their sums.",
     )
-    flat_minute_fee: bool = Field(
-        False, description="Whether a plan has one minute fee for all places and times."
-    )
     plan_levels: tuple[PlanLevels, ...] = Field(
         (), description="Own levels for the first plans: [{ registration_fee = [0] }]."
     )
 
 
-class ModelSettings(Frozen):
-    """Capacity, fairness, choice and billing. The defaults are the paper's."""
+class FleetCapacity(Frozen):
+    """The part of `[model]` that both models read."""
 
     capacity_share: Amount = Field(
         1, description="The share of each trip type's demand that the fleet can serve (O)."
@@ -77,6 +87,14 @@ class ModelSettings(Frozen):
         None,
         description="The trips a month of each type that can be served, before that share.",
         examples=[[50000, 15000, 15000, 5000]],
+    )
+
+
+class ModelSettings(FleetCapacity):
+    """The demand model, its capacity, fairness, choice and billing. Defaults are the paper's."""
+
+    kind: Literal["paper", "calibrated"] = Field(
+        "paper", description="paper, or calibrated: on your own members, from today's plans."
     )
     fairness_slack: FairnessSlack = Field(
         1.1,

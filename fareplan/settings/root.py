@@ -8,6 +8,7 @@ from fareplan.pricing.instance import Rules
 from fareplan.pricing.plan import Plan
 from fareplan.settings.demand import Areas, Assignment, CoefficientSettings, Periods, Segments
 from fareplan.settings.gbfs import Gbfs
+from fareplan.settings.market import Market
 from fareplan.settings.operations import Checks, Resources, Schedule, StudySettings
 from fareplan.settings.pricing import Confidence, Costs, Menu, ModelSettings, Solver
 from fareplan.settings.source import Cleaning, Download, Source
@@ -39,6 +40,7 @@ class Settings(Frozen):
     costs: Costs = Costs()
     menu: Menu = Menu()
     model: ModelSettings = ModelSettings()
+    market: Market = Market()
     rules: Rules = Rules()
     solver: Solver = Solver()
     confidence: Confidence = Confidence()
@@ -47,6 +49,17 @@ class Settings(Frozen):
     study: StudySettings = StudySettings()
     resources: Resources = Resources()
     gbfs: Gbfs = Gbfs()
+
+    @property
+    def is_calibrated(self) -> bool:
+        return self.model.kind == "calibrated"
+
+    @property
+    def side_files(self) -> list[str]:
+        """The files that the settings name, other than trips."""
+        source = self.source
+        named = (source.zone_lookup, source.zone_shapes, source.members, self.coefficients.file)
+        return [name for name in named if name]
 
     @property
     def of_the_problem(self) -> tuple[Menu, Costs, ModelSettings, Rules, tuple[Plan, ...]]:

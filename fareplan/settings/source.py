@@ -177,6 +177,15 @@ class Source(Reading, Scope):
         (),
         description="Files, folders or globs. Without any: TLC's months, or the synthetic sample.",
     )
+    sample: Literal["taxis", "operator"] = Field(
+        "taxis",
+        description="The synthetic sample: a month of taxis, or half a year of an operator.",
+    )
+    members: str | None = Field(
+        None,
+        description="Calibrated model: a table of members, with id, plan, joined and left.",
+        examples=["members.csv"],
+    )
     zone_lookup: str | None = Field(
         None,
         description="A table of zone ids with their names and, optionally, boroughs.",

@@ -2,7 +2,8 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from fareplan.pricing.solution import Progress
 
@@ -33,6 +34,15 @@ class Clock:
     def check(self) -> None:
         if not self.remaining:
             raise OutOfTime
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """For the little work that must be done even after the time limit."""
+        limit, self._time_limit = self._time_limit, math.inf
+        try:
+            yield
+        finally:
+            self._time_limit = limit
 
     def report(self, profit: float | None, bound: float, *, final: bool = False) -> None:
         """Record a better profit at once, and a better bound ever more rarely."""

@@ -25,7 +25,7 @@ _UP_TO_THE_MONTH = re.compile(r".*?(19|20)\d\d[-_/]?(0[1-9]|1[0-2])")
 def own_trip_files(settings: Settings, workdir: Workdir) -> list[TripFile]:
     """The files of `source.trips`, less our own outputs and the other files in the settings."""
     source = settings.source
-    others = filter(None, (source.zone_lookup, source.zone_shapes, settings.coefficients.file))
+    others = settings.side_files
     leave_out = [*workdir.own_folders, local_copy(workdir.downloads, LOOKUP), *map(Path, others)]
     return _named(
         [path.absolute() for path in find_trip_files(source.trips, leave_out, source.columns)]

@@ -133,7 +133,7 @@ def _open_parquet(db: Database, path: Path, name: str, reading: Reading) -> Open
         is_text = types[column.title] == "VARCHAR"
         return f"tidy({identifier(column.title)})" if is_text else identifier(column.title)
 
-    _load_macros(db)
+    load_cell_macros(db)
     db.rows(
         f"CREATE VIEW source_rows AS SELECT file_row_number + 1 AS row_number, "
         f"{_cells(table, cell)}, NULL::VARCHAR AS broken FROM {source}"
@@ -158,7 +158,7 @@ def _load_text(db: Database, text: TextTable, table: OpenTable) -> OpenTable:
         body.write(f'\n{_END}"\n')
     db.set(file=exact_path(text.body), delimiter=text.delimiter, end_mark=_END)
     db.set(columns=dict.fromkeys(names, "VARCHAR"), width=width)
-    _load_macros(db)
+    load_cell_macros(db)
     try:
         db.run("csv_rows.sql")
         db.rows(
@@ -183,7 +183,7 @@ def _load_text(db: Database, text: TextTable, table: OpenTable) -> OpenTable:
     return table
 
 
-def _load_macros(db: Database) -> None:
+def load_cell_macros(db: Database) -> None:
     unusual = "".join(map(chr, ORDINARY_FORMS))
     db.set(unusual_forms=unusual, ordinary_forms=unusual.translate(ORDINARY_FORMS))
     db.set(missing_words=list(MISSING_WORDS))

@@ -36,6 +36,11 @@ class RunContext:
         self.scenario = ""  # in a study, the label of the scenario whose settings these are
         self._resource_share = Fraction(1)
 
+    @property
+    def checks_its_data(self) -> bool:
+        """Neither a dry run nor a study's scenario does."""
+        return self.has_server and not self.scenario
+
     def warn(self, *messages: str) -> None:
         for message in messages:
             if message not in self.warnings:

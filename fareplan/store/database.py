@@ -64,7 +64,10 @@ class Database:
         self.connection.execute(f"CREATE TABLE {table} AS SELECT {', '.join(lists)}", values)
 
     def save(self, table: str, path: Path) -> None:
-        """Write Parquet on one thread: where row groups end must not depend on the machine."""
+        """Write a table, or a query in brackets, as Parquet.
+
+        On one thread: where row groups end must not depend on the machine.
+        """
         ((threads,),) = self.rows("SELECT current_setting('threads')")
         self.connection.execute("SET threads = 1")
         self.connection.execute(f"COPY {table} TO ? (FORMAT parquet)", [str(path)])

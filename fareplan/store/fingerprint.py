@@ -31,6 +31,7 @@ LIBRARIES = {
     "polars": "polars",
     "pyproj": "pyproj",
     "pyscipopt": "pyscipopt",
+    "scipy": "scipy",
     "shapefile": "pyshp",
     "shapely": "shapely",
     "sklearn": "scikit-learn",

@@ -20,9 +20,14 @@ from fareplan.validation import Frozen, validated
 
 log = logging.getLogger(__name__)
 
-# `assess` is there only when the settings have current plans, rules or draws.
-_FIRST_STAGES = "ingest clean classify assign segment parameters betas solve assess"
-_UNLISTED_STAGES = ("sample", "scenario")  # cached, but no step from trips to prices
+# `assess` is there only when the settings have current plans, rules or draws. The last five are
+# the calibrated model's, in place of the four before them.
+_FIRST_STAGES = (
+    "ingest clean classify assign segment parameters betas solve assess "
+    "bills members calibrate search explain"
+)
+# Cached, but no step from trips to prices.
+_UNLISTED_STAGES = ("sample", "scenario", "calibrated_scenario")
 MAY_RUN = "only if an earlier stage's result changes"  # a dry run's reason, where it cannot tell
 
 
@@ -74,6 +79,7 @@ class Summary(_Stored):
     status: str
     members: int
     vehicles: float
+    model: str = "paper"
 
 
 class SourceTraits(_Stored):

@@ -1,6 +1,7 @@
 """What each study varies. A scenario is the base settings with a few keys changed."""
 
 import json
+import math
 import tomllib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from typing import Any
 from fareplan.demand.betas import scales
 from fareplan.errors import InputError, did_you_mean
 from fareplan.settings.load import changed, parse_override
+from fareplan.settings.models import UNUSED_SETTINGS
 from fareplan.settings.root import Settings
 
 _SEGMENT_COUNTS = (2, 4, 10, 18)
@@ -21,6 +23,12 @@ _MULTIPLIERS = {
     **dict.fromkeys(("registration", "free_km", "km_fee", "minute_fee"), (0.1, 2, 5, 10)),
 }
 _ASSUMED_NEST_SCALE = 0.5
+_NOT_CALIBRATED = {
+    "segments": "it prices each member, with no segments or price levels",
+    "capacity": "it turns no trip away, and 'model.capacity' is a rule that prices must meet",
+    "betas": "it has no such coefficients, and its report varies the elasticities",
+    "plans": "it keeps today's plans",
+}
 _NOT_IN_SCENARIOS = ("source.trips", "download", "schedule", "study", "checks", "confidence")
 
 
@@ -42,9 +50,14 @@ class Study:
     also_chart: str = ""  # a second figure to chart beside the profit
 
 
-def studies_named(name: str, settings: Settings, vary: str | None = None) -> list[Study]:
-    """The studies of one command, with every scenario's settings checked."""
-    names = [*_STUDIES, "all", "sweep"]
+def studies_named(
+    name: str, settings: Settings, vary: str | None = None, members_share: float = 1
+) -> list[Study]:
+    """The studies of one command, with every scenario's settings checked.
+
+    `members_share` is the base table's members over today's, once that is known.
+    """
+    names = [*_STUDIES, "frontier", "all", "sweep"]
     if name not in names:
         hint = did_you_mean(name, names)
         raise InputError(f"There is no study '{name}'.{hint} The studies are {', '.join(names)}.")
@@ -52,7 +65,43 @@ def studies_named(name: str, settings: Settings, vary: str | None = None) -> lis
         raise InputError("A sweep is `fareplan study sweep --vary KEY=VALUE,VALUE,...`.")
     if vary:
         return [_sweep(settings, vary)]
-    return [make(settings) for key, make in _STUDIES.items() if name in (key, "all")]
+    if not settings.is_calibrated:
+        if name == "frontier":
+            raise InputError(
+                "The study 'frontier' does not apply to the paper's model, which knows nothing of "
+                'today\'s members. Set model.kind = "calibrated".'
+            )
+        return [make(settings) for key, make in _STUDIES.items() if name in (key, "all")]
+    if name in _NOT_CALIBRATED:
+        raise InputError(
+            f"The study '{name}' does not apply to the calibrated model: {_NOT_CALIBRATED[name]}. "
+            "Its studies are frontier, flat-rate, fleet, zones and sweep."
+        )
+    applying = (make(settings) for key, make in _STUDIES.items() if key not in _NOT_CALIBRATED)
+    return [s for s in (_frontier(settings, members_share), *applying) if name in (s.name, "all")]
+
+
+def studies_left_out(name: str, settings: Settings) -> list[str]:
+    """A warning, where `all` is not all of the paper's studies."""
+    left_out = f"These studies do not apply to the calibrated model: {', '.join(_NOT_CALIBRATED)}."
+    return [left_out] if name == "all" and settings.is_calibrated else []
+
+
+def _frontier(settings: Settings, members_share: float) -> Study:
+    first = 5 * math.floor(20 * members_share + 1.1)
+    stride = 5 * max(math.ceil((105 - first) / 25), 1)  # so that it always reaches today's members
+    floors = range(first, first + 6 * stride, stride)
+    key = "rules.min_members_share"
+    return Study(
+        "frontier",
+        "Profit against members",
+        "What does it cost to have more members than the most profitable table has?",
+        [
+            Scenario("No floor", {key: None}),
+            *(Scenario(f"At least {p}% of today's", {key: p / 100}) for p in floors),
+        ],
+        "Members",
+    )
 
 
 def _segments_of(count: int) -> dict[str, Any]:
@@ -66,8 +115,9 @@ def _held_scales(settings: Settings) -> dict[str, Any]:
     return dict(zip(keys, scales(settings.menu.levels, settings.coefficients), strict=True))
 
 
-def _flat_rate(_: Settings) -> Study:
-    cases = {"Base": dict[str, Any]()} | {f"{k} segments": _segments_of(k) for k in _SEGMENT_COUNTS}
+def _flat_rate(settings: Settings) -> Study:
+    counts = () if settings.is_calibrated else _SEGMENT_COUNTS
+    cases = {"Base": dict[str, Any]()} | {f"{k} segments": _segments_of(k) for k in counts}
     rates = {"by time and place": False, "flat": True}
     return Study(
         "flat-rate",
@@ -111,7 +161,7 @@ def _fleet(settings: Settings) -> Study:
         "What if a member needs from a quarter to four times as much of a vehicle (VCR)?",
         [Scenario(f"VCR {r:g}", {"costs.vehicles_per_customer": r}, r) for r in ratios],
         "Vehicles per member",
-        "served_percent",
+        "members" if settings.is_calibrated else "served_percent",
     )
 
 
@@ -184,7 +234,7 @@ def _plans(settings: Settings) -> Study:
 
 def _sweep(settings: Settings, vary: str) -> Study:
     key, _, text = (part.strip() for part in vary.partition("="))
-    if key.startswith(_NOT_IN_SCENARIOS):
+    if key.startswith((*_NOT_IN_SCENARIOS, *UNUSED_SETTINGS[settings.model.kind], "model.kind")):
         raise InputError(f"'{key}' does not change a scenario's answer, so it cannot be swept.")
     try:
         values = tomllib.loads(f"values = [{text}]")["values"]

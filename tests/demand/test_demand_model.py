@@ -79,7 +79,11 @@ def test_the_result_depends_on_the_seed_and_not_on_threads(tmp_path):
 
     def files(*overrides):
         run = modelled(tmp_path, tmp_path / "sample.parquet", "segments.max_count=2", *overrides)
-        stages = [*run.results.ingested.values(), *vars(run.results).values()]
+        stages = [
+            *run.results.ingested.values(),
+            *run.results.trips,
+            *vars(run.results.model).values(),
+        ]
         made = [result.files for result in stages if isinstance(result, StageResult)]
         return [{name: path.read_bytes() for name, path in files.items()} for files in made]
 

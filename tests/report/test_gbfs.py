@@ -15,8 +15,9 @@ from support.problems import OFF_GRID, reference
 
 
 def feed(plans, instance, *overrides):
-    settings = load_settings(None, ["currency=usd", *overrides])
-    return pricing_plans(plans, instance, settings, datetime.now(UTC))
+    months = f"model.registration_months={instance.registration_months}"
+    settings = load_settings(None, ["currency=usd", months, *overrides])
+    return pricing_plans(plans, instance.note, settings, datetime.now(UTC))
 
 
 def entries(plans, *overrides):

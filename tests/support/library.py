@@ -48,14 +48,17 @@ def modelled(folder, sources, *overrides):
     """The flow's stages up to the pricing problem, as a study's scenario has them."""
     with _new_run(folder, sources, overrides) as run, Workers(run) as workers:
         results = run_stages(run.for_scenario("a test", run.settings), workers)
-    found = _after_cleaning(run.settings, results.ingested.values(), results.cleaned)
+    found = _after_cleaning(run.settings, results.ingested.values(), results.trips.cleaned)
     found.results = results
-    found.classification = results.classified.read("classification.json", Classification)
-    found.segmentation = results.segmented.read("segmentation.json", Segmentation)
-    found.demand = results.estimated.read("demand.json", Demand)
-    betas = results.weighted.read("betas.json", Betas)
+    found.classification = results.trips.classified.read("classification.json", Classification)
+    found.segmentation = results.trips.segmented.read("segmentation.json", Segmentation)
+    found.demand = results.model.estimated.read("demand.json", Demand)
+    betas = results.model.weighted.read("betas.json", Betas)
     found.instance = pricing_problem(found.demand, betas, *run.settings.of_the_problem)
-    for path in (results.classified["types.parquet"], results.assigned["customers.parquet"]):
+    for path in (
+        results.trips.classified["types.parquet"],
+        results.trips.assigned["customers.parquet"],
+    ):
         found.trips = found.trips.join(pl.read_parquet(path, glob=False), on="trip_id")
     return found
 

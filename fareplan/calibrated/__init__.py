@@ -1,0 +1,1 @@
+"""The calibrated model: demand that starts from today's table and the operator's own members."""

@@ -1,0 +1,119 @@
+"""Every logged trip priced under today's table, beside what it was billed."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from fareplan.calibrated.logit import Mask
+from fareplan.calibrated.plan_matching import places_in_the_log
+from fareplan.pricing.fares import Fares, Indices, Numbers, Trips
+from fareplan.pricing.parts import TRIP_TYPE_LABELS
+from fareplan.pricing.plan import Plan, plan_names
+from fareplan.store.database import Database
+from fareplan.validation import Frozen
+
+NEAR = 0.1  # of the bill
+_ROUNDING = 0.011  # a cent either way is no miss, however small the bill
+_MOST_KINDS = 5
+_GOOD_FIT = 0.95  # a kind of trip with this share matched is not listed as a miss
+_DURATIONS = {
+    0: "under 15 minutes",
+    15: "15 to 60 minutes",
+    60: "1 to 6 hours",
+    360: "6 to 24 hours",
+    1440: "a day or more",
+}
+_DISTANCES = {0: "under 10 km", 10: "10 to 50 km", 50: "50 km or more"}
+
+
+class Comparison(Frozen):
+    """Of some trips that have an amount, over the whole window."""
+
+    kind: str
+    trips: int
+    billed: float
+    computed: float
+    matched: int  # the trips whose fare is within 10% of the bill
+
+    @property
+    def share_matched(self) -> float:
+        return self.matched / self.trips
+
+
+class Bills(Frozen):
+    overall: Comparison | None  # None if no trip has an amount
+    worst: tuple[Comparison, ...]  # the kinds of trip that miss the most money
+    by_nearest_plan: int  # trips that name no plan, priced under the one that fits them best
+    takings: float | None  # bills, or else fares, of all trips; None if some have neither
+
+
+def check_bills(db: Database, plans: Sequence[Plan], out: Path) -> Bills:
+    """Write each trip's fare to `out`. `clean_trips` and `trip_types` are attached."""
+    places = places_in_the_log(db, plan_names(plans))
+    db.create("plan_places", plan=("VARCHAR", [*places]), place=("INTEGER", [*places.values()]))
+    db.run("billed_trips.sql")
+    log = db.connection.execute("FROM billed_trips").fetchnumpy()
+    minutes, km, amount = (np.asarray(log[name], float) for name in ("minutes", "km", "amount"))
+    trips = Trips(minutes, km, np.asarray(log["trip_type"], np.intp))
+    place = np.asarray(log["place"], np.intp) - 1 if len(plans) > 1 else np.zeros(len(km), np.intp)
+
+    fares = np.array([Fares(plan, trips).total for plan in plans])
+    is_billed, is_guessed = ~np.isnan(amount), place < 0
+    nearest = np.abs(fares[:, is_guessed] - np.nan_to_num(amount[is_guessed])).argmin(axis=0)
+    place[is_guessed] = nearest
+    computed = fares[place, np.arange(len(trips))]
+    takings = (
+        None if (is_guessed & ~is_billed).any() else np.where(is_billed, amount, computed).sum()
+    )
+    db.connection.register("fares", {"plan": place.astype(np.int16) + 1, "fare": computed.round(4)})
+    db.save("fares", out)
+    billed = _Billed(amount[is_billed], computed[is_billed])
+    kinds = _kinds(trips.only(is_billed), place[is_billed], plan_names(plans))
+    return Bills(
+        overall=billed.comparison("All", is_billed[is_billed]) if is_billed.any() else None,
+        worst=billed.worst(kinds),
+        by_nearest_plan=int((is_guessed & is_billed).sum()),
+        takings=takings,
+    )
+
+
+class _Billed:
+    def __init__(self, amount: Numbers, computed: Numbers) -> None:
+        self._amount, self._computed = amount, computed
+        miss = np.abs(computed - amount)
+        self._is_matched = miss <= np.maximum(NEAR * np.abs(amount), _ROUNDING)
+        self._missed = np.where(self._is_matched, 0, miss)
+
+    def comparison(self, kind: str, chosen: Mask) -> Comparison:
+        return Comparison(
+            kind=kind,
+            trips=int(chosen.sum()),
+            billed=self._amount[chosen].sum(),
+            computed=self._computed[chosen].sum(),
+            matched=int(self._is_matched[chosen].sum()),
+        )
+
+    def worst(self, ways: Iterator[tuple[Indices, list[str]]]) -> tuple[Comparison, ...]:
+        """From the way of sorting trips that sets the misses apart from the matches best."""
+
+        def mixture(kind: Indices) -> float:
+            trips, matched = np.bincount(kind), np.bincount(kind, self._is_matched)
+            return float((matched * (1 - matched / np.maximum(trips, 1))).sum())
+
+        kind, labels = min(ways, key=lambda way: mixture(way[0]))
+        missed = np.bincount(kind, self._missed)
+        most = np.argsort(-missed, kind="stable")
+        found = (self.comparison(labels[k], kind == k) for k in most if missed[k])
+        return tuple(each for each in found if each.share_matched < _GOOD_FIT)[:_MOST_KINDS]
+
+
+def _kinds(trips: Trips, place: Indices, names: list[str]) -> Iterator[tuple[Indices, list[str]]]:
+    """Ways to sort the trips: by plan, and within it by duration, distance or trip type."""
+    within = [
+        (np.digitize(trips.minutes, list(_DURATIONS)) - 1, list(_DURATIONS.values())),
+        (np.digitize(trips.km, list(_DISTANCES)) - 1, list(_DISTANCES.values())),
+        (trips.trip_type, [label.lower() for label in TRIP_TYPE_LABELS]),
+    ]
+    for band, labels in within:
+        yield place * len(labels) + band, [f"{name}, {label}" for name in names for label in labels]

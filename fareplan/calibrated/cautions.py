@@ -1,0 +1,83 @@
+"""What should make a reader doubt a calibrated table's figures."""
+
+from collections.abc import Iterator
+
+from fareplan.analysis.cautions import fleet_cautions
+from fareplan.calibrated.figures import CalibratedSolution
+from fareplan.calibrated.instance import Terms
+from fareplan.calibrated.ranges import price_ranges
+from fareplan.pricing.plan import plan_names
+
+_LARGEST_MISS = 0.05  # between the model's today and the log; our assumption
+_LEAST_ERRORS = 2  # standard errors between an estimate and 0
+
+
+def cautions(terms: Terms, solution: CalibratedSolution) -> list[str]:
+    return [
+        *_about_the_fit(terms, solution),
+        *fleet_cautions(solution),
+        *_at_edges(terms, solution),
+    ]
+
+
+def estimate_warnings(terms: Terms) -> Iterator[str]:
+    """What the log could not show, and settings that it made needless."""
+    estimate, market, names = terms.estimate, terms.market, plan_names(terms.current_plans)
+    if estimate.why_assumed and len(names) > 1:
+        yield (
+            f"The log cannot identify the price sensitivity: {estimate.why_assumed}. It is assumed "
+            f"to be {estimate.price_sensitivity:g} ('market.price_sensitivity')."
+        )
+        if market.plan_shares is None and terms.log.members_by_plan is None:
+            yield "The plans are assumed to appeal equally. Give their 'market.plan_shares'."
+    for key in ("price_sensitivity", "plan_shares"):
+        if getattr(market, key) is not None and not estimate.why_assumed:
+            yield f"'market.{key}' is not used, because the plans in the log give an estimate."
+    members = terms.log.members_by_plan or [0] * len(names)
+    for name, constant, on_it in zip(names, estimate.plan_constants, members, strict=True):
+        if constant is None and name not in market.closed_plans:
+            cause = "everybody who may take it did" if on_it else "nobody is on it"
+            yield (
+                f"The log cannot show how {name} appeals, because {cause}. "
+                "In the model no member moves to it or from it."
+            )
+
+
+def edge_prices(terms: Terms, solution: CalibratedSolution) -> list[tuple[int, str]]:
+    """Those that have moved as far as `rules.max_price_change_percent` lets them."""
+    return [
+        (p, name)
+        for (p, name), allowed in price_ranges(terms).items()
+        if (value := solution.plans[p].prices.get(name)) not in (None, allowed.today)
+        for end in (allowed.low, allowed.high)
+        if end.keys == ("rules.max_price_change_percent",)
+        and (end.value - (allowed.today or 0)) * ((value or 0) - (allowed.today or 0)) > 0
+        and abs(end.value - (value or 0)) < allowed.step - 1e-9
+    ]
+
+
+def _about_the_fit(terms: Terms, solution: CalibratedSolution) -> Iterator[str]:
+    log, today, estimate = terms.log, solution.market.today, terms.estimate
+    if log.revenue and abs(today.revenue / log.revenue - 1) > _LARGEST_MISS:
+        yield (
+            f"The model puts today's revenue {today.revenue / log.revenue - 1:+.1%} from the "
+            "log's, so it does not reproduce the present business. Check 'current_plans' against "
+            "the bills."
+        )
+    error = estimate.standard_error
+    if error is not None and estimate.price_sensitivity < _LEAST_ERRORS * error:
+        yield (
+            f"The price sensitivity, {estimate.price_sensitivity:.2f} ± {error:.2f}, cannot be "
+            "told from 0. The log says too little about who would change plans."
+        )
+
+
+def _at_edges(terms: Terms, solution: CalibratedSolution) -> Iterator[str]:
+    at_edges = len(edge_prices(terms, solution))
+    free = sum(not allowed.is_fixed for allowed in price_ranges(terms).values())
+    if at_edges > free / 2:
+        yield (
+            f"{at_edges} of the {free} prices that could move went as far as "
+            f"'rules.max_price_change_percent' allows ({terms.price_change_percent:g}%). That "
+            "limit, more than the members, then decides these prices."
+        )

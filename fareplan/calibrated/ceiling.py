@@ -1,0 +1,34 @@
+"""What a personal tariff for every member would earn. No table can beat it."""
+
+import numpy as np
+from scipy.special import wrightomega
+
+from fareplan.calibrated.instance import CalibratedInstance
+from fareplan.calibrated.ranges import price_ranges
+from fareplan.pricing.fares import dot
+
+
+def ceiling(instance: CalibratedInstance) -> float:
+    """Trips at cost leave the most to share, and the monthly fee then takes the best part of it.
+
+    A margin m raises the burden by m, and earns m × stay. Its best value has a closed form.
+    """
+    who = instance.population
+    burden_at_no_margin = who.usage(who.trip_costs)[1].sum(axis=0) + who.member_cost
+    if who.leaving_sensitivity < 1e-9:  # nobody leaves, so only the rules limit the margin
+        dearest = instance.react(
+            [
+                plan.with_prices(
+                    {
+                        n: r.high.value
+                        for (p, n), r in price_ranges(instance.terms).items()
+                        if p == place
+                    }
+                )
+                for place, plan in enumerate(instance.current_plans)
+            ]
+        )
+        return dot(who.members.weight, dearest.burden.max(axis=0) - burden_at_no_margin)
+    rate = 2 * who.leaving_sensitivity / who.bill_size
+    best = 2 * np.real(wrightomega(rate * (who.today_burden - burden_at_no_margin) - 1)) / rate
+    return dot(who.members.weight, best)

@@ -1,0 +1,103 @@
+"""The rules that a table breaks. The search's own answer is put through this too."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import permutations
+
+from fareplan.calibrated.conditions import conditions_of
+from fareplan.calibrated.instance import CalibratedInstance, Terms
+from fareplan.calibrated.ranges import TOLERANCE, Range, price_orders, price_ranges, unit
+from fareplan.calibrated.reactions import Reaction, today_places
+from fareplan.pricing.plan import PRICES, Plan, plan_names
+from fareplan.pricing.solution import Fault
+
+
+def table_faults(
+    instance: CalibratedInstance, plans: Sequence[Plan], reaction: Reaction
+) -> list[Fault]:
+    faults = list(_price_faults(instance.terms, plans))
+    if instance.rules.no_dominated_plan:
+        names = plan_names(plans)
+        faults += [
+            Fault(
+                text=f"{names[p]} beats {names[q]} on nothing ('rules.no_dominated_plan')", plan=p
+            )
+            for p, q in dominated_pairs(plans)
+        ]
+    broken = (rule for rule in conditions_of(instance) if rule.room(reaction) < -TOLERANCE)
+    return faults + [Fault(text=rule.fault(reaction)) for rule in broken]
+
+
+def dominated_pairs(plans: Sequence[Plan]) -> list[tuple[int, int]]:
+    """Each plan that is at least as dear as another in everything, with that other."""
+    dearness = list(map(_dearness, plans))
+    return [
+        (p, q)
+        for p, q in permutations(range(len(plans)), 2)
+        if all(a >= b - TOLERANCE for a, b in zip(dearness[p], dearness[q], strict=True))
+        and _km_rates_are_no_lower(plans[p], plans[q])
+    ]
+
+
+def _dearness(plan: Plan) -> list[float]:
+    others = ("registration_fee", "trip_fee", "km_fee", "hour_cap", "day_cap", "minimum_fare")
+    prices = [plan.prices.get(name, PRICES[name].when_lacking) for name in others]
+    return [*prices, *plan.per_minute, -plan.free_km]
+
+
+def _km_rates_are_no_lower(plan: Plan, other: Plan) -> bool:
+    def beyond(km: float, of: Plan) -> float:
+        return of.km_fee if of.tier_km is None or km < of.tier_km else of.tier_km_fee or 0
+
+    tiers = (each.tier_km for each in (plan, other) if each.tier_km is not None)
+    return all(beyond(km, plan) >= beyond(km, other) - TOLERANCE for km in tiers)
+
+
+def _price_faults(terms: Terms, plans: Sequence[Plan]) -> Iterator[Fault]:
+    ranges, names = price_ranges(terms), plan_names(terms.current_plans)
+    places = today_places(plans, terms.current_plans)
+    yield from (
+        Fault(text=f"{name} is not one of today's plans", plan=p)
+        for p, name in enumerate(plan_names(plans))
+        if places[p] is None
+    )
+    yield from (
+        Fault(text=f"today's plan {name} is missing")
+        for place, name in enumerate(names)
+        if place not in places
+    )
+    given = {place: (p, plans[p].prices) for p, place in enumerate(places) if place is not None}
+
+    def label(place: int, name: str) -> str:
+        return f"{names[place]}'s '{PRICES[name].label.lower()}'"
+
+    for place, (p, prices) in given.items():
+        for name, price in PRICES.items():
+            value, allowed = prices.get(name, price.when_lacking), ranges.get((place, name))
+            if allowed is None and value != price.when_lacking:
+                fault = "is a part that today's plan lacks, and 'rules.limits' does not open"
+            else:
+                fault = _range_fault(value, allowed) if allowed else ""
+            if fault:
+                yield Fault(text=f"{label(place, name)} {fault}", plan=p, price=name)
+    for order in price_orders(terms, ranges):
+        cells = (order.lower, order.higher)
+        if all(place in given for place, _ in cells):
+            lower, higher = (
+                given[place][1].get(name, PRICES[name].when_lacking) * unit(name)
+                for place, name in cells
+            )
+            if lower > higher + TOLERANCE:
+                text = f"{label(*order.lower)} is above {label(*order.higher)} ('{order.key}')"
+                yield Fault(text=text, plan=given[order.lower[0]][0], price=order.lower[1])
+
+
+def _range_fault(value: float, allowed: Range) -> str:
+    if value < allowed.low.value - TOLERANCE:
+        return f"is below {allowed.low.value:g} ('{allowed.low.keys[0]}')"
+    if value > allowed.high.value + TOLERANCE:
+        return f"is above {allowed.high.value:g} ('{allowed.high.keys[0]}')"
+    is_round = abs(math.remainder(value, allowed.step)) < TOLERANCE
+    if allowed.must_be_round and not (is_round or allowed.is_fixed):
+        return f"is not a multiple of {allowed.step:g} ('rules.price_step')"
+    return ""

@@ -1,0 +1,61 @@
+"""The calibrated model's figures, as `market` in a run's JSON. All are per month."""
+
+from fareplan.analysis.what_if import Evaluation
+from fareplan.pricing.plan import Plan
+from fareplan.pricing.solution import Solution
+from fareplan.validation import Amount, Frozen
+
+
+class LogFigures(Frozen):
+    """What the log itself says. The model's `today` should come close."""
+
+    trips_kept: int
+    customers: int
+    members: float
+    members_by_plan: tuple[float, ...] | None  # None where the log does not show the plans
+    trips: float
+    revenue: float | None  # monthly fees and bills; a trip without an amount counts at its fare
+    fares_billed: float | None  # these three are of the trips that have an amount
+    fares_computed: float | None
+    share_within_10_percent: float | None
+
+
+class Estimate(Frozen):
+    """How members react. Where the log could not tell, `why_assumed` says why."""
+
+    price_sensitivity: Amount  # κ
+    standard_error: float | None = None
+    plan_constants: tuple[float | None, ...]  # δ; None for a plan that takes no part in the choice
+    plan_constant_errors: tuple[float | None, ...] | None = None
+    log_likelihood: float | None = None
+    choosers: int = 0
+    why_assumed: str = ""
+    usage_elasticity: float
+    membership_elasticity: float = 0
+    leaving_sensitivity: Amount = 0  # η
+
+
+class TableFigures(Frozen):
+    plans: tuple[Plan, ...]
+    profit: float
+    members: float
+    members_by_plan: tuple[float, ...]
+    revenue: float
+    trips: float
+
+
+class MarketFigures(Frozen):
+    log: LogFigures
+    estimate: Estimate
+    today: TableFigures
+    menu: TableFigures  # the table found or given
+
+
+class CalibratedSolution(Solution):
+    """`bound` is what a personal tariff for every member would earn."""
+
+    market: MarketFigures
+
+
+class CalibratedEvaluation(Evaluation):
+    market: MarketFigures

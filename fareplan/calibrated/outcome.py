@@ -1,0 +1,108 @@
+"""A table's figures, member by member, in the shapes that both models answer in."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fareplan.calibrated.figures import MarketFigures, TableFigures
+from fareplan.calibrated.instance import CalibratedInstance
+from fareplan.calibrated.reactions import Reaction
+from fareplan.pricing.fares import Fares, Indices, Numbers
+from fareplan.pricing.parts import TRIP_TYPES
+from fareplan.pricing.plan import Plan
+from fareplan.pricing.solution import Outcome, ProfitBySource, SegmentOutcome, hours_a_vehicle_day
+
+
+def table_figures(plans: Sequence[Plan], reaction: Reaction) -> TableFigures:
+    by_plan = reaction.members.sum(axis=1)
+    return TableFigures(
+        plans=tuple(plans),
+        profit=reaction.profit,
+        members=by_plan.sum(),
+        members_by_plan=by_plan.tolist(),
+        revenue=reaction.total(_paid(reaction)),
+        trips=reaction.driven(reaction.population.members.monthly_trips).sum(),
+    )
+
+
+def market_figures(
+    instance: CalibratedInstance, plans: Sequence[Plan], reaction: Reaction
+) -> MarketFigures:
+    return MarketFigures(
+        log=instance.terms.log,
+        estimate=instance.terms.estimate,
+        today=table_figures(instance.current_plans, instance.today_reaction),
+        menu=table_figures(plans, reaction),
+    )
+
+
+def outcome_of(instance: CalibratedInstance, plans: Sequence[Plan], reaction: Reaction) -> Outcome:
+    """Its members and trips are rounded. Nobody is turned away in this model."""
+    members, costs = instance.members, instance.terms.costs
+    by_plan = [_plan_profit(instance, plan, p, reaction) for p, plan in enumerate(plans)]
+    trips = reaction.members[:, None] * reaction.use * members.monthly_trips
+    segments = [members.segment == g for g in range(members.segment.max() + 1)]
+    trips_served = np.array([trips[..., own].sum(axis=2) for own in segments]).swapaxes(0, 1)
+    members_by_plan = np.array([reaction.members[:, own].sum(axis=1) for own in segments]).T
+    vehicles = reaction.members.sum() * costs.vehicles_per_customer
+    minutes = reaction.driven(members.monthly_minutes).sum()
+    return Outcome(
+        plans=tuple(plans),
+        profit=reaction.profit,
+        trips_served=trips_served.round().tolist(),
+        members_by_plan=members_by_plan.round().tolist(),
+        profit_by_source=ProfitBySource.sum_of(by_plan),
+        profit_by_plan=tuple(by_plan),
+        members=round(reaction.members.sum()),
+        vehicles=vehicles,
+        hours_per_vehicle_day=hours_a_vehicle_day(minutes, vehicles),
+        trips=round(trips.sum()),
+        trips_turned_away=0,
+        trips_turned_away_by_type=(0,) * len(TRIP_TYPES),
+        by_segment=tuple(
+            _segment_outcome(reaction, np.flatnonzero(own), trips[..., own].sum())
+            for own in segments
+        ),
+    )
+
+
+def _paid(reaction: Reaction) -> Numbers:
+    """By a member on each plan."""
+    paid: Numbers = reaction.table.fees[:, None] + (reaction.use * reaction.table.fares).sum(axis=1)
+    return paid
+
+
+def _plan_profit(
+    instance: CalibratedInstance, plan: Plan, p: int, reaction: Reaction
+) -> ProfitBySource:
+    members, costs = instance.members, instance.terms.costs
+    fares, driving = Fares(plan, members.trips), reaction.members[p] * reaction.use[p]
+
+    def driven(logged: Numbers) -> float:
+        return float((driving * logged).sum())
+
+    on_it = float(reaction.members[p].sum())
+    return ProfitBySource(
+        minute_fees=driven(members.monthly(fares.time)),
+        km_fees=driven(members.monthly(fares.distance)),
+        trip_fees=driven(members.monthly((fares.total - fares.time - fares.distance).round(9))),
+        registration_fees=on_it * plan.registration_fee,
+        fuel=0 - costs.fuel_per_km * driven(members.monthly_km),
+        rental_time=0 - driven(np.array(costs.per_minute)[:, None] * members.monthly_minutes),
+        vehicles=0 - on_it * instance.population.member_cost,
+    )
+
+
+def _segment_outcome(reaction: Reaction, own: Indices, trips: float) -> SegmentOutcome:
+    """Shares are of today's members. So that of no plan is below 0 where the segment grows."""
+    weight, members = reaction.population.members.weight[own], reaction.members[:, own]
+    today, now = weight.sum() or 1, members.sum()
+    return SegmentOutcome(
+        utilities=((reaction.utilities[:, own] * weight).sum(axis=1) / today).tolist(),
+        shares=(members.sum(axis=1) / today).tolist(),
+        status_quo_share=1 - now / today,
+        members=round(now),
+        trips_served=round(trips),
+        trips_turned_away=0,
+        monthly_bill=(members * _paid(reaction)[:, own]).sum() / now if now else None,
+    )

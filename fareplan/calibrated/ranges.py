@@ -1,0 +1,187 @@
+"""What the rules allow each single price to be, and which prices must keep an order."""
+
+import math
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from itertools import permutations
+
+from fareplan.calibrated.instance import Terms
+from fareplan.errors import InputError
+from fareplan.pricing.instance import Limit
+from fareplan.pricing.parts import TRIP_TYPES, Price
+from fareplan.pricing.plan import PRICES, plan_names
+
+CENT = 0.01
+TOLERANCE = 1e-9
+
+Cell = tuple[int, str]  # a plan's place in today's table, and the name of one of its prices
+_TIME_RATES = {"minute_fee": 1.0, "hour_fee": 1 / 60}  # each unit, as a fee a minute
+
+
+@dataclass(frozen=True)
+class Bound:
+    value: float
+    keys: tuple[str, ...]  # the settings that set it
+
+
+@dataclass(frozen=True)
+class Range:
+    low: Bound
+    high: Bound
+    today: float | None  # None for a part that a limit has opened
+    step: float = CENT
+    must_be_round: bool = False  # else today's price may stay, even if it is not in whole cents
+
+    @property
+    def is_fixed(self) -> bool:
+        return abs(self.high.value - self.low.value) < TOLERANCE
+
+    def within(self, low: Bound, high: Bound) -> "Range":
+        return replace(
+            self,
+            low=max(self.low, low, key=lambda bound: bound.value),
+            high=min(self.high, high, key=lambda bound: bound.value),
+        )
+
+
+@dataclass(frozen=True)
+class Order:
+    """One price may not be above another. Time rates are compared by the minute."""
+
+    lower: Cell
+    higher: Cell
+    key: str
+
+
+def unit(name: str) -> float:
+    """What makes this price comparable with its like in another plan."""
+    return _TIME_RATES.get(PRICES[name].part_name, 1.0)
+
+
+def kind_of(name: str) -> tuple[str, int | None]:
+    """Equal for prices of the same thing, such as an hourly rate and a minute fee."""
+    price = PRICES[name]
+    return "time" if price.part_name in _TIME_RATES else price.part_name, price.trip_type
+
+
+def price_ranges(terms: Terms) -> dict[Cell, Range]:
+    """For each price that today's table has or a limit opens. A range may be empty."""
+    ranges: dict[Cell, Range] = {}
+    for p, (plan, name) in enumerate(
+        zip(terms.current_plans, plan_names(terms.current_plans), strict=True)
+    ):
+        for price in PRICES.values():
+            today = plan.prices.get(price.name)
+            if today is not None or price.part_name not in _TIME_RATES:
+                found = _range(terms, p, price, today, is_kept=name in terms.rules.keep)
+                ranges |= {(p, price.name): found} if found else {}
+        if ((p, "tier_km") in ranges) != ((p, "tier_km_fee") in ranges):
+            raise InputError(
+                f"'rules.limits' opens a km tier for {name}, which takes a limit on both 'tier_km' "
+                "and 'tier_km_fee'."
+            )
+    return ranges
+
+
+def price_orders(terms: Terms, ranges: dict[Cell, Range]) -> Iterator[Order]:
+    names = plan_names(terms.current_plans)
+    for one, other in permutations(ranges, 2):
+        (kind, t), (other_kind, other_t) = kind_of(one[1]), kind_of(other[1])
+        if kind != other_kind or not PRICES[one[1]].part.is_fee:
+            continue
+        if one[0] != other[0]:
+            if terms.rules.keep_price_order and t == other_t and _not_above(one, other, ranges):
+                yield Order(one, other, "rules.keep_price_order")
+        elif t is not None and other_t is not None:
+            if terms.flat_minute_fee and names[one[0]] not in terms.rules.keep:
+                yield Order(one, other, "menu.flat_minute_fee")
+            elif terms.rules.off_peak_not_dearer and _is_off_peak_of(t, other_t):
+                yield Order(one, other, "rules.off_peak_not_dearer")
+
+
+def _is_off_peak_of(trip_type: int, other: int) -> bool:
+    return TRIP_TYPES[trip_type].replace("_off_", "_") == TRIP_TYPES[other]
+
+
+def _not_above(one: Cell, other: Cell, ranges: dict[Cell, Range]) -> bool:
+    """Today. Two plans that both lack a price have no order in it."""
+    lacking, values = PRICES[one[1]].when_lacking, []
+    for cell in (one, other):
+        today = ranges[cell].today
+        if today is None and cell[1] == "tier_km_fee":
+            return False
+        values.append(lacking if today is None else today * unit(cell[1]))
+    return values != [lacking, lacking] and values[0] <= values[1] + TOLERANCE
+
+
+def _range(terms: Terms, p: int, price: Price, today: float | None, is_kept: bool) -> Range | None:
+    share, rules = terms.price_change_percent / 100, terms.rules
+    limits = {
+        index: limit
+        for index, limit in enumerate(rules.limits)
+        if limit.plan in (None, p + 1) and _is_about(limit, price)
+    }
+    bounds = [_bounds(limit, index, price) for index, limit in limits.items()]
+    lowest = max((low for low, _ in bounds), key=_value, default=Bound(0, ()))
+    highest = min((high for _, high in bounds), key=_value, default=Bound(math.inf, ()))
+    must_open = not lowest.value <= price.when_lacking <= highest.value
+    opens = today in (None, 0) and (must_open or _may_open(price, today, limits.values()))
+    if today is None and is_kept and must_open:
+        raise InputError(
+            f"The rules cannot all hold: '{(lowest.keys or highest.keys)[0]}' gives a "
+            f"{price.name} to a plan that 'rules.keep' leaves without one. Loosen one of them."
+        )
+    if today is None and (is_kept or not opens):
+        return None
+
+    if is_kept:
+        low = high = Bound(today or 0, ("rules.keep",))
+    elif not price.part.is_fee:  # free km and the tier stay, as far as the limits let them
+        near = min(max(today or 0, lowest.value), highest.value)
+        low = high = Bound(near, (*lowest.keys, *highest.keys) or ("current_plans",))
+    elif opens:
+        low, high = _opened(price, lowest, highest, share)
+    else:
+        keys = ("rules.max_price_change_percent",)
+        low, high = (Bound((today or 0) * f, keys) for f in (max(1 - share, 0), 1 + share))
+    if price.part.is_cap and low.value < CENT:
+        low = Bound(min(CENT, today or CENT), low.keys)
+    step = rules.price_step.get(price.part_name)
+    return Range(low, high, today, step or CENT, step is not None).within(lowest, highest)
+
+
+def _may_open(price: Price, today: float | None, limits: Collection[Limit]) -> bool:
+    """Of limits that 0 would meet. One for all plans leaves a stated 0, and a tier, alone."""
+    if price.part.is_cap or not limits:
+        return False
+    is_plain_fee = today is None and not price.name.startswith("tier_")
+    return is_plain_fee or any(limit.plan for limit in limits)
+
+
+def _opened(price: Price, lowest: Bound, highest: Bound, share: float) -> tuple[Bound, Bound]:
+    """With no price today to stay near, an open end stays near the end that was given."""
+    if math.isinf(highest.value):
+        return lowest, Bound(lowest.value * (1 + share), lowest.keys)
+    if not lowest.value and (price.part.is_cap or price.name == "tier_km_fee"):
+        return Bound(highest.value * max(1 - share, 0), highest.keys), highest
+    return lowest, highest
+
+
+def _is_about(limit: Limit, price: Price) -> bool:
+    """A limit on a time rate holds for a plan that states its rate in the other unit too."""
+    named = [other for other in PRICES.values() if other.is_called(limit.attribute)]
+    return kind_of(price.name) in [kind_of(other.name) for other in named]
+
+
+def _bounds(limit: Limit, index: int, price: Price) -> tuple[Bound, Bound]:
+    named = next(name for name, other in PRICES.items() if other.is_called(limit.attribute))
+    factor, keys = unit(named) / unit(price.name), (f"rules.limits[{index}]",)
+    low, high = (limit.at_least, limit.at_most) if limit.equals is None else [limit.equals] * 2
+    return (
+        Bound(round((low or 0) * factor, 9), keys),
+        Bound(math.inf if high is None else round(high * factor, 9), keys),
+    )
+
+
+def _value(bound: Bound) -> float:
+    return bound.value

@@ -1,0 +1,104 @@
+"""Profit and the room in each condition, as functions of the prices, with exact gradients."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fareplan.calibrated.conditions import Condition
+from fareplan.calibrated.ranges import TOLERANCE
+from fareplan.calibrated.reactions import Population, Priced, Reaction, Slopes
+from fareplan.calibrated.search.space import Space
+from fareplan.pricing.fares import Fares, Numbers
+from fareplan.pricing.plan import Plan
+from fareplan.solvers.clock import Clock
+
+
+class Objective:
+    """Its values are the profit, in units of today's billings, and then each condition's room."""
+
+    def __init__(
+        self, space: Space, population: Population, conditions: Sequence[Condition], clock: Clock
+    ) -> None:
+        self.space, self.population, self.conditions = space, population, conditions
+        self.money = float((population.members.weight * population.bill_size).sum())
+        self._clock = clock
+        self._billed: dict[int, tuple[Plan, Fares, Numbers]] = {}  # each place's latest plan
+        self._latest: tuple[Numbers, Reaction] | None = None
+        self._offsets = {smooth: np.zeros(1 + len(conditions)) for smooth in (False, True)}
+        self._tilt = np.zeros((1 + len(conditions), len(space.low)))
+
+    def reaction(self, prices: Numbers) -> Reaction:
+        self._clock.check()
+        if self._latest and np.array_equal(self._latest[0], prices):
+            return self._latest[1]
+        members, places = self.population.members, range(len(self.population.constants))
+        for place in places:
+            plan = self.space.plan(place, prices)
+            if place not in self._billed or self._billed[place][0] != plan:
+                fares = Fares(plan, members.trips)
+                self._billed[place] = plan, fares, members.monthly(fares.total)
+        plans, _, monthly = zip(*self._billed.values(), strict=True)
+        table = Priced(
+            np.array([plan.registration_fee for plan in plans]), np.array(monthly), places
+        )
+        self._latest = prices.copy(), Reaction(self.population, table)
+        return self._latest[1]
+
+    def values(self, prices: Numbers, smooth: bool = False) -> Numbers:
+        """The gradients are those of the `smooth` values."""
+        reaction = self.reaction(prices)
+        room = (
+            rule.smooth_room(reaction) if smooth else rule.room(reaction)
+            for rule in self.conditions
+        )
+        own = [reaction.profit / self.money, *room]
+        return np.asarray(own + self._offsets[smooth] + self._tilt @ prices)
+
+    def profit_gradient(self, prices: Numbers) -> Numbers:
+        slopes = self._by_price(self.reaction(prices).profit_slopes()) / self.money
+        return np.asarray(slopes + self._tilt[0])
+
+    def condition_gradients(self, prices: Numbers) -> Numbers:
+        reaction = self.reaction(prices)
+        rows = [self._by_price(rule.slopes(reaction)) for rule in self.conditions]
+        return np.reshape(rows, self._tilt[1:].shape) + self._tilt[1:]
+
+    def gradients(self, prices: Numbers) -> Numbers:
+        return np.vstack([self.profit_gradient(prices), self.condition_gradients(prices)])
+
+    def standing(self, prices: Numbers) -> tuple[float, float]:
+        """Higher is better: first by how nearly the conditions hold, and then by profit."""
+        profit, *room = self.values(prices)
+        return sum(each for each in room if each < -TOLERANCE), float(profit)
+
+    def billed_by_each_price(self, prices: Numbers) -> Numbers:
+        """Its share of what the members pay."""
+        reaction = self.reaction(prices)
+        members = reaction.members
+        by_price = self._by_price(Slopes(members.sum(axis=1), members[:, None] * reaction.use))
+        return by_price * prices / self.money
+
+    def on_a_sample(self, trips: int) -> "Objective":
+        few = self.population.sample(trips)
+        if few is self.population:
+            return self
+        sample = Objective(self.space, few, self.conditions, self._clock)
+        sample.money = self.money
+        return sample
+
+    def align_with(self, truth: "Objective", prices: Numbers) -> None:
+        """Give a sample the true values and gradients at these prices, by a linear correction."""
+        if truth is not self:
+            self._tilt += truth.gradients(prices) - self.gradients(prices)
+            for smooth in self._offsets:
+                self._offsets[smooth] += truth.values(prices, smooth) - self.values(prices, smooth)
+
+    def _by_price(self, slopes: Slopes) -> Numbers:
+        """At the prices of the latest reaction."""
+        gradient, members = np.zeros(len(self.space.low)), self.population.members
+        for place, (_, fares, _) in self._billed.items():
+            by_name = fares.slopes(members.for_each_trip(slopes.fares[place]))
+            for name, slope in (by_name | {"registration_fee": slopes.fees[place]}).items():
+                if (entry := self.space.entry_of.get((place, name))) is not None:
+                    gradient[entry] += slope
+        return gradient

@@ -1,0 +1,204 @@
+"""The tables that the rules on prices allow, as vectors of the prices that may move.
+
+Prices that must stay equal share one entry of the vector.
+"""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fareplan.calibrated.instance import Terms
+from fareplan.calibrated.ranges import (
+    TOLERANCE,
+    Bound,
+    Cell,
+    Order,
+    Range,
+    price_orders,
+    price_ranges,
+    unit,
+)
+from fareplan.errors import InputError
+from fareplan.pricing.fares import Numbers
+from fareplan.pricing.plan import PRICES, Plan, plan_fields, plan_names
+
+
+@dataclass(frozen=True)
+class _Link:
+    """factor × the entry `lower` + gap ≤ the entry `higher`."""
+
+    lower: int
+    higher: int
+    factor: float
+    gap: float
+    key: str
+
+
+class Space:
+    def __init__(
+        self, terms: Terms, locked: Mapping[Cell, float], strictly: Sequence[Order] = ()
+    ) -> None:
+        """`locked` prices stay as given, whatever their ranges. `strictly` allows no equality."""
+        self._today = terms.current_plans
+        ranges = price_ranges(terms)
+        orders = [o for o in price_orders(terms, ranges) if not {o.lower, o.higher} <= set(locked)]
+        for cell, value in locked.items():
+            at = Bound(value, ("a locked price",))
+            ranges[cell] = Range(at, at, value)
+        self.cells = _equal_groups(ranges, orders)
+        self.entry_of = {cell: j for j, group in enumerate(self.cells) for cell in group}
+        self._links = [self._link(order, is_strict=False) for order in orders]
+        self._links += [self._link(order, is_strict=True) for order in strictly]
+        self._links = [link for link in self._links if link.lower != link.higher or link.gap]
+        shared = [self._shared_range(group, ranges, orders) for group in self.cells]
+        self._ranges = self._tightened([self._on_its_steps(j, r) for j, r in enumerate(shared)])
+        self.low, self.high = _ends(self._ranges)
+        self.step = np.array([each.step for each in self._ranges])
+        self.home = np.array([self._home(j, shared[j]) for j in range(len(shared))])
+
+        self.order_matrix = np.zeros((len(self._links), len(self.cells)))
+        for row, link in zip(self.order_matrix, self._links, strict=True):
+            row[link.higher] += 1
+            row[link.lower] -= link.factor
+        self.order_gaps = np.array([link.gap for link in self._links])
+
+    def keeps_the_orders(self, prices: Numbers) -> bool:
+        return bool((self.order_matrix @ prices >= self.order_gaps - TOLERANCE).all())
+
+    def plan(self, place: int, prices: Numbers) -> Plan:
+        """Unchecked, for speed."""
+        own = {name: float(prices[j]) for (p, name), j in self.entry_of.items() if p == place}
+        return Plan.model_construct(**plan_fields(own))
+
+    def plans(self, prices: Numbers) -> tuple[Plan, ...]:
+        """An opened fee that has come out as 0 is left out again."""
+        return tuple(
+            today.with_prices(
+                {
+                    name: round(value, 9)
+                    for name, value in self.plan(place, prices).prices.items()
+                    if value or name in today.prices or name.startswith("tier_")
+                }
+            )
+            for place, today in enumerate(self._today)
+        )
+
+    def fixing(self, prices: Numbers, entries: Iterable[int]) -> tuple[Numbers, Numbers]:
+        """The ends of all ranges, once these entries are fixed at their nearest allowed values."""
+        ranges = self._ranges
+        for j in entries:
+            own = ranges[j]
+            nearest = round(prices[j] / own.step) * own.step
+            # A minute fee that must equal an hourly rate may not fit it. The lowest always does.
+            for value in (nearest, nearest - own.step, nearest + own.step, own.low.value):
+                with suppress(InputError):
+                    at = Bound(_between(value, own), ())
+                    fixed = replace(own, low=at, high=at)
+                    ranges = self._tightened([*ranges[:j], fixed, *ranges[j + 1 :]])
+                    break
+        return _ends(ranges)
+
+    def rounded(self, prices: Numbers) -> Numbers:
+        """An allowed table near these prices."""
+        return self.fixing(prices, np.argsort(-self.step / np.maximum(self.high, TOLERANCE)))[0]
+
+    def _link(self, order: Order, is_strict: bool) -> _Link:
+        factor = unit(order.lower[1]) / unit(order.higher[1])
+        entries = self.entry_of[order.lower], self.entry_of[order.higher]
+        return _Link(*entries, factor, 1e-6 if is_strict else 0, order.key)
+
+    def _shared_range(
+        self, group: Sequence[Cell], ranges: Mapping[Cell, Range], orders: Sequence[Order]
+    ) -> Range:
+        keys = tuple(order.key for order in orders if {order.lower, order.higher} <= set(group))
+        shared = ranges[group[0]]
+        for other in (ranges[cell] for cell in group[1:]):
+            shared = shared.within(other.low, other.high)
+            shared = shared if other.today == shared.today else replace(shared, today=None)
+        low, high = (Bound(end.value, (*end.keys, *keys)) for end in (shared.low, shared.high))
+        return replace(shared, low=low, high=high)
+
+    def _on_its_steps(self, j: int, allowed: Range) -> Range:
+        """With its ends on whole steps. A price that is fixed anyway may lie between steps."""
+        if allowed.is_fixed:
+            return allowed
+        step, low, high = allowed.step, allowed.low, allowed.high
+        first = round(math.ceil((low.value - TOLERANCE) / step) * step, 9)
+        last = round(math.floor((high.value + TOLERANCE) / step) * step, 9)
+        if first <= last:
+            return replace(allowed, low=Bound(first, low.keys), high=Bound(last, high.keys))
+        if _may_stay(allowed):
+            assert allowed.today is not None
+            return allowed.within(Bound(allowed.today, low.keys), Bound(allowed.today, high.keys))
+        raise self._conflict(j, allowed)
+
+    def _tightened(self, ranges: Sequence[Range]) -> list[Range]:
+        """Each order narrows the ranges at its two ends, until none has more to say."""
+        ranges, has_changed = list(ranges), True
+        while has_changed:
+            has_changed = False
+            for link in self._links:
+                lower, higher = ranges[link.lower], ranges[link.higher]
+                least = link.factor * lower.low.value + link.gap
+                most = (higher.high.value - link.gap) / link.factor
+                if least > higher.low.value + TOLERANCE:
+                    raised = replace(higher, low=Bound(least, (*lower.low.keys, link.key)))
+                    ranges[link.higher], has_changed = self._on_its_steps(link.higher, raised), True
+                elif most < lower.high.value - TOLERANCE:
+                    cut = replace(lower, high=Bound(most, (*higher.high.keys, link.key)))
+                    ranges[link.lower], has_changed = self._on_its_steps(link.lower, cut), True
+        return ranges
+
+    def _home(self, j: int, before_rounding: Range) -> float:
+        """Today's price, or the allowed one that is nearest to it."""
+        own, today = self._ranges[j], before_rounding.today
+        if today is not None and _may_stay(before_rounding):
+            return today
+        near = PRICES[self.cells[j][0][1]].when_lacking if today is None else today
+        return _between(round(_between(near, own) / own.step) * own.step, own)
+
+    def _conflict(self, j: int, allowed: Range) -> InputError:
+        def demand(words: str, bound: Bound) -> str:
+            keys = " with ".join(f"'{key}'" for key in dict.fromkeys(bound.keys))
+            return f"{words} {bound.value:.6g} ({keys})"
+
+        place, name = self.cells[j][0]
+        demands = [demand("at least", allowed.low), demand("at most", allowed.high)]
+        if allowed.low.value <= allowed.high.value:
+            demands.append(f"a multiple of {allowed.step:g} ('rules.price_step')")
+        return InputError(
+            f"The rules cannot all hold: the {name} of {plan_names(self._today)[place]} would have "
+            f"to be {' and '.join(demands)}. Loosen one of them."
+        )
+
+
+def _equal_groups(ranges: Mapping[Cell, Range], orders: Sequence[Order]) -> list[list[Cell]]:
+    pairs = {(order.lower, order.higher) for order in orders}
+    groups = {cell: [cell] for cell in ranges}
+    for one, other in sorted(pairs):
+        is_alike = unit(one[1]) == unit(other[1])
+        if (other, one) in pairs and is_alike and groups[one] is not groups[other]:
+            joined = groups[one] + groups[other]
+            groups |= dict.fromkeys(joined, joined)
+    return [group for cell, group in groups.items() if cell == group[0]]
+
+
+def _may_stay(allowed: Range) -> bool:
+    today = allowed.today
+    if today is None or abs(_between(today, allowed) - today) > TOLERANCE:
+        return False
+    is_round = abs(math.remainder(today, allowed.step)) < TOLERANCE
+    has_room = allowed.low.value <= allowed.high.value + TOLERANCE
+    return has_room and (is_round or allowed.is_fixed or not allowed.must_be_round)
+
+
+def _between(value: float, allowed: Range) -> float:
+    return round(min(max(value, allowed.low.value), allowed.high.value), 9)
+
+
+def _ends(ranges: Sequence[Range]) -> tuple[Numbers, Numbers]:
+    low, high = np.array([(each.low.value, each.high.value) for each in ranges], float).T
+    return low, np.maximum(low, high)

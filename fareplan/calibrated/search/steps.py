@@ -1,0 +1,113 @@
+"""Moving whole steps from one allowed table to a better one, and putting idle changes back."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fareplan.calibrated.ranges import TOLERANCE
+from fareplan.calibrated.search.objective import Objective
+from fareplan.pricing.fares import Indices, Numbers
+
+IDLE_SHARE = 0.0002  # of the profit: what putting prices back may cost in all
+
+_LEAST_GAIN = 1e-6  # of the billings
+_MOST_TRIALS, _MOST_TRIALS_TO_MEND, _TRIES_A_MOVE = 250, 1500, 12
+_FAULT_WEIGHT = 1e4
+_STRIDES = 4 ** np.arange(8)
+
+
+def curvature(objective: Objective, prices: Numbers) -> Numbers:
+    """The profit's Hessian, over a distance that smooths out the kinks at the caps."""
+    space, here = objective.space, objective.profit_gradient(prices)
+    hessian = np.zeros((len(prices), len(prices)))
+    for j in np.flatnonzero(space.high > space.low):
+        moved = prices.copy()
+        moved[j] += (distance := max(space.step[j] / 2, 0.03 * (space.high[j] - space.low[j])))
+        hessian[j] = (objective.profit_gradient(moved) - here) / distance
+    return (hessian + hessian.T) / 2
+
+
+def improve(
+    objective: Objective, prices: Numbers, hessian: Numbers, until_allowed: bool = False
+) -> Numbers:
+    """Take the first move that truly is better, again and again, until there is none.
+
+    Along the edge of a condition the gains are tiny and go on for long, so the trials are counted.
+    """
+    standing, trials = objective.standing(prices), 0
+    while trials < (_MOST_TRIALS_TO_MEND if standing[0] else 0 if until_allowed else _MOST_TRIALS):
+        for moved in _promising_moves(objective, prices, hessian):
+            trials += 1
+            if (found := objective.standing(moved)) > (standing[0], standing[1] + _LEAST_GAIN):
+                prices, standing = moved, found
+                break
+        else:
+            break
+    return prices
+
+
+def put_back(objective: Objective, prices: Numbers) -> Numbers:
+    """Return prices to today's, the least useful change first, while that costs next to nothing."""
+    space = objective.space
+    faults, best = objective.standing(prices)
+    least = best - IDLE_SHARE * abs(best)
+    candidates = set(np.flatnonzero(np.abs(prices - space.home) > TOLERANCE).tolist())
+    while True:
+        options = []
+        for j in sorted(candidates):
+            moved = prices.copy()
+            moved[j] = space.home[j]
+            if space.keeps_the_orders(moved):
+                found, profit = objective.standing(moved)
+                if profit < least - IDLE_SHARE * abs(best):
+                    candidates.remove(j)  # so far beyond reach that it need not be tried again
+                elif found >= faults and profit > least:
+                    options.append((profit, j, moved))
+        if not options:
+            return prices
+        _, j, prices = max(options, key=lambda option: option[:2])
+        candidates.remove(j)
+
+
+def _promising_moves(objective: Objective, prices: Numbers, hessian: Numbers) -> Iterator[Numbers]:
+    """Of one price or two, as a quadratic model ranks them; and then every single step."""
+    space = objective.space
+    entries, distances, is_one_step = _single_moves(objective, prices)
+    room, gradients = objective.values(prices)[1:], objective.gradients(prices)
+
+    def for_each_pair(of_one_move: Numbers) -> Numbers:
+        """A move paired with itself stands for that move alone."""
+        return np.add.outer(of_one_move, of_one_move) - np.diag(of_one_move)
+
+    crossed = hessian[np.ix_(entries, entries)] * np.outer(distances, distances)
+    alone = np.diag(crossed)
+    gains = for_each_pair(gradients[0, entries] * distances + alone / 2) + crossed - np.diag(alone)
+    for now, slopes in zip(room, gradients[1:], strict=True):
+        then = now + for_each_pair(slopes[entries] * distances)
+        gains += _FAULT_WEIGHT * (np.minimum(then, 0) - min(now, 0))
+    is_a_move = np.less.outer(entries, entries) | np.eye(len(entries), dtype=bool)
+    first, second = np.nonzero(is_a_move & (gains > _LEAST_GAIN))
+
+    shifts = space.order_matrix[:, entries] * distances
+    slack = space.order_matrix @ prices - space.order_gaps + TOLERANCE
+    in_order = (slack[:, None] + shifts[:, first] + shifts[:, second] * (first != second)) >= 0
+    first, second = first[in_order.all(axis=0)], second[in_order.all(axis=0)]
+    best = np.argsort(-gains[first, second], kind="stable")[:_TRIES_A_MOVE]
+    steps = np.flatnonzero(is_one_step & (slack[:, None] + shifts >= 0).all(axis=0))
+    steps = steps[np.argsort(-gains[steps, steps], kind="stable")]
+    for chosen in (*({first[k], second[k]} for k in best), *({k} for k in steps)):
+        moved = prices.copy()
+        moved[entries[list(chosen)]] += distances[list(chosen)]
+        yield moved.round(9)
+
+
+def _single_moves(objective: Objective, prices: Numbers) -> tuple[Indices, Numbers, Indices]:
+    """Each as its entry, how far it goes, and whether that is one step."""
+    space, strides = objective.space, np.concatenate([_STRIDES, -_STRIDES])
+    step = space.step[:, None]
+    targets = (np.round(prices[:, None] / step) + strides) * step
+    fits = (targets >= space.low[:, None] - TOLERANCE) & (
+        targets <= space.high[:, None] + TOLERANCE
+    )
+    entries, stride = np.nonzero(fits & (space.high > space.low)[:, None])
+    return entries, targets[entries, stride] - prices[entries], np.abs(strides[stride]) == 1

@@ -1,0 +1,93 @@
+"""Searching for a table, and scoring any table, in the calibrated model."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from fareplan.analysis.what_if import PriceStep
+from fareplan.calibrated.ceiling import ceiling
+from fareplan.calibrated.faults import table_faults
+from fareplan.calibrated.figures import CalibratedEvaluation, CalibratedSolution
+from fareplan.calibrated.instance import CalibratedInstance
+from fareplan.calibrated.outcome import market_figures, outcome_of
+from fareplan.calibrated.ranges import CENT, Cell
+from fareplan.calibrated.reactions import Reaction
+from fareplan.calibrated.search.search import search
+from fareplan.errors import InputError
+from fareplan.pricing.checker import CheckFailed
+from fareplan.pricing.plan import PRICES, Plan, plan_names
+from fareplan.pricing.solution import PROFIT_TOLERANCE, Progress, RankedMenu
+from fareplan.solvers.clock import Clock
+
+_STEP_SHARE = 0.05  # of a price, in `evaluate`
+
+
+def solve(
+    instance: CalibratedInstance,
+    time_limit: float = 600,
+    on_progress: Callable[[Progress], None] | None = None,
+    locked: Mapping[Cell, float] | None = None,
+) -> CalibratedSolution:
+    clock, bound = Clock(time_limit, on_progress), ceiling(instance)
+    plans = search(instance, clock, bound, locked or {})
+    reaction = instance.react(plans)
+    if not locked and (faults := table_faults(instance, plans, reaction)):
+        raise CheckFailed(f"The search's table breaks a rule: {faults[0].text}.")
+    bound = max(bound, reaction.profit)
+    clock.report(reaction.profit, bound, final=True)
+    return CalibratedSolution(
+        **dict(outcome_of(instance, plans, reaction)),
+        method="local-search",
+        status="heuristic",
+        bound=bound,
+        gap=(bound - reaction.profit) / max(abs(reaction.profit), PROFIT_TOLERANCE),
+        seconds=clock.elapsed,
+        best_menus=(RankedMenu(plans=plans, profit=reaction.profit),),
+        best_menus_proven=False,
+        progress=tuple(clock.history),
+        market=market_figures(instance, plans, reaction),
+    )
+
+
+def evaluate(instance: CalibratedInstance, plans: Sequence[Plan]) -> CalibratedEvaluation:
+    names = plan_names(plans)
+    if not plans or len(set(names)) < len(names):
+        raise InputError("A table needs at least one plan, and a different 'name' for each.")
+    reaction = instance.react(plans)
+    return CalibratedEvaluation(
+        **dict(outcome_of(instance, plans, reaction)),
+        bound=max(ceiling(instance), reaction.profit),
+        steps=tuple(_steps(instance, plans, reaction)),
+        departures=tuple(fault.text for fault in table_faults(instance, plans, reaction)),
+        market=market_figures(instance, plans, reaction),
+    )
+
+
+def with_one_plan_changed(reaction: Reaction, p: int, plan: Plan) -> Reaction:
+    fees, fares = reaction.table.fees.copy(), reaction.table.fares.copy()
+    fees[p], fares[p] = plan.registration_fee, reaction.population.members.monthly_fares(plan)
+    return Reaction(reaction.population, replace(reaction.table, fees=fees, fares=fares))
+
+
+def _steps(
+    instance: CalibratedInstance, plans: Sequence[Plan], reaction: Reaction
+) -> Iterator[PriceStep]:
+    """Each price down and up by a twentieth, in whole cents or km."""
+    for p, plan in enumerate(plans):
+        for name, now in plan.prices.items():
+            part = PRICES[name].part
+            least = instance.rules.price_step.get(
+                PRICES[name].part_name, CENT if part.is_fee else 1
+            )
+            step = max(round(now * _STEP_SHARE / least), 1) * least
+            for to in (
+                round(max(now - step, least if part.is_cap else 0), 9),
+                round(now + step, 9),
+            ):
+                if to != now:
+                    moved = with_one_plan_changed(
+                        reaction, p, plan.with_prices(plan.prices | {name: to})
+                    )
+                    change = moved.profit - reaction.profit
+                    yield PriceStep(
+                        plan=p + 1, attribute=name, now=now, to=to, profit_change=change
+                    )

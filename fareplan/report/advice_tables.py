@@ -1,0 +1,196 @@
+"""A calibrated run's advice in words and tables, for the terminal, the UI and the report."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from fareplan.calibrated.bill_changes import Group
+from fareplan.calibrated.cautions import edge_prices
+from fareplan.pricing.plan import PARTS, PRICES, Plan, plan_names
+from fareplan.report import market_tables
+from fareplan.report.formats import Table, change, count, counted, percent, price, signed
+from fareplan.report.market_tables import ARROW
+from fareplan.report.menu_tables import price_text, rule_in_words
+from fareplan.report.record import CalibratedRecord
+
+_MOST_CHANGES, _ENOUGH_OF_THE_GAIN = 6, 0.8
+
+
+def price_table(record: CalibratedRecord) -> Table:
+    today, new = record.terms.current_plans, record.solution.plans
+    return market_tables.prices_beside_today(today, new, record.settings.currency)
+
+
+def headline(record: CalibratedRecord) -> str:
+    if not record.advice.changes:
+        return "Keep today's table: the search found no change that earns more."
+    gain = market_tables.gain_in_words(record.solution.market, record.settings.currency)
+    return f"The new table earns {gain}."
+
+
+def standing(record: CalibratedRecord) -> str:
+    """In place of a proof."""
+    terms, at_edges = record.terms, len(edge_prices(record.terms, record.solution))
+    edge = f", and {at_edges} went as far as that" if at_edges else ""
+    return (
+        f"Found by a heuristic search, not proven best. Prices could move by up to "
+        f"{terms.price_change_percent:g}%{edge}. Even a personal tariff for every member would "
+        f"earn no more than {count(record.solution.bound)} a month."
+    )
+
+
+def changes_table(record: CalibratedRecord) -> Table:
+    changes, market = record.advice.changes, record.solution.market
+    names, gain = plan_names(market.menu.plans), market.menu.profit - market.today.profit
+    enough = (n for n, c in enumerate(changes, 1) if c.gain_so_far >= _ENOUGH_OF_THE_GAIN * gain)
+    shown = min(max(next(enough, 0), 3), _MOST_CHANGES)
+    shown = len(changes) if len(changes) <= shown + 1 else shown
+
+    def so_far(amount: float) -> tuple[str, str]:
+        return signed(amount), percent(amount / gain, 0) if gain > 0 else ""
+
+    rows = [
+        (
+            f"{number}. {names[each.plan - 1]}, {PARTS[each.part].label.lower()}",
+            _moved(each.part, market.today.plans[each.plan - 1], market.menu.plans[each.plan - 1]),
+            *so_far(each.gain_so_far),
+        )
+        for number, each in enumerate(changes[:shown], start=1)
+    ]
+    if rest := len(changes) - shown:
+        rows.append((f"The other {rest} changes", "", *so_far(gain)))
+    note = (
+        "Each is made on top of those above it. The rules hold for the whole table, not each step."
+    )
+    header = ("Change", "Price", "Gain so far", "Of all")
+    return Table(
+        "The changes that bring most", header, tuple(rows) or (("None", "", "", ""),), note
+    )
+
+
+def who_pays(record: CalibratedRecord) -> str:
+    bills = record.advice.bills
+    less, same, more = (percent(share, 0) for share in bills.shares)
+    return (
+        f"For the same trips on the same plan, {less} of members pay less, {same} about the same "
+        f"and {more} more. For 19 in 20, the bill changes by "
+        f"{signed(100 * bills.rise_for_95_percent, 1)}% at most."
+    )
+
+
+def how_sure(record: CalibratedRecord) -> str:
+    """Where the gain ends, along each elasticity from the assumed point."""
+    gain_map, estimate = record.advice.gain_map, record.terms.estimate
+    gains = np.array(gain_map.gains)
+    if not record.advice.changes:
+        return ""
+    along_membership = [np.interp(estimate.usage_elasticity, gain_map.usage, g) for g in gains.T]
+    along_usage = [np.interp(estimate.membership_elasticity, gain_map.membership, g) for g in gains]
+    ends = [
+        *_turns("membership", gain_map.membership, along_membership),
+        *_turns("usage", gain_map.usage, along_usage),
+    ]
+    if gains.min() > 0:
+        text = "The table gains over the whole range of both elasticities"
+    elif gains.max() <= 0:
+        text = "The table loses over the whole range of both elasticities"
+    elif ends:
+        text = f"The gain turns into a loss if {', or if '.join(ends)}"
+    else:
+        text = "The gain changes sign only if both elasticities are far from those assumed"
+    text += f". In the picture it runs from {signed(gains.min())} to {signed(gains.max())}."
+    if record.advice.gain_by_sensitivity:
+        low, high = map(signed, sorted(record.advice.gain_by_sensitivity))
+        text += f" Two standard errors in the price sensitivity give {low} to {high}."
+    return text
+
+
+def groups_table(record: CalibratedRecord) -> Table:
+    bills, names = record.advice.bills, plan_names(record.terms.current_plans)
+    groups = [
+        *((f"On {name}", group) for name, group in zip(names, bills.by_plan, strict=True)),
+        *((_segment_label(g, group), group) for g, group in enumerate(bills.by_segment, start=1)),
+    ]
+    rows = tuple(
+        (
+            label,
+            count(group.members),
+            price(round(group.bill_today, 2)),
+            price(round(group.bill_new, 2)),
+            change(group.bill_today, group.bill_new),
+            percent(group.share_paying_more, 0),
+        )
+        for label, group in groups
+        if group.members
+    )
+    header = ("Today's members", "Number", "Bill today", "New bill", "Change", "Pay more")
+    note = "Monthly bills for the same trips. The warehouse's table 'members' has every member's."
+    return Table("The average bill, by plan and by segment", header, rows, note)
+
+
+def estimate_table(record: CalibratedRecord) -> Table:
+    estimate, names = record.terms.estimate, plan_names(record.terms.current_plans)
+    errors = estimate.plan_constant_errors or [None] * len(names)
+    figures = [
+        ("Price sensitivity", estimate.price_sensitivity, estimate.standard_error),
+        *zip((f"Constant of {n}" for n in names), estimate.plan_constants, errors, strict=True),
+    ]
+    rows = tuple(
+        (label, "none" if value is None else signed(value, 3), f"{error:.3f}" if error else "–")
+        for label, value, error in figures
+    )
+    note = f"Assumed, because {estimate.why_assumed}."
+    if estimate.log_likelihood is not None:
+        note = (
+            f"By maximum likelihood on the plans of {counted(estimate.choosers, 'customer')}; the "
+            f"log-likelihood is {signed(estimate.log_likelihood, 1)}."
+        )
+    loss = percent(1 - np.exp(-0.1 * estimate.price_sensitivity), 0)
+    note += f" A plan that becomes dearer by a tenth of the bill loses {loss} of its odds."
+    return Table("How members choose a plan", ("", "Value", "Standard error"), rows, note)
+
+
+def rule_costs_table(record: CalibratedRecord) -> Table | None:
+    profit = record.solution.profit
+    rows = tuple(
+        (rule_in_words(cost.rule), "no table", "")
+        if cost.profit_without is None
+        else (
+            rule_in_words(cost.rule),
+            count(cost.profit_without),
+            count(cost.profit_without - profit),
+        )
+        for cost in record.advice.rule_costs
+    )
+    note = "The best table found with each rule lifted in turn. None of them is proven best."
+    header = ("Rule", "Profit without it", "Monthly cost")
+    return Table("What the rules cost", header, rows, note) if rows else None
+
+
+def _moved(part: str, today: Plan, new: Plan) -> str:
+    """Four time rates are shown by their range."""
+
+    def text(plan: Plan) -> str:
+        kinds = [kind for kind in PRICES.values() if kind.part_name == part]
+        values = sorted(plan.prices[kind.name] for kind in kinds if kind.name in plan.prices)
+        ends = (price_text(kinds[0], end) for end in values[:1] + values[-1:])
+        return " to ".join(dict.fromkeys(ends)) or "none"
+
+    return text(today) + ARROW + text(new)
+
+
+def _turns(name: str, elasticities: tuple[float, ...], gains: Sequence[float]) -> Iterator[str]:
+    for k in np.flatnonzero(np.diff(np.sign(gains))).tolist():
+        step = elasticities[k + 1] - elasticities[k]
+        at = elasticities[k] + step * gains[k] / (gains[k] - gains[k + 1])
+        side = "stronger" if gains[k] < gains[k + 1] else "weaker"
+        yield f"the {name} elasticity is {side} than about {signed(at, 2)}"
+
+
+def _segment_label(number: int, group: Group) -> str:
+    if not group.trips:
+        return "Never drove"
+    return (
+        f"Segment {number}: {group.trips:,.1f} trips a month, of "
+        f"{group.km / group.trips:,.0f} km and {group.minutes / group.trips:,.0f} minutes"
+    )

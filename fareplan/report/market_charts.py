@@ -1,0 +1,38 @@
+"""The calibrated model's two pictures."""
+
+from fareplan.calibrated.advice import GainMap
+from fareplan.calibrated.bill_changes import BANDS, UNCHANGED, BillChanges
+from fareplan.calibrated.figures import Estimate
+from fareplan.report.charts import Chart, Panel, Surface
+
+_LESS, _SAME, _MORE = "#17597f", "#9aa5ad", "#c4631c"
+
+
+def bill_bars(changes: BillChanges) -> list[tuple[str, float, str]]:
+    """Each band of change, with its members and its colour."""
+    colours = [*[_LESS] * UNCHANGED, _SAME, *[_MORE] * UNCHANGED]
+    return list(zip(BANDS, changes.members_by_band, colours, strict=True))
+
+
+def bills_chart(changes: BillChanges) -> Chart:
+    rows = bill_bars(changes)
+    panel = Panel(
+        y_label="Members, by the change in their bill",
+        bars=tuple((label, round(members)) for label, members, _ in rows),
+        bar_colours=tuple(colour for *_, colour in rows),
+    )
+    return Chart(panels=(panel,))
+
+
+def gain_chart(gain_map: GainMap, estimate: Estimate, currency: str) -> Chart:
+    surface = Surface(
+        x=gain_map.membership,
+        y=gain_map.usage,
+        values=gain_map.gains,
+        label=f"Gain, {currency} a month",
+        marked=(estimate.membership_elasticity, estimate.usage_elasticity),
+        marked_label="As assumed",
+        zero_label="Gain turns into loss",
+    )
+    panel = Panel(y_label="Usage elasticity", surface=surface)
+    return Chart(panels=(panel,), x_label="Membership elasticity")

@@ -1,0 +1,89 @@
+"""A table's figures in the calibrated model, beside today's and the log's."""
+
+from collections.abc import Sequence
+
+from fareplan.calibrated.bills import Bills
+from fareplan.calibrated.figures import MarketFigures
+from fareplan.calibrated.reactions import today_places
+from fareplan.pricing.parts import Price
+from fareplan.pricing.plan import Plan, plan_names, prices_in
+from fareplan.report.formats import Table, change, count, percent
+from fareplan.report.menu_tables import price_note, price_text
+
+ARROW = " → "
+
+
+def moved(kind: Price, today: Plan | None, new: Plan) -> str:
+    """Today's price and the new one, or only one of them if they are the same."""
+    texts = (price_text(kind, plan.prices.get(kind.name)) for plan in (today or new, new))
+    return ARROW.join(dict.fromkeys(texts))
+
+
+def prices_beside_today(today: Sequence[Plan], plans: Sequence[Plan], currency: str = "") -> Table:
+    before = [None if p is None else today[p] for p in today_places(plans, today)]
+    rows = tuple(
+        (
+            f"{kind.label}, a month" if kind.part.per_billing_period else kind.label,
+            *(moved(kind, old, new) for old, new in zip(before, plans, strict=True)),
+        )
+        for kind in prices_in([*filter(None, before), *plans])
+    )
+    heading = f"Today{ARROW}new" + (f", in {currency}" if currency else "")
+    return Table("Price table", (heading, *plan_names(plans)), rows, price_note(plans))
+
+
+def figures_table(market: MarketFigures) -> Table:
+    log, today, new = market.log, market.today, market.menu
+
+    def row(label: str, logged: float | None, before: float, after: float) -> tuple[str, ...]:
+        in_the_log = "–" if logged is None else count(logged)
+        return label, in_the_log, count(before), count(after), change(before, after)
+
+    rows = [
+        row("Profit", None, today.profit, new.profit),
+        row("Revenue", log.revenue, today.revenue, new.revenue),
+        row("Trips", log.trips, today.trips, new.trips),
+        row("Members", log.members, today.members, new.members),
+    ]
+    places = today_places(new.plans, today.plans)
+    after = dict(zip(places, new.members_by_plan, strict=True))
+    for p, name in enumerate(plan_names(today.plans)):
+        logged = log.members_by_plan[p] if log.members_by_plan else None
+        rows.append(row(f"on {name}", logged, today.members_by_plan[p], after.get(p, 0)))
+    for name, place, members in zip(
+        plan_names(new.plans), places, new.members_by_plan, strict=True
+    ):
+        rows += [row(f"on {name}", None, 0, members)] if place is None else []
+    note = "Today and New are the model's. Today should be close to the log: that is the check."
+    header = ("A month", "The log", "Today", "New", "Change")
+    return Table("What it brings", header, tuple(rows), note)
+
+
+def gain_in_words(market: MarketFigures, currency: str = "") -> str:
+    today, new = market.today.profit, market.menu.profit
+    money = " ".join(filter(None, (count(abs(new - today)), currency)))
+    return (
+        f"{money} a month {'more' if new >= today else 'less'} than today's ({change(today, new)})"
+    )
+
+
+def bills_table(bills: Bills) -> Table | None:
+    if bills.overall is None:
+        return None
+    rows = tuple(
+        (
+            each.kind,
+            count(each.trips),
+            count(each.billed),
+            count(each.computed),
+            change(round(each.billed, 2), round(each.computed, 2)),
+            percent(each.share_matched),
+        )
+        for each in (*bills.worst, bills.overall)
+    )
+    header = ("Trips", "Number", "Billed", "By today's table", "Difference", "Within 10%")
+    note = "Over the whole window. The warehouse's table 'bills' has every trip."
+    kinds = "No kind of trip misses more often than 1 in 20. "
+    if bills.worst:
+        kinds = "The kinds of trip that miss most, and then all trips. "
+    return Table("Today's table against the bills", header, rows, kinds + note)

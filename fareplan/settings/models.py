@@ -1,0 +1,77 @@
+"""Which settings each demand model needs, refuses, and has no use for."""
+
+from operator import attrgetter
+
+from fareplan.errors import InputError, did_you_mean
+from fareplan.pricing.instance import require_paper_rules
+from fareplan.pricing.plan import plan_names
+from fareplan.pricing.rules import check_references
+from fareplan.settings.root import Settings
+
+UNUSED_SETTINGS = {
+    "paper": ("market", "source.members"),
+    "calibrated": (
+        *("coefficients", "confidence", "solver.method", "solver.gap", "solver.best_menus"),
+        *("menu.plans", "menu.levels", "menu.plan_levels", "menu.min_plan_gap"),
+        *("model.fairness_slack", "model.nest_scale"),
+    ),
+}
+
+
+def require_fit_for_the_model(settings: Settings) -> None:
+    if settings.is_calibrated:
+        _require_fit_for_calibration(settings)
+        return
+    require_paper_rules(settings.rules, settings.current_plans)
+    if any(settings.costs.per_minute):
+        raise InputError(
+            "The paper's model has no 'costs.per_minute'. "
+            'Leave that out, or set model.kind = "calibrated".'
+        )
+    check_references(settings.rules, settings.current_plans, settings.menu.plans)
+    if len(settings.menu.plan_levels) > settings.menu.plans:
+        raise InputError("'menu.plan_levels' has more entries than 'menu.plans'.")
+
+
+def unused_settings(settings: Settings) -> list[str]:
+    """A warning, if settings were given that only the other model reads."""
+    kind, defaults = settings.model.kind, Settings()
+    given = [
+        key
+        for key in UNUSED_SETTINGS[kind]
+        if attrgetter(key)(settings) != attrgetter(key)(defaults)
+    ]
+    keys = ", ".join(f"'{key}'" for key in given)
+    return [f'With model.kind = "{kind}" these settings have no effect: {keys}.'] if given else []
+
+
+def _require_fit_for_calibration(settings: Settings) -> None:
+    plans, market = settings.current_plans, settings.market
+    if not plans:
+        raise InputError(
+            "The calibrated model starts from today's table, and 'current_plans' is empty. "
+            "Add a [[current_plans]] entry for each plan."
+        )
+    if settings.model.registration_months != 1:
+        raise InputError(
+            "In the calibrated model 'registration_fee' is a monthly fee. Give the fee for one "
+            "month, and leave out 'model.registration_months'."
+        )
+    check_references(settings.rules, plans, len(plans))
+    names, shares = plan_names(plans), market.plan_shares
+    named = {"closed_plans": market.closed_plans}
+    if isinstance(shares, dict):
+        named["plan_shares"] = tuple(shares)
+    for key, given in named.items():
+        for name in given:
+            if name not in names:
+                hint = did_you_mean(name, names)
+                raise InputError(f"'market.{key}' names '{name}', which is no current plan.{hint}")
+    if set(market.closed_plans) == set(names):
+        raise InputError("'market.closed_plans' names every plan. Leave at least one open.")
+    if shares is not None:
+        values = shares.values() if isinstance(shares, dict) else shares
+        if len(values) != len(names) or not any(values):
+            raise InputError(
+                f"'market.plan_shares' needs a share for each of {', '.join(names)}, not all 0."
+            )

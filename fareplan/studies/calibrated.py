@@ -1,0 +1,31 @@
+"""A scenario of the calibrated model, and its answer."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from fareplan.calibrated.faults import table_faults
+from fareplan.calibrated.figures import CalibratedSolution, Estimate
+from fareplan.calibrated.instance import CalibratedInstance
+from fareplan.pricing.plan import Plan
+from fareplan.studies.catalogue import Scenario
+from fareplan.studies.scenario import Answer
+
+
+def scenario_changes(scenario: Scenario, base: Estimate) -> dict[str, Any]:
+    """An implied elasticity follows the costs, and a scenario would then have other members."""
+    if all(key.startswith(("market", "rules", "menu")) for key in scenario.changes):
+        return scenario.changes
+    return {"market.membership_elasticity": base.membership_elasticity} | scenario.changes
+
+
+def calibrated_answer(
+    instance: CalibratedInstance, solution: CalibratedSolution, base_menu: Sequence[Plan]
+) -> Answer:
+    base, trips = instance.react(base_menu), solution.market.menu.trips
+    return Answer(
+        **solution.model_dump(include={"plans", "profit", "bound", "gap", "status", "members"}),
+        served_percent=100 * trips / instance.terms.log.trips,
+        profit_per_trip=solution.profit / (trips or 1),
+        base_menu_profit=base.profit,
+        base_menu_allowed=not table_faults(instance, base_menu, base),
+    )

@@ -1,0 +1,14 @@
+from fareplan.calibrated.bills import check_bills
+from fareplan.pricing.plan import Plan
+from fareplan.stages.results import StageOutput, StageResult
+from fareplan.tasks.stage import stage
+
+
+@stage(cleaned=["trips.parquet"], classified=["types.parquet"])
+def bills(
+    out: StageOutput, cleaned: StageResult, classified: StageResult, current_plans: tuple[Plan, ...]
+) -> None:
+    """Price every trip under today's table, and compare with what it was billed."""
+    with out.database() as db:
+        db.attach(clean_trips=cleaned["trips.parquet"], trip_types=classified["types.parquet"])
+        out.write("bills.json", check_bills(db, current_plans, out / "fares.parquet"))

@@ -1,0 +1,17 @@
+from fareplan.calibrated.figures import CalibratedSolution
+from fareplan.calibrated.instance import CalibratedInstance, Terms
+from fareplan.calibrated.members import MEMBER_FILES
+from fareplan.pricing.plan import Plan
+from fareplan.stages.results import StageOutput, StageResult
+from fareplan.studies.calibrated import calibrated_answer
+from fareplan.tasks.stage import stage
+
+
+@stage(enrolled=MEMBER_FILES, searched=["instance.json", "solution.json"])
+def calibrated_scenario(
+    out: StageOutput, enrolled: StageResult, searched: StageResult, base_menu: tuple[Plan, ...]
+) -> None:
+    """Score the base table in a scenario of the calibrated model, beside the scenario's own."""
+    instance = CalibratedInstance.read(searched.read("instance.json", Terms), enrolled.files)
+    solution = searched.read("solution.json", CalibratedSolution)
+    out.write("answer.json", calibrated_answer(instance, solution, base_menu))

@@ -1,0 +1,22 @@
+from fareplan.calibrated.advice import advise
+from fareplan.calibrated.figures import CalibratedSolution
+from fareplan.calibrated.instance import CalibratedInstance, Terms
+from fareplan.calibrated.members import MEMBER_FILES
+from fareplan.settings.operations import SolveBudget
+from fareplan.stages.results import StageOutput, StageResult
+from fareplan.tasks.stage import stage
+
+
+@stage(enrolled=MEMBER_FILES, searched=["instance.json", "solution.json"])
+def explain(
+    out: StageOutput, enrolled: StageResult, searched: StageResult, study: SolveBudget
+) -> None:
+    """Rank the changes, see who pays for them, price the rules, and vary the assumptions."""
+    instance = CalibratedInstance.read(searched.read("instance.json", Terms), enrolled.files)
+    solution = searched.read("solution.json", CalibratedSolution)
+    out.write("advice.json", advise(instance, solution, study.time_limit))
+    with out.database() as db:
+        reaction = instance.react(solution.plans)
+        bills = {"today": reaction.population.own_bills, "new": reaction.bills_if_nothing_changes}
+        db.connection.register("member_bills", bills)
+        db.save("member_bills", out / "member_bills.parquet")

@@ -1,0 +1,38 @@
+from pathlib import Path
+
+from fareplan.calibrated.membership import find_members
+from fareplan.demand.cleaning import Extent
+from fareplan.settings.market import ClosedPlans
+from fareplan.stages.results import StageOutput, StageResult
+from fareplan.tasks.stage import stage
+
+
+@stage(
+    cleaned=["trips.parquet", "extent.json"],
+    classified=["types.parquet"],
+    assigned=["customers.parquet"],
+    segmented=["segments.parquet"],
+)
+def members(
+    out: StageOutput,
+    cleaned: StageResult,
+    classified: StageResult,
+    assigned: StageResult,
+    segmented: StageResult,
+    member_list: Path | None,
+    date_order: str | None,
+    plan_names: list[str],
+    market: ClosedPlans,
+) -> None:
+    """Each member's months, plan and trips. Their ids go in a file of their own."""
+    extent = cleaned.read("extent.json", Extent)
+    with out.database() as db:
+        db.attach(clean_trips=cleaned["trips.parquet"], trip_types=classified["types.parquet"])
+        db.attach(trip_customers=assigned["customers.parquet"])
+        db.attach(customer_segments=segmented["segments.parquet"])
+        found = find_members(db, extent, plan_names, market.closed_plans, member_list, date_order)
+        anonymous = "member, weight, months, plan, segment, closed_plans"
+        db.save(f"(SELECT {anonymous} FROM members)", out / "members.parquet")
+        db.save("(SELECT member, customer_id, customer FROM members)", out / "ids.parquet")
+        db.save("member_trips", out / "member_trips.parquet")
+    out.write("membership.json", found)

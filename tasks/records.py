@@ -1,0 +1,171 @@
+"""The stages' results as the flow hands them on, and read back as one record for the report."""
+
+import secrets
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from prefect.runtime import flow_run
+
+from fareplan.analysis.assessment import Assessment
+from fareplan.calibrated.advice import Advice
+from fareplan.calibrated.bills import Bills
+from fareplan.calibrated.cautions import estimate_warnings
+from fareplan.calibrated.figures import CalibratedSolution
+from fareplan.calibrated.instance import Terms
+from fareplan.calibrated.members import MEMBER_FILES
+from fareplan.calibrated.membership import Membership
+from fareplan.demand.classification import Classification
+from fareplan.demand.cleaning import Extent, Funnel
+from fareplan.demand.segmentation import Segmentation
+from fareplan.pricing.instance import Instance
+from fareplan.pricing.solution import Solution, Timing
+from fareplan.report.findings import Findings
+from fareplan.report.gbfs import gbfs_warnings
+from fareplan.report.record import CalibratedRecord, PaperRecord, RunRecord, SourceRecord
+from fareplan.sources.geography import geography_of
+from fareplan.sources.ingest import FileSummary
+from fareplan.sources.trip_file import TripFile
+from fareplan.sources.zones import lookalike_zones
+from fareplan.stages.context import RunContext
+from fareplan.stages.results import StageResult
+from fareplan.store.runs import InputEntry
+from fareplan.tasks.check import DataChecks
+
+
+class PreparedTrips(NamedTuple):
+    """What both models start from."""
+
+    cleaned: StageResult
+    classified: StageResult
+    assigned: StageResult
+    segmented: StageResult
+
+
+@dataclass(frozen=True)
+class PaperResults:
+    estimated: StageResult
+    weighted: StageResult
+    solved: StageResult | None  # None in a scenario
+    assessed: StageResult | None
+
+
+@dataclass(frozen=True)
+class CalibratedResults:
+    billed: StageResult
+    enrolled: StageResult
+    solved: StageResult
+    explained: StageResult | None  # None in a scenario
+
+
+@dataclass(frozen=True)
+class StageResults:
+    ingested: Mapping[TripFile, StageResult]
+    trips: PreparedTrips
+    checks: DataChecks | None  # None in a dry run and in a scenario
+    model: PaperResults | CalibratedResults
+
+    @property
+    def warehouse_files(self) -> dict[str, Path]:
+        """By the names under which the warehouse's statements read them."""
+        trips, model = self.trips, self.model
+        files = {
+            "clean_trips": trips.cleaned["trips.parquet"],
+            "trip_types": trips.classified["types.parquet"],
+            "trip_customers": trips.assigned["customers.parquet"],
+            "customer_segments": trips.segmented["segments.parquet"],
+        }
+        if isinstance(model, CalibratedResults) and model.explained:
+            files |= {
+                "trip_fares": model.billed["fares.parquet"],
+                "members": model.enrolled["members.parquet"],
+                "member_ids": model.enrolled["ids.parquet"],
+                "member_bills": model.explained["member_bills.parquet"],
+            }
+        return files
+
+
+def record_of(run: RunContext, results: StageResults, studies: Sequence[Findings]) -> RunRecord:
+    shared, model = _shared_fields(run, results) | {"studies": studies}, results.model
+    record: RunRecord
+    if isinstance(model, PaperResults):
+        record = _paper_record(model, shared)
+    else:
+        record = _calibrated_record(model, shared)
+        run.warn(*record.membership.warnings, *estimate_warnings(record.terms))
+    run.warn(*gbfs_warnings(record.solution.plans, run.settings.gbfs))
+    return record
+
+
+def _paper_record(results: PaperResults, shared: dict[str, Any]) -> PaperRecord:
+    solved, assessed = results.solved, results.assessed
+    assert solved is not None
+    timing = dict(solved.read("timing.json", Timing))
+    return PaperRecord(
+        **shared,
+        instance=solved.read("instance.json", Instance),
+        solution=solved.read("solution.json", Solution).model_copy(update=timing),
+        assessment=assessed.read("assessment.json", Assessment) if assessed else Assessment(),
+    )
+
+
+def _calibrated_record(results: CalibratedResults, shared: dict[str, Any]) -> CalibratedRecord:
+    assert results.explained is not None
+    solved, advice = results.solved, results.explained.read("advice.json", Advice)
+    timing = dict(solved.read("timing.json", Timing))
+    return CalibratedRecord(
+        **shared,
+        terms=solved.read("instance.json", Terms),
+        solution=solved.read("solution.json", CalibratedSolution).model_copy(update=timing),
+        assessment=Assessment(today=advice.today, rule_costs=advice.rule_costs),
+        advice=advice,
+        bills=results.billed.read("bills.json", Bills),
+        membership=results.enrolled.read("membership.json", Membership),
+        member_files=results.enrolled.only(MEMBER_FILES).files,
+    )
+
+
+def _shared_fields(run: RunContext, results: StageResults) -> dict[str, Any]:
+    assert results.checks is not None
+    trips = results.trips
+    classification = trips.classified.read("classification.json", Classification)
+    zones = [zone.id for zone in classification.zones]
+    run.warn(*lookalike_zones(zones))
+    sources = [
+        SourceRecord(file.name, result.read("summary.json", FileSummary), result["unreadable.csv"])
+        for file, result in results.ingested.items()
+    ]
+    kinds = {
+        table.zone_kind for source in sources for table in source.summary.tables if table.usable
+    }
+    created = datetime.now(UTC)
+    return {
+        "name": f"{created:%Y%m%d-%H%M%S}-{secrets.token_hex(2)}",
+        "created": created,
+        "flow_run_id": flow_run.id,
+        "scheduled": run.is_scheduled,
+        "settings": run.settings,
+        "inputs": list(_input_entries(run, results.ingested)),
+        "sources": sources,
+        "extent": trips.cleaned.read("extent.json", Extent),
+        "funnel": trips.cleaned.read("funnel.json", Funnel),
+        "checks": results.checks.results,
+        "classification": classification,
+        "segmentation": trips.segmented.read("segmentation.json", Segmentation),
+        "geography": geography_of(zones, kinds, run.settings.source, run.workdir.downloads),
+        "previous": results.checks.baseline,
+        "warnings": run.warnings,
+    }
+
+
+def _input_entries(
+    run: RunContext, ingested: Mapping[TripFile, StageResult]
+) -> Iterator[InputEntry]:
+    for file, result in ingested.items():
+        for path, sha256 in zip(file.paths, result.input_hashes["file"], strict=True):
+            yield InputEntry(path=str(path), sha256=sha256)
+    for path in map(Path, run.settings.side_files):
+        if path.is_file():  # one that only the other model reads need not be there
+            yield InputEntry(path=str(path), sha256=run.store.input_file(path).sha256)

@@ -1,0 +1,29 @@
+from fareplan.calibrated.instance import CalibratedInstance, Terms
+from fareplan.calibrated.members import MEMBER_FILES
+from fareplan.calibrated.problem import with_rules
+from fareplan.calibrated.solve import solve
+from fareplan.pricing.instance import Rules
+from fareplan.pricing.solution import TimeLimit, Timing
+from fareplan.settings.pricing import FlatFees, FleetCapacity
+from fareplan.stages.results import StageOutput, StageResult
+from fareplan.tasks.stage import stage
+
+
+@stage(enrolled=MEMBER_FILES, calibrated=["terms.json"])
+def search(
+    out: StageOutput,
+    enrolled: StageResult,
+    calibrated: StageResult,
+    rules: Rules,
+    menu: FlatFees,
+    model: FleetCapacity,
+    solver: TimeLimit,
+) -> None:
+    """Search for the most profitable prices within the rules."""
+    instance = CalibratedInstance.read(calibrated.read("terms.json", Terms), enrolled.files)
+    instance = with_rules(instance, rules, menu.flat_minute_fee, model)
+    solution = solve(instance, solver.time_limit)
+    out.write("instance.json", instance.terms)
+    # Times differ from run to run, so they are kept apart from the answer.
+    out.write("solution.json", solution.model_copy(update={"seconds": 0.0, "progress": ()}))
+    out.write("timing.json", Timing(seconds=solution.seconds, progress=solution.progress))
