@@ -3,7 +3,7 @@ CREATE MACRO stamp_from_text(cell) AS
 CASE
     WHEN cell LIKE '____-__-_____:__:__'
         THEN {'wall': try_cast(cell AS TIMESTAMP), 'offset_minutes': NULL::INTEGER}
-    WHEN regexp_full_match(cell, '[\d.,eE+]+')
+    WHEN regexp_full_match(cell, '\d+([.,]\d*)?([eE]\+?\d+)?')
         THEN stamp_from_number(try_cast(replace(cell, ',', '.') AS DOUBLE))
     ELSE list_transform(
         [stamp_parts(regexp_replace(cell, '^(\d{4})(\d\d)(\d\d)[T ](\d\d):?(\d\d):?', '\1-\2-\3 \4:\5:'))],

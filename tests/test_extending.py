@@ -77,5 +77,6 @@ def test_add_a_price_part(tmp_path):
         "file": [2.5, None, None],
         "table": ["Cleaning fee", "2.50", "–", "–"],
         "comparison": [["Basic: cleaning fee", "–", "2.50", ""]],
-        "refusal": "The paper's model cannot bill a 'cleaning_fee', so leave that out.",
+        "refusal": "The paper's model cannot bill 'cleaning_fee'. "
+        'Leave that out, or set model.kind = "calibrated".',
     }

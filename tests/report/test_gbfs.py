@@ -6,11 +6,12 @@ from datetime import UTC, datetime
 import jsonschema
 import pytest
 
-from fareplan.api import InputError, Plan
+from fareplan.api import InputError, Plan, fare
 from fareplan.pricing.checker import payable_km
 from fareplan.report.gbfs import gbfs_warnings, pricing_plans
 from fareplan.settings.load import load_settings
 from support.library import shared
+from support.markets import TODAY
 from support.problems import OFF_GRID, reference
 
 
@@ -35,7 +36,8 @@ def gbfs_fare(entry, km, minutes):
     """As the specification has it: a rate is charged at the start of each interval."""
     parts = ((entry["per_km_pricing"], km), (entry["per_min_pricing"], minutes))
     return entry["price"] + sum(
-        part["rate"] * len(range(part["start"], amount, part["interval"]))
+        part["rate"]
+        * len(range(part["start"], min(amount, part.get("end", amount)), part["interval"]))
         for pricing, amount in parts
         for part in pricing
     )
@@ -97,3 +99,25 @@ def test_another_language_takes_your_phrases_and_names_those_missing():
     assert "'gbfs.phrases.nl': trip_types, monthly_fee" in warning
     with pytest.raises(InputError, match=r"phrases\.nl\.plan.*same braces"):
         load_settings(None, ["gbfs.phrases.nl.plan=Tarief {nummer}"])
+
+
+def test_a_tariff_with_every_part_is_valid_gbfs():
+    schema = json.loads(shared("gbfs", "system_pricing_plans-v3.0.schema.json").read_text())
+    exported = feed(TODAY, reference("i2"), 'gbfs.language=["en", "de", "es", "fr", "pt"]')
+    jsonschema.validate(exported, schema, format_checker=jsonschema.FormatChecker())
+
+
+def test_caps_are_in_words_and_fields_and_the_rest_in_the_feed():
+    go, _, tour = entries(TODAY)[::4]
+    for km in (3, 40, 75):
+        assert gbfs_fare(go, km, 20) == pytest.approx(fare(TODAY[0], 20, km))
+        assert gbfs_fare(tour, km, 200) == pytest.approx(fare(TODAY[2], 200, km))
+    assert (go["_hour_cap"], go["_day_cap"], go["_minimum_fare"]) == (14, 70, 4)
+    assert "at most 70.00 USD in each 24 hours. A trip costs at least 4.00" in str(
+        go["description"]
+    )
+    assert "7.50 USD an hour + 0.25 USD a km, and 0.18 USD a km beyond 40" in str(
+        tour["description"]
+    )
+    (warning,) = gbfs_warnings(TODAY, load_settings().gbfs)
+    assert "_hour_cap, _day_cap, _minimum_fare" in warning

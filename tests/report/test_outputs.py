@@ -9,10 +9,10 @@ from pathlib import Path
 import duckdb
 import pytest
 from markdown_it import MarkdownIt
-from playwright.sync_api import sync_playwright
 
 from fareplan.api import evaluate, read_instance, read_menu, solve
 from fareplan.report.formats import Table
+from support.browser import LAYOUT_FAULTS, opened
 from support.cli import Project, answer, fareplan
 from support.logs import bookings, save
 
@@ -32,26 +32,6 @@ no_dominated_plan = true
 [confidence]
 draws = 2
 """
-# Text that is cut off, runs off the page, or lies over other text.
-LAYOUT_FAULTS = """() => {
-  const boxes = [], faults = [];
-  const walker = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT);
-  while (walker.nextNode()) {
-    const node = walker.currentNode, range = document.createRange();
-    range.selectNodeContents(node);
-    for (const box of node.data.trim() ? range.getClientRects() : []) {
-      const cell = (node.parentElement.closest('td, th') || document.body).getBoundingClientRect();
-      if (box.left < cell.left - 1 || box.right > cell.right + 1) faults.push('cut: ' + node.data);
-      for (const [other, text] of boxes)
-        if (Math.min(box.right, other.right) - Math.max(box.left, other.left) > 2
-            && Math.min(box.bottom, other.bottom) - Math.max(box.top, other.top) > 4)
-          faults.push('overlap: ' + node.data + ' / ' + text);
-      boxes.push([box, node.data]);
-    }
-  }
-  if (document.documentElement.scrollWidth > innerWidth) faults.push('the page scrolls sideways');
-  return faults;
-}"""
 
 
 @pytest.fixture(scope="module")
@@ -151,21 +131,12 @@ def test_customer_ids_reach_only_the_warehouse(awkward, prefect):
 
 
 def test_the_report_in_a_browser(awkward):
-    chromium = shutil.which("chromium") or pytest.skip("chromium is not on the PATH")
-    report, complaints, requests = awkward.latest.resolve() / "report.html", [], []
-    with sync_playwright() as playwright:
-        quiet = ["--disable-background-networking", "--disable-component-update"]
-        page = playwright.chromium.launch(executable_path=chromium, args=quiet).new_page()
-        for event in ("console", "pageerror", "dialog"):
-            page.on(event, lambda complaint: complaints.append(complaint))
-        page.on("request", lambda request: requests.append(request.url))
-        page.goto(report.as_uri())
+    with opened((awkward.latest.resolve() / "report.html").as_uri()) as page:
         for width in (1200, 720, 360):
             page.set_viewport_size({"width": width, "height": 800})
             assert page.evaluate(LAYOUT_FAULTS) == []
         text = page.inner_text("body")
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
-    assert (complaints, len([url for url in requests if not url.startswith("data:")])) == ([], 1)
     wanted = [
         *AWKWARD,
         PLAN_NAME,

@@ -9,6 +9,11 @@ from types import SimpleNamespace
 import polars as pl
 import pytest
 
+from fareplan.calibrated.bills import Bills
+from fareplan.calibrated.figures import CalibratedSolution
+from fareplan.calibrated.instance import CalibratedInstance, Terms
+from fareplan.calibrated.members import MEMBER_FILES
+from fareplan.calibrated.membership import Membership
 from fareplan.demand.betas import Betas
 from fareplan.demand.classification import Classification
 from fareplan.demand.cleaning import Extent, Funnel
@@ -25,6 +30,7 @@ from fareplan.stages.context import new_run
 from fareplan.store.workdir import Workdir
 from fareplan.tasks.clean import clean
 from fareplan.tasks.ingest import ingest
+from support.markets import OPERATOR
 
 
 def shared(*parts):
@@ -63,11 +69,28 @@ def modelled(folder, sources, *overrides):
     return found
 
 
+def calibrated(folder, sources, *overrides, config=OPERATOR):
+    """The calibrated model's stages up to its table. `by_id` has each member's months and plan."""
+    overrides = ("segments.count=2", "segments.max_count=2", *overrides)
+    with _new_run(folder, sources, overrides, config) as run, Workers(run) as workers:
+        results = run_stages(run.for_scenario("a test", run.settings), workers).model
+    files = results.enrolled.only(MEMBER_FILES).files
+    ids, members = (pl.read_parquet(results.enrolled[f"{n}.parquet"]) for n in ("ids", "members"))
+    return SimpleNamespace(
+        files=files,
+        instance=CalibratedInstance.read(results.solved.read("instance.json", Terms), files),
+        solution=results.solved.read("solution.json", CalibratedSolution),
+        bills=results.billed.read("bills.json", Bills),
+        membership=results.enrolled.read("membership.json", Membership),
+        by_id=dict(zip(ids["customer"], members.select("months", "plan").rows(), strict=True)),
+    )
+
+
 @contextmanager
-def _new_run(folder, sources, overrides):
+def _new_run(folder, sources, overrides, config=None):
     """In a new work folder under `folder`, so that nothing is cached."""
     sources = sources if isinstance(sources, list) else [sources]
-    settings = changed(load_settings(None, overrides), {"source.trips": list(map(str, sources))})
+    settings = changed(load_settings(config, overrides), {"source.trips": list(map(str, sources))})
     with new_run(Workdir.at(tempfile.mkdtemp(prefix="_work", dir=folder)), settings) as run:
         run.has_server = False
         trip_files(run)

@@ -1,6 +1,7 @@
 """Moving whole steps from one allowed table to a better one, and putting idle changes back."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -13,6 +14,8 @@ IDLE_SHARE = 0.0002  # of the profit: what putting prices back may cost in all
 _LEAST_GAIN = 1e-6  # of the billings
 _MOST_TRIALS, _MOST_TRIALS_TO_MEND, _TRIES_A_MOVE = 250, 1500, 12
 _FAULT_WEIGHT = 1e4
+_MOST_JOINT, _JOINT_REACH, _JOINT_TRIES = 6, 2, 40  # prices, steps in each, and tables tried
+_DOUBTED_FAULT_WEIGHT, _DOUBT = 0.5, 0.002
 _STRIDES = 4 ** np.arange(8)
 
 
@@ -36,7 +39,8 @@ def improve(
     """
     standing, trials = objective.standing(prices), 0
     while trials < (_MOST_TRIALS_TO_MEND if standing[0] else 0 if until_allowed else _MOST_TRIALS):
-        for moved in _promising_moves(objective, prices, hessian):
+        at = (objective, prices, hessian)
+        for moved in chain(_promising_moves(*at), _joint_moves(*at)):
             trials += 1
             if (found := objective.standing(moved)) > (standing[0], standing[1] + _LEAST_GAIN):
                 prices, standing = moved, found
@@ -99,6 +103,31 @@ def _promising_moves(objective: Objective, prices: Numbers, hessian: Numbers) ->
         moved = prices.copy()
         moved[entries[list(chosen)]] += distances[list(chosen)]
         yield moved.round(9)
+
+
+def _joint_moves(objective: Objective, prices: Numbers, hessian: Numbers) -> Iterator[Numbers]:
+    """Steps in several of the coarsest prices at once, where each alone is too large to pay."""
+    space = objective.space
+    free = np.flatnonzero(space.high > space.low)
+    coarsest = free[np.argsort(np.diag(hessian)[free] * space.step[free] ** 2)[:_MOST_JOINT]]
+    if not len(coarsest):
+        return
+    around = np.indices([2 * _JOINT_REACH + 1] * len(coarsest)).reshape(len(coarsest), -1)
+    steps = np.zeros((around.shape[1], len(prices)))
+    steps[:, coarsest] = around.T - _JOINT_REACH
+    tables = np.where(steps, (np.round(prices / space.step) + steps) * space.step, prices).round(9)
+    moves, room = tables - prices, objective.values(prices)[1:]
+    changes = moves @ objective.gradients(prices).T
+    gains = changes[:, 0] + ((moves @ hessian) * moves).sum(axis=1) / 2
+    faults = np.minimum(room + changes[:, 1:], 0).sum(axis=1) - np.minimum(room, 0).sum()
+    in_range = (tables >= space.low - TOLERANCE) & (tables <= space.high + TOLERANCE)
+    in_order = tables @ space.order_matrix.T >= space.order_gaps - TOLERANCE
+    allowed = (in_range | (steps == 0)).all(axis=1) & in_order.all(axis=1)
+    # The model is rough over such a distance: first trust it on the conditions, and then less so.
+    for weight in (_FAULT_WEIGHT, _DOUBTED_FAULT_WEIGHT) if objective.conditions else (0,):
+        merits = gains + weight * faults
+        worth_a_try = np.flatnonzero(allowed & (merits > -_DOUBT) & steps.any(axis=1))
+        yield from tables[worth_a_try[np.argsort(-merits[worth_a_try])][:_JOINT_TRIES]]
 
 
 def _single_moves(objective: Objective, prices: Numbers) -> tuple[Indices, Numbers, Indices]:

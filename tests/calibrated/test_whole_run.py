@@ -1,0 +1,114 @@
+"""A calibrated run from the command line: its folder, report, artifacts, cache and studies."""
+
+import json
+import shutil
+
+import duckdb
+import polars as pl
+import pytest
+
+from fareplan import api
+from fareplan.settings.load import load_settings
+from fareplan.sources.operator_sample import write_operator
+from fareplan.studies.catalogue import studies_named
+from support.browser import LAYOUT_FAULTS, opened
+from support.cli import Project, answer, fareplan
+from support.markets import OPERATOR
+
+AWKWARD = "<script>alert(1)</script> =|*"
+STAGES = "ingest clean classify assign segment bills members calibrate search explain report"
+
+
+@pytest.fixture(scope="module")
+def operator(tmp_path_factory, prefect):
+    root = tmp_path_factory.mktemp("calibrated")
+    (root / "trips").mkdir()
+    write_operator(root / "log.parquet", customers=200)
+    log = pl.read_parquet(root / "log.parquet").with_columns(
+        customer_id="member-" + pl.col("customer_id"),
+        plan=pl.col("plan").replace("Regular", AWKWARD),
+    )
+    log.write_csv(root / "trips" / "log.csv")
+    text = OPERATOR.read_text().replace("Regular", AWKWARD).replace("max_bill_rise", "# ")
+    (root / "settings.toml").write_text(text)
+    project = Project(root, prefect.url)
+    project.result = project.run("--config", root / "settings.toml")
+    return project
+
+
+def test_it_keeps_the_papers_keys_and_adds_the_market(operator, first_run):
+    result = operator.result
+    assert result.keys() - first_run.result.keys() == {"market", "advice"}
+    assert first_run.result.keys() <= result.keys()
+    assert result["market"].keys() == {"log", "estimate", "today", "menu"}
+    assert (result["status"], list(result["stages"])) == ("heuristic", STAGES.split())
+    assert result["today"]["profit"] < result["profit"] == result["market"]["menu"]["profit"]
+    assert sum(result["profit_by_source"].values()) == pytest.approx(result["profit"])
+
+
+def test_its_folder_scores_any_table_wherever_it_is_moved(operator, tmp_path):
+    folder = shutil.copytree(operator.latest, tmp_path / "moved")
+    scored = answer(fareplan("evaluate", folder / "plans.csv", "--instance", folder, "--json"))
+    assert (scored["market"], scored["departures"]) == (operator.result["market"], [])
+    assert AWKWARD in fareplan("evaluate", folder / "plans.json", "--instance", folder).stdout
+    assert api.solve(api.read_instance(folder)).plans == api.read_menu(folder)
+    (folder / "member_trips.parquet").write_bytes(b"PAR1")
+    with pytest.raises(api.InputError, match=r"member_trips\.parquet: missing or damaged"):
+        api.read_instance(folder)
+
+
+def test_ids_and_each_members_bill_are_only_in_the_warehouse(operator, prefect):
+    run_id = operator.manifest()["flow_run_id"]
+    seen = [json.dumps(prefect.of_flow_run(what, run_id)) for what in ("logs", "artifacts")]
+    assert all(key in seen[1] for key in ("who-pays-more", "how-sure", "bring most"))
+    for file in operator.latest.iterdir():
+        if file.suffix == ".parquet":
+            assert pl.String not in pl.read_parquet(file).dtypes
+        elif file.suffix != ".duckdb":
+            seen.append(file.read_text())
+    assert not any("member-S" in text for text in seen)
+    log = operator.result["market"]["log"]
+    with duckdb.connect(operator.latest / "warehouse.duckdb", read_only=True) as db:
+        by_members = "SELECT count(*), sum(bill_today * months) / 6 FROM members"
+        revenue = log["revenue"] - log["fares_billed"] + log["fares_computed"]
+        assert db.sql(f"{by_members} WHERE customer LIKE 'member-S%'").fetchall() == [
+            (200, pytest.approx(revenue, rel=1e-4))
+        ]
+        matched = (
+            "SELECT avg((abs(fare - amount) < 0.006)::INT) FROM bills JOIN trips USING (trip_id)"
+        )
+        assert db.sql(matched).fetchall() == [(pytest.approx(log["share_within_10_percent"]),)]
+
+
+def test_the_report_in_a_browser(operator):
+    with opened((operator.latest.resolve() / "report.html").as_uri()) as page:
+        for width in (360, 800, 1440):
+            page.set_viewport_size({"width": width, "height": 900})
+            assert page.evaluate(LAYOUT_FAULTS) == []
+        for words in ("Today → new", "bring most", "Who pays more", "How sure", "What it rests on"):
+            assert page.get_by_text(words).first.bounding_box()["y"] < 900
+        assert AWKWARD in page.inner_text("body")
+
+
+def test_another_elasticity_and_the_frontier_leave_the_trips_cached(operator, tmp_path, prefect):
+    shutil.copytree(operator.root, tmp_path / "moved", symlinks=True)
+    project = Project(tmp_path / "moved", prefect.url)
+    changes = ("--config", project.root / "settings.toml", "--set", "market.usage_elasticity=-0.3")
+    result = project.run(*changes, command=("study", "frontier"))
+    ran = [stage for stage, state in result["stages"].items() if state == "ran"]
+    assert ran == ["calibrate", "search", "explain", "report"]
+    points = [row for row in result["studies"]["frontier"] if row["status"] == "heuristic"]
+    profits, members = ([row[key] for row in points] for key in ("profit", "members"))
+    assert len(points) >= 4
+    assert (profits, members) == (sorted(profits, reverse=True), sorted(members))
+    compared = fareplan("compare", "--workdir", project.root).stdout
+    assert "market.usage_elasticity" in compared
+
+
+def test_studies_say_when_they_do_not_apply():
+    with pytest.raises(api.InputError, match="'betas' does not apply to the calibrated model"):
+        studies_named("betas", load_settings(OPERATOR))
+    with pytest.raises(api.InputError, match="'frontier' does not apply to the paper's model"):
+        studies_named("frontier", load_settings())
+    names = [study.name for study in studies_named("all", load_settings(OPERATOR))]
+    assert names == ["frontier", "flat-rate", "fleet", "zones"]

@@ -1,0 +1,130 @@
+"""Small calibrated instances, and the model again in plain Python, one member at a time."""
+
+import math
+from pathlib import Path
+from statistics import fmean
+
+import numpy as np
+from hypothesis import strategies as st
+
+from fareplan.api import Plan
+from fareplan.calibrated.calibration import calibrate
+from fareplan.calibrated.figures import LogFigures
+from fareplan.calibrated.instance import CalibratedInstance, Terms
+from fareplan.calibrated.members import Members
+from fareplan.calibrated.reactions import priced
+from fareplan.pricing.fares import Trips
+from fareplan.pricing.instance import Rules
+from fareplan.pricing.plan import plan_names
+from fareplan.settings.market import Market
+from fareplan.settings.pricing import Costs
+
+OPERATOR = Path(__file__).parents[2] / "data" / "examples" / "operator.toml"
+COSTS = Costs(fuel_per_km=0.1, per_minute=(0.06, 0.02, 0.04, 0.01), vehicles_per_customer=0.005)
+# Between them they have every part.
+TODAY = (
+    Plan(
+        name="Go", trip_fee=1, km_fee=0.3, minute_fee=0.29, hour_cap=14, day_cap=70, minimum_fare=4
+    ),
+    Plan(name="Plus", registration_fee=9, free_km=5, km_fee=0.27, minute_fee=0.2, day_cap=55),
+    Plan(name="Tour", registration_fee=20, km_fee=0.25, hour_fee=7.5, tier_km=40, tier_km_fee=0.18),
+)
+
+
+def amounts(most):
+    return st.integers(0, 100 * most).map(lambda cents: cents / 100)
+
+
+@st.composite
+def plans(draw):
+    rates = st.lists(amounts(1), min_size=4, max_size=4)
+    parts = draw(st.sampled_from([{"minute_fee": 1}, {"hour_fee": 60}]))
+    fields = {part: [rate * factor for rate in draw(rates)] for part, factor in parts.items()}
+    fields |= {"registration_fee": draw(amounts(30)), "free_km": draw(amounts(30))}
+    fields |= {"km_fee": draw(amounts(1))}
+    for part, most in {"trip_fee": 3, "hour_cap": 40, "day_cap": 900, "minimum_fare": 9}.items():
+        fields[part] = draw(st.none() | amounts(most).map(lambda amount: amount + 0.01))
+    if draw(st.booleans()):
+        fields |= {"tier_km": draw(amounts(80)), "tier_km_fee": draw(amounts(1))}
+    return Plan(**fields)
+
+
+def market(seed=0, today=TODAY, count=150, rules=None, flat=False, capacity=None, **assumed):
+    """Members who chose by their bills, with a price sensitivity of 4."""
+    random = np.random.default_rng(seed)
+    traveller = np.repeat(np.arange(count), random.geometric(0.15, count))
+    minutes = random.lognormal(3.5, 1.4, len(traveller))
+    km = minutes**0.7 * random.uniform(0.3, 1.5, len(traveller))
+    months = random.integers(1, 4, count).astype(float)
+    fields = {
+        "weight": months / 3,
+        "months": months,
+        "segment": random.integers(2, size=count),
+        "may_take": np.ones((len(today), count), bool),
+        "trips": Trips(minutes, km, random.integers(4, size=len(traveller))),
+        "traveller": traveller,
+    }
+    table = priced(Members(plan=np.zeros(count, int), **fields), today, today)
+    appeal = random.gumbel(size=table.bills.shape) - 4 * table.bills / table.bills.mean(axis=0)
+    members, settings = Members(plan=appeal.argmax(axis=0), **fields), Market(**assumed)
+    terms = Terms(
+        current_plans=today,
+        costs=COSTS,
+        market=settings,
+        log=LogFigures.model_construct(**dict.fromkeys(LogFigures.model_fields)),
+        estimate=calibrate(members, table, plan_names(today), settings, COSTS),
+        rules=Rules(**rules or {}),
+        flat_minute_fee=flat,
+        capacity=capacity,
+    )
+    return CalibratedInstance(terms, members, table)
+
+
+def metered(plan, minutes, km, trip_type):
+    """A fare as a meter would add it up, hour by hour and day by day."""
+    rate = plan.minute_fee[trip_type] if plan.minute_fee else plan.hour_fee[trip_type] / 60
+    hours = [min(60, minutes - start) * rate for start in range(0, math.ceil(minutes), 60)]
+    hours = [min(hour, plan.hour_cap or math.inf) for hour in hours]
+    days = (sum(hours[start : start + 24]) for start in range(0, len(hours), 24))
+    total = (plan.trip_fee or 0) + sum(min(day, plan.day_cap or math.inf) for day in days)
+    paid = max(km - plan.free_km, 0)
+    beyond = 0 if plan.tier_km is None else min(max(km - plan.tier_km, 0), paid)
+    total += (paid - beyond) * plan.km_fee + beyond * (plan.tier_km_fee or 0)
+    return max(total, plan.minimum_fare or 0)
+
+
+def by_hand(instance, table):
+    """Profit, members, revenue and trips of today's plans with other prices."""
+    members, estimate, today = instance.members, instance.terms.estimate, instance.current_plans
+    totals = np.zeros(4)
+    for i in range(len(members)):
+        own = members.trips.only(members.traveller == i)
+        trips = list(zip(own.minutes, own.km, own.trip_type, strict=True))
+
+        def monthly(of_a_trip, trips=trips, months=members.months[i]):
+            return [sum(of_a_trip(*x) for x in trips if x[2] == t) / months for t in range(4)]
+
+        now, new = ([monthly(lambda *x, p=p: metered(p, *x)) for p in ps] for ps in (today, table))
+        cost = monthly(lambda m, km, t: COSTS.fuel_per_km * km + COSTS.per_minute[t] * m)
+        size = fmean(p.registration_fee + sum(v) for p, v in zip(today, now, strict=True))
+        person = now[members.plan[i]], np.mean(now, axis=0), size
+        before = _choice(estimate, today, now, *person)[2]
+        uses, shares, after = _choice(estimate, table, new, *person)
+        stay = 2 / (1 + math.exp(2 * estimate.leaving_sensitivity * (after - before) / size))
+        for plan, fares, use, share in zip(table, new, uses, shares, strict=True):
+            revenue = plan.registration_fee + np.dot(use, fares)
+            profit = revenue - np.dot(use, cost) - COSTS.vehicles_per_customer * 450
+            figures = np.array([profit, 1, revenue, np.dot(use, monthly(lambda *_: 1))])
+            totals += members.weight[i] * stay * share * figures
+    return totals
+
+
+def _choice(estimate, table, fares, own, mean, size):
+    e, uses, burdens = -estimate.usage_elasticity, [], []
+    for plan, by_type in zip(table, fares, strict=True):
+        cells = list(zip(by_type, own, mean, strict=True))
+        uses.append([math.exp(-e * (v - v0) / vm) if vm else 1 for v, v0, vm in cells])
+        felt = (v0 + vm * (1 - u) / e for (_, v0, vm), u in zip(cells, uses[-1], strict=True))
+        burdens.append(plan.registration_fee + sum(felt if e else by_type))
+    odds = np.exp(estimate.plan_constants - estimate.price_sensitivity * np.array(burdens) / size)
+    return uses, odds / odds.sum(), np.dot(odds, burdens) / odds.sum()
