@@ -1,5 +1,6 @@
 """Moving whole steps from one allowed table to a better one, and putting idle changes back."""
 
+import math
 from collections.abc import Iterator
 from itertools import chain
 
@@ -14,7 +15,8 @@ IDLE_SHARE = 0.0002  # of the profit: what putting prices back may cost in all
 _LEAST_GAIN = 1e-6  # of the billings
 _MOST_TRIALS, _MOST_TRIALS_TO_MEND, _TRIES_A_MOVE = 250, 1500, 12
 _FAULT_WEIGHT = 1e4
-_MOST_JOINT, _JOINT_REACH, _JOINT_TRIES = 6, 2, 40  # prices, steps in each, and tables tried
+_MOST_JOINT, _JOINT_REACHES = 6, (4, 3, 2)  # prices, and the steps in each
+_MOST_RANKED, _JOINT_TRIES = 8_000, 40  # tables
 _DOUBTED_FAULT_WEIGHT, _DOUBT = 0.5, 0.002
 _STRIDES = 4 ** np.arange(8)
 
@@ -112,9 +114,13 @@ def _joint_moves(objective: Objective, prices: Numbers, hessian: Numbers) -> Ite
     coarsest = free[np.argsort(np.diag(hessian)[free] * space.step[free] ** 2)[:_MOST_JOINT]]
     if not len(coarsest):
         return
-    around = np.indices([2 * _JOINT_REACH + 1] * len(coarsest)).reshape(len(coarsest), -1)
-    steps = np.zeros((around.shape[1], len(prices)))
-    steps[:, coarsest] = around.T - _JOINT_REACH
+    down, up = (np.rint((end - prices) / space.step)[coarsest] for end in (space.low, space.high))
+    for reach in _JOINT_REACHES:
+        axes = [np.arange(max(a, -reach), min(b, reach) + 1) for a, b in zip(down, up, strict=True)]
+        if math.prod(map(len, axes)) <= _MOST_RANKED:
+            break
+    steps = np.zeros((math.prod(map(len, axes)), len(prices)))
+    steps[:, coarsest] = np.reshape(np.meshgrid(*axes), (len(axes), -1)).T
     tables = np.where(steps, (np.round(prices / space.step) + steps) * space.step, prices).round(9)
     moves, room = tables - prices, objective.values(prices)[1:]
     changes = moves @ objective.gradients(prices).T
