@@ -18,42 +18,73 @@ from fareplan.solvers.economics import Floats, Indices, Mask
 
 Grid = tuple[tuple[float, ...], ...]  # the ascending levels of each of the seven attributes
 
-MOST_CANDIDATES = 20_000_000
+MOST_LISTED = 20_000_000  # heads, tails, or plans in one array
 MOST_PLANS = 1_000
 _PRICE_TOLERANCE = 1e-9
+_STRIDES = np.array([sign * step for sign in (1, -1) for step in (1, 2, 3, 5, 10, 30, 100, 10**9)])
 # Multiplied by this, more of every attribute is worse for the customer.
 _DEARER = np.array([1.0, -1.0, 1.0, 1.0, 1.0, 1.0, 1.0])
-
-
-def count_candidates(instance: Instance) -> int:
-    """The size of the grid, without building it."""
-    grid = _union([place.grid for place in places(instance)])
-    tails = len(grid[3]) if instance.flat_minute_fee else math.prod(map(len, grid[3:]))
-    return math.prod(map(len, grid[:3])) * tails
 
 
 class Candidates:
     """Places on the menu with the same levels are of one kind, and can swap their plans."""
 
     def __init__(self, instance: Instance) -> None:
-        _refuse_past_limits(instance)
         self.instance = instance
         self.places = places(instance)
         grids = list(dict.fromkeys(place.grid for place in self.places))
         self.kinds = tuple(grids.index(place.grid) for place in self.places)
         union = _union(grids)
+        _refuse_past_limits(instance, union)
+        tied = (union[3],) * 4 if instance.flat_minute_fee else union[3:]
+        self.levels: list[Floats] = [np.array(levels, float) for levels in (*union[:3], *tied)]
         self._heads = _product(union[:3])
-        self._tails, sums = _tails(instance, union[3:])
+        self._tails, sums, self._tail_at = _tails(instance, union[3:])
         self._width = len(sums)
         self.size = self._heads.shape[1] * self._width
         apart = np.searchsorted(sums, sums + instance.min_plan_gap - _PRICE_TOLERANCE)
         self._next_tail = np.maximum(apart, np.arange(self._width) + 1)
         self._allowed = [(_on(self._heads, grid[:3]), _on(self._tails, grid[3:])) for grid in grids]
 
-    def of_kind(self, kind: int) -> Indices:
+    def of_kind(self, kind: int, most: int = MOST_LISTED) -> Indices:
+        """If there are more than `most`, an even selection of about so many, with the dearest."""
         heads, tails = map(np.flatnonzero, self._allowed[kind])
+        if (count := len(heads) * len(tails)) > most:
+            heads = _evenly(heads, max(round(len(heads) * (most / count) ** 0.5), 1))
+            tails = _evenly(tails, max(most // len(heads), 1))
         numbers: Indices = (heads[:, None] * self._width + tails).ravel()
         return numbers
+
+    def allows(self, kind: int, numbers: Indices) -> Mask:
+        (heads, tails), (head, tail) = self._allowed[kind], np.divmod(numbers, self._width)
+        allowed: Mask = heads[head] & tails[tail]
+        return allowed
+
+    def numbers_at(self, ranks: Indices) -> Indices:
+        """The plans with these ranks among `levels`, (attribute, plan), in ascending order.
+
+        Those that the rule on off-peak fees forbids are left out.
+        """
+        sizes = list(map(len, self.levels))
+        head = np.ravel_multi_index(tuple(ranks[:3]), sizes[:3])
+        is_flat = self.instance.flat_minute_fee
+        tail = self._tail_at[
+            ranks[3] if is_flat else np.ravel_multi_index(tuple(ranks[3:]), sizes[3:])
+        ]
+        return np.sort((head * self._width + tail)[tail >= 0])
+
+    def neighbours(self, number: int) -> Indices:
+        """The plans that differ from this one in one attribute, by a few levels or by many."""
+        own = [
+            np.searchsorted(*pair)
+            for pair in zip(self.levels, self.values(np.array(number)), strict=True)
+        ]
+        lines = []
+        for attribute, levels in enumerate(self.levels):
+            near = (own[attribute] + _STRIDES).clip(0, len(levels) - 1)
+            lines.append(np.repeat(np.c_[own], len(near), axis=1))
+            lines[-1][attribute] = near
+        return np.unique(self.numbers_at(np.concatenate(lines, axis=1)))
 
     def values(self, numbers: Indices) -> Floats:
         """The seven attributes: (attribute, ...)."""
@@ -100,14 +131,24 @@ class Candidates:
         return tuple(plans)
 
 
-def _refuse_past_limits(instance: Instance) -> None:
+def _refuse_past_limits(instance: Instance, grid: Grid) -> None:
     if instance.plans > MOST_PLANS:
         raise InputError(f"'plans' is {instance.plans:,}; a menu may have at most {MOST_PLANS:,}.")
-    if (count := count_candidates(instance)) > MOST_CANDIDATES:
-        raise InputError(
-            f"The 'levels' make {count:,} candidate plans; the limit is {MOST_CANDIDATES:,}. "
-            "Use fewer levels: those of the minute fee count four times over."
-        )
+    parts = {
+        "registration fee, free km and km fee": grid[:3],
+        "the four minute fees": grid[3:4] if instance.flat_minute_fee else grid[3:],
+    }
+    for what, levels in parts.items():
+        if (count := math.prod(map(len, levels))) > MOST_LISTED:
+            raise InputError(
+                f"The 'levels' make {count:,} combinations of {what}; the limit is "
+                f"{MOST_LISTED:,}. Use fewer levels."
+            )
+
+
+def _evenly(places: Indices, count: int) -> Indices:
+    chosen = np.linspace(len(places) - 1, 0, min(count, len(places))).astype(int)
+    return places.take(np.unique(chosen))
 
 
 def _union(grids: Sequence[Grid]) -> Grid:
@@ -119,16 +160,18 @@ def _product(grid: Grid) -> Floats:
     return np.stack([axis.ravel() for axis in axes])
 
 
-def _tails(instance: Instance, grid: Grid) -> tuple[Floats, Floats]:
+def _tails(instance: Instance, grid: Grid) -> tuple[Floats, Floats, Indices]:
+    """By their sums, with those; and the place among them of each tail of the grid, or -1."""
     if instance.flat_minute_fee:  # eqs. 45 and 46
         tails = np.tile(np.array(grid[0], dtype=float), (4, 1))
     else:
         tails = _product(grid)
-    if instance.rules.off_peak_not_dearer:
-        tails = tails[:, (tails[1] <= tails[0]) & (tails[3] <= tails[2])]
-    sums = tails.sum(axis=0).round(12)
+    sums, places = tails.sum(axis=0).round(12), np.full(tails.shape[1], -1)
     order = np.argsort(sums, kind="stable")
-    return tails[:, order], sums[order]
+    if instance.rules.off_peak_not_dearer:
+        order = order[((tails[1] <= tails[0]) & (tails[3] <= tails[2]))[order]]
+    places[order] = np.arange(len(order))
+    return tails[:, order], sums[order], places
 
 
 def _on(values: Floats, grid: Grid) -> Mask:

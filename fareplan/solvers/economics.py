@@ -46,13 +46,13 @@ class Economics:
         weight = ratio(self.demand, self.demand.sum(axis=0))
         self.fair_share: Floats = np.minimum(instance.fairness_slack * weight, 2)
         self._constant: Floats = np.array([s.beta_constant for s in segments])
-        self._betas: Floats = np.array([s.betas for s in segments])
+        self.betas: Floats = np.array([s.betas for s in segments])
         self._payable: dict[float, Floats] = {}
 
     def utility(self, plans: Floats) -> Floats:
         """Eq. 6: (segment, ...)."""
         # einsum, not matmul: its sums do not depend on the number of BLAS threads.
-        weighted: Floats = np.einsum("ga,a...->g...", self._betas, plans)
+        weighted: Floats = np.einsum("ga,a...->g...", self.betas, plans)
         return weighted + widen(self._constant, weighted)
 
     def shares(self, utility: Floats) -> Floats:
@@ -77,11 +77,18 @@ class Economics:
             self._payable[free_km] = payable
         return self._payable[free_km]
 
+    def payable_km_of(self, free_km: Floats) -> Floats:
+        """APD for each of these: (segment, trip type, ...)."""
+        if self.instance.free_km_basis == "average_trip":
+            return np.maximum(self.km.reshape(self.km.shape + (1,) * free_km.ndim) - free_km, 0)
+        levels, level = np.unique(free_km, return_inverse=True)
+        table = np.stack([self.payable_km(float(each)) for each in levels], axis=-1)
+        return table.take(level.reshape(free_km.shape), axis=-1)
+
     def trip_margin(self, plans: Floats) -> Floats:
         """Fares less fuel of one trip: (segment, trip type, ...)."""
-        levels, level = np.unique(plans[1], return_inverse=True)
-        table = np.stack([self.payable_km(float(free_km)) for free_km in levels], axis=-1)
-        margin: Floats = table.take(level.reshape(plans[1].shape), axis=-1) * plans[2]
+        margin = self.payable_km_of(plans[1])
+        margin *= plans[2]
         margin += widen(self.minutes, margin) * plans[3:]
         margin -= widen(self.km, margin) * self.instance.fuel_cost_per_km
         return margin

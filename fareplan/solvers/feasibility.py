@@ -10,13 +10,14 @@ import numpy as np
 from fareplan.errors import InputError
 from fareplan.pricing.instance import Instance
 from fareplan.pricing.rules import each_rule
-from fareplan.solvers.candidates import Candidates
+from fareplan.solvers.candidates import MOST_LISTED, Candidates
 from fareplan.solvers.clock import Clock, OutOfTime
 from fareplan.solvers.economics import Indices
 
 # Without a menu there is no answer at all, so this search may outlast a short time limit.
 _LEAST_SECONDS = 30.0
 _BLOCK = 1 << 18
+_FEW = 100_000  # plans
 
 
 @dataclass(frozen=True)
@@ -43,9 +44,21 @@ def first_menu(candidates: Candidates, seconds: float = 0.0) -> Chain:
 
 
 def _search(candidates: Candidates, clock: Clock) -> Chain | None:
+    """On a large grid, a selection of the plans nearly always has a menu."""
+    for most in (_FEW, MOST_LISTED):
+        chain = _search_among(candidates, most, clock)
+        if chain or candidates.size <= most:
+            return chain
+    raise InputError(
+        f"No menu that meets the 'rules' was found among {MOST_LISTED:,} of the "
+        f"{candidates.size:,} candidate plans. Use fewer 'levels' to learn which rules conflict."
+    )
+
+
+def _search_among(candidates: Candidates, most: int, clock: Clock) -> Chain | None:
     """Depth first, from the dearest plan down."""
     needed = Counter(candidates.kinds)
-    pools = {kind: candidates.of_kind(kind) for kind in needed}
+    pools = {kind: candidates.of_kind(kind, most) for kind in needed}
     stack = [_choices(candidates, Chain((), ()), pools, needed)]
     while stack:
         clock.check()

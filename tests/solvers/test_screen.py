@@ -19,10 +19,10 @@ def assert_equals_trying_every_menu(instance, monkeypatch, options=EXACT):
         with pytest.raises(InputError, match="distinct plans"):
             solve(instance, options)
         return
-    # Small instances are listed at the root; the second pass forces the sieve and a deep tree.
-    for most_listed, sieve_above in [(search._MOST_LISTED, search._SIEVE_ABOVE), (1, 0)]:
+    # Small instances are listed at the root; the second pass forces boxes and a deep tree.
+    for most_listed, boxes_above in [(search._MOST_LISTED, search._BOXES_ABOVE), (1, 0)]:
         monkeypatch.setattr(search, "_MOST_LISTED", most_listed)
-        monkeypatch.setattr(search, "_SIEVE_ABOVE", sieve_above)
+        monkeypatch.setattr(search, "_BOXES_ABOVE", boxes_above)
         solution = solve(instance, options)
         assert solution.status == "optimal"
         assert solution.bound >= profits[0] - 1e-4

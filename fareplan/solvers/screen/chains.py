@@ -43,16 +43,16 @@ class Chains:
             result.append((up_to + self.after[position]).min(axis=0))
         return result
 
-    def best(self, bound: int) -> Indices:
-        """The chain with the highest score under one of the bounds."""
-        chain, earliest = [], 0
+    def best(self) -> list[int]:
+        """The places in `numbers` of the chain with the highest score under the tightest bound."""
+        bound = (self.scores[0] + self.after[0]).max(axis=1).argmin()
+        places, earliest = [], 0
         for position, numbers in enumerate(self.numbers):
             first = int(np.searchsorted(numbers, earliest))
             totals = self.scores[position][bound, first:] + self.after[position][bound, first:]
-            pick = first + int(totals.argmax())
-            chain.append(numbers[pick])
-            earliest = self.successors[position][pick]
-        return np.array(chain)
+            places.append(first + int(totals.argmax()))
+            earliest = self.successors[position][places[-1]]
+        return places
 
     def above(self, threshold: float, most: int) -> tuple[Indices, float] | None:
         """Every chain that all bounds put above the threshold, and a bound on the others.

@@ -15,128 +15,133 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fareplan.solvers.clock import Clock
-from fareplan.solvers.economics import Economics, Floats, Indices, widen
-from fareplan.solvers.screen.menu_bounds import linear_margin
-from fareplan.solvers.screen.prices import capacity_prices, fairness_prices
+from fareplan.solvers.economics import Economics, Floats, Mask
+from fareplan.solvers.screen.reference import Priced
 
-BALANCED = 2  # the mean of the two bounds, which is nearest to the profit itself
 _WIDEST_RANGE = 1e6  # of φ; past it, dividing by φ_low would only magnify rounding errors
+_USEFUL_RANGE = 3  # of φ; past it, the second bound is never the tighter
+_MOST_STEPS = 8
 _TINY = 1e-200
 
 
 @dataclass(frozen=True)
-class Reference:
-    """The menu at which dual prices are chosen. Bounds are tight near it, and valid anywhere."""
+class Line:
+    """One of the two bounds: a chain's Σ e·(R − offset) / φ, plus a constant for each plan."""
 
-    utility: Floats  # (segment, plan)
-    capacity_price: Floats  # λ: (trip type)
-    rent: float  # Σ λ·O
-    relaxed_profit: float
-
-    @classmethod
-    def at(cls, economics: Economics, menu: Floats) -> "Reference":
-        utility = economics.utility(menu)
-        margin = linear_margin(economics, menu)[0][..., None]
-        asked = economics.shares(utility)[:, None, :, None] * widen(economics.demand, margin)
-        fair_share = widen(economics.fair_share, margin)
-        price = capacity_prices(margin, asked, fair_share, economics.capacity)
-        worth = fairness_prices(margin - price[:, None], asked, fair_share).worth
-        rent = float((price[:, 0] * economics.capacity).sum())
-        return cls(utility, price[:, 0], rent, rent + float((worth * asked).sum()))
+    offset: Floats  # (segment, 1), like φ
+    phi: Floats
+    constant: float
 
 
-@dataclass(frozen=True)
-class Priced:
-    """Candidates at some reference's prices. The last axis is the candidate."""
-
-    utility: Floats  # (segment, candidate)
-    takings: Floats  # R = Σ ρ·D: (segment, candidate)
-    allowance: Floats  # what eq. 16 can add
-
-    @classmethod
-    def at(cls, economics: Economics, reference: Reference, plans: Floats) -> "Priced":
-        utility = economics.utility(plans)
-        margin, allowance = linear_margin(economics, plans)
-        margin -= reference.capacity_price[:, None]
-        # The share that each candidate would win if the reference's denominator held.
-        nearest = reference.utility.max(axis=1, keepdims=True)
-        odds = np.exp(np.minimum((utility - nearest) / economics.instance.nest_scale, 50))
-        share = odds * economics.shares(reference.utility).max(axis=1, keepdims=True)
-        demand = economics.demand[..., None]
-        prices = fairness_prices(margin, share[:, None] * demand, economics.fair_share[..., None])
-        return cls(utility, (prices.worth * demand).sum(axis=1), allowance)
-
-    @classmethod
-    def joined(cls, parts: list["Priced"]) -> "Priced":
-        columns = zip(*((p.utility, p.takings, p.allowance) for p in parts), strict=True)
-        return cls(*(np.concatenate(column, axis=-1) for column in columns))
-
-    def take(self, places: Indices) -> "Priced":
-        arrays = (self.utility, self.takings, self.allowance)
-        return Priced(*(array.take(places, axis=-1) for array in arrays))
-
-
-@dataclass(frozen=True)
 class Envelope:
-    scores: Floats  # (bound, candidate); a chain's scores add up to a bound on its profit
-    looseness: Floats  # (segment, position): where splitting the group would gain most
+    """The linear bounds of a group whose lists, of these sizes, lie end to end in the arrays."""
+
+    def __init__(
+        self, economics: Economics, utility: Floats, takings: Floats, sizes: list[int], rent: float
+    ) -> None:
+        scale = self._scale = economics.instance.nest_scale
+        starts = np.cumsum([0, *sizes[:-1]])
+        self._lists = [
+            slice(start, start + size) for start, size in zip(starts, sizes, strict=True)
+        ]
+        # Weights are relative to the group's most attractive plan, so that none overflows.
+        self._shift = utility.max(axis=1, keepdims=True)
+        self._weight = self.weights(utility)
+        self._gain = self._weight * takings
+        status_quo = np.exp(np.minimum(-self._shift, 300))
+
+        lightest, heaviest = (
+            ufunc.reduceat(self._weight, starts, axis=1) for ufunc in (np.minimum, np.maximum)
+        )
+        sum_low, sum_high = _total(lightest), _total(heaviest)
+        phi_low, phi_high = (s + status_quo * s ** (1 - scale) for s in (sum_low, sum_high))
+        slope = np.ones_like(phi_low)
+        if scale < 1:
+            # Over a very short range the secant's slope is noise; the top's tangent is below it.
+            span, tangent = sum_high - sum_low, 1 + (1 - scale) * status_quo * sum_high**-scale
+            slope = np.where(span > 1e-6, (phi_high - phi_low) / np.maximum(span, 1e-6), tangent)
+        self._slope, self._intercept = slope, phi_low - slope * sum_low
+        tame = phi_low * _WIDEST_RANGE > phi_high
+        self._phi_low = np.where(tame, phi_low, phi_high)
+
+        high = np.where(tame, self._extreme_yield(1), np.inf)
+        if scale < 1 or not tame.all():
+            # By Jensen's inequality no menu yields more than the clones of one of its plans.
+            lean = (
+                np.exp((utility - self._shift) * (1 / scale - 1)) * status_quo / len(sizes) ** scale
+            )
+            clones = (self._gain / (self._weight + lean + _TINY)).max(axis=1, keepdims=True)
+            most = takings.max(axis=1, keepdims=True)
+            high = np.minimum(
+                high, np.where(self._weight.min(axis=1, keepdims=True) > 1e-150, clones, most)
+            )
+        anchors = [(high, phi_high)]
+        if (phi_high < _USEFUL_RANGE * phi_low).mean() >= 0.5:
+            low = np.maximum(self._extreme_yield(-1), 0)
+            anchors.append((np.where(tame, low, high), self._phi_low))
+        else:
+            low = _total(np.minimum.reduceat(self._gain, starts, axis=1)) / phi_high
+
+        self.lines = [
+            Line(y * slope, phi, (rent + (y * (1 - self._intercept / phi)).sum()) / len(sizes))
+            for y, phi in anchors
+        ]
+        spread = np.where(tame, np.maximum(high - low, 0), high) + _TINY
+        # (segment, position): where splitting the group would gain most
+        self.looseness: Floats = spread * (heaviest - lightest) / phi_high
+
+    def weights(self, utility: Floats) -> Floats:
+        weights: Floats = np.exp((utility - self._shift) / self._scale)
+        return weights
+
+    def scores(self) -> Floats:
+        """(bound, candidate): a chain's scores add up to a bound on its profit."""
+        return with_their_mean(
+            [
+                np.einsum("g,gn->n", 1 / line.phi[:, 0], self._gain)
+                - np.einsum("g,gn->n", (line.offset / line.phi)[:, 0], self._weight)
+                + line.constant
+                for line in self.lines
+            ]
+        )
+
+    def _extreme_yield(self, sign: int) -> Floats:
+        """At least the highest yield of any menu, or at most the lowest: Dinkelbach's method."""
+        rows, level = np.arange(len(self._gain))[:, None], np.zeros_like(self._slope)
+        best = np.argmax if sign > 0 else np.argmin
+        for _ in range(_MOST_STEPS):
+            surplus = self._gain - (level * self._slope) * self._weight
+            picks = np.array([best(surplus[:, own], axis=1) + own.start for own in self._lists]).T
+            gain = _total(self._gain[rows, picks])
+            phi = _total(self._weight[rows, picks]) * self._slope + self._intercept
+            correction = np.maximum(sign * (gain - level * phi), 0) / self._phi_low
+            bound: Floats = level + sign * correction
+            found = gain / np.maximum(phi, _TINY)
+            if (np.abs(bound - found) <= 1e-3 * found).all():
+                break
+            level = found
+        return bound
 
 
-def envelope(
-    economics: Economics, priced: Priced, sizes: list[int], rent: float, clock: Clock
-) -> Envelope:
-    """The linear bounds of a group whose lists, of these sizes, lie end to end in `priced`."""
-    nest_scale = economics.instance.nest_scale
-    starts = np.cumsum([0, *sizes[:-1]])
+def with_their_mean(rows: list[Floats]) -> Floats:
+    """The mean of two bounds is one too, and is nearest to the profit itself."""
+    return np.array([(rows[0] + rows[1]) / 2, *rows] if len(rows) == 2 else rows)
 
-    def highest(values: Floats) -> Floats:
-        clock.check()  # on millions of candidates, each pass takes a while
-        return np.maximum.reduceat(values, starts, axis=1)
 
-    def lowest(values: Floats) -> Floats:
-        return np.minimum.reduceat(values, starts, axis=1)
+def halves(looseness: Floats, utilities: list[Floats]) -> tuple[int, tuple[Mask, Mask]]:
+    """The loosest position, halved by the utility of the segment that makes it loose."""
+    divisible = np.array([utility.shape[1] > 1 for utility in utilities])
+    position = int(np.where(divisible, looseness.sum(axis=0), -1).argmax())
+    utility = utilities[position][looseness[:, position].argmax()]
+    lower = utility < (utility.min() + utility.max()) / 2
+    if not lower.any():
+        lower = np.arange(len(utility)) < len(utility) // 2
+    return position, (lower, ~lower)
 
-    def total(values: Floats) -> Floats:
-        summed: Floats = values.sum(axis=1, keepdims=True)
-        return summed
 
-    # Weights are relative to the group's most attractive plan, so that none overflows.
-    shift = priced.utility.max(axis=1, keepdims=True)
-    weight = np.exp((priced.utility - shift) / nest_scale)
-    status_quo = np.exp(np.minimum(-shift, 300))
-    weight_low, weight_high = lowest(weight), highest(weight)
-    sum_low, sum_high = total(weight_low), total(weight_high)
-    phi_low, phi_high = (s + status_quo * s ** (1 - nest_scale) for s in (sum_low, sum_high))
-    slope = np.ones_like(shift)
-    if nest_scale < 1:
-        # Over a very short range the secant's slope is noise; the tangent's at the top is below it.
-        span = sum_high - sum_low
-        tangent = 1 + (1 - nest_scale) * status_quo * sum_high**-nest_scale
-        slope = np.where(span > 1e-6, (phi_high - phi_low) / np.maximum(span, 1e-6), tangent)
-    intercept = phi_low - slope * sum_low
-    tame = phi_low * _WIDEST_RANGE > phi_high
-    phi_low = np.where(tame, phi_low, phi_high)
-    gain, load = weight * priced.takings, weight * slope
-
-    # Each of Dinkelbach's steps keeps `high` above and `low` below every menu's yield.
-    ceiling = priced.takings.max(axis=1, keepdims=True)
-    high = low = total(highest(gain)) / phi_high
-    for _ in range(3):
-        excess = total(highest(gain - high * load)) - high * intercept
-        high = high + excess / np.where(excess > 0, phi_low, phi_high)
-        excess = total(lowest(gain - low * load)) - low * intercept
-        low = np.maximum(low + excess / np.where(excess < 0, phi_low, phi_high), 0)
-    high = np.where(tame, high, ceiling)
-    low = np.where(tame, low, ceiling)
-
-    scores = np.empty((3, weight.shape[1]))
-    for row, (anchor, phi) in enumerate(((high, phi_high), (low, phi_low))):
-        constant = rent + (anchor * (1 - intercept / phi)).sum()
-        scores[row] = ((gain - anchor * load) / phi).sum(axis=0) + constant / len(sizes)
-    scores[BALANCED] = (scores[0] + scores[1]) / 2
-    spread = np.where(tame, high - low, ceiling) + _TINY
-    return Envelope(scores + priced.allowance, spread * (weight_high - weight_low) / phi_high)
+def _total(values: Floats) -> Floats:
+    summed: Floats = values.sum(axis=1, keepdims=True)
+    return summed
 
 
 def highest_shares(economics: Economics, utility: Floats, sizes: list[int]) -> Floats:

@@ -20,10 +20,17 @@ def linear_margin(economics: Economics, plans: Floats) -> tuple[Floats, Floats]:
     margin = trip + (members_per_trip * member)[:, None]
     if member.min() >= 0:
         return margin, np.zeros_like(member)
-    loss = np.maximum(-member, 0) * (members_per_trip > 0)
-    brought = np.minimum(ratio(np.maximum(trip.max(axis=1), 0), members_per_trip), loss)
-    nothing_pays = margin.max(axis=(0, 1)) <= 0
-    return margin, _FREE_MEMBER * np.where(nothing_pays, brought, loss).sum(axis=0)
+    allowance, nothing_pays = most_allowance(economics, plans), margin.max(axis=(0, 1)) <= 0
+    if nothing_pays.any():
+        loss = np.maximum(-member, 0) * (members_per_trip > 0)
+        brought = np.minimum(ratio(np.maximum(trip.max(axis=1), 0), members_per_trip), loss)
+        allowance = np.where(nothing_pays, _FREE_MEMBER * brought.sum(axis=0), allowance)
+    return margin, allowance
+
+
+def most_allowance(economics: Economics, plans: Floats) -> Floats:
+    segments = np.count_nonzero(economics.members_per_trip)
+    return _FREE_MEMBER * segments * np.maximum(-economics.member_margin(plans), 0)
 
 
 def relaxed_profit(economics: Economics, menus: Floats) -> Floats:

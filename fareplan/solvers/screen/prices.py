@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fareplan.solvers.economics import Floats, Indices, ratio
+from fareplan.solvers.economics import Floats, Indices, Mask, ratio
 
 _MOST_CUTS = 12
 
@@ -36,6 +36,17 @@ def fairness_prices(margin: Floats, limit: Floats, fair_share: Floats) -> Fairne
     unsorted = np.empty_like(worth)
     unsorted.ravel()[problems.order] = worth
     return FairnessPrices(unsorted.reshape(shape), served.reshape(shape[1:]))
+
+
+def capped_segments(limit: Floats, fair_share: Floats) -> Mask:
+    """Those that fairness cuts short, if every trip pays. The arrays are (segment, ...)."""
+    flat = (
+        np.broadcast_to(array, limit.shape).reshape(len(limit), -1) for array in (limit, fair_share)
+    )
+    own_limit, own_share = flat
+    problems, capped = _Problems(own_limit, own_limit, own_share), np.empty(own_limit.shape, bool)
+    capped.ravel()[problems.order] = np.arange(len(limit))[:, None] < problems.totals()[0].argmin(0)
+    return capped.reshape(limit.shape)
 
 
 def capacity_prices(margin: Floats, limit: Floats, fair_share: Floats, capacity: Floats) -> Floats:
@@ -100,12 +111,16 @@ class _Problems:
             pull[mixed], served[mixed] = _minimise(tangent, enough)
         return self._worth(margin, pull)[0], served
 
-    def _when_all_trips_pay(self, margin: Floats) -> tuple[Floats, Floats]:
-        """The closed form: the largest total with total = Σ min(limit, fair_share·total)."""
+    def totals(self) -> tuple[Floats, Floats]:
+        """For each number of capped segments: the total that it allows, and the others' share."""
         uncapped_share = 1 - (_running_sum(self.fair_share) - self.fair_share)
         uncapped_trips = _running_sum(self.limit[::-1])[::-1]
         possible = uncapped_share > 1e-9
-        totals = np.where(possible, ratio(uncapped_trips, uncapped_share), np.inf)
+        return np.where(possible, ratio(uncapped_trips, uncapped_share), np.inf), uncapped_share
+
+    def _when_all_trips_pay(self, margin: Floats) -> tuple[Floats, Floats]:
+        """The closed form: the largest total with total = Σ min(limit, fair_share·total)."""
+        totals, uncapped_share = self.totals()
         at = totals.argmin(axis=0) * totals.shape[1] + np.arange(totals.shape[1])
         gain = self.fair_share * margin
         capped_gain = (_running_sum(gain) - gain).take(at)

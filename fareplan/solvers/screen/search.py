@@ -19,21 +19,17 @@ from fareplan.solvers.clock import Clock, OutOfTime
 from fareplan.solvers.economics import Economics, Floats, Indices
 from fareplan.solvers.feasibility import Chain, first_menu
 from fareplan.solvers.result import Found, crude_bound
+from fareplan.solvers.screen.box_groups import BoxGroup, refine, whole_grid
 from fareplan.solvers.screen.chains import Chains
 from fareplan.solvers.screen.domination import undominated, without_dominated
-from fareplan.solvers.screen.group_bounds import (
-    BALANCED,
-    Priced,
-    Reference,
-    envelope,
-    highest_shares,
-    priced_profit,
-)
+from fareplan.solvers.screen.group_bounds import Envelope, halves, highest_shares, priced_profit
 from fareplan.solvers.screen.menu_bounds import menu_bounds, plan_bounds
+from fareplan.solvers.screen.reference import Priced, Reference
 from fareplan.solvers.screen.shortlist import Shortlist
-from fareplan.solvers.screen.start import blocks, climb, sieve
+from fareplan.solvers.screen.start import blocks, climb, climb_by_levels
 
-_SIEVE_ABOVE = 20_000  # candidates
+_BOXES_ABOVE = 20_000  # candidates; more are not listed
+_MOST_ROUNDED = 20_000  # candidates whose trips are worth rounding down one by one
 _MOST_LISTED = 4_000  # menus; a group with more is cheaper to split
 _ROUNDING_MATTERS = 0.03  # of the profit
 _SHRUNK = 0.7  # a group that filtering cuts to this share of its size is bounded again
@@ -43,7 +39,7 @@ _SHRUNK = 0.7  # a group that filtering cuts to this share of its size is bounde
 class _Group:
     lists: list[Indices]  # the ascending candidates of each position in the chain
     kinds: tuple[int, ...]  # the kinds of place of the first positions; the others are undecided
-    reference: Indices
+    reference: Floats  # (attribute, position)
 
 
 @dataclass(frozen=True)
@@ -72,7 +68,7 @@ class _Narrowed:
 
 
 def screen(candidates: Candidates, options: SolverOptions, clock: Clock) -> Found:
-    return _Search(candidates, options, clock).run()
+    return _Search(candidates, options, clock).run(options.best_menus)
 
 
 class _Search:
@@ -80,19 +76,18 @@ class _Search:
         self.candidates, self.clock = candidates, clock
         self.economics = Economics(candidates.instance)
         self.shortlist = Shortlist(self.economics, candidates, options, clock)
-        self.open: list[tuple[float, int, _Group | _Queue]] = []
+        self.open: list[tuple[float, int, BoxGroup | _Group | _Queue]] = []
         self.arrival = itertools.count()
-        self.pools = {kind: candidates.of_kind(kind) for kind in set(candidates.kinds)}
         # The best estimates that SCIP has been asked about. A menu that beats one jumps the queue.
         self.best_relaxed = self.best_queued = -np.inf
         self.rounding_matters = False
 
-    def run(self) -> Found:
+    def run(self, wanted: int) -> Found:
         shortlist = self.shortlist
         start = first_menu(self.candidates, self.clock.remaining)
         bound = crude_bound(self.economics, self.candidates)  # on all that is still open
         try:
-            self._plant(start, bound)
+            self._plant(start, bound, wanted)
             while True:
                 bound = -self.open[0][0] if self.open else -np.inf
                 self.clock.report(shortlist.menus[0].profit, max(bound, shortlist.bound))
@@ -105,30 +100,43 @@ class _Search:
                 item = heapq.heappop(self.open)[2]
                 if isinstance(item, _Queue):
                     self._settle_first(item)
+                elif isinstance(item, BoxGroup):
+                    self._refine(item, bound)
                 else:
                     self._explore(item, bound)
         except OutOfTime:
             return Found(shortlist.menus, max(bound, shortlist.bound), complete=False)
 
-    def _plant(self, start: Chain, bound: float) -> None:
-        start = climb(self.economics, self.candidates, self.pools, start, self.clock)
-        self.shortlist.settle(start)
+    def _plant(self, start: Chain, bound: float, wanted: int) -> None:
+        economics, candidates = self.economics, self.candidates
+        if is_large := candidates.size > _BOXES_ABOVE:
+            starts = climb_by_levels(economics, candidates, start, wanted, self.clock)
+        else:
+            starts = [climb(economics, candidates, start, self.clock)]
+        for chain in starts:
+            self.shortlist.settle(chain)
         self.clock.report(self.shortlist.menus[0].profit, bound)
-        numbers = np.array(start.numbers)
-        reference = Reference.at(self.economics, self.candidates.values(numbers))
-        self.best_relaxed = reference.relaxed_profit
+        menu = candidates.values(np.array(starts[0].numbers))
+        self.best_relaxed = Reference.at(economics, menu).relaxed_profit
         # With very few trips the LP is far from the truth, and a cruder bound that rounds helps.
         profit = self.shortlist.menus[0].profit
-        self.rounding_matters = abs(reference.relaxed_profit - profit) >= _ROUNDING_MATTERS * profit
-        if self.candidates.size > _SIEVE_ABOVE:
-            bounds = sieve(self.economics, self.candidates, reference, self.clock)
-            bound = min(bound, bounds.max())
-            for kind, pool in self.pools.items():
-                self.pools[kind] = pool[self.shortlist.worth_keeping(bounds[pool])]
-        anything = _union(list(self.pools.values()))
-        self._push(bound, _Group([anything] * len(numbers), (), numbers))
+        self.rounding_matters = abs(self.best_relaxed - profit) >= _ROUNDING_MATTERS * profit
+        if is_large:
+            for group in whole_grid(candidates, menu):
+                self._push(bound, group)
+        else:
+            anything = _union([candidates.of_kind(kind) for kind in set(candidates.kinds)])
+            self._push(bound, _Group([anything] * len(start.numbers), (), menu))
 
-    def _push(self, bound: float, item: _Group | _Queue) -> None:
+    def _refine(self, group: BoxGroup, bound: float) -> None:
+        if group.is_to_be_listed(_BOXES_ABOVE):
+            listed = _Group([boxes.numbers() for boxes in group.lists], (), group.reference)
+            self._explore(self._with_kinds(listed, group.kinds), bound)
+        else:
+            for part in refine(self.economics, self.shortlist, self.clock, group, bound):
+                self._push(*part)
+
+    def _push(self, bound: float, item: BoxGroup | _Group | _Queue) -> None:
         heapq.heappush(self.open, (-float(bound), -next(self.arrival), item))
 
     def _explore(self, group: _Group, bound: float) -> None:
@@ -138,16 +146,17 @@ class _Search:
         lists = without_dominated(self.candidates, group.lists)
         if not all(map(len, lists)):
             return
-        reference = Reference.at(self.economics, self.candidates.values(group.reference))
+        reference = Reference.at(self.economics, group.reference, self.shortlist.slack(bound))
         narrowed = self._narrow(lists, reference, bound)
         if narrowed is None:
             return
-        group = _Group(narrowed.chains.numbers, group.kinds, narrowed.chains.best(BALANCED))
+        best = np.concatenate(narrowed.chains.numbers)[narrowed.starts + narrowed.chains.best()]
+        group = _Group(narrowed.chains.numbers, group.kinds, self.candidates.values(best))
         if len(undecided) > 1:
             for kind in undecided:
                 self._push(narrowed.bound, self._with_kinds(group, (kind,)))
             return
-        self._try(group.reference, group.kinds)
+        self._try(best, group.kinds)
         if listed := narrowed.chains.above(self.shortlist.threshold, _MOST_LISTED):
             picks, bound_on_the_rest = listed
             self.shortlist.set_aside(bound_on_the_rest)
@@ -161,9 +170,9 @@ class _Search:
     def _with_kinds(self, group: _Group, kinds: tuple[int, ...]) -> _Group:
         """The group with its next positions given to places of these kinds."""
         lists = list(group.lists)
-        if len(self.pools) > 1:
+        if len(set(self.candidates.kinds)) > 1:
             for position, kind in enumerate(kinds, start=len(group.kinds)):
-                lists[position] = lists[position][np.isin(lists[position], self.pools[kind])]
+                lists[position] = lists[position][self.candidates.allows(kind, lists[position])]
         return _Group(lists, group.kinds + kinds, group.reference)
 
     def _narrow(self, lists: list[Indices], reference: Reference, bound: float) -> _Narrowed | None:
@@ -171,9 +180,10 @@ class _Search:
         priced = self._price(lists, reference)
         while True:
             sizes = [len(numbers) for numbers in lists]
-            linear = envelope(self.economics, priced, sizes, reference.rent, self.clock)
-            rows = linear.scores
-            if self.rounding_matters and sum(sizes) <= _SIEVE_ABOVE:
+            self.clock.check()
+            linear = Envelope(self.economics, priced.utility, priced.takings, sizes, reference.rent)
+            rows = linear.scores() + priced.allowance
+            if self.rounding_matters and sum(sizes) <= _MOST_ROUNDED:
                 shares = highest_shares(self.economics, priced.utility, sizes)
                 plans = self.candidates.values(np.concatenate(lists))
                 rows = np.vstack([rows, plan_bounds(self.economics, plans, shares)])
@@ -192,20 +202,32 @@ class _Search:
             priced = priced.take(kept)
 
     def _price(self, lists: list[Indices], reference: Reference) -> Priced:
-        distinct, parts = _union(lists), []
-        for block in blocks(len(distinct), self.economics.demand.size):
-            self.clock.check()
-            values = self.candidates.values(distinct[block])
-            parts.append(Priced.at(self.economics, reference, values))
-        return Priced.joined(parts).take(np.searchsorted(distinct, np.concatenate(lists)))
+        economics, parts = self.economics, []
+        distinct = lists if reference.is_ample else [_union(lists)]
+        for position, numbers in enumerate(distinct):
+            for block in blocks(len(numbers), economics.demand.size):
+                self.clock.check()
+                values = self.candidates.values(numbers[block])
+                if reference.is_ample:
+                    parts.append(Priced.like(economics, reference, position, values))
+                else:
+                    parts.append(Priced.each_at_its_own(economics, reference, values))
+        priced = Priced.joined(parts)
+        if reference.is_ample:
+            return priced
+        return priced.take(np.searchsorted(distinct[0], np.concatenate(lists)))
 
     def _try(self, chain: Indices, kinds: tuple[int, ...]) -> None:
         """Settle a group's most promising menu at once if it looks like the best so far."""
-        if undominated(self.candidates, chain[:, None]).size:
-            relaxed = Reference.at(self.economics, self.candidates.values(chain)).relaxed_profit
-            if relaxed > self.best_relaxed or self.shortlist.threshold == -np.inf:
-                self.best_relaxed = max(relaxed, self.best_relaxed)
-                self.shortlist.settle(Chain(tuple(chain.tolist()), kinds))
+        if not undominated(self.candidates, chain[:, None]).size:
+            return
+        menu = self.candidates.values(chain)
+        for slack in (np.inf, 0):  # the first is quick, and never lower
+            relaxed = Reference.at(self.economics, menu, slack).relaxed_profit
+            if relaxed <= self.best_relaxed and self.shortlist.threshold > -np.inf:
+                return
+        self.best_relaxed = max(relaxed, self.best_relaxed)
+        self.shortlist.settle(Chain(tuple(chain.tolist()), kinds))
 
     def _enqueue(self, chains: Indices, kinds: tuple[int, ...], bound: float) -> None:
         chains = undominated(self.candidates, chains)
@@ -233,19 +255,13 @@ class _Search:
             self._push(rest.bounds[0], rest)
 
     def _split(self, group: _Group, narrowed: _Narrowed) -> None:
-        """Halve the loosest position by the utility of the segment that makes it loose."""
-        divisible = np.array([len(numbers) > 1 for numbers in group.lists])
-        position = int(np.where(divisible, narrowed.looseness.sum(axis=0), -1).argmax())
+        utilities = np.split(narrowed.priced.utility, narrowed.starts[1:], axis=1)
+        position, parts = halves(narrowed.looseness, utilities)
         numbers, bounds = group.lists[position], narrowed.through[position]
-        segment, start = narrowed.looseness[:, position].argmax(), narrowed.starts[position]
-        utility = narrowed.priced.utility[segment, start : start + len(numbers)]
-        lower = utility < (utility.min() + utility.max()) / 2
-        if not lower.any():
-            lower = np.arange(len(numbers)) < len(numbers) // 2
-        for half in (lower, ~lower):
+        for half in parts:
             lists = [*group.lists[:position], numbers[half], *group.lists[position + 1 :]]
             reference = group.reference.copy()
-            reference[position] = numbers[half][bounds[half].argmax()]
+            reference[:, position] = self.candidates.values(numbers[half][bounds[half].argmax()])
             bound = min(narrowed.bound, bounds[half].max())
             self._push(bound, _Group(lists, group.kinds, reference))
 

@@ -17,6 +17,7 @@ from fareplan.solvers.screen.menu_bounds import menu_bounds
 # a menu that exhausts it is tried again, with a larger one, after as much work on other menus.
 _FIRST_NODES = 500
 _GROWTH = 5
+_SLACK_SHARE = 0.3
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,10 @@ class Shortlist:
     def bound(self) -> float:
         """On every menu that was settled, tried or set aside."""
         return max([self._bound_set_aside, *(attempt.bound for attempt in self._unfinished)])
+
+    def slack(self, bound: float) -> float:
+        """What a quicker bound may give away on a group that is still so far from the threshold."""
+        return _SLACK_SHARE * (bound - max(self.threshold, 0))
 
     def worth_keeping(self, bounds: Floats) -> Mask:
         """Which of these beat the threshold. The others are set aside for good."""
