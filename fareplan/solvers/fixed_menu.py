@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from pyscipopt import SCIP_PARAMSETTING, quicksum
+from pyscipopt import SCIP_PARAMSETTING, SCIP_STAGE, quicksum
 
 from fareplan.pricing.instance import MEMBER_ROUNDING
 from fareplan.pricing.plan import Plan
@@ -37,19 +37,20 @@ def serve_menu(
     seconds: float = math.inf,
     nodes: int = -1,
     must_beat: float | None = None,
-    polish: bool = True,
 ) -> Served:
-    """Decide whole trips and members. SCIP stops early once `must_beat` is out of reach."""
-    menu = _MenuModel(economics, plans, Clock(seconds))
-    if polish:
-        served = menu.solve(gap, _QUICK_NODES, must_beat)
-        if served.finished:
-            return served
-        menu.polish(gap)
+    """Decide whole trips and members."""
+    menu = MenuModel(economics, plans, Clock(seconds))
+    for count in menu.members.values():
+        # This finds a good allocation sooner, but makes a proof slower.
+        menu.model.chgVarBranchPriority(count, 1)
+    served = menu.solve(gap, _QUICK_NODES, must_beat)
+    if served.finished:
+        return served
+    menu.polish(gap)
     return menu.solve(gap, nodes, must_beat)
 
 
-class _MenuModel:
+class MenuModel:
     def __init__(self, economics: Economics, plans: Sequence[Plan], clock: Clock) -> None:
         self.plans, self.clock = tuple(plans), clock
         values = np.array([plan.values for plan in plans]).T
@@ -84,22 +85,25 @@ class _MenuModel:
             # Two rows, not one ranged row: SCIP 10's presolve can round such a row wrongly.
             model.addCons(count <= implied)  # eq. 15
             model.addCons(count >= implied - MEMBER_ROUNDING)  # eq. 16
-            model.chgVarBranchPriority(count, 1)  # a member is worth several trips
         self.variables = sorted(model.getVars(), key=lambda variable: variable.getIndex())
         self.best = [0.0] * len(self.variables)  # serving nobody is always feasible
 
     def solve(self, gap: float, nodes: int, must_beat: float | None = None) -> Served:
-        """Each call starts from the best solution of the one before."""
+        """Go on where the last call stopped, until there have been so many nodes in all.
+
+        SCIP stops early once `must_beat` is out of reach.
+        """
         model = self.model
-        start = model.createSol()
-        for variable, value in zip(self.variables, self.best, strict=True):
-            start[variable] = value
-        model.addSol(start)
+        if model.getStage() == SCIP_STAGE.PROBLEM:
+            start = model.createSol()
+            for variable, value in zip(self.variables, self.best, strict=True):
+                start[variable] = value
+            model.addSol(start)
         model.setParam("limits/totalnodes", nodes)
         model.resetParam("limits/dual")
         if must_beat is not None:
             model.setParam("limits/dual", must_beat)
-        optimise(model, self.clock.remaining, gap)
+        optimise(model, model.getSolvingTime() + self.clock.remaining, gap)
 
         if model.getNSols():
             self.best = [round(model.getVal(variable)) for variable in self.variables]
@@ -114,7 +118,6 @@ class _MenuModel:
         )
         bound = max(profit, model.getDualbound())
         finished = model.getStatus() not in ("timelimit", "totalnodelimit")
-        model.freeTransform()
         return Served(allocation, bound, finished)
 
     def polish(self, gap: float) -> None:
@@ -123,6 +126,7 @@ class _MenuModel:
         When capacity binds, the last euros lie in landing on whole members. SCIP finds those far
         sooner in these small models than in the whole one.
         """
+        self.model.freeTransform()
         self.model.setSeparating(SCIP_PARAMSETTING.OFF)
         segments, types, _ = np.indices(self.most.shape)
         parts = [types == t for t in range(4)] + [segments % 4 != g for g in range(4)]
@@ -134,6 +138,7 @@ class _MenuModel:
         self.model.setSeparating(SCIP_PARAMSETTING.DEFAULT)
 
     def _hold_all_but(self, free: Mask) -> None:
+        self.model.freeTransform()
         for (key, trips), held in zip(self.trips.items(), self.best, strict=False):
             self.model.chgVarLb(trips, 0 if free[key] else held)
             self.model.chgVarUb(trips, self.most[key] if free[key] else held)

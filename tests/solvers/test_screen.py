@@ -1,14 +1,14 @@
 """`screen` against the reference optima, against trying every menu, and at its limits."""
 
 import itertools
+import json
 
 import numpy as np
 import pytest
 
 from fareplan.api import InputError, Plan, SolverOptions, solve
-from fareplan.solvers.candidates import Candidates
-from fareplan.solvers.screen import search
-from support.problems import EXPECTED, all_profits, changed, random_instance, reference
+from fareplan.solvers.screen import box_groups, search
+from support.problems import EXPECTED, INSTANCES, all_profits, changed, random_instance, reference
 
 EXACT = SolverOptions(gap=0)
 
@@ -155,14 +155,43 @@ def test_many_plans():
     assert len({plan.values for plan in solution.plans}) == 10
 
 
-def test_ten_million_candidates_are_accepted_and_more_than_twenty_refused():
-    def grid(count):
-        levels = dict.fromkeys(TWO_MINUTE_FEES, tuple(0.1 * n for n in range(1, count + 1)))
-        return reference("i1", levels=levels)
+def test_too_many_levels_are_refused():
+    levels = TWO_MINUTE_FEES | {"minute_fee": [n / 100 for n in range(1, 70)]}
+    with pytest.raises(InputError, match="22,667,121 combinations of the four minute fees"):
+        solve(reference("i1", levels=levels))
 
-    assert Candidates(grid(11)).size == 11**7
-    with pytest.raises(InputError, match=r"'levels' make 35,831,808 candidate plans"):
-        solve(grid(12))
+
+@pytest.mark.parametrize("name", ["sensitive-nested", "sensitive-fine", "sensitive-cents"])
+def test_price_sensitive_customers_are_proven(name):
+    expected = json.loads((INSTANCES / "hard" / "expected.json").read_text())[name]
+    solution = solve(reference(f"hard/{name}"))
+    assert solution.status == "optimal"
+    assert expected["profit"] * (1 - 1e-4) <= solution.profit <= (expected["bound"] or np.inf)
+    assert solution.bound >= expected["profit"] - 0.01
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"nest_scale": 0.7, "plans": 2},
+        {"flat_minute_fee": True, "min_plan_gap": 0},
+        {"rules": {"off_peak_not_dearer": True, "no_dominated_plan": True}, "plans": 2},
+        {"plan_levels": [{"registration_fee": [0], "km_fee": [0.2, 0.35]}]},
+    ],
+    ids=str,
+)
+def test_boxes_find_what_lists_find(changes, monkeypatch):
+    levels = {"registration_fee": [0, 8, 16], "free_km": [0, 1], "km_fee": [0.5, 0.6, 0.9, 1.5]}
+    levels["minute_fee"] = [0.1, 0.18, 0.3]
+    instance = reference("i7-price-sensitive", levels=levels, **changes)
+    options = SolverOptions(gap=0, best_menus=2)
+    by_lists = solve(instance, options)
+    monkeypatch.setattr(search, "_BOXES_ABOVE", 50)
+    monkeypatch.setattr(box_groups, "_MOST_BOXES", 400)
+    by_boxes = solve(instance, options)
+    assert by_boxes.status == by_lists.status == "optimal"
+    assert by_boxes.best_menus == by_lists.best_menus
 
 
 def test_more_plans_than_the_grid_allows():

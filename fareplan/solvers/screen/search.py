@@ -32,7 +32,7 @@ _BOXES_ABOVE = 20_000  # candidates; more are not listed
 _MOST_ROUNDED = 20_000  # candidates whose trips are worth rounding down one by one
 _MOST_LISTED = 4_000  # menus; a group with more is cheaper to split
 _ROUNDING_MATTERS = 0.03  # of the profit
-_SHRUNK = 0.7  # a group that filtering cuts to this share of its size is bounded again
+_SHRUNK = 0.85  # a group that filtering cuts to this share of its size is bounded again
 
 
 @dataclass(frozen=True)
@@ -150,13 +150,15 @@ class _Search:
         narrowed = self._narrow(lists, reference, bound)
         if narrowed is None:
             return
-        best = np.concatenate(narrowed.chains.numbers)[narrowed.starts + narrowed.chains.best()]
+        best_places = narrowed.starts + narrowed.chains.best()
+        best = np.concatenate(narrowed.chains.numbers)[best_places]
         group = _Group(narrowed.chains.numbers, group.kinds, self.candidates.values(best))
         if len(undecided) > 1:
             for kind in undecided:
                 self._push(narrowed.bound, self._with_kinds(group, (kind,)))
             return
-        self._try(best, group.kinds)
+        own = narrowed.priced.take(best_places[:, None])
+        self._try(best, group.kinds, priced_profit(self.economics, own, reference.rent)[0])
         if listed := narrowed.chains.above(self.shortlist.threshold, _MOST_LISTED):
             picks, bound_on_the_rest = listed
             self.shortlist.set_aside(bound_on_the_rest)
@@ -217,15 +219,16 @@ class _Search:
             return priced
         return priced.take(np.searchsorted(distinct[0], np.concatenate(lists)))
 
-    def _try(self, chain: Indices, kinds: tuple[int, ...]) -> None:
+    def _try(self, chain: Indices, kinds: tuple[int, ...], bound: float) -> None:
         """Settle a group's most promising menu at once if it looks like the best so far."""
         if not undominated(self.candidates, chain[:, None]).size:
             return
-        menu = self.candidates.values(chain)
-        for slack in (np.inf, 0):  # the first is quick, and never lower
-            relaxed = Reference.at(self.economics, menu, slack).relaxed_profit
-            if relaxed <= self.best_relaxed and self.shortlist.threshold > -np.inf:
-                return
+        menu, has_enough = self.candidates.values(chain), self.shortlist.threshold > -np.inf
+        if has_enough and bound <= self.best_relaxed:
+            return
+        relaxed = Reference.at(self.economics, menu).relaxed_profit
+        if has_enough and relaxed <= self.best_relaxed:
+            return
         self.best_relaxed = max(relaxed, self.best_relaxed)
         self.shortlist.settle(Chain(tuple(chain.tolist()), kinds))
 

@@ -10,13 +10,13 @@ from fareplan.solvers.candidates import Candidates
 from fareplan.solvers.clock import Clock
 from fareplan.solvers.economics import Economics, Floats, Mask
 from fareplan.solvers.feasibility import Chain
-from fareplan.solvers.fixed_menu import LEAST_SECONDS, serve_menu
+from fareplan.solvers.fixed_menu import LEAST_SECONDS, MenuModel
 from fareplan.solvers.screen.menu_bounds import menu_bounds
 
 # When capacity binds, one menu's MILP can outlast any limit. So SCIP gets a budget of nodes, and
 # a menu that exhausts it is tried again, with a larger one, after as much work on other menus.
 _FIRST_NODES = 500
-_GROWTH = 5
+_GROWTH = 3
 _SLACK_SHARE = 0.3
 
 
@@ -25,6 +25,7 @@ class _Attempt:
     chain: Chain
     bound: float
     nodes: int = _FIRST_NODES
+    model: MenuModel | None = None  # kept from the second try on, so that SCIP can go on
 
 
 class Shortlist:
@@ -81,21 +82,25 @@ class Shortlist:
         return True
 
     def _attempt(self, attempt: _Attempt) -> None:
-        bound = attempt.bound
+        bound, model = attempt.bound, attempt.model
         if bound > self.threshold:
-            served = serve_menu(
-                self._economics,
-                self._candidates.menu(attempt.chain.numbers, attempt.chain.kinds),
-                gap=self._gap,
-                seconds=max(self._clock.remaining, 0 if self.menus else LEAST_SECONDS),
-                nodes=attempt.nodes,
-                must_beat=self.threshold if math.isfinite(self.threshold) else None,
-                polish=attempt.nodes > _FIRST_NODES,
-            )
+            is_new = model is None
+            if model is None:
+                plans = self._candidates.menu(attempt.chain.numbers, attempt.chain.kinds)
+                model = MenuModel(self._economics, plans, self._clock)
+            model.clock = Clock(max(self._clock.remaining, 0 if self.menus else LEAST_SECONDS))
+            if is_new and attempt.nodes > _FIRST_NODES:
+                model.solve(self._gap, 1)
+                model.polish(self._gap)
+            must_beat = self.threshold if math.isfinite(self.threshold) else None
+            served = model.solve(self._gap, attempt.nodes, must_beat)
             bound = min(bound, served.bound)
             self._add(served.allocation)
             if not served.finished:
-                self._unfinished.append(_Attempt(attempt.chain, bound, attempt.nodes * _GROWTH))
+                kept = model if attempt.nodes > _FIRST_NODES else None
+                self._unfinished.append(
+                    _Attempt(attempt.chain, bound, attempt.nodes * _GROWTH, kept)
+                )
                 return
         self.set_aside(bound)
 
