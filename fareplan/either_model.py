@@ -1,6 +1,6 @@
 """Reading, solving and scoring an instance, whichever of the two models it is of.
 
-The calibrated model is imported only when it is met, since it loads SciPy.
+The calibrated model is imported only when it is met, to keep the paper's quick to start.
 """
 
 from collections.abc import Callable, Sequence

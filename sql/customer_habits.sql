@@ -11,7 +11,7 @@ WITH by_day AS (
         sum(distance_km::DECIMAL(18, 3)) AS km,
         sum(duration_min::DECIMAL(18, 6)) AS minutes
     FROM clean_trips
-    INNER JOIN trip_customers USING (trip_id)
+    POSITIONAL JOIN trip_customers
     INNER JOIN span_calendar ON started_at::DATE = day
     INNER JOIN spans USING (span)
     GROUP BY customer_id, span, travel_day

@@ -1,12 +1,27 @@
--- One row for each row read, with the first cleaning rule that drops it; NULL if it is kept.
-CREATE VIEW judged_trips AS
-WITH timed AS (
+-- One row for each row read, with the first cleaning rule that drops it; NULL if it is kept. Trips
+-- that start outside the area, as most of a city's may, are left out: they are what the counts lack.
+CREATE TABLE judged_trips AS
+WITH placed AS (
+    SELECT
+        *,
+        CASE
+            WHEN excluded_by IS NOT NULL THEN excluded_by
+            WHEN NOT is_in_the_window(started_at) THEN 'outside_window'
+        END AS early_rule
+    FROM spelled_trips
+    WHERE
+        NOT getvariable('has_area')
+        OR early_rule IS NOT NULL
+        OR origin IN (FROM area_zones)
+),
+
+timed AS (
     SELECT
         *,
         round(coalesce(
             exact_seconds, epoch(ended_at - started_at) + hidden_seconds(started_at, ended_at)
         ), 3) AS seconds
-    FROM spelled_trips
+    FROM placed
 ),
 
 measured AS (
@@ -29,13 +44,10 @@ SELECT
     plan,
     amount,
     CASE
-        WHEN excluded_by IS NOT NULL THEN excluded_by
-        WHEN started_at::DATE NOT IN (FROM window_days) THEN 'outside_window'
+        WHEN early_rule IS NOT NULL THEN early_rule
         WHEN getvariable('has_area') AND NOT coalesce(
-            origin IN (FROM area_zones)
             -- An operator's log may record only where trips start.
-            AND if(is_tlc, destination, coalesce(destination, origin)) IN (FROM area_zones),
-            false
+            if(is_tlc, destination, coalesce(destination, origin)) IN (FROM area_zones), false
         ) THEN 'outside_area'
         WHEN origin IS NULL THEN 'no_zone'
         WHEN seconds <= 0 THEN 'no_duration'

@@ -4,8 +4,8 @@ CREATE TABLE segment_trips AS
 WITH trips AS (
     SELECT segment, trip_type, duration_min, greatest(distance_km, 0) AS km
     FROM clean_trips
-    INNER JOIN trip_types USING (trip_id)
-    INNER JOIN trip_customers USING (trip_id)
+    POSITIONAL JOIN trip_types
+    POSITIONAL JOIN trip_customers
     INNER JOIN customer_segments USING (customer_id)
 )
 

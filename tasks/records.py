@@ -43,6 +43,16 @@ class PreparedTrips(NamedTuple):
     assigned: StageResult
     segmented: StageResult
 
+    @property
+    def files(self) -> dict[str, Path]:
+        """By the names under which SQL reads them."""
+        return {
+            "clean_trips": self.cleaned["trips.parquet"],
+            "trip_types": self.classified["types.parquet"],
+            "trip_customers": self.assigned["customers.parquet"],
+            "customer_segments": self.segmented["segments.parquet"],
+        }
+
 
 @dataclass(frozen=True)
 class PaperResults:
@@ -68,23 +78,18 @@ class StageResults:
     model: PaperResults | CalibratedResults
 
     @property
-    def warehouse_files(self) -> dict[str, Path]:
-        """By the names under which the warehouse's statements read them."""
-        trips, model = self.trips, self.model
-        files = {
-            "clean_trips": trips.cleaned["trips.parquet"],
-            "trip_types": trips.classified["types.parquet"],
-            "trip_customers": trips.assigned["customers.parquet"],
-            "customer_segments": trips.segmented["segments.parquet"],
+    def member_files(self) -> dict[str, Path]:
+        """Of a calibrated run, by the names under which the warehouse's statements read them."""
+        model = self.model
+        if not (isinstance(model, CalibratedResults) and model.explained):
+            return {}
+        return {
+            "clean_trips": self.trips.cleaned["trips.parquet"],
+            "trip_fares": model.billed["fares.parquet"],
+            "members": model.enrolled["members.parquet"],
+            "member_ids": model.enrolled["ids.parquet"],
+            "member_bills": model.explained["member_bills.parquet"],
         }
-        if isinstance(model, CalibratedResults) and model.explained:
-            files |= {
-                "trip_fares": model.billed["fares.parquet"],
-                "members": model.enrolled["members.parquet"],
-                "member_ids": model.enrolled["ids.parquet"],
-                "member_bills": model.explained["member_bills.parquet"],
-            }
-        return files
 
 
 def record_of(run: RunContext, results: StageResults, studies: Sequence[Findings]) -> RunRecord:

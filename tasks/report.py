@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,9 +14,11 @@ from fareplan.report.charts import picture
 from fareplan.report.findings import Findings
 from fareplan.report.record import RunRecord
 from fareplan.report.run_folder import write_files, write_json
+from fareplan.report.trip_warehouse import copy_trips_table
 from fareplan.report.ui_pages import result_pages
 from fareplan.report.warehouse import write_warehouse
 from fareplan.stages.context import RunContext
+from fareplan.store.database import open_databases
 from fareplan.store.runs import Manifest, StageEntry, publish
 from fareplan.tasks.artifacts import show
 from fareplan.tasks.records import StageResults, record_of
@@ -40,10 +43,21 @@ def report(
     started, building = time.perf_counter(), run.workdir.unpublished(run.scratch)
     record = record_of(run, results, studies)
     building.mkdir(parents=True)
-    pictures = {name: picture(c, run.store, run.scratch) for name, c in record.charts().items()}
-    write_files(building, record, pictures)
+    warehouse = building / "warehouse.duckdb"
+    with ThreadPoolExecutor(1) as beside:
+        copying = beside.submit(
+            copy_trips_table, warehouse, results.trips.files, run.store, run.database
+        )
+        try:
+            charts = record.charts().items()
+            pictures = {name: picture(chart, run.store, run.scratch) for name, chart in charts}
+            write_files(building, record, pictures)
+            copying.result()
+        except BaseException:
+            open_databases.interrupt()
+            raise
     with run.database() as db:
-        write_warehouse(db, building / "warehouse.duckdb", record, **results.warehouse_files)
+        write_warehouse(db, warehouse, record, **results.member_files)
     own = StageEntry(state="ran", seconds=time.perf_counter() - started, reason="it always runs")
     manifest = record.manifest(run.journal.stages() | {"report": own})
     write_json(building / "manifest.json", manifest.model_dump(mode="json"))

@@ -12,12 +12,14 @@ from fareplan.calibrated.figures import CalibratedSolution, Estimate
 from fareplan.calibrated.instance import CalibratedInstance
 from fareplan.calibrated.outcome import outcome_of
 from fareplan.calibrated.reactions import Priced, Reaction
-from fareplan.calibrated.solve import solve, with_one_plan_changed
+from fareplan.calibrated.search.search import search
+from fareplan.calibrated.solve import with_one_plan_changed
 from fareplan.errors import InputError
 from fareplan.pricing.instance import Rules
 from fareplan.pricing.plan import PRICES, Plan
 from fareplan.pricing.rules import each_rule
 from fareplan.pricing.solution import Outcome
+from fareplan.solvers.clock import Clock
 from fareplan.validation import Frozen
 
 _USAGE_RANGE, _MEMBERSHIP_RANGE = 1.2, 3.0  # the least that the picture covers, below 0
@@ -139,7 +141,11 @@ def _gain_by_sensitivity(instance: CalibratedInstance, table: Priced) -> tuple[f
 def _rule_costs(
     instance: CalibratedInstance, chosen: CalibratedSolution, time_limit: float
 ) -> Iterator[RuleCost]:
-    """The largest change in price is never lifted: it is as far as the model can be trusted."""
+    """The largest change in price is never lifted: it is as far as the model can be trusted.
+
+    A large log's tables are found on a sample, and then scored on all members.
+    """
+    few = instance.sample(_TRIPS_TO_RANK_ON)
     reach = instance.rules.max_price_change_percent
     lifted = [(w, r) for w, r in each_rule(instance.rules) if r.max_price_change_percent == reach]
     if len(lifted) > 1:
@@ -147,13 +153,14 @@ def _rule_costs(
     for words, rules in lifted:
         cost = RuleCost(rule=words)
         with suppress(InputError):
-            freer = solve(instance.with_terms(rules=rules), time_limit)
+            plans = search(few.with_terms(rules=rules), Clock(time_limit), chosen.bound, {})
+            profit = instance.react(plans).profit
             # A limit may also open a part. Without any other rule, the chosen table stays allowed.
             only_frees = rules.limits == instance.rules.limits
             cost = RuleCost(
                 rule=words,
-                profit_without=max(freer.profit, chosen.profit) if only_frees else freer.profit,
-                cost_at_least=0 if only_frees else freer.profit - chosen.bound,
-                cost_at_most=freer.bound - chosen.profit,
+                profit_without=max(profit, chosen.profit) if only_frees else profit,
+                cost_at_least=0 if only_frees else profit - chosen.bound,
+                cost_at_most=max(chosen.bound, profit) - chosen.profit,
             )
         yield cost

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import brentq
 
 from fareplan.calibrated.figures import Estimate
 from fareplan.calibrated.logit import Mask, NotIdentified, choice_shares, fit_logit
@@ -186,6 +185,7 @@ def _with_shares(
 
 def _implied_leaving(lower: Reaction, higher: Reaction) -> float:
     """The η at which a little more on every price earns the same as a little less."""
+    from scipy.optimize import brentq  # only now: a cached run does without SciPy
 
     def gain(leaving: float) -> float:
         return higher.profit_at(leaving) - lower.profit_at(leaving)

@@ -1,7 +1,6 @@
 """What a personal tariff for every member would earn. No table can beat it."""
 
 import numpy as np
-from scipy.special import wrightomega
 
 from fareplan.calibrated.instance import CalibratedInstance
 from fareplan.calibrated.ranges import price_ranges
@@ -13,6 +12,8 @@ def ceiling(instance: CalibratedInstance) -> float:
 
     A margin m raises the burden by m, and earns m × stay. Its best value has a closed form.
     """
+    from scipy.special import wrightomega  # only now: a cached run does without SciPy
+
     who = instance.population
     burden_at_no_margin = who.usage(who.trip_costs)[1].sum(axis=0) + who.member_cost
     if who.leaving_sensitivity < 1e-9:  # nobody leaves, so only the rules limit the margin

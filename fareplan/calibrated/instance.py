@@ -91,6 +91,13 @@ class CalibratedInstance:
     def with_terms(self, **changes: object) -> Self:
         return replace(self, terms=self.terms.model_copy(update=changes))
 
+    def sample(self, trips: int) -> Self:
+        """Of weighted members who have about so many trips in all."""
+        few = self.population.sample(trips)
+        return (
+            self if few is self.population else replace(self, members=few.members, today=few.today)
+        )
+
     def with_elasticities(self, usage: float, membership: float) -> Self:
         """As a run with these two settings would have it: the choice is estimated again."""
         changes = {"usage_elasticity": usage, "membership_elasticity": membership}

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import expit
 
 from fareplan.calibrated.logit import Mask, choice_shares
 from fareplan.calibrated.members import Members
@@ -192,7 +191,7 @@ class Reaction:
     def _stay_at(self, leaving_sensitivity: float) -> Numbers:
         who = self.population
         rise = (self.expected_burden - who.today_burden) / who.bill_size
-        stay: Numbers = 2 * expit(-2 * leaving_sensitivity * rise)
+        stay: Numbers = 2 / (1 + np.exp(np.minimum(2 * leaving_sensitivity * rise, 700)))
         return stay
 
     @cached_property

@@ -4,36 +4,41 @@ The paper's procedure is in a supplement that is not available, so the one here 
 Trips arrive in the order that cleaning gave them, so the result depends only on the seed.
 """
 
+from dataclasses import dataclass
+from datetime import datetime, time, timedelta
 from pathlib import Path
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from fareplan.demand.cleaning import Extent
+from fareplan.demand.window import Span
 from fareplan.files.frames import save_parquet
 from fareplan.settings.demand import Assignment
+
+Integers = NDArray[np.int64]
+Mask = NDArray[np.bool_]
 
 PROFILES = ("commuter", "professional", "casual")
 _COMMUTER, _PROFESSIONAL, _CASUAL = range(3)
 _RESHUFFLES = 8
-
-_HOUR, _ON_A_WEEKDAY = pl.col("started_at").dt.hour(), pl.col("started_at").dt.weekday() <= 5
-_RUSH_HOUR = _ON_A_WEEKDAY & (_HOUR.is_between(6, 9) | _HOUR.is_between(16, 19))
-_WORKING_DAY = _ON_A_WEEKDAY & _HOUR.is_between(6, 19)
-# Where a commuter lives: the start of a morning trip, and the end of an evening one.
-_HOME = pl.when(_HOUR < 12).then("origin").otherwise(pl.coalesce("destination", "origin"))
+_HOUR_MS, _DAY_MS = 3_600_000, 86_400_000
+_THURSDAY = 3  # the weekday on which the epoch began, counted from Monday
 
 
 def assign_customers(trips: Path, extent: Extent, settings: Assignment, out: Path) -> None:
     """Write trip_id, customer_id (from 1) and profile; real customers have no profile."""
     table = pl.scan_parquet(trips, glob=False, hive_partitioning=False)
     if extent.has_customers:
-        assigned = table.select("trip_id", "customer", profile=pl.lit(None, pl.String)).collect()
+        customers = _ranks(table.select("customer").collect().to_series()).cast(pl.Int32) + 1
+        assigned = pl.DataFrame({"customer_id": customers}).with_columns(
+            profile=pl.lit(None, pl.String)
+        )
     else:
         assigned = synthetic_customers(table, extent, settings)
-    customer_id = pl.col("customer").rank("dense").cast(pl.Int32)
-    result = assigned.select("trip_id", customer_id.alias("customer_id"), "profile")
-    save_parquet(result, out)
+    trip_id = pl.int_range(1, pl.len() + 1, dtype=pl.Int32).alias("trip_id")
+    save_parquet(assigned.select(trip_id, "customer_id", "profile"), out)
 
 
 def synthetic_customers(trips: pl.LazyFrame, extent: Extent, settings: Assignment) -> pl.DataFrame:
@@ -42,101 +47,145 @@ def synthetic_customers(trips: pl.LazyFrame, extent: Extent, settings: Assignmen
     The trips do not say who comes back. Dealing every month to the same people would average
     their habits out, and a longer window would then change the segments.
     """
-    start = pl.col("started_at").dt.epoch("ms")
-    months, customers = [], 0
+    months, customers, names = [], 0, pl.Series(PROFILES, dtype=pl.Enum(PROFILES))
     for span in extent.customer_spans:
+        month = _Month.read(trips, span)
+        if len(month.start):
+            random = np.random.default_rng(settings.seed)
+            customer, profile = _without_clashes(
+                month, _deal(month, span.months, settings, random), random
+            )
+            rank = np.cumsum(np.bincount(customer) > 0, dtype=np.int32) + np.int32(customers)
+            months.append(
+                pl.DataFrame({"customer_id": rank[customer], "profile": names.gather(profile)})
+            )
+            customers = int(rank[-1])
+    return pl.concat(months)
+
+
+@dataclass(frozen=True)
+class _Month:
+    """Its trips, by their start. Times are in milliseconds."""
+
+    start: Integers
+    end: Integers
+    rush_hour: Mask
+    working_day: Mask
+    home: Integers  # of a commuter: the start of a morning trip, and the end of an evening one
+
+    @classmethod
+    def read(cls, trips: pl.LazyFrame, span: Span) -> "_Month":
+        started, first = pl.col("started_at"), datetime.combine(span.first, time())
+        after = datetime.combine(span.last + timedelta(1), time())
+        home = (
+            pl.when(started.dt.hour() < 12)
+            .then("origin")
+            .otherwise(pl.coalesce("destination", "origin"))
+        )
         month = (
-            trips.filter(pl.col("started_at").dt.date().is_between(span.first, span.last))
+            trips.filter(started >= first, started < after)
             .select(
-                "trip_id",
-                start=start,
-                end=start + (pl.col("duration_min") * 60_000).round().cast(pl.Int64),
-                rush_hour=_RUSH_HOUR,
-                working_day=_WORKING_DAY,
-                home=_HOME.rank("dense"),
+                start=started.dt.epoch("ms"),
+                length=(pl.col("duration_min") * 60_000).round().cast(pl.Int64),
+                home=home,
             )
             .collect()
         )
-        if not month.is_empty():
-            random = np.random.default_rng(settings.seed)
-            dealt = _without_clashes(_deal(month, span.months, settings, random), random)
-            customer = pl.col("customer").rank("dense") + customers
-            months.append(dealt.select("trip_id", customer, "profile"))
-            customers += dealt["customer"].n_unique()
-    return pl.concat(months).with_columns(
-        pl.col("profile").replace_strict(dict(enumerate(PROFILES)))
-    )
+        start = month["start"].to_numpy()
+        hour, on_a_weekday = start // _HOUR_MS % 24, (start // _DAY_MS + _THURSDAY) % 7 < 5
+        working_day = on_a_weekday & (hour >= 6) & (hour < 20)
+        rush_hour = working_day & ((hour < 10) | (hour >= 16))
+        homes = _ranks(month["home"]).cast(pl.Int64).to_numpy() + 1
+        return cls(start, start + month["length"].to_numpy(), rush_hour, working_day, homes)
+
+
+@dataclass(frozen=True)
+class _Dealt:
+    """Each trip's pool of customers, and its seat in it."""
+
+    pool: Integers
+    seat: Integers
+    seats: Integers  # of each pool
+
+
+def _ranks(texts: pl.Series) -> pl.Series:
+    """Of each text among the distinct ones, from 0. Only those are sorted."""
+    return texts.cast(pl.Enum(texts.unique().sort())).to_physical()
 
 
 def _deal(
-    trips: pl.DataFrame, months: float, settings: Assignment, random: np.random.Generator
-) -> pl.DataFrame:
-    """Give each trip a profile, and a seat in its pool of customers."""
+    month: _Month, months: float, settings: Assignment, random: np.random.Generator
+) -> _Dealt:
+    count = len(month.start)
+    order = random.permutation(count)
 
-    def first(eligible: pl.Expr, share: float) -> pl.Expr:
-        return eligible & (eligible.cum_sum() <= round(share * len(trips)))
+    def first(eligible: Mask, share: float) -> Mask:
+        chosen = np.zeros(count, bool)
+        chosen[np.flatnonzero(eligible)[: round(share * count)]] = True
+        return chosen
 
-    commutes = first(pl.col("rush_hour"), settings.commuter_share)
-    works = first(pl.col("working_day") & ~commutes, settings.professional_share)
-    profile = pl.when(commutes).then(_COMMUTER).when(works).then(_PROFESSIONAL).otherwise(_CASUAL)
-    frequencies = {
-        _COMMUTER: settings.commuter_trips_a_month * months,
-        _PROFESSIONAL: settings.professional_trips_a_month * months,
-        _CASUAL: settings.casual_trips_a_month * months,
-    }
-    frequency = pl.col("profile").replace_strict(frequencies, return_dtype=pl.Float64).clip(1)
-    # Commuters share a pool with their neighbours, unless their zone has too few trips for one.
-    has_neighbours = pl.len().over("profile", "home") >= frequencies[_COMMUTER]
-    home = pl.when((pl.col("profile") == _COMMUTER) & has_neighbours).then("home").otherwise(0)
-    turn = pl.int_range(pl.len()).over("pool")
-    return (
-        trips[random.permutation(len(trips))]
-        .with_columns(profile=profile.cast(pl.Int8))
-        .with_columns(pool=home.cast(pl.Int64) * len(PROFILES) + pl.col("profile"))
-        .with_columns(seats=(pl.len().over("pool") / frequency).round().clip(1).cast(pl.Int32))
-        # Everybody gets one trip, and the others fall at random, so frequencies vary.
-        .with_columns(
-            seat=pl.when(turn < pl.col("seats")).then(turn).otherwise(_any_seat(len(trips), random))
-        )
-        .select(
-            "trip_id",
-            "start",
-            "end",
-            "profile",
-            "seats",
-            customer=pl.col("pool") * 2**32 + pl.col("seat"),
-        )
+    commutes = first(month.rush_hour[order], settings.commuter_share)
+    works = first(month.working_day[order] & ~commutes, settings.professional_share)
+    frequencies = months * np.array(
+        [
+            settings.commuter_trips_a_month,
+            settings.professional_trips_a_month,
+            settings.casual_trips_a_month,
+        ]
     )
+    # Commuters share a pool with their neighbours, unless their zone has too few trips for one.
+    homes = month.home[order[commutes]]
+    has_neighbours = np.bincount(homes)[homes] >= frequencies[_COMMUTER]
+    pool = np.where(works, _PROFESSIONAL, _CASUAL)
+    pool[commutes] = homes * has_neighbours * len(PROFILES) + _COMMUTER
+    sizes = np.bincount(pool)
+    frequency = np.maximum(frequencies, 1)[np.arange(len(sizes)) % len(PROFILES)]
+    seats = np.maximum(np.rint(sizes / frequency), sizes > 0).astype(np.int64)
+
+    # Everybody gets one trip, and the others fall at random, so frequencies vary.
+    seat = _any_seat(seats[pool], random)
+    by_pool = np.argsort(pool.astype(np.min_scalar_type(len(sizes))), kind="stable")
+    turn = np.arange(seats.sum()) - np.repeat(np.cumsum(seats) - seats, seats)
+    seat[by_pool[np.repeat(np.cumsum(sizes) - sizes, seats) + turn]] = turn
+    dealt = _Dealt(np.empty_like(pool), np.empty_like(seat), seats)
+    dealt.pool[order], dealt.seat[order] = pool, seat
+    return dealt
 
 
-def _any_seat(count: int, random: np.random.Generator) -> pl.Expr:
-    return (pl.col("seats") * pl.Series(random.random(count))).floor().cast(pl.Int64)
+def _any_seat(seats: Integers, random: np.random.Generator) -> Integers:
+    return (seats * random.random(len(seats))).astype(np.int64)
 
 
-def _without_clashes(trips: pl.DataFrame, random: np.random.Generator) -> pl.DataFrame:
-    """Nobody is in two trips at once.
+def _without_clashes(
+    month: _Month, dealt: _Dealt, random: np.random.Generator
+) -> tuple[Integers, Integers]:
+    """Each trip's customer and profile, so that nobody is in two trips at once.
 
     A trip that starts before an earlier one of its customer has ended moves to another seat in
     its pool. After a few rounds, each that still clashes gets a casual customer of its own.
     """
-    trips = trips.sort("trip_id")  # which is also by start
-    clashing = _clashing(trips)
+    first_seat = np.cumsum(dealt.seats) - dealt.seats
+    customer = first_seat[dealt.pool] + dealt.seat
+    clashing = _clashing(month, customer, np.arange(len(customer)))
     for _ in range(_RESHUFFLES):
-        if clashing.is_empty():
+        if not len(clashing):
             break
-        moved = clashing.select(
-            "trip_id",
-            customer=pl.col("customer") // 2**32 * 2**32 + _any_seat(len(clashing), random),
-        )
-        rows = moved["trip_id"] - trips["trip_id"][0]
-        trips = trips.with_columns(trips["customer"].clone().scatter(rows, moved["customer"]))
-        clashing = _clashing(trips.filter(pl.col("customer").is_in(moved["customer"].implode())))
-    alone = pl.col("trip_id").is_in(clashing["trip_id"].implode())
-    return trips.with_columns(
-        customer=pl.when(alone).then(-pl.col("trip_id")).otherwise("customer"),
-        profile=pl.when(alone).then(_CASUAL).otherwise("profile"),
-    )
+        pools = dealt.pool[clashing]
+        customer[clashing] = first_seat[pools] + _any_seat(dealt.seats[pools], random)
+        has_a_new_trip = np.zeros(dealt.seats.sum(), bool)
+        has_a_new_trip[customer[clashing]] = True
+        clashing = _clashing(month, customer, np.flatnonzero(has_a_new_trip[customer]))
+    profile = dealt.pool % len(PROFILES)
+    customer += len(clashing)
+    customer[clashing], profile[clashing] = np.arange(len(clashing))[::-1], _CASUAL
+    return customer, profile
 
 
-def _clashing(trips: pl.DataFrame) -> pl.DataFrame:
-    return trips.filter(pl.col("start") < pl.col("end").cum_max().shift().over("customer"))
+def _clashing(month: _Month, customer: Integers, among: Integers) -> Integers:
+    """In ascending order."""
+    keys = np.sort(customer[among] << 32 | among)
+    trips = keys & (2**32 - 1)
+    # Each customer's times come after all those of the customer before.
+    apart = (keys >> 32) * (month.end.max() - month.start[0] + 1)
+    busy_until = np.maximum.accumulate(month.end[trips] + apart)
+    return np.sort(trips[1:][(month.start[trips] + apart)[1:] < busy_until[:-1]])

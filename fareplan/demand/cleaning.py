@@ -105,7 +105,7 @@ def clean_trips(
     db.rows(
         hidden_seconds_macro(timezone if plausible else None, days[0], days[-1] + timedelta(31))
     )
-    db.create("window_days", day=("DATE", days))
+    db.rows(_window_macro(window))
     area_zones, respellings = unify_spellings(db, filled, zones or ())
     db.create("area_zones", zone=("VARCHAR", area_zones))
     _load_tables(db, tables)
@@ -113,6 +113,9 @@ def clean_trips(
     db.set(**cleaning.model_dump(exclude={"rules"}))
     db.run("judged_trips.sql", "rule_counts.sql")
     counts = dict(db.rows("FROM rule_counts"))
+    rows_read = sum(table.rows for table in tables.values())
+    if left_out := rows_read - sum(counts.values()):
+        counts["outside_area"] = counts.get("outside_area", 0) + left_out
     _require_some(counts, area)
 
     db.run("valid_trips.sql")
@@ -129,7 +132,7 @@ def clean_trips(
         synthetic=any(summary.synthetic for summary in filled),
     )
     return extent, Funnel(
-        rows_read=sum(table.rows for table in tables.values()),
+        rows_read=rows_read,
         dropped={rule: counts.get(rule, 0) for rule in RULES},
         trips_kept=kept,
         mean_km=mean_km,
@@ -150,6 +153,14 @@ def clean_trips(
         ),
         warnings=(*warnings, *respellings, *_worth_a_warning(counts)),
     )
+
+
+def _window_macro(window: Window) -> str:
+    spans = (
+        f"(started >= '{span.first}' AND started < '{span.last + timedelta(1)}')"
+        for span in window.spans
+    )
+    return f"CREATE MACRO is_in_the_window(started) AS {' OR '.join(spans)}"
 
 
 def _load_tables(db: Database, tables: dict[tuple[int, int], TableSummary]) -> None:

@@ -1,6 +1,7 @@
 """Customer segments by k-means, with the elbow and the Davies-Bouldin index (section 4.3)."""
 
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -46,7 +47,9 @@ def segment_customers(
     _load_spans(db, extent)
     db.run("customer_habits.sql")
     columns = db.connection.execute("FROM customer_habits").fetchnumpy()
-    labels, result = cluster(np.column_stack([columns[name] for name in _FEATURES]), settings)
+    labels, result = cluster(
+        np.column_stack([columns[name] for name in _FEATURES]), settings, db.threads
+    )
     db.connection.register("customer_segments", {**columns, "segment": labels.astype(np.int16) + 1})
     db.save("customer_segments", out)
     return result
@@ -70,7 +73,7 @@ def _load_spans(db: Database, extent: Extent) -> None:
     )
 
 
-def cluster(habits: Points, settings: Segments) -> tuple[Labels, Segmentation]:
+def cluster(habits: Points, settings: Segments, threads: int = 1) -> tuple[Labels, Segmentation]:
     """Each customer's segment, numbered from 0 by rising trips a month."""
     from threadpoolctl import threadpool_limits
 
@@ -87,8 +90,13 @@ def cluster(habits: Points, settings: Segments) -> tuple[Labels, Segmentation]:
             f"distinct habits: {distinct:,}. Lower it, or set it to auto."
         )
     fit = _Fitter(sample, settings.seed)
-    with threadpool_limits(1):  # sums split over threads differ in their last digits
-        scores = [fit.score(k) for k in range(2, min(settings.max_count, distinct - 1) + 1)]
+    # Sums split over threads differ in their last digits. The warnings are about near-duplicates.
+    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
+        # The limit on OpenMP holds only for the thread that sets it.
+        with ThreadPoolExecutor(
+            threads, initializer=threadpool_limits, initargs=(1, "openmp")
+        ) as pool:
+            scores = list(pool.map(fit.score, range(2, min(settings.max_count, distinct - 1) + 1)))
         elbow, lowest_dbi = _elbow(scores), _lowest_dbi(scores)
         count, reason = _choose(settings.count, scores, elbow, lowest_dbi, len(sample))
         centres = fit.centres(count)
@@ -119,10 +127,8 @@ class _Fitter:
 
     def centres(self, k: int) -> Points:
         if k not in self._fitted:
-            with warnings.catch_warnings(action="ignore"):  # about near-duplicate customers
-                self._fitted[k] = self._new(k, n_init=_STARTS, random_state=self._seed).fit(
-                    self._sample
-                )
+            model = self._new(k, n_init=_STARTS, random_state=self._seed)
+            self._fitted[k] = model.fit(self._sample)
         centres: Points = self._fitted[k].cluster_centers_
         return centres
 

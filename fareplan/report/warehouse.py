@@ -9,20 +9,17 @@ from fareplan.demand.cleaning import RULES
 from fareplan.pricing.parts import TRIP_TYPES
 from fareplan.pricing.plan import plan_names, prices_in
 from fareplan.report.record import CalibratedRecord, PaperRecord, RunRecord
+from fareplan.report.trip_warehouse import attach_warehouse
 from fareplan.store.database import Database, exact_path
 
 _SQL_TYPES = {str: "VARCHAR", bool: "BOOLEAN", int: "BIGINT", float: "DOUBLE", NoneType: "DOUBLE"}
 
 
 def write_warehouse(db: Database, path: Path, record: RunRecord, **stages: Path) -> None:
-    """`stages` are the Parquet files that the statements read."""
+    """Add the results to the trips. `stages` are the Parquet files that the statements read."""
     db.attach(**stages)
-    db.set(trip_type_names=list(TRIP_TYPES))
-    # Most analysts' tools embed DuckDB 1.x, which cannot open the newer format.
-    quoted = str(path).replace("'", "''")
-    db.rows(f"ATTACH '{quoted}' AS warehouse (TYPE duckdb, STORAGE_VERSION 'v1.0.0')")
+    attach_warehouse(db, path)
     db.rows("BEGIN")
-    db.run("warehouse_trips.sql")
     if isinstance(record, CalibratedRecord):
         db.set(plan_names=plan_names(record.terms.current_plans))
         db.run("warehouse_members.sql", "warehouse_bills.sql")

@@ -235,6 +235,11 @@ def may_be_customers(column: Column) -> bool:
     name = column.name
     if name.says("other", "vehicle", "plan", "amount", "status", "start", "end", *_WHERE, *_WHEN):
         return False
+    if (
+        column.kind == "number"
+        and len({v.partition(".")[2].rstrip("0") for v in column.values}) > 5
+    ):
+        return False  # ids do not have all sorts of decimals
     recurs = 3 < column.distinct <= 0.9 * len(column.values)
     is_an_unknown_id = name.says("id") and not name.says("trip", "booking") and recurs
     return may_hold_ids(column) and (name.says("customer", "person") or is_an_unknown_id)

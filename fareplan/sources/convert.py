@@ -79,7 +79,8 @@ def convert(
     _merge_bookings(cells)
     db.set(timezone=timezone, has_distance=km is not None)
     db.run("local_time.sql", "judged_rows.sql", "source_trips.sql")
-    db.save("source_trips", out)
+    save = db.save_quickly if table.is_large else db.save
+    save("source_trips", out)
 
     db.attach(saved=out)
     db.run("saved_counts.sql")

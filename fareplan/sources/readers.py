@@ -24,6 +24,7 @@ from fareplan.sources.trip_file import SYNTHETIC_MARK
 from fareplan.store.database import Database, exact_path, identifier
 
 MOST_ROWS = 500_000_000  # in one Parquet file
+_MANY_ROWS, _MANY_BYTES = 1_000_000, 50_000_000  # of a table that is worth all threads
 # DuckDB drops whatever follows a quote that is never closed. A last line of this and a quote
 # closes it, so that the damage can be seen.
 _END = "\x1c"
@@ -39,6 +40,7 @@ class OpenTable:
     filters: Sequence[Filter]
     delimiter: str = ""  # none for Parquet
     synthetic: bool = False
+    is_large: bool = False
 
     @property
     def is_of_something_else(self) -> bool:
@@ -67,8 +69,10 @@ def open_trips(db: Database, path: Path, name: str, reading: Reading) -> OpenTab
         layout.warnings.append(
             "Not UTF-8: read as Windows-1252. If names look wrong, set 'source.encoding'."
         )
+    is_large = table.body.stat().st_size > _MANY_BYTES
+    filters = filters_of(layout, reading)
     return _load_text(
-        db, table, OpenTable(name, layout, filters_of(layout, reading), table.delimiter)
+        db, table, OpenTable(name, layout, filters, table.delimiter, is_large=is_large)
     )
 
 
@@ -127,7 +131,9 @@ def _open_parquet(db: Database, path: Path, name: str, reading: Reading) -> Open
         raise InputError(f"{name}: has {count:,} rows; the limit is {MOST_ROWS:,} in one file.")
     layout = _recognised(name, columns_of(list(types), rows), reading)
     synthetic = (SYNTHETIC_MARK.encode(),) in marks
-    table = OpenTable(name, layout, filters_of(layout, reading), synthetic=synthetic)
+    table = OpenTable(
+        name, layout, filters_of(layout, reading), synthetic=synthetic, is_large=count > _MANY_ROWS
+    )
 
     def cell(column: Column) -> str:
         is_text = types[column.title] == "VARCHAR"

@@ -135,7 +135,7 @@ class CachedCall:
             return value.only(self._stage.reads[name])
         if name in self._stage.reads:  # ordered by content, so that renaming files changes nothing
             results = (result.only(self._stage.reads[name]) for result in value)
-            return sorted(results, key=lambda result: list(result.files.values()))
+            return sorted(results, key=lambda result: list(result.input_hashes.values()))
         if name in Settings.model_fields and isinstance(value, BaseModel):
             section = get_type_hints(self._stage.function)[name]
             return section.model_construct(**{k: getattr(value, k) for k in section.model_fields})

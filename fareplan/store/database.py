@@ -29,6 +29,10 @@ class Database:
     def __init__(self, connection: duckdb.DuckDBPyConnection, scratch: Path) -> None:
         self.connection, self.scratch = connection, scratch
 
+    @property
+    def threads(self) -> int:
+        return int(self.rows("SELECT current_setting('threads')")[0][0])
+
     def set(self, **variables: object) -> None:
         """Values for `getvariable` in the statements."""
         for name, value in variables.items():
@@ -68,10 +72,16 @@ class Database:
 
         On one thread: where row groups end must not depend on the machine.
         """
-        ((threads,),) = self.rows("SELECT current_setting('threads')")
+        threads = self.threads
         self.connection.execute("SET threads = 1")
         self.connection.execute(f"COPY {table} TO ? (FORMAT parquet)", [str(path)])
         self.connection.execute(f"SET threads = {threads}")
+
+    def save_quickly(self, table: str, path: Path) -> None:
+        """On all threads. The rows and their order never vary, but the bytes might."""
+        self.connection.execute(
+            f"COPY {table} TO ? (FORMAT parquet, PARQUET_VERSION v2)", [str(path)]
+        )
 
 
 def megabytes(size: str) -> float:
@@ -117,7 +127,8 @@ def database(
 ) -> Iterator[Database]:
     """An in-memory database that spills into `scratch`, and never downloads an extension.
 
-    It uses `share` of the memory and the threads, and waits until that much is free.
+    It uses `share` of the memory, and of the threads if they are limited, and waits until that
+    much is free.
     """
     with tempfile.TemporaryDirectory(dir=scratch) as folder:
         config: dict[str, Any] = {
@@ -128,7 +139,7 @@ def database(
         try:
             with duckdb.connect(config=config) as link, open_databases.holding(link, share):
                 ((cores,),) = link.execute("SELECT current_setting('threads')").fetchall()
-                link.execute(f"SET threads = {math.ceil((threads or cores) * share)}")
+                link.execute(f"SET threads = {math.ceil(threads * share) if threads else cores}")
                 link.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
                 yield Database(link, Path(folder))
         except duckdb.InterruptException:

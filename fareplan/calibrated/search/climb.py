@@ -3,7 +3,6 @@
 import warnings
 
 import numpy as np
-from scipy.optimize import minimize
 
 from fareplan.calibrated.search.objective import Objective
 from fareplan.pricing.fares import Numbers
@@ -29,6 +28,8 @@ def climb(
     scales: Numbers,
     tolerance: float,
 ) -> Numbers:
+    from scipy.optimize import minimize  # only now: a cached run does without SciPy
+
     low, high = ends
     free, space = high > low, objective.space
     start, scale = np.clip(start, low, high), scales[free]

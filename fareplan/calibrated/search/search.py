@@ -28,6 +28,8 @@ def search(
     instance: CalibratedInstance, clock: Clock, bound: float, locked: Mapping[Cell, float]
 ) -> tuple[Plan, ...]:
     """The best table found. `bound` is only for the record of progress."""
+    import scipy.optimize  # noqa: F401  (before the thread limit is set, which must see its BLAS)
+
     strictly: list[Order] = []
     while True:
         space = Space(instance.terms, locked, strictly)

@@ -1,0 +1,41 @@
+"""The table of trips in `warehouse.duckdb`, which is built once and then copied from the cache."""
+
+import shutil
+import tempfile
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
+from pathlib import Path
+
+from fareplan.pricing.parts import TRIP_TYPES
+from fareplan.store.artifacts import Store, digest
+from fareplan.store.database import Database
+from fareplan.store.fingerprint import code_of
+
+
+def attach_warehouse(db: Database, path: Path) -> None:
+    # Most analysts' tools embed DuckDB 1.x, which cannot open the newer format.
+    quoted = str(path).replace("'", "''")
+    db.rows(f"ATTACH '{quoted}' AS warehouse (TYPE duckdb, STORAGE_VERSION 'v1.0.0')")
+
+
+def copy_trips_table(
+    path: Path,
+    files: Mapping[str, Path],
+    store: Store,
+    connect: Callable[[], AbstractContextManager[Database]],
+) -> None:
+    """`files` are the stages' results that `warehouse_trips.sql` reads, named by their hashes."""
+    contents = {view: file.name for view, file in files.items()}
+    key = f"warehouse-{digest([contents, code_of(__name__)])}"
+    stored = store.get(key)
+    if stored is None:
+        with connect() as db, tempfile.TemporaryDirectory(dir=db.scratch) as folder:
+            db.attach(**files)
+            db.set(trip_type_names=list(TRIP_TYPES))
+            attach_warehouse(db, Path(folder, "trips.duckdb"))
+            db.run("warehouse_trips.sql")
+            db.rows("CHECKPOINT warehouse")
+            db.rows("DETACH warehouse")
+            stored = store.put(key, Path(folder))
+    store.mark_used(key)
+    shutil.copyfile(store.path(stored, "trips.duckdb"), path)
