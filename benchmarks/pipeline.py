@@ -1,14 +1,18 @@
-"""The whole pipeline: the sample month, 20 million rows, coordinates, and all the studies."""
+"""The whole pipeline: the sample month, a large month and year, coordinates, and the studies."""
 
 import argparse
+import calendar
 import itertools
 import json
+import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime
 from pathlib import Path
 
 import duckdb
-from measure import Measured, fareplan, machine, running_server, table
+from measure import fareplan, machine, running_server, table
 
 from fareplan.sources.tlc_zones import BOROUGHS
 from fareplan.sources.trip_file import SYNTHETIC_MARK
@@ -20,7 +24,7 @@ COPY (
     WITH drawn AS (
         SELECT
             i % 5 = 0 AS inside,
-            TIMESTAMP '2025-01-01' + to_seconds(i * 31 * 86400 // $rows) AS pickup,
+            $first + to_seconds(i * $days * 86400 // $rows) AS pickup,
             round(exp(0.8 + 0.6 * (random() + random() + random() - 1.5) * 2), 2) AS miles,
             8 + 10 * random() AS mph,
             floor(61 * random() ** 2)::INTEGER + 1 AS one,
@@ -56,48 +60,61 @@ FROM range(1000000) AS counter (i)
 """
 
 
-def row(name: str, run: Measured) -> list[object]:
-    ran = sum(state == "ran" for state in run.result["stages"].values())
-    return [name, f"{run.seconds:.1f}", f"{run.peak_mb:.0f}", ran]
+def cold_and_unchanged(
+    name: str, work: Path, env: dict[str, str], pythons: list[str], *arguments: object
+) -> list[list[object]]:
+    """Two rows, with the seconds and the memory of each release."""
+    rows: list[list[object]] = [[f"{name}, cold"], [f"{name}, unchanged"]]
+    for number, python in enumerate(pythons):
+        for row in rows:
+            place = ("--workdir", work / str(number))
+            run = fareplan("run", *arguments, *place, env=env, python=python)
+            row += [f"{run.seconds:.1f}", f"{run.peak_mb:.0f}"]
+    return rows
 
 
-def sample(folder: Path, server: dict[str, str]) -> None:
-    rows = []
-    for name, env in (("running server", server), ("temporary server", {})):
-        for state in ("Cold", "Unchanged"):
-            rows.append(
-                row(f"{state}, {name}", fareplan("run", "--workdir", folder / name, env=env))
-            )
-    table("The sample month", ["Run", "Seconds", "Peak MB", "Stages that ran"], rows)
+def for_hire_month(path: Path, month: int) -> Path:
+    """20 million rows, of which 4 million are kept."""
+    zones = {name.lower(): list(map(int, BOROUGHS[name])) for name in ("Brooklyn", "Manhattan")}
+    days = {"first": datetime(2025, month, 1), "days": calendar.monthrange(2025, month)[1]}
+    with duckdb.connect(config={"threads": 1}) as db:
+        db.execute(f"SET enable_progress_bar = false; SELECT setseed({0.5 / month})")
+        db.execute(FOR_HIRE, {"rows": 20_000_000, "path": str(path), **zones, **days})
+    time.sleep(2)  # a file written a moment ago is hashed again, in case it is still changing
+    return path
 
 
-def scale(folder: Path, server: dict[str, str]) -> None:
-    columns = {}
-    for rows in (2_000_000, 20_000_000):
-        path, work = folder / f"fhvhv-{rows}.parquet", folder / f"work-{rows}"
-        zones = {name.lower(): list(map(int, BOROUGHS[name])) for name in ("Brooklyn", "Manhattan")}
-        with duckdb.connect(config={"threads": 1}) as db:
-            db.execute("SET enable_progress_bar = false; SELECT setseed(0.5)")
-            db.execute(FOR_HIRE, {"rows": rows, "path": str(path), **zones})
-        with duckdb.connect() as db:
-            started = time.perf_counter()
-            db.execute(f"SELECT sum(hash({COLUMNS})) FROM read_parquet(?)", [str(path)]).fetchall()
-            scan = time.perf_counter() - started
-        time.sleep(2)  # a file written a moment ago is hashed again, in case it is still changing
-        cold, again = (
-            fareplan("run", "--trips", path, "--workdir", work, env=server) for _ in "12"
+def stage_seconds(folder: Path | str) -> str:
+    stages = json.loads(Path(folder, "manifest.json").read_text())["stages"]
+    return ", ".join(f"`{name}` {stage['seconds']:.1f}" for name, stage in stages.items())
+
+
+def months(folder: Path, server: dict[str, str], pythons: list[str]) -> None:
+    path = for_hire_month(folder / "fhvhv.parquet", 1)
+    rows = [
+        *cold_and_unchanged("Sample month", folder / "sample", server, pythons),
+        *cold_and_unchanged("The same on a temporary server", folder / "alone", {}, pythons),
+        *cold_and_unchanged("20 million rows", folder / "large", server, pythons, "--trips", path),
+    ]
+    header = ["Run", "Seconds", "Peak MB", "Before: seconds", "Peak MB"]
+    table("A month", header[: len(rows[0])], rows)
+    with duckdb.connect() as db:
+        started = time.perf_counter()
+        db.execute(f"SELECT sum(hash({COLUMNS})) FROM read_parquet(?)", [str(path)]).fetchall()
+    print(f"\nA bare scan of the five columns: {time.perf_counter() - started:.2f} s")
+    print("The cold run's stages:", stage_seconds(min(folder.glob("large/0/outputs/2*"))))
+
+
+def year(folder: Path, server: dict[str, str]) -> None:
+    (trips := folder / "year").mkdir()
+    with ThreadPoolExecutor(2) as pool:
+        list(
+            pool.map(lambda month: for_hire_month(trips / f"{month}.parquet", month), range(1, 13))
         )
-        stages = json.loads(Path(cold.result["output_dir"], "manifest.json").read_text())["stages"]
-        columns[f"{rows:,} rows"] = {
-            "Trips kept": f"{cold.result['trips_kept']:,}",
-            "Bare DuckDB scan of the five columns, s": f"{scan:.2f}",
-            **{f"`{name}`, s": f"{stage['seconds']:.1f}" for name, stage in stages.items()},
-            "Cold run, s": f"{cold.seconds:.1f}",
-            "Cold run, peak MB": f"{cold.peak_mb:.0f}",
-            "Unchanged re-run, s": f"{again.seconds:.1f}",
-        }
-    small, large = columns.values()
-    table("A synthetic for-hire month", ["", *columns], [[k, small[k], large[k]] for k in small])
+    run = fareplan("run", "--trips", trips, "--workdir", folder / "year's work", env=server)
+    cells = [f"{run.result['trips_kept']:,}", f"{run.seconds:.0f}", f"{run.peak_mb:.0f}"]
+    table("Twelve such months, cold", ["Trips kept", "Seconds", "Peak MB"], [cells])
+    print("\nIts stages:", stage_seconds(run.result["output_dir"]))
 
 
 def coordinates(folder: Path, server: dict[str, str]) -> None:
@@ -168,14 +185,15 @@ def studies(folder: Path, server: dict[str, str], trips: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--study-trips", type=Path, help="a trip file; without it, no studies")
-    parser.add_argument("--only", choices=["sample", "scale", "coordinates", "studies"])
+    parser.add_argument("--only", choices=["months", "year", "coordinates", "studies"])
+    parser.add_argument("--beside", help="the Python of an environment with an earlier release")
     arguments = parser.parse_args()
     machine()
     with tempfile.TemporaryDirectory() as scratch, running_server(Path(scratch) / "serve") as env:
-        if arguments.only in (None, "sample"):
-            sample(Path(scratch), env)
-        if arguments.only in (None, "scale"):
-            scale(Path(scratch), env)
+        if arguments.only in (None, "months"):
+            months(Path(scratch), env, list(filter(None, (sys.executable, arguments.beside))))
+        if arguments.only in (None, "year"):
+            year(Path(scratch), env)
         if arguments.only in (None, "coordinates"):
             coordinates(Path(scratch), env)
         if arguments.only in (None, "studies") and arguments.study_trips:

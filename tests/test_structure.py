@@ -19,6 +19,7 @@ LAYERS += [
     "either_model",
     "studies",
     "report",
+    "explore",
     "stages",
     "pipeline",
     "api",

@@ -19,13 +19,11 @@ def table_faults(
     if instance.rules.no_dominated_plan:
         names = plan_names(plans)
         faults += [
-            Fault(
-                text=f"{names[p]} beats {names[q]} on nothing ('rules.no_dominated_plan')", plan=p
-            )
+            _of_the_table(f"{names[p]} beats {names[q]} on nothing ('rules.no_dominated_plan')", p)
             for p, q in dominated_pairs(plans)
         ]
     broken = (rule for rule in conditions_of(instance) if rule.room(reaction) < -TOLERANCE)
-    return faults + [Fault(text=rule.fault(reaction)) for rule in broken]
+    return faults + [_of_the_table(rule.fault(reaction)) for rule in broken]
 
 
 def dominated_pairs(plans: Sequence[Plan]) -> list[tuple[int, int]]:
@@ -37,6 +35,10 @@ def dominated_pairs(plans: Sequence[Plan]) -> list[tuple[int, int]]:
         if all(a >= b - TOLERANCE for a, b in zip(dearness[p], dearness[q], strict=True))
         and _km_rates_are_no_lower(plans[p], plans[q])
     ]
+
+
+def _of_the_table(text: str, plan: int | None = None) -> Fault:
+    return Fault(text=text, brief=f"Breaks a rule: {text}.", plan=plan)
 
 
 def _dearness(plan: Plan) -> list[float]:
@@ -57,12 +59,12 @@ def _price_faults(terms: Terms, plans: Sequence[Plan]) -> Iterator[Fault]:
     ranges, names = price_ranges(terms), plan_names(terms.current_plans)
     places = today_places(plans, terms.current_plans)
     yield from (
-        Fault(text=f"{name} is not one of today's plans", plan=p)
+        _of_the_table(f"{name} is not one of today's plans", p)
         for p, name in enumerate(plan_names(plans))
         if places[p] is None
     )
     yield from (
-        Fault(text=f"today's plan {name} is missing")
+        _of_the_table(f"today's plan {name} is missing")
         for place, name in enumerate(names)
         if place not in places
     )
@@ -75,11 +77,12 @@ def _price_faults(terms: Terms, plans: Sequence[Plan]) -> Iterator[Fault]:
         for name, price in PRICES.items():
             value, allowed = prices.get(name, price.when_lacking), ranges.get((place, name))
             if allowed is None and value != price.when_lacking:
-                fault = "is a part that today's plan lacks, and 'rules.limits' does not open"
+                fault = "is a part that today's plan lacks ('rules.limits' would open it)"
             else:
                 fault = _range_fault(value, allowed) if allowed else ""
             if fault:
-                yield Fault(text=f"{label(place, name)} {fault}", plan=p, price=name)
+                brief = f"Breaks a rule: it {fault.rpartition(' (')[0]}."
+                yield Fault(text=f"{label(place, name)} {fault}", brief=brief, plan=p, price=name)
     for order in price_orders(terms, ranges):
         cells = (order.lower, order.higher)
         if all(place in given for place, _ in cells):
@@ -89,7 +92,10 @@ def _price_faults(terms: Terms, plans: Sequence[Plan]) -> Iterator[Fault]:
             )
             if lower > higher + TOLERANCE:
                 text = f"{label(*order.lower)} is above {label(*order.higher)} ('{order.key}')"
-                yield Fault(text=text, plan=given[order.lower[0]][0], price=order.lower[1])
+                brief = f"Breaks a rule: it is above {label(*order.higher)}."
+                yield Fault(
+                    text=text, brief=brief, plan=given[order.lower[0]][0], price=order.lower[1]
+                )
 
 
 def _range_fault(value: float, allowed: Range) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from threading import Event
 
 from fareplan.analysis.what_if import PriceStep
 from fareplan.calibrated.ceiling import ceiling
@@ -25,9 +26,10 @@ def solve(
     instance: CalibratedInstance,
     time_limit: float = 600,
     on_progress: Callable[[Progress], None] | None = None,
-    locked: Mapping[Cell, float] | None = None,
+    locked: Mapping[Cell, float | None] | None = None,
+    stopping: Event | None = None,
 ) -> CalibratedSolution:
-    clock, bound = Clock(time_limit, on_progress), ceiling(instance)
+    clock, bound = Clock(time_limit, on_progress, stopping), ceiling(instance)
     plans = search(instance, clock, bound, locked or {})
     reaction = instance.react(plans)
     if not locked and (faults := table_faults(instance, plans, reaction)):

@@ -12,18 +12,20 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from fareplan.cli import inspecting, running, solving, terminal, upkeep
+from fareplan.cli import exploring, inspecting, running, solving, terminal, upkeep
 from fareplan.errors import FareplanError, InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for command in (
     inspecting.inspect,
     running.run,
+    exploring.explore,
     solving.solve,
     solving.evaluate,
     running.study,
     running.serve,
     upkeep.init,
+    upkeep.sample,
     upkeep.runs,
     upkeep.compare,
     upkeep.cache,
@@ -45,7 +47,7 @@ def _fareplan(
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
 ) -> None:
-    """Turn carsharing trip records into a proven price table."""
+    """Turn carsharing trip records into a price table."""
 
 
 def main() -> None:

@@ -23,3 +23,6 @@ Set = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Change one setting: segments.count=4. Repeatable."),
 ]
+RunName = Annotated[
+    str, Argument(help="A run's name or its start, its folder, latest, previous or scheduled.")
+]

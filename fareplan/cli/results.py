@@ -40,7 +40,9 @@ def show_run(published: "PublishedRun", server: Server, as_json: bool) -> None:
         )
         terminal.caution(record.cautions)
         return
-    terminal.show(table for findings in record.studies for table in findings.tables())
+    for findings in record.studies:
+        terminal.show(findings.tables())
+        terminal.say(findings.caveat, style="yellow")
     tables, headline, remarks = _answer(record)
     terminal.show(tables)
     terminal.out.print()

@@ -14,6 +14,7 @@ from fareplan.pricing.parts import TRIP_TYPES
 from fareplan.pricing.plan import PRICES, Plan, plan_names
 from fareplan.pricing.solution import (
     Allocation,
+    Fault,
     Outcome,
     ProfitBySource,
     SegmentOutcome,
@@ -70,27 +71,39 @@ def payable_km(instance: Instance, segment: Segment, trip_type: int, free_km: fl
 
 
 def menu_faults(instance: Instance, plans: Sequence[Plan]) -> Iterator[str]:
+    return (fault.text for fault in located_faults(instance, plans))
+
+
+def located_faults(instance: Instance, plans: Sequence[Plan]) -> Iterator[Fault]:
     """How a menu breaks eqs. 2-5, 18, 45-46 or the business rules."""
     rules = instance.rules
+
+    def of_the_menu(source: str, text: str) -> Fault:
+        return Fault(text=source + text, brief=f"Breaks a rule: {text}.")
+
     if len(plans) != instance.plans:
-        yield f"the menu has {len(plans)} plans, not {instance.plans}"
+        yield of_the_menu("", f"the menu has {len(plans)} plans, not {instance.plans}")
     current = dict(zip(plan_names(instance.current_plans), instance.current_plans, strict=True))
     for name in rules.keep:
         if not any(map(current[name].has_the_prices_of, plans)):
-            yield f"rules.keep: '{name}' is not on the menu"
+            yield Fault(
+                text=f"rules.keep: '{name}' is not on the menu",
+                brief=f"Breaks a rule: {name} is to be kept as it is.",
+            )
     for index, plan in enumerate(plans):
         is_kept = any(plan.has_the_prices_of(current[name]) for name in rules.keep)
-        for fault in _plan_faults(instance, index, plan, is_kept):
-            yield f"{fault} in plan {index + 1}"
+        for price, text, brief in _plan_faults(instance, index, plan, is_kept):
+            yield Fault(text=f"{text} in plan {index + 1}", brief=brief, plan=index, price=price)
     for (i, one), (j, other) in combinations(enumerate(plans, start=1), 2):
         apart = abs(math.fsum(one.per_minute) - math.fsum(other.per_minute))
         too_near = apart < instance.min_plan_gap - _PRICE_TOLERANCE
         alike = all(getattr(one, part) == getattr(other, part) for part in _ORDERED_FIRST)
         if one.has_the_prices_of(other) or (alike and too_near):
-            yield f"eq. 18: plans {i} and {j} are too alike"
+            yield of_the_menu("eq. 18: ", f"plans {i} and {j} are too alike")
     for (i, one), (j, other) in permutations(enumerate(plans, start=1), 2):
         if rules.no_dominated_plan and _is_nowhere_better(one, other):
-            yield f"rules.no_dominated_plan: plan {j} is as good as plan {i} on everything"
+            text = f"plan {j} is as good as plan {i} on everything"
+            yield of_the_menu("rules.no_dominated_plan: ", text)
 
 
 def _is_nowhere_better(plan: Plan, other: Plan) -> bool:
@@ -101,31 +114,39 @@ def _is_nowhere_better(plan: Plan, other: Plan) -> bool:
     )
 
 
-def _plan_faults(instance: Instance, index: int, plan: Plan, is_kept: bool) -> Iterator[str]:
+def _plan_faults(
+    instance: Instance, index: int, plan: Plan, is_kept: bool
+) -> Iterator[tuple[str, str, str]]:
+    """Each as its price, its text and its plain words."""
     rules = instance.rules
     prices = plan.prices
-    for attribute, levels in instance.levels_of(index).items():
-        value = prices[attribute]
+    for name, levels in instance.levels_of(index).items():
+        value = prices[name]
         limits = [
             limit
             for limit in rules.limits
-            if limit.plan in (None, index + 1) and PRICES[attribute].is_called(limit.attribute)
+            if limit.plan in (None, index + 1) and PRICES[name].is_called(limit.attribute)
         ]
         if not (is_kept or value in levels or any(value == limit.equals for limit in limits)):
-            yield f"eqs. 2-5: {attribute} is off the grid"
+            yield name, f"eqs. 2-5: {name} is off the grid", "Not one of the run's price levels."
         if not all(_meets(limit, value) for limit in limits):
-            yield f"rules.limits: {attribute} is out of bounds"
+            yield name, f"rules.limits: {name} is out of bounds", "Breaks a rule: past its limit."
         percent = rules.max_price_change_percent
         if percent is not None and index < len(instance.current_plans) and not is_kept:
-            now = instance.current_plans[index].prices[attribute]
+            now = instance.current_plans[index].prices[name]
             too_far = abs(value - now) > now * percent / 100 + _PRICE_TOLERANCE
-            if too_far and PRICES[attribute].part.is_fee:
-                yield f"rules.max_price_change_percent: {attribute} moves too far"
-    if instance.flat_minute_fee and len(set(plan.per_minute)) > 1:
-        yield "eqs. 45-46: the minute fees differ"
+            if too_far and PRICES[name].part.is_fee:
+                brief = f"Breaks a rule: it moves over {percent:g}%."
+                yield name, f"rules.max_price_change_percent: {name} moves too far", brief
     high_peak, high_off_peak, low_peak, low_off_peak = plan.per_minute
+    if instance.flat_minute_fee and len(set(plan.per_minute)) > 1:
+        odd = min(TRIP_TYPES, key=lambda t: plan.per_minute.count(prices[f"minute_fee_{t}"]))
+        brief = "Breaks a rule: the minute fee is to be flat."
+        yield f"minute_fee_{odd}", "eqs. 45-46: the minute fees differ", brief
     if rules.off_peak_not_dearer and (high_off_peak > high_peak or low_off_peak > low_peak):
-        yield "rules.off_peak_not_dearer: off-peak is dearer"
+        name = f"minute_fee_{'high' if high_off_peak > high_peak else 'low'}_off_peak"
+        brief = "Breaks a rule: it is dearer than at peak."
+        yield name, "rules.off_peak_not_dearer: off-peak is dearer", brief
 
 
 def _meets(limit: Limit, value: float) -> bool:

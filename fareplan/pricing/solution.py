@@ -82,6 +82,7 @@ class Fault(Frozen):
     """A rule that a table breaks, and where: the plan, from 0, and the price."""
 
     text: str
+    brief: str  # a plain sentence, for a reader who sees where it is
     plan: int | None = None
     price: str | None = None
 

@@ -69,13 +69,7 @@ def changes_table(record: CalibratedRecord) -> Table:
 
 
 def who_pays(record: CalibratedRecord) -> str:
-    bills = record.advice.bills
-    less, same, more = (percent(share, 0) for share in bills.shares)
-    return (
-        f"For the same trips on the same plan, {less} of members pay less, {same} about the same "
-        f"and {more} more. For 19 in 20, the bill changes by "
-        f"{signed(100 * bills.rise_for_95_percent, 1)}% at most."
-    )
+    return market_tables.who_pays(record.advice.bills)
 
 
 def how_sure(record: CalibratedRecord) -> str:

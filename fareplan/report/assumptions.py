@@ -94,6 +94,15 @@ def _whose(settings: Settings, key: str) -> str:
     )
 
 
+def costs_in_words(settings: Settings) -> str:
+    costs, currency = settings.costs, settings.currency
+    whose = "our assumptions" if costs == Settings().costs else "see Assumptions, below"
+    return (
+        f"costs of {price(costs.fuel_per_km)} {currency} a km and {price(costs.vehicle_per_month)} "
+        f"a vehicle a month ({whose})"
+    )
+
+
 def _about_costs(settings: Settings) -> Iterator[Assumption]:
     costs, model, currency = settings.costs, settings.model, settings.currency
     yield "Fuel", f"{price(costs.fuel_per_km)} {currency} a km", _OURS, ("costs.fuel_per_km",)

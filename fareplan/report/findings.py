@@ -42,6 +42,10 @@ class Findings:
     def answered(self) -> list[tuple[Scenario, Answer]]:
         return [(row.scenario, row.answer) for row in self.rows if row.answer]
 
+    @property
+    def caveat(self) -> str:
+        return self.study.caveat(self.is_calibrated)
+
     def records(self) -> list[dict[str, Any]]:
         """One for each scenario, all with the same keys."""
         figures = [key for key in Answer.model_fields if key not in ("plans", "status")]

@@ -3,14 +3,12 @@
 import base64
 from collections.abc import Mapping
 from dataclasses import dataclass
-from importlib.resources import files
-
-from jinja2 import Environment, FunctionLoader, StrictUndefined
 
 from fareplan.demand.classification import INTERVAL_STARTS, peak_share
 from fareplan.pricing.plan import PAPER_PRICES
-from fareplan.report import advice_tables, formats, market_tables, menu_tables, run_tables
-from fareplan.report.assumptions import assumptions_table, inputs_table
+from fareplan.report import advice_tables, formats, run_tables
+from fareplan.report.assumptions import assumptions_table, costs_in_words, inputs_table
+from fareplan.report.environment import templates
 from fareplan.report.market_charts import bill_bars
 from fareplan.report.record import PaperRecord, RunRecord
 from fareplan.report.zone_map import zone_map
@@ -30,57 +28,40 @@ def data_uri(png: bytes) -> str:
     return "data:image/png;base64," + base64.b64encode(png).decode()
 
 
-def templates() -> Environment:
-    folder = files("fareplan.report.templates")
-    environment = Environment(
-        loader=FunctionLoader(lambda name: folder.joinpath(name).read_text("utf-8")),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {
-        "count": formats.count,
-        "gap": formats.gap,
-        "quantity": formats.quantity,
-    }
+def render_report(record: RunRecord, pictures: Mapping[str, bytes]) -> str:
+    zones, environment = record.classification.zones, templates()
+    environment.globals |= {"advice_tables": advice_tables, "run_tables": run_tables}
     environment.globals |= {
-        "advice_tables": advice_tables,
-        "market_tables": market_tables,
-        "menu_tables": menu_tables,
-        "run_tables": run_tables,
         "bill_bars": bill_bars,
         "inputs_table": inputs_table,
+        "costs_in_words": costs_in_words,
     }
-    return environment
-
-
-def render_report(record: RunRecord, pictures: Mapping[str, bytes]) -> str:
-    zones = record.classification.zones
-    return (
-        templates()
-        .get_template(f"{record.settings.model.kind}.html")
-        .render(
-            run=record,
-            assumptions=assumptions_table(record),
-            pictures={name: data_uri(png) for name, png in pictures.items()},
-            coefficients=_coefficient_cells(record) if isinstance(record, PaperRecord) else [],
-            coefficient_labels=["Joining", *(kind.short_label for kind in PAPER_PRICES.values())],
-            intervals=[
-                f"{a:02}–{b:02}"
-                for a, b in zip(INTERVAL_STARTS, (*INTERVAL_STARTS[1:], 1), strict=True)
-            ],
-            demand=_demand_cells(record),
-            map=zone_map(record.geography.rings, [zone.id for zone in zones]),
-            ranked_zones=zones[:_MOST_ZONE_BARS],
-            zone_colours=(colours := _zone_colours(record)),
-            legend=_legend(record, colours),
-        )
+    return environment.get_template(f"{record.settings.model.kind}.html").render(
+        run=record,
+        assumptions=assumptions_table(record),
+        pictures={name: data_uri(png) for name, png in pictures.items()},
+        coefficients=_coefficient_cells(record) if isinstance(record, PaperRecord) else [],
+        coefficient_labels=["Joining", *(kind.short_label for kind in PAPER_PRICES.values())],
+        intervals=[
+            f"{a:02}–{b:02}"
+            for a, b in zip(INTERVAL_STARTS, (*INTERVAL_STARTS[1:], 1), strict=True)
+        ],
+        demand=_demand_cells(record),
+        demand_scale=_scale(_BLUE),
+        coefficient_scale=[*_scale(_RED)[:0:-1], *_scale(_GREEN)],
+        map=zone_map(record.geography.rings, [zone.id for zone in zones]),
+        ranked_zones=zones[:_MOST_ZONE_BARS],
+        zone_colours=(colours := _zone_colours(record)),
+        legend=_legend(record, colours),
     )
 
 
 def _tint(colour: tuple[int, int, int], strength: float) -> str:
     return "#" + "".join(f"{round(255 + (part - 255) * strength):02x}" for part in colour)
+
+
+def _scale(colour: tuple[int, int, int]) -> list[str]:
+    return [_tint(colour, step / 4) for step in range(5)]
 
 
 def _shade(colour: tuple[int, int, int], strength: float) -> str:

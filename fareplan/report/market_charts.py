@@ -5,12 +5,12 @@ from fareplan.calibrated.bill_changes import BANDS, UNCHANGED, BillChanges
 from fareplan.calibrated.figures import Estimate
 from fareplan.report.charts import Chart, Panel, Surface
 
-_LESS, _SAME, _MORE = "#17597f", "#9aa5ad", "#c4631c"
+LESS, SAME, MORE = "#17597f", "#9aa5ad", "#c4631c"
 
 
 def bill_bars(changes: BillChanges) -> list[tuple[str, float, str]]:
     """Each band of change, with its members and its colour."""
-    colours = [*[_LESS] * UNCHANGED, _SAME, *[_MORE] * UNCHANGED]
+    colours = [*[LESS] * UNCHANGED, SAME, *[MORE] * UNCHANGED]
     return list(zip(BANDS, changes.members_by_band, colours, strict=True))
 
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 
+from fareplan.calibrated.bill_changes import BillChanges
 from fareplan.calibrated.bills import Bills
 from fareplan.calibrated.figures import MarketFigures
 from fareplan.calibrated.reactions import today_places
 from fareplan.pricing.parts import Price
 from fareplan.pricing.plan import Plan, plan_names, prices_in
-from fareplan.report.formats import Table, change, count, percent
+from fareplan.report.formats import Table, change, count, percent, signed
 from fareplan.report.menu_tables import price_note, price_text
 
 ARROW = " → "
@@ -64,6 +65,15 @@ def gain_in_words(market: MarketFigures, currency: str = "") -> str:
     money = " ".join(filter(None, (count(abs(new - today)), currency)))
     return (
         f"{money} a month {'more' if new >= today else 'less'} than today's ({change(today, new)})"
+    )
+
+
+def who_pays(bills: BillChanges) -> str:
+    less, same, more = (percent(share, 0) for share in bills.shares)
+    return (
+        f"For the same trips on the same plan, {less} of members pay less, {same} about the same "
+        f"and {more} more. For 19 in 20, the bill changes by "
+        f"{signed(100 * bills.rise_for_95_percent, 1)}% at most."
     )
 
 

@@ -1,10 +1,11 @@
 """A menu and its outcome as tables, for the terminal, the Prefect UI and the report alike."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 
 from fareplan.analysis.what_if import Evaluation
 from fareplan.pricing.parts import TRIP_TYPE_LABELS, Price
-from fareplan.pricing.plan import PAPER_PRICES, Plan, plan_names, prices_in
+from fareplan.pricing.plan import PAPER_PRICES, PARTS, PRICES, Plan, plan_names, prices_in
 from fareplan.pricing.solution import Outcome, Solution
 from fareplan.report.formats import Table, count, gap, percent, price, quantity, signed
 
@@ -29,7 +30,7 @@ def price_text(kind: Price, value: float | None) -> str:
 def price_table(
     plans: Sequence[Plan], currency: str = "", months: float = 1, title: str = "Price table"
 ) -> Table:
-    period = "a month" if months == 1 else f"every {months:g} months"
+    period = billing_period(months)
     rows = tuple(
         (
             f"{kind.label}, {period}" if kind.part.per_billing_period else kind.label,
@@ -39,6 +40,10 @@ def price_table(
     )
     heading = f"Prices in {currency}" if currency else "Price"
     return Table(title, (heading, *plan_names(plans)), rows, price_note(plans))
+
+
+def billing_period(months: float) -> str:
+    return "a month" if months == 1 else f"every {months:g} months"
 
 
 def price_note(plans: Sequence[Plan]) -> str:
@@ -138,19 +143,37 @@ def outcome_tables(outcome: Outcome, registration_months: float) -> list[Table]:
 
 
 def best_menus_table(solution: Solution) -> Table:
-    rows = tuple(
-        (
-            f"No. {rank}" if p == 0 else "",
-            plan_in_a_line(plan),
-            count(menu.profit) if p == 0 else "",
-            signed(menu.profit - solution.profit) if p == 0 else "",
-        )
-        for rank, menu in enumerate(solution.best_menus, start=1)
-        for p, plan in enumerate(menu.plans)
-    )
-    proven = "" if solution.best_menus_proven else " The ranking is not proven."
-    header = ("Rank", "Plans", "Profit", "Against best")
-    return Table("The best menus", header, rows, PLAN_LINE_KEY + proven, labels=2)
+    best, *others = solution.best_menus
+    rows = [("No. 1", "The table above", count(best.profit), "")]
+    for rank, menu in enumerate(others, start=2):
+        first, *more = _differences(best.plans, menu.plans)
+        behind = signed(menu.profit - best.profit) if round(menu.profit - best.profit) else "a tie"
+        rows += [
+            (f"No. {rank}", first, count(menu.profit), behind),
+            *(("", m, "", "") for m in more),
+        ]
+    note = "" if solution.best_menus_proven else "The ranking is not proven."
+    header = ("Rank", "What differs from the best", "Profit", "Against best")
+    return Table("The best menus", header, tuple(rows), note, labels=2)
+
+
+def _differences(best: Sequence[Plan], other: Sequence[Plan]) -> Iterator[str]:
+    """The two menus' plans are paired by likeness, since their order means nothing."""
+    differing = {
+        (p, q): [
+            kind for kind in prices_in([old]) if old.prices[kind.name] != new.prices[kind.name]
+        ]
+        for p, old in enumerate(best)
+        for q, new in enumerate(other)
+    }
+    pairs: dict[int, int] = {}
+    for p, q in sorted(differing, key=lambda pair: len(differing[pair])):
+        if p not in pairs and q not in pairs.values():
+            pairs[p] = q
+    for p, q in sorted(pairs.items()):
+        for kind in differing[p, q]:
+            old, new = (price_text(kind, plan.prices[kind.name]) for plan in (best[p], other[q]))
+            yield f"{plan_names(best)[p]}, {kind.label.lower()}: {new} for {old}"
 
 
 def steps_table(evaluation: Evaluation) -> Table:
@@ -171,5 +194,10 @@ def steps_table(evaluation: Evaluation) -> Table:
 
 
 def rule_in_words(rule: str) -> str:
-    """Without the setting's key, which ends it."""
-    return rule[0].upper() + (rule.rpartition(" (rules.")[0] or rule)[1:]
+    """Without the setting's key, which ends it, and with a price under its label."""
+    words = rule.rpartition(" (rules.")[0] or rule
+    if limit := re.match(r"the (\w+) of (.+) is (.+)", words):
+        key, owner, demand = limit.groups()
+        label = PRICES[key].label if key in PRICES else PARTS[key].label
+        words = f"{owner}, {label.lower()}: {demand}"
+    return words[0].upper() + words[1:]

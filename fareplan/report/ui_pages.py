@@ -75,7 +75,11 @@ def result_pages(
     )
     for findings in record.studies:
         key = f"study-{findings.study.name}"
-        yield Page(key, findings.study.question, [pictures[key], *findings.tables(), record.note])
+        yield Page(
+            key,
+            findings.study.question,
+            [pictures[key], *findings.tables(), findings.caveat, record.note],
+        )
 
 
 def _price_page(record: RunRecord, table: Table, folder: Path) -> Page:

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from threading import Event
 
 from fareplan.pricing.solution import Progress
 
@@ -14,13 +15,32 @@ class OutOfTime(Exception):
     """The time limit has passed."""
 
 
+class Watcher:
+    """Follows a solve from another thread, and may stop it."""
+
+    def __init__(self) -> None:
+        self.stopping, self._started = Event(), time.monotonic()
+        self.latest: Progress | None = None
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._started
+
+    def note(self, progress: Progress) -> None:
+        self.latest = progress
+
+
 class Clock:
     def __init__(
-        self, time_limit: float = math.inf, listener: Callable[[Progress], None] | None = None
+        self,
+        time_limit: float = math.inf,
+        listener: Callable[[Progress], None] | None = None,
+        stopping: Event | None = None,
     ) -> None:
         self._started = time.monotonic()
         self._time_limit = time_limit
         self._listener = listener
+        self._stopping = stopping or Event()  # once it is set, no time remains
         self.history: list[Progress] = []
 
     @property
@@ -29,7 +49,15 @@ class Clock:
 
     @property
     def remaining(self) -> float:
-        return max(self._time_limit - self.elapsed, 0.0)
+        return 0.0 if self.is_stopped else max(self._time_limit - self.elapsed, 0.0)
+
+    @property
+    def is_stopped(self) -> bool:
+        return self._stopping.is_set()
+
+    def part(self) -> "Clock":
+        """For one step of the solve: it has the time that remains, and is stopped with this one."""
+        return Clock(self.remaining, stopping=self._stopping)
 
     def check(self) -> None:
         if not self.remaining:
@@ -38,11 +66,12 @@ class Clock:
     @contextmanager
     def paused(self) -> Iterator[None]:
         """For the little work that must be done even after the time limit."""
-        limit, self._time_limit = self._time_limit, math.inf
+        held = self._time_limit, self._stopping
+        self._time_limit, self._stopping = math.inf, Event()
         try:
             yield
         finally:
-            self._time_limit = limit
+            self._time_limit, self._stopping = held
 
     def report(self, profit: float | None, bound: float, *, final: bool = False) -> None:
         """Record a better profit at once, and a better bound ever more rarely."""

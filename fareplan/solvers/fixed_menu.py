@@ -103,7 +103,7 @@ class MenuModel:
         model.resetParam("limits/dual")
         if must_beat is not None:
             model.setParam("limits/dual", must_beat)
-        optimise(model, model.getSolvingTime() + self.clock.remaining, gap)
+        optimise(model, model.getSolvingTime() + self.clock.remaining, gap, self._stop_if_asked)
 
         if model.getNSols():
             self.best = [round(model.getVal(variable)) for variable in self.variables]
@@ -117,7 +117,7 @@ class MenuModel:
             members_by_plan=joined.T.astype(int).tolist(),
         )
         bound = max(profit, model.getDualbound())
-        finished = model.getStatus() not in ("timelimit", "totalnodelimit")
+        finished = model.getStatus() not in ("timelimit", "totalnodelimit", "userinterrupt")
         return Served(allocation, bound, finished)
 
     def polish(self, gap: float) -> None:
@@ -136,6 +136,10 @@ class MenuModel:
                 self.solve(gap / 10, _POLISH_NODES)
         self._hold_all_but(np.full(self.most.shape, True))
         self.model.setSeparating(SCIP_PARAMSETTING.DEFAULT)
+
+    def _stop_if_asked(self) -> None:
+        if self.clock.is_stopped:
+            self.model.interruptSolve()
 
     def _hold_all_but(self, free: Mask) -> None:
         self.model.freeTransform()

@@ -9,7 +9,7 @@ from fareplan.errors import FareplanError
 
 _POLL_SECONDS = 0.1
 _GRACE_SECONDS = 1.0
-_LIMITS = {"gaplimit", "timelimit", "duallimit", "sollimit", "totalnodelimit"}
+_LIMITS = {"gaplimit", "timelimit", "duallimit", "sollimit", "totalnodelimit", "userinterrupt"}
 _ENDINGS = {"optimal", "infeasible", "inforunbd", *_LIMITS}
 
 

@@ -1,6 +1,7 @@
 """Solving an instance by any method. No answer leaves here without passing the checker."""
 
 from collections.abc import Callable, Sequence
+from threading import Event
 
 import numpy as np
 
@@ -34,12 +35,13 @@ def solve(
     instance: Instance,
     options: SolverOptions | None = None,
     on_progress: Callable[[Progress], None] | None = None,
+    stopping: Event | None = None,
 ) -> Solution:
     """The most profitable menu that can be found within the options' limits."""
     options = options or SolverOptions()
     if options.best_menus > 1 and options.method != "screen":
         raise InputError(f"Method '{options.method}' finds one menu. Use 'screen' for the best N.")
-    clock = Clock(options.time_limit, on_progress)
+    clock = Clock(options.time_limit, on_progress, stopping)
     found = _METHODS[options.method](Candidates(instance), options, clock)
     best, *others = (check(instance, menu) for menu in found.menus)
     if best.profit > found.bound * (1 + 1e-5) + 1e-3:

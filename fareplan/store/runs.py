@@ -167,3 +167,16 @@ def find_run(workdir: Workdir, runs: list[Manifest], name: str) -> Manifest:
     found = f"{len(matches)} runs start with" if matches else "No run is called"
     hint = "" if matches else did_you_mean(name, [run.name for run in runs])
     raise InputError(f"{found} '{name}' in {workdir.outputs}.{hint} `fareplan runs` lists them.")
+
+
+def find_folder(workdir: Workdir, name: str) -> Path:
+    """Of the run that `find_run` finds, with any link to it resolved."""
+    if name not in ("latest", "previous", "scheduled") and (Path(name) / "manifest.json").exists():
+        return Path(name).resolve()
+    runs = list_runs(workdir)
+    if not runs:
+        raise InputError(
+            f"There are no runs in {workdir.outputs} yet. Make one with `fareplan run`."
+        )
+    folder = workdir.outputs / find_run(workdir, runs, name).name
+    return (folder if folder.exists() else Path(name)).resolve()

@@ -29,6 +29,26 @@ _NOT_CALIBRATED = {
     "betas": "it has no such coefficients, and its report varies the elasticities",
     "plans": "it keeps today's plans",
 }
+_CAVEATS = {
+    "flat-rate": "This overstates what pricing by time and place pays. The model rewards "
+    "near-copies of a plan, and minute fees are the cheapest way to make copies differ. "
+    "'menu.plans' = 1 shows the gain without that.",
+    "segments": "Profits for different numbers of segments do not compare: the rule of thumb "
+    "gives each segmentation other coefficients, and so other customers.",
+    "fleet": "The fleet follows the members. The model never asks whether it can make the trips.",
+    "capacity": "Trips beyond capacity are turned away, and nobody leaves because of that.",
+    "betas": "Each row has other customers, so compare what the base menu loses, not the profits.",
+    "zones": "Another cut makes other trip types, and the rule of thumb then gives them other "
+    "coefficients. Compare what the base menu loses, not the profits.",
+    "plans": "Under plain logit, much of what another plan adds is the reward for a near-copy.",
+}
+_SAME_MEMBERS = "Every row has the base run's membership elasticity."
+_CALIBRATED_CAVEATS = {
+    "frontier": "How many members lower prices bring rests on the assumed membership elasticity.",
+    "flat-rate": "No trip moves to a cheaper hour or zone in this model.",
+    "fleet": _SAME_MEMBERS,
+    "zones": _SAME_MEMBERS,
+}
 _NOT_IN_SCENARIOS = ("source.trips", "download", "schedule", "study", "checks", "confidence")
 
 
@@ -48,6 +68,10 @@ class Study:
     scenarios: Sequence[Scenario]
     x_label: str = ""
     also_chart: str = ""  # a second figure to chart beside the profit
+
+    def caveat(self, is_calibrated: bool) -> str:
+        """What its figures do not show."""
+        return (_CALIBRATED_CAVEATS if is_calibrated else _CAVEATS).get(self.name, "")
 
 
 def studies_named(

@@ -40,6 +40,7 @@ def opened(address):
             page.on(event, lambda complaint: complaints.append(complaint))
         page.on("request", lambda request: requests.append(request.url))
         page.goto(address)
+        page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
         yield page
     assert complaints == []
     assert [url for url in requests if not url.startswith(("data:", address))] == []

@@ -170,3 +170,16 @@ def serving(workdir, *arguments, **options):
         finally:
             process.send_signal(signal.SIGTERM)
             process.wait(60)
+
+
+@contextmanager
+def exploring(*arguments, **options):
+    """`fareplan explore` on a free port, as its address."""
+    with start("explore", *arguments, "--port", 0, **options) as process:
+        try:
+            announced = process.stdout.readline()
+            assert announced, process.stderr.read()
+            yield announced.split()[-1]
+        finally:
+            process.send_signal(signal.SIGINT)
+            assert "Traceback" not in process.communicate(timeout=60)[1]

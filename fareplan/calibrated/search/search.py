@@ -25,7 +25,7 @@ _FEW_STEPS = 25  # a price with fewer in its range is rounded before the others
 
 
 def search(
-    instance: CalibratedInstance, clock: Clock, bound: float, locked: Mapping[Cell, float]
+    instance: CalibratedInstance, clock: Clock, bound: float, locked: Mapping[Cell, float | None]
 ) -> tuple[Plan, ...]:
     """The best table found. `bound` is only for the record of progress."""
     import scipy.optimize  # noqa: F401  (before the thread limit is set, which must see its BLAS)
@@ -58,7 +58,8 @@ class _Search:
         except OutOfTime:
             if self._best is None:
                 raise InputError(
-                    "The search found no table within the rules before 'solver.time_limit'."
+                    "The search was stopped, or reached 'solver.time_limit', before it had found "
+                    "a table within the rules."
                 ) from None
             return self._best[1]
         with self._clock.paused():
@@ -122,7 +123,7 @@ def _an_advantage(
     instance: CalibratedInstance,
     space: Space,
     prices: Numbers,
-    locked: Mapping[Cell, float],
+    locked: Mapping[Cell, float | None],
     strictly: list[Order],
     worse: int,
     better: int,

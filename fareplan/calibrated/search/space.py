@@ -39,15 +39,22 @@ class _Link:
 
 class Space:
     def __init__(
-        self, terms: Terms, locked: Mapping[Cell, float], strictly: Sequence[Order] = ()
+        self, terms: Terms, locked: Mapping[Cell, float | None], strictly: Sequence[Order] = ()
     ) -> None:
-        """`locked` prices stay as given, whatever their ranges. `strictly` allows no equality."""
+        """`locked` prices stay as given, or left out, whatever their ranges.
+
+        `strictly` are further orders, which allow no equality.
+        """
         self._today = terms.current_plans
         ranges = price_ranges(terms)
         orders = [o for o in price_orders(terms, ranges) if not {o.lower, o.higher} <= set(locked)]
         for cell, value in locked.items():
-            at = Bound(value, ("a locked price",))
-            ranges[cell] = Range(at, at, value)
+            if value is None:
+                ranges.pop(cell, None)
+            else:
+                at = Bound(value, ("a locked price",))
+                ranges[cell] = Range(at, at, value)
+        orders = [order for order in orders if {order.lower, order.higher} <= ranges.keys()]
         self.cells = _equal_groups(ranges, orders)
         self.entry_of = {cell: j for j, group in enumerate(self.cells) for cell in group}
         self._links = [self._link(order, is_strict=False) for order in orders]

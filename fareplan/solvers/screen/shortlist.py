@@ -88,7 +88,9 @@ class Shortlist:
             if model is None:
                 plans = self._candidates.menu(attempt.chain.numbers, attempt.chain.kinds)
                 model = MenuModel(self._economics, plans, self._clock)
-            model.clock = Clock(max(self._clock.remaining, 0 if self.menus else LEAST_SECONDS))
+            model.clock = self._clock.part()
+            if not self.menus and self._clock.remaining < LEAST_SECONDS:
+                model.clock = Clock(LEAST_SECONDS)
             if is_new and attempt.nodes > _FIRST_NODES:
                 model.solve(self._gap, 1)
                 model.polish(self._gap)

@@ -1,0 +1,128 @@
+"""The page's routes. Every one takes the edits as its query, and none writes to the run."""
+
+import tempfile
+from collections.abc import Awaitable, Callable
+from datetime import UTC, datetime
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.responses import HTMLResponse, JSONResponse, PlainTextResponse
+
+from fareplan.either_model import read_instance
+from fareplan.errors import InputError
+from fareplan.explore import guard
+from fareplan.explore.answers import answer
+from fareplan.explore.calibrated import CalibratedSimulator
+from fareplan.explore.form import Form, cell_name, shown
+from fareplan.explore.paper import PaperSimulator
+from fareplan.explore.search import Search
+from fareplan.explore.simulator import Simulator
+from fareplan.pricing.files import read_menu, write_menu
+from fareplan.pricing.instance import Instance
+from fareplan.pricing.parts import TRIP_TYPE_LABELS, TRIP_TYPES
+from fareplan.pricing.plan import Plan, plan_names
+from fareplan.report.environment import templates
+from fareplan.report.gbfs import pricing_plans
+from fareplan.settings.root import Settings
+from fareplan.store.runs import read_manifest
+from fareplan.validation import validated
+
+_MEND = "Mend the marked cells first."
+
+
+def explorer(folder: Path, port: int) -> FastAPI:
+    manifest, instance, proposed = read_manifest(folder), read_instance(folder), read_menu(folder)
+    settings = validated(Settings, manifest.settings, str(folder / "manifest.json"))
+    simulator: Simulator
+    if isinstance(instance, Instance):
+        simulator = PaperSimulator(instance, proposed)
+    else:
+        simulator = CalibratedSimulator(instance, proposed)
+    pages = templates("fareplan.explore.templates")
+    pages.globals |= {"summary": manifest.summary, "settings": settings, "simulator": simulator}
+    pages.globals |= {"cell_name": cell_name, "shown": shown, "plan_names": plan_names}
+    trip_types = dict(zip(TRIP_TYPES, TRIP_TYPE_LABELS, strict=True))
+    searches: list[Search] = []  # the latest, if there has been one
+    app = FastAPI(openapi_url=None)
+
+    def form_of(request: Request) -> Form:
+        return Form(simulator, request.url.query)
+
+    def table_of(request: Request) -> tuple[Plan, ...]:
+        if (plans := form_of(request).plans) is None:
+            raise InputError(_MEND)
+        return plans
+
+    @app.middleware("http")
+    async def guarded(
+        request: Request, go_on: Callable[[Request], Awaitable[Response]]
+    ) -> Response:
+        response = guard.refusal(request, port) or await go_on(request)
+        response.headers.update(guard.HEADERS)
+        return response
+
+    @app.exception_handler(InputError)
+    def refused(_: Request, error: InputError) -> Response:
+        return PlainTextResponse(str(error), 422)
+
+    @app.get("/")
+    def page(request: Request) -> Response:
+        given = {"form": form_of(request), "name": manifest.name, "trip_types": trip_types}
+        return HTMLResponse(pages.get_template("explore.html").render(given))
+
+    @app.get("/explore.js")
+    def script() -> Response:
+        source = files("fareplan.explore.templates").joinpath("explore.js").read_bytes()
+        return Response(source, media_type="text/javascript")
+
+    @app.get("/answer")
+    def figures(request: Request) -> dict[str, Any]:
+        form = form_of(request)
+        if form.plans is None:
+            return {"unreadable": form.messages, "broken": {}, "parts": {}, "message": _MEND}
+        found = answer(simulator, form, form.plans)
+        macros = pages.get_template("answer.html").module
+        parts = {name: str(getattr(macros, name)(found)) for name in ("tiles", "details", "fares")}
+        profit = found.verdict.figures.profit
+        return {
+            "unreadable": form.messages,
+            "broken": found.broken_cells,
+            "parts": parts,
+            "profit": profit,
+        }
+
+    @app.post("/search")
+    def start(request: Request) -> dict[str, Any]:
+        table_of(request)
+        stop()
+        searches[:] = [Search(simulator, form_of(request))]
+        return progress()
+
+    @app.get("/search")
+    def progress() -> dict[str, Any]:
+        return searches[0].state() if searches else {"running": False, "message": ""}
+
+    @app.delete("/search")
+    def stop() -> dict[str, Any]:
+        for search in searches:
+            search.stop()
+        return progress()
+
+    @app.get("/menu.csv")
+    def menu(request: Request) -> Response:
+        with tempfile.TemporaryDirectory() as scratch:
+            write_menu(file := Path(scratch, "menu.csv"), table_of(request), manifest.summary.note)
+            return Response(file.read_bytes(), media_type="text/csv", headers=_saved_as(file.name))
+
+    @app.get("/system_pricing_plans.json")
+    def feed(request: Request) -> Response:
+        plans = pricing_plans(table_of(request), manifest.summary.note, settings, datetime.now(UTC))
+        return JSONResponse(plans, headers=_saved_as("system_pricing_plans.json"))
+
+    return app
+
+
+def _saved_as(name: str) -> dict[str, str]:
+    return {"Content-Disposition": f'attachment; filename="{name}"'}

@@ -1,0 +1,59 @@
+"""The page's questions, answered by the calibrated model."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from fareplan.calibrated.bill_changes import bill_changes
+from fareplan.calibrated.faults import table_faults
+from fareplan.calibrated.instance import CalibratedInstance
+from fareplan.calibrated.outcome import table_figures
+from fareplan.calibrated.reactions import Priced, Reaction, today_places
+from fareplan.calibrated.solve import solve
+from fareplan.explore.simulator import Elasticities, Figures, Locked, Simulator, Verdict
+from fareplan.pricing.plan import Plan
+from fareplan.pricing.solution import Solution
+from fareplan.report.market_charts import bill_bars
+from fareplan.report.market_tables import who_pays
+from fareplan.solvers.clock import Watcher
+
+
+class CalibratedSimulator(Simulator):
+    optional_prices = ("trip_fee", "hour_cap", "day_cap", "minimum_fare")
+
+    def __init__(self, instance: CalibratedInstance, proposed: tuple[Plan, ...]) -> None:
+        self._instance, self.today, self.proposed = instance, instance.current_plans, proposed
+        estimate = instance.terms.estimate
+        self.elasticities = Elasticities(estimate.usage_elasticity, estimate.membership_elasticity)
+        # An edit changes one plan, and leaves the other plans' fares as they were.
+        self._fares = lru_cache(4 * len(proposed))(instance.members.monthly_fares)
+        self._at = lru_cache(2)(self._recalibrated)
+        self._reaction = lru_cache(4)(self._react)
+
+    def figures(self, plans: tuple[Plan, ...], elasticities: Elasticities | None) -> Figures:
+        found = table_figures(plans, self._reaction(plans, elasticities))
+        return Figures(found.profit, found.revenue, found.trips, found.members_by_plan)
+
+    def verdict(self, plans: tuple[Plan, ...], elasticities: Elasticities | None) -> Verdict:
+        reaction = self._reaction(plans, elasticities)
+        bills = bill_changes(reaction)
+        return Verdict(
+            self.figures(plans, elasticities),
+            table_faults(self._at(elasticities), plans, reaction),
+            bill_bars(bills),
+            f"Members, by the change in their bill. {who_pays(bills)}",
+        )
+
+    def optimise(
+        self, locked: Locked, elasticities: Elasticities | None, watcher: Watcher
+    ) -> Solution:
+        instance = self._at(elasticities)
+        return solve(instance, on_progress=watcher.note, locked=locked, stopping=watcher.stopping)
+
+    def _recalibrated(self, elasticities: Elasticities | None) -> CalibratedInstance:
+        return self._instance.with_elasticities(*elasticities) if elasticities else self._instance
+
+    def _react(self, plans: tuple[Plan, ...], elasticities: Elasticities | None) -> Reaction:
+        fees = np.array([plan.registration_fee for plan in plans])
+        table = Priced(fees, np.array([*map(self._fares, plans)]), today_places(plans, self.today))
+        return Reaction(self._at(elasticities).population, table)

@@ -1,0 +1,1 @@
+"""The page, its answers, its script and its styles."""

@@ -1,0 +1,175 @@
+"""`fareplan explore` on the stored runs of both models, in a browser and over HTTP."""
+
+import json
+import shutil
+from contextlib import contextmanager
+
+import httpx
+import pytest
+from playwright.sync_api import expect
+
+from fareplan.api import evaluate, fare, read_instance, read_menu
+from fareplan.explore.form import number_in
+from support.browser import LAYOUT_FAULTS, opened
+from support.cli import exploring, fareplan
+from support.problems import INSTANCES, STORED_RUN
+
+pytestmark = pytest.mark.slow
+expect.set_options(timeout=60_000)
+SCRIPT = "<script>alert(1)</script>"
+RUNS = {
+    "paper": (STORED_RUN, "Basic"),
+    "calibrated": (STORED_RUN.parents[1] / "version-1-calibrated" / "run", "Casual"),
+}
+
+
+@contextmanager
+def explored(model, tmp_path_factory):
+    """A copy of the stored run, whose first plan has a name that would love to be a script."""
+    stored, name = RUNS[model]
+    folder = shutil.copytree(stored, tmp_path_factory.mktemp(model) / "run")
+    for file in folder.glob("*.json"):
+        file.write_text(file.read_text().replace(f'"{name}"', f'"{SCRIPT}"'))
+    before = {file: file.read_bytes() for file in folder.iterdir()}
+    with exploring(folder, prelude="import sys; sys.modules['prefect'] = None") as address:
+        yield folder, address
+    assert {file: file.read_bytes() for file in folder.iterdir()} == before
+
+
+@pytest.fixture(scope="module")
+def paper(tmp_path_factory):
+    with explored("paper", tmp_path_factory) as run:
+        yield run
+
+
+@pytest.fixture(scope="module")
+def calibrated(tmp_path_factory):
+    with explored("calibrated", tmp_path_factory) as run:
+        yield run
+
+
+def downloaded(page, folder):
+    with page.expect_download() as download:
+        page.get_by_text("Download the table").click()
+    download.value.save_as(folder / "menu.csv")
+    return read_menu(folder / "menu.csv")
+
+
+def expect_profit(page, profit):
+    expect(page.locator("#tiles b").first).to_have_text(f"{profit:,.0f}")
+
+
+@pytest.mark.parametrize(("model", "fee"), [("paper", 47.5), ("calibrated", 9.5)])
+def test_edit_lock_optimise_and_download(model, fee, request, tmp_path):
+    folder, address = request.getfixturevalue(model)
+    instance, proposed = read_instance(folder), read_menu(folder)
+    with opened(address) as page:
+        expect_profit(page, evaluate(instance, proposed).profit)
+        expect(page.locator(".editor thead")).to_contain_text(SCRIPT)
+        expect(page.locator("#details")).to_contain_text(SCRIPT)
+
+        cell = page.locator("[name='2.registration_fee']")
+        for text, words in (("abc", "Type a number"), ("-3", "Cannot be negative")):
+            cell.fill(text)
+            expect(page.locator("[id='about-2.registration_fee']")).to_contain_text(words)
+        cell.fill("900")
+        expect(page.locator("[id='about-2.registration_fee']")).to_contain_text("Breaks a rule")
+
+        cell.fill(str(fee).replace(".", ","))
+        edited = [*proposed]
+        edited[1] = edited[1].model_copy(update={"registration_fee": fee})
+        expect_profit(page, edited_profit := evaluate(instance, edited).profit)
+        assert [p.prices for p in downloaded(page, tmp_path)] == [p.prices for p in edited]
+
+        cell.focus()
+        page.keyboard.press("Tab")
+        page.keyboard.press("Space")
+        page.reload()
+        expect_profit(page, edited_profit)
+        expect(page.locator("[value='2.registration_fee']")).to_be_checked()
+
+        page.locator("[name='2.km_fee']").fill("0,01")
+        page.get_by_role("button", name="Optimise the rest").press("Enter")
+        expect(page.locator("#status")).to_contain_text("Done")
+        best = downloaded(page, tmp_path)
+        found = evaluate(instance, best)
+        expect_profit(page, found.profit)
+        assert (best[1].registration_fee, best[0].name) == (fee, SCRIPT)
+        assert best[1].km_fee > 0.1
+        assert [text for text in found.departures if "off the grid" not in text] == []
+        for width in (360, 800, 1440):
+            page.set_viewport_size({"width": width, "height": 900})
+            page.evaluate("scrollTo(0, 0)")
+            assert page.evaluate(LAYOUT_FAULTS) == []
+
+
+def test_the_sliders_and_the_calculator(calibrated):
+    folder, address = calibrated
+    instance, proposed = read_instance(folder), read_menu(folder)
+    with opened(address) as page:
+        page.get_by_label("Usage elasticity").fill("-0.2")
+        page.get_by_label("Membership elasticity").fill("-2")
+        expect_profit(page, evaluate(instance.with_elasticities(-0.2, -2), proposed).profit)
+        page.get_by_label("Minutes", exact=True).fill("1510")
+        page.get_by_label("Km", exact=True).fill("120,5")
+        page.get_by_label("Starts in").select_option("low_off_peak")
+        for table in (instance.current_plans, proposed):
+            expect(page.locator("#fares")).to_contain_text(f"{fare(table[2], 1510, 120.5, 3):.2f}")
+
+
+def test_a_search_can_be_stopped_and_gives_its_best_so_far(tmp_path):
+    """This instance is not proven within any test's patience."""
+    folder = shutil.copytree(STORED_RUN, tmp_path / "run")
+    shutil.copy(INSTANCES / "hard" / "i8-capacity-50.json", folder / "instance.json")
+    with exploring(folder) as address, httpx.Client(base_url=address, trust_env=False) as client:
+        assert client.post("search").json()["running"]
+        state = client.delete("search").json()
+        while state["running"]:
+            state = client.get("search").json()
+    assert state["message"].startswith("Stopped")
+    assert len(state["cells"]) == 21
+
+
+def test_a_part_can_be_added_or_taken_away_and_locked_so(calibrated):
+    query = "3.trip_fee=0.4&1.hour_cap=&lock=3.trip_fee&lock=1.hour_cap"
+    with httpx.Client(base_url=calibrated[1], trust_env=False, timeout=60) as client:
+        state = client.post(f"search?{query}").json()
+        while state["running"]:
+            state = client.get("search").json()
+        feed = client.get(f"system_pricing_plans.json?{query}").json()
+        unreadable = client.get("answer?1.day_cap=0&3.tier_km=&usage=1").json()["unreadable"]
+        assert client.get("menu.csv?1.day_cap=0").status_code == 422
+    assert (state["cells"]["3.trip_fee"], state["cells"]["1.hour_cap"]) == ("0.40", "")
+    assert feed["data"]["plans"][-1]["price"] == 0.4
+    assert unreadable.keys() == {"1.day_cap", "3.tier_km", "usage"}
+
+
+def test_other_hosts_and_origins_and_large_requests_are_refused(paper):
+    address = paper[1]
+    with httpx.Client(base_url=address, trust_env=False) as client:
+        assert client.get("answer", headers={"Origin": address.rstrip("/")}).status_code == 200
+        assert client.get("/", headers={"Host": "pricing.example"}).status_code == 403
+        assert client.post("search", headers={"Origin": "http://site.example"}).status_code == 403
+        assert client.get("answer", headers={"Sec-Fetch-Site": "cross-site"}).status_code == 403
+        assert client.get("answer?km=" + "1" * 40_000).status_code == 413
+        assert client.post("search", content=b"1" * 40_000).status_code == 413
+        assert client.get("docs").status_code == 404
+        assert "<b>" not in json.dumps(client.get("/?1.km_fee=<b>").text)
+    port = address.rstrip("/").rpartition(":")[2]
+    assert "Choose another --port" in fareplan("explore", paper[0], "--port", port).stderr
+
+
+def test_without_a_run_it_says_so(tmp_path):
+    done = fareplan("explore", "--workdir", tmp_path)
+    assert (done.returncode, "no runs in" in done.stderr) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("text", "number"),
+    [
+        *{"0,29": 0.29, " ,5 €": 0.5, "1.234,5": 1234.5, "1,234.5": 1234.5, "９": 9}.items(),
+        *dict.fromkeys(["", "nan", "inf", "1e9", "1,2,3", "1_0"]).items(),
+    ],
+)
+def test_numbers_as_people_type_them(text, number):
+    assert number_in(text) == number

@@ -1,0 +1,49 @@
+"""docs/tutorial.md, followed to the letter."""
+
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import httpx
+
+from support.cli import environment
+
+TUTORIAL = (Path(__file__).parents[1] / "docs" / "tutorial.md").read_text(encoding="utf-8")
+UNTIL_STOPPED = {"fareplan explore": "Explore ", "fareplan serve": "Next run: "}
+
+
+def test_its_commands_work(tmp_path, prefect):
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    options = {"cwd": tmp_path, "env": environment(PREFECT_API_URL=prefect.url, PATH=path)}
+    options |= {"shell": True, "text": True, "stdout": subprocess.PIPE}
+    said = ""
+    for language, block in re.findall(r"(?s)```(\w+)\n(.*?)```", TUTORIAL):
+        if language == "toml":
+            (tmp_path / "fareplan.toml").write_text(block)
+            continue
+        for command in block.splitlines():
+            awaited = UNTIL_STOPPED.get(" ".join(command.split()[:2]))
+            if awaited is None:
+                said += subprocess.run(command, check=True, timeout=240, **options).stdout
+                continue
+            with subprocess.Popen(f"exec {command}", **options) as process:
+                try:
+                    said += (line := next(line for line in process.stdout if awaited in line))
+                    if "explore" in command:
+                        said += httpx.get(line.split()[-1], trust_env=False, timeout=60).text
+                finally:
+                    process.send_signal(signal.SIGTERM)
+                    process.communicate(timeout=60)
+
+    (deployment,) = prefect.post("/deployments/filter", deployments={"name": {"any_": ["pricing"]}})
+    httpx.delete(f"{prefect.url}/deployments/{deployment['id']}", timeout=60)
+    manifest = json.loads((tmp_path / "outputs" / "latest" / "manifest.json").read_text())
+    assert not [text for text in manifest["warnings"] if "checks." in text]
+    feed = json.loads((tmp_path / "public" / "system_pricing_plans.json").read_text())
+    assert len(feed["data"]["plans"]) == 12
+    wanted = ["a month more than today's", "Lock Regular, Registration fee", "-03-15 06:00"]
+    assert [words for words in wanted if words not in said] == []
