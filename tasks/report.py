@@ -3,7 +3,6 @@
 import logging
 import time
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,11 +13,10 @@ from fareplan.report.charts import picture
 from fareplan.report.findings import Findings
 from fareplan.report.record import RunRecord
 from fareplan.report.run_folder import write_files, write_json
-from fareplan.report.trip_warehouse import copy_trips_table
+from fareplan.report.trip_warehouse import trips_table_meanwhile
 from fareplan.report.ui_pages import result_pages
 from fareplan.report.warehouse import write_warehouse
 from fareplan.stages.context import RunContext
-from fareplan.store.database import open_databases
 from fareplan.store.runs import Manifest, StageEntry, publish
 from fareplan.tasks.artifacts import show
 from fareplan.tasks.records import StageResults, record_of
@@ -44,18 +42,10 @@ def report(
     record = record_of(run, results, studies)
     building.mkdir(parents=True)
     warehouse = building / "warehouse.duckdb"
-    with ThreadPoolExecutor(1) as beside:
-        copying = beside.submit(
-            copy_trips_table, warehouse, results.trips.files, run.store, run.database
-        )
-        try:
-            charts = record.charts().items()
-            pictures = {name: picture(chart, run.store, run.scratch) for name, chart in charts}
-            write_files(building, record, pictures)
-            copying.result()
-        except BaseException:
-            open_databases.interrupt()
-            raise
+    with trips_table_meanwhile(warehouse, results.trips.files, run.store, run.database):
+        charts = record.charts().items()
+        pictures = {name: picture(chart, run.store, run.scratch) for name, chart in charts}
+        write_files(building, record, pictures)
     with run.database() as db:
         write_warehouse(db, warehouse, record, **results.member_files)
     own = StageEntry(state="ran", seconds=time.perf_counter() - started, reason="it always runs")

@@ -1,5 +1,6 @@
 """One Prefect server, and one finished run, for all the tests of a process."""
 
+import gc
 import os
 import shutil
 import tempfile
@@ -7,6 +8,9 @@ import tempfile
 import pytest
 
 pytest.register_assert_rewrite("support")
+gc.set_threshold(100_000)  # as the command does: with this many modules, collecting is slow
+# Two workers fill the cores already, and idle BLAS threads would only spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 # Tests import Prefect in this process too, which must not touch the user's own Prefect home.
 _PREFECT_HOME = tempfile.TemporaryDirectory()

@@ -16,6 +16,7 @@ from support.problems import EXPECTED, INSTANCES, STORED_RUN
 def test_every_name_works_as_version_1_offered_it(tmp_path):
     instance = api.read_instance(path=str(INSTANCES / "i1.json"))
     assert api.Instance.model_validate(json.loads((INSTANCES / "i1.json").read_text())) == instance
+    assert len({instance, api.read_instance(INSTANCES / "i1.json")}) == 1
     assert instance.levels.grid()[3] == (0.1, 0.18)
     assert instance.segments[0].betas[:3] == (-0.00962, 0.0714, -0.5)
 

@@ -24,7 +24,7 @@ def test_links_functions_and_settings(page):
         assert target.exists(), link
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text(encoding="utf-8"))
-            assert anchor in [h.lower().replace("'", "").replace(" ", "-") for h in headings]
+            assert anchor in [re.sub("['.]", "", h.lower()).replace(" ", "-") for h in headings]
     for module, name in re.findall(r"`((?:sources|demand|pricing|solvers)\.\w+)\.(\w+)`", text):
         assert hasattr(importlib.import_module(f"fareplan.{module}"), name)
     for key in re.findall(rf"`((?:{'|'.join(Settings.model_fields)})\.(?!csv)[a-z0-9_.]+)", text):

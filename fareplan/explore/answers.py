@@ -67,7 +67,9 @@ def _figures_table(columns: dict[str, Figures]) -> Table:
     for label in ("Profit", "Revenue", "Trips", "Members"):
         values = [getattr(figures, label.lower()) for figures in columns.values()]
         rows.append((label, *map(count, values), change(values[0], values[-1])))
-    return Table("What it brings", ("A month", *columns, "Change"), tuple(rows))
+    return Table(
+        "What it brings", ("A month", *columns, f"On {next(iter(columns)).lower()}"), tuple(rows)
+    )
 
 
 def _fares_table(

@@ -1,12 +1,13 @@
 """The page's questions, answered by the paper's model."""
 
+from collections.abc import Iterator
 from functools import lru_cache
 
 from fareplan.explore.simulator import Elasticities, Figures, Locked, Simulator, Verdict
 from fareplan.pricing.checker import located_faults
 from fareplan.pricing.instance import Instance, Limit
 from fareplan.pricing.plan import PRICES, Plan
-from fareplan.pricing.solution import Outcome, Solution, SolverOptions
+from fareplan.pricing.solution import Fault, Outcome, Solution, SolverOptions
 from fareplan.report.market_charts import LESS, MORE
 from fareplan.solvers.clock import Watcher
 from fareplan.solvers.solve import score, solve
@@ -33,7 +34,7 @@ class PaperSimulator(Simulator):
         against = "today's table" if self.today else "the proposed table"
         return Verdict(
             self.figures(plans, None),
-            list(located_faults(self._instance, plans)),
+            [*located_faults(self._instance, plans), *self._changes_to_kept_plans(plans)],
             [(label, change, MORE if change > 0 else LESS) for label, change in changes.items()],
             f"The change in the average member's monthly bill, against {against}.",
         )
@@ -49,6 +50,13 @@ class PaperSimulator(Simulator):
         fixed = rules.model_copy(update={"limits": (*rules.limits, *limits)})
         instance = self._instance.model_copy(update={"rules": fixed})
         return solve(instance, SolverOptions(), watcher.note, watcher.stopping)
+
+    def _changes_to_kept_plans(self, plans: tuple[Plan, ...]) -> Iterator[Fault]:
+        words = "Breaks a rule: this plan is to be kept as it is."
+        for p, (kept, plan) in enumerate(zip(self.proposed, plans, strict=True)):
+            for name, value in plan.prices.items():
+                if kept.name in self._instance.rules.keep and value != kept.prices[name]:
+                    yield Fault(text=words, brief=words, plan=p, price=name)
 
     def _score(self, plans: tuple[Plan, ...]) -> Outcome:
         return score(self._instance, plans)[0]

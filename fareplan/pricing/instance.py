@@ -134,6 +134,10 @@ class Rules(Frozen):
         examples=[10],
     )
 
+    def __hash__(self) -> int:
+        """An instance can be a key, which pydantic's own hash of `price_step` would prevent."""
+        return hash((self.keep, self.limits, frozenset(self.price_step.items())))
+
 
 _USE_THE_OTHER_MODEL = 'Leave that out, or set model.kind = "calibrated".'
 _CALIBRATED_RULES = ("keep_price_order", "price_step", "min_members_share", "max_bill_rise_percent")

@@ -2,13 +2,14 @@
 
 import shutil
 import tempfile
-from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 
 from fareplan.pricing.parts import TRIP_TYPES
 from fareplan.store.artifacts import Store, digest
-from fareplan.store.database import Database
+from fareplan.store.database import Connect, Database, open_databases
 from fareplan.store.fingerprint import code_of
 
 
@@ -18,11 +19,26 @@ def attach_warehouse(db: Database, path: Path) -> None:
     db.rows(f"ATTACH '{quoted}' AS warehouse (TYPE duckdb, STORAGE_VERSION 'v1.0.0')")
 
 
-def copy_trips_table(
+@contextmanager
+def trips_table_meanwhile(
+    path: Path, files: Mapping[str, Path], store: Store, connect: Connect
+) -> Iterator[None]:
+    """The database is at `path` when the block ends. DuckDB builds it while Python draws."""
+    with ThreadPoolExecutor(1) as beside:
+        copying = beside.submit(_copy_trips_table, path, files, store, connect)
+        try:
+            yield
+            copying.result()
+        except BaseException:
+            open_databases.interrupt()
+            raise
+
+
+def _copy_trips_table(
     path: Path,
     files: Mapping[str, Path],
     store: Store,
-    connect: Callable[[], AbstractContextManager[Database]],
+    connect: Connect,
 ) -> None:
     """`files` are the stages' results that `warehouse_trips.sql` reads, named by their hashes."""
     contents = {view: file.name for view, file in files.items()}

@@ -3,7 +3,6 @@
 import shutil
 import tempfile
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -18,10 +17,8 @@ from fareplan.sources.archives import Unpacker, is_archive
 from fareplan.sources.convert import TableSummary, convert
 from fareplan.sources.questions import NotTripData, OpenQuestions, Question
 from fareplan.sources.readers import OpenTable, damaged, open_mds, open_trips
-from fareplan.store.database import Database
+from fareplan.store.database import Connect, Database
 from fareplan.validation import Frozen
-
-Connect = Callable[[], AbstractContextManager[Database]]
 
 UNREADABLE_COLUMNS = ("row", "reason", "start", "end", "duration", "origin", "distance")
 _MOST_ROWS_SAVED = 100_000

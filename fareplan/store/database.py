@@ -4,8 +4,8 @@ import math
 import re
 import tempfile
 import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from fractions import Fraction
 from importlib.resources import files
 from pathlib import Path
@@ -82,6 +82,9 @@ class Database:
         self.connection.execute(
             f"COPY {table} TO ? (FORMAT parquet, PARQUET_VERSION v2)", [str(path)]
         )
+
+
+Connect = Callable[[], AbstractContextManager[Database]]
 
 
 def megabytes(size: str) -> float:

@@ -41,7 +41,8 @@ def test_reference_optima(name):
     assert expected["profit"] - 0.01 <= solution.bound <= solution.profit * (1 + gap)
 
 
-@pytest.mark.parametrize("seed", range(30))
+# The oracle takes half a minute on the three seeds that are left out.
+@pytest.mark.parametrize("seed", sorted(set(range(33)) - {6, 18, 19}))
 @pytest.mark.slow
 def test_equals_trying_every_menu(seed, monkeypatch):
     assert_equals_trying_every_menu(random_instance(seed), monkeypatch)

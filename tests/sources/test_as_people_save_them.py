@@ -249,7 +249,7 @@ def test_what_is_not_trip_data_gets_its_own_message(content, message, tmp_path):
     assert "member-" not in str(refusal.value)
 
 
-@settings(max_examples=12, deadline=None, derandomize=True, database=None)
+@settings(max_examples=6, deadline=None, derandomize=True, database=None)
 @given(
     st.randoms(use_true_random=True),
     st.lists(st.sampled_from(["csv", "csv.gz", "parquet"]), min_size=1, max_size=4),

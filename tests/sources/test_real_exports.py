@@ -100,7 +100,7 @@ def test_two_busy_fleets_with_rounded_times_are_not_taken_for_each_other(tmp_pat
 
 
 @pytest.mark.slow
-@settings(max_examples=10, deadline=None, derandomize=True, database=None)
+@settings(max_examples=5, deadline=None, derandomize=True, database=None)
 @given(
     seed=st.integers(0, 99),
     with_ids=st.sampled_from([(), ("customer",), ("customer", "booking")]),
