@@ -15,7 +15,7 @@ from fareplan.settings.market import USUAL_PRICE_SENSITIVITY, Market
 from fareplan.settings.pricing import Costs
 
 _NUDGES = (0.99, 1.01)  # of every price at once
-_MOST_ROUNDS = 500
+_MOST_ROUNDS = 200
 
 
 def calibrate(
@@ -168,19 +168,29 @@ def _with_shares(
 ) -> Estimate:
     """The constants at which today's table gives the plans these shares of the members."""
     plans = [p for p, c in enumerate(estimate.plan_constants) if c is not None and shares[p] > 0]
-    constants = np.array([estimate.plan_constants[p] for p in plans], float)
-    for _ in range(_MOST_ROUNDS if plans else 0):
-        by_plan = dict(zip(plans, (constants - constants[0]).tolist(), strict=True))
-        estimate = estimate.model_copy(
-            update={"plan_constants": tuple(by_plan.get(p) for p in range(len(shares)))}
+    if not plans:
+        return estimate
+    constants, wanted = np.zeros(len(shares)), shares[plans] / shares[plans].sum()
+
+    def with_constants() -> Estimate:
+        by_plan = {p: float(constants[p] - constants[plans[0]]) for p in plans}
+        return estimate.model_copy(
+            update={"plan_constants": tuple(map(by_plan.get, range(len(shares))))}
         )
-        found = Reaction(population_of(members, today, estimate, costs), today).members.sum(axis=1)
-        found = np.maximum(found[plans], 1e-300)
-        miss = np.log(shares[plans] / shares[plans].sum() * found.sum() / found)
-        if np.abs(miss).max() < 1e-7:
+
+    # Where own plans are not known, the constants decide V0 too, and so the burdens.
+    for _ in range(_MOST_ROUNDS):
+        who, before = population_of(members, today, with_constants(), costs), constants.copy()
+        by_cost = -estimate.price_sensitivity * Reaction(who, today).burden / who.bill_size
+        for _ in range(_MOST_ROUNDS):
+            chances = choice_shares(constants[:, None] + by_cost, who.may_choose)[plans]
+            found = np.maximum(np.einsum("pi,i->p", chances, members.weight), 1e-300)
+            constants[plans] += (miss := np.log(wanted * found.sum() / found))
+            if np.abs(miss).max() < 1e-7:
+                break
+        if (members.plan != UNKNOWN_PLAN).all() or np.abs(constants - before).max() < 1e-6:
             break
-        constants += miss
-    return estimate
+    return with_constants()
 
 
 def _implied_leaving(lower: Reaction, higher: Reaction) -> float:
