@@ -144,7 +144,7 @@ def outcome_tables(outcome: Outcome, registration_months: float) -> list[Table]:
 
 def best_menus_table(solution: Solution) -> Table:
     best, *others = solution.best_menus
-    rows = [("No. 1", "The table above", count(best.profit), "")]
+    rows = [("No. 1", "The recommended table", count(best.profit), "")]
     for rank, menu in enumerate(others, start=2):
         first, *more = _differences(best.plans, menu.plans)
         behind = signed(menu.profit - best.profit) if round(menu.profit - best.profit) else "a tie"
@@ -173,7 +173,7 @@ def _differences(best: Sequence[Plan], other: Sequence[Plan]) -> Iterator[str]:
     for p, q in sorted(pairs.items()):
         for kind in differing[p, q]:
             old, new = (price_text(kind, plan.prices[kind.name]) for plan in (best[p], other[q]))
-            yield f"{plan_names(best)[p]}, {kind.label.lower()}: {new} for {old}"
+            yield f"{plan_names(best)[p]}, {kind.label.lower()}: {new} instead of {old}"
 
 
 def steps_table(evaluation: Evaluation) -> Table:

@@ -47,7 +47,8 @@ _CALIBRATED_CAVEATS = {
     "frontier": "How many members lower prices bring rests on the assumed membership elasticity.",
     "flat-rate": "No trip moves to a cheaper hour or zone in this model.",
     "fleet": _SAME_MEMBERS,
-    "zones": _SAME_MEMBERS,
+    "zones": "Another cut also moves trips to another 'costs.per_minute', so compare what the base "
+    f"menu loses, not the profits. {_SAME_MEMBERS}",
 }
 _NOT_IN_SCENARIOS = ("source.trips", "download", "schedule", "study", "checks", "confidence")
 

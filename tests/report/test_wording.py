@@ -30,7 +30,7 @@ def test_the_best_menus_show_only_what_differs():
     tied = second.model_copy(update={"plans": (changed, *best.plans[::-2]), "profit": best.profit})
     table = best_menus_table(solution.model_copy(update={"best_menus": (best, tied)}))
     assert table.rows[1:] == (
-        ("No. 2", "Plan 2, per km: 0.45 for 0.60", count(best.profit), "a tie"),
+        ("No. 2", "Plan 2, per km: 0.45 instead of 0.60", count(best.profit), "a tie"),
     )
 
 
