@@ -16,9 +16,9 @@ import psutil
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 
-from support.cli import exploring, serving
+from support.cli import Prefect, exploring, serving
 
-__all__ = ["Measured", "exploring", "fareplan", "machine", "running_server", "table"]
+__all__ = ["Measured", "Prefect", "exploring", "fareplan", "machine", "running_server", "table"]
 
 
 @dataclass(frozen=True)

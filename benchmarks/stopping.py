@@ -8,8 +8,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-import httpx
-from measure import machine, running_server, table
+from measure import Prefect, machine, running_server, table
 
 FAREPLAN = [sys.executable, "-P", "-m", "fareplan"]
 INSTANCES = Path(__file__).parent / "instances"
@@ -37,9 +36,7 @@ def ctrl_c(method: str, instance: str, after: float) -> list[object]:
 
 
 def cancel(api: str) -> list[object]:
-    def post(path: str, **body: object) -> dict:
-        return httpx.post(api + path, json=body).raise_for_status().json()
-
+    post = Prefect(api).post
     (deployment,) = post("/deployments/filter")
     request = {"request": {"overrides": LONG}}
     run = post(f"/deployments/{deployment['id']}/create_flow_run", parameters=request)["id"]
