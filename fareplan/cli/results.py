@@ -69,8 +69,12 @@ def _answer(record: "RunRecord") -> tuple[list[Table], str, list[str]]:
     if isinstance(record, CalibratedRecord):
         figures = market_tables.figures_table(record.solution.market)
         tables = [advice_tables.changes_table(record), figures, advice_tables.price_table(record)]
-        remarks = (advice_tables.how_sure, advice_tables.who_pays, advice_tables.standing)
-        return tables, advice_tables.headline(record), [remark(record) for remark in remarks]
+        remarks = [
+            advice_tables.how_sure(record),
+            market_tables.who_pays(record.advice.bills),
+            advice_tables.standing(record),
+        ]
+        return tables, advice_tables.headline(record), remarks
     assert isinstance(record, PaperRecord)
     tables = [*run_tables.assessment_tables(record), run_tables.price_table(record)]
     return tables, run_tables.headline(record), [menu_tables.proof(record.solution)]

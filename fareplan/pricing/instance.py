@@ -139,7 +139,7 @@ class Rules(Frozen):
         return hash((self.keep, self.limits, frozenset(self.price_step.items())))
 
 
-_USE_THE_OTHER_MODEL = 'Leave that out, or set model.kind = "calibrated".'
+USE_THE_OTHER_MODEL = 'Leave that out, or set model.kind = "calibrated".'
 _CALIBRATED_RULES = ("keep_price_order", "price_step", "min_members_share", "max_bill_rise_percent")
 
 
@@ -149,7 +149,7 @@ def require_paper_rules(rules: Rules, plans: Iterable[Plan]) -> None:
     require_paper_prices(limit.attribute for limit in rules.limits)
     for key in _CALIBRATED_RULES:
         if getattr(rules, key) != getattr(Rules(), key):
-            raise InputError(f"The paper's model has no 'rules.{key}'. {_USE_THE_OTHER_MODEL}")
+            raise InputError(f"The paper's model has no 'rules.{key}'. {USE_THE_OTHER_MODEL}")
 
 
 def require_paper_prices(names: Iterable[str]) -> None:
@@ -157,7 +157,7 @@ def require_paper_prices(names: Iterable[str]) -> None:
     for name in names:
         if not any(price.is_called(name) for price in PAPER_PRICES.values()):
             part = PRICES[name].part_name if name in PRICES else name
-            raise InputError(f"The paper's model cannot bill '{part}'. {_USE_THE_OTHER_MODEL}")
+            raise InputError(f"The paper's model cannot bill '{part}'. {USE_THE_OTHER_MODEL}")
 
 
 class Instance(Frozen):

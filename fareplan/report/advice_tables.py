@@ -68,10 +68,6 @@ def changes_table(record: CalibratedRecord) -> Table:
     )
 
 
-def who_pays(record: CalibratedRecord) -> str:
-    return market_tables.who_pays(record.advice.bills)
-
-
 def how_sure(record: CalibratedRecord) -> str:
     """Where the gain ends, along each elasticity from the assumed point."""
     gain_map, estimate = record.advice.gain_map, record.terms.estimate

@@ -9,7 +9,7 @@ from fareplan.calibrated.reactions import today_places
 from fareplan.pricing.parts import Price
 from fareplan.pricing.plan import Plan, plan_names, prices_in
 from fareplan.report.formats import Table, change, count, percent, signed
-from fareplan.report.menu_tables import price_note, price_text
+from fareplan.report.menu_tables import price_label, price_note, price_text
 
 ARROW = " → "
 
@@ -24,7 +24,7 @@ def prices_beside_today(today: Sequence[Plan], plans: Sequence[Plan], currency: 
     before = [None if p is None else today[p] for p in today_places(plans, today)]
     rows = tuple(
         (
-            f"{kind.label}, a month" if kind.part.per_billing_period else kind.label,
+            price_label(kind),
             *(moved(kind, old, new) for old, new in zip(before, plans, strict=True)),
         )
         for kind in prices_in([*filter(None, before), *plans])

@@ -30,10 +30,9 @@ def price_text(kind: Price, value: float | None) -> str:
 def price_table(
     plans: Sequence[Plan], currency: str = "", months: float = 1, title: str = "Price table"
 ) -> Table:
-    period = billing_period(months)
     rows = tuple(
         (
-            f"{kind.label}, {period}" if kind.part.per_billing_period else kind.label,
+            price_label(kind, months),
             *(price_text(kind, plan.prices.get(kind.name)) for plan in plans),
         )
         for kind in prices_in(plans)
@@ -42,8 +41,10 @@ def price_table(
     return Table(title, (heading, *plan_names(plans)), rows, price_note(plans))
 
 
-def billing_period(months: float) -> str:
-    return "a month" if months == 1 else f"every {months:g} months"
+def price_label(kind: Price, months: float = 1) -> str:
+    """A fee that is paid every so many months says so."""
+    period = "a month" if months == 1 else f"every {months:g} months"
+    return f"{kind.label}, {period}" if kind.part.per_billing_period else kind.label
 
 
 def price_note(plans: Sequence[Plan]) -> str:

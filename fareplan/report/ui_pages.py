@@ -137,7 +137,7 @@ def _calibrated_pages(record: CalibratedRecord, pictures: Mapping[str, bytes]) -
     )
     yield Page(
         "who-pays-more",
-        advice_tables.who_pays(record),
+        market_tables.who_pays(record.advice.bills),
         [pictures["bills"], advice_tables.groups_table(record), record.note],
     )
     yield Page(

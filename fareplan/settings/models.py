@@ -3,7 +3,7 @@
 from operator import attrgetter
 
 from fareplan.errors import InputError, did_you_mean
-from fareplan.pricing.instance import require_paper_rules
+from fareplan.pricing.instance import USE_THE_OTHER_MODEL, require_paper_rules
 from fareplan.pricing.plan import plan_names
 from fareplan.pricing.rules import check_references
 from fareplan.settings.root import Settings
@@ -24,10 +24,7 @@ def require_fit_for_the_model(settings: Settings) -> None:
         return
     require_paper_rules(settings.rules, settings.current_plans)
     if any(settings.costs.per_minute):
-        raise InputError(
-            "The paper's model has no 'costs.per_minute'. "
-            'Leave that out, or set model.kind = "calibrated".'
-        )
+        raise InputError(f"The paper's model has no 'costs.per_minute'. {USE_THE_OTHER_MODEL}")
     check_references(settings.rules, settings.current_plans, settings.menu.plans)
     if len(settings.menu.plan_levels) > settings.menu.plans:
         raise InputError("'menu.plan_levels' has more entries than 'menu.plans'.")
