@@ -10,8 +10,9 @@ from support.problems import EXPECTED, INSTANCES
 
 ROOT = Path(__file__).parents[1]
 # Each may import those before it.
-LAYERS = ["errors", "validation", "months", "files", "pricing", "solvers", "store", "settings"]
+LAYERS = ["errors", "validation", "months", "guard", "files", "pricing", "solvers", "store"]
 LAYERS += [
+    "settings",
     "sources",
     "demand",
     "analysis",

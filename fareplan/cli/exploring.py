@@ -32,7 +32,7 @@ def explore(
     folder = find_folder(store.Workdir.at(workdir), run)
     with _listening(port) as listener:
         port = listener.getsockname()[1]
-        app, address = explorer(folder, port), f"http://127.0.0.1:{port}/"
+        app, address = explorer(folder), f"http://127.0.0.1:{port}/"
         terminal.say(f"Explore {folder.name} at {address}", style="bold")
         terminal.say("Stop with Ctrl-C.")
         _open_in_a_browser(address)

@@ -1,7 +1,6 @@
 """The page's routes. Every one takes the edits as its query, and none writes to the run."""
 
 import tempfile
-from collections.abc import Awaitable, Callable
 from datetime import UTC, datetime
 from importlib.resources import files
 from pathlib import Path
@@ -12,13 +11,14 @@ from fastapi.responses import HTMLResponse, JSONResponse, PlainTextResponse
 
 from fareplan.either_model import read_instance
 from fareplan.errors import InputError
-from fareplan.explore import guard
 from fareplan.explore.answers import answer
 from fareplan.explore.calibrated import CalibratedSimulator
 from fareplan.explore.form import Form, cell_name, shown
+from fareplan.explore.limits import within_limits
 from fareplan.explore.paper import PaperSimulator
 from fareplan.explore.search import Search
 from fareplan.explore.simulator import Simulator
+from fareplan.guard import Guard
 from fareplan.pricing.files import read_menu, write_menu
 from fareplan.pricing.instance import Instance
 from fareplan.pricing.parts import TRIP_TYPE_LABELS, TRIP_TYPES
@@ -32,7 +32,7 @@ from fareplan.validation import validated
 _MEND = "Mend the marked cells first."
 
 
-def explorer(folder: Path, port: int) -> FastAPI:
+def explorer(folder: Path) -> FastAPI:
     manifest, instance, proposed = read_manifest(folder), read_instance(folder), read_menu(folder)
     settings = validated(Settings, manifest.settings, str(folder / "manifest.json"))
     simulator: Simulator
@@ -46,6 +46,8 @@ def explorer(folder: Path, port: int) -> FastAPI:
     trip_types = dict(zip(TRIP_TYPES, TRIP_TYPE_LABELS, strict=True))
     searches: list[Search] = []  # the latest, if there has been one
     app = FastAPI(openapi_url=None)
+    app.middleware("http")(within_limits)
+    app.add_middleware(Guard)
 
     def form_of(request: Request) -> Form:
         return Form(simulator, request.url.query)
@@ -54,14 +56,6 @@ def explorer(folder: Path, port: int) -> FastAPI:
         if (plans := form_of(request).plans) is None:
             raise InputError(_MEND)
         return plans
-
-    @app.middleware("http")
-    async def guarded(
-        request: Request, go_on: Callable[[Request], Awaitable[Response]]
-    ) -> Response:
-        response = guard.refusal(request, port) or await go_on(request)
-        response.headers.update(guard.HEADERS)
-        return response
 
     @app.exception_handler(InputError)
     def refused(_: Request, error: InputError) -> Response:
