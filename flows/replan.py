@@ -88,6 +88,6 @@ def calibrated_model(
     member_list, names = path_of(s.source.members), plan_names(plans)
     enrolled = members(run, *trips, member_list, s.source.date_order, names, s.market)
     calibrated = calibrate(run, trips.cleaned, enrolled, billed, plans, s.market, s.costs)
-    searched = search(run, enrolled, calibrated, s.rules, s.menu, s.model, s.solver)
+    searched = search(run, enrolled, calibrated, s.next_costs, s.rules, s.menu, s.model, s.solver)
     explained = None if run.scenario else explain(run, enrolled, searched, s.study)
     return checks, CalibratedResults(billed, enrolled, searched, explained)

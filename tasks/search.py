@@ -4,7 +4,7 @@ from fareplan.calibrated.problem import with_rules
 from fareplan.calibrated.solve import solve
 from fareplan.pricing.instance import Rules
 from fareplan.pricing.solution import TimeLimit, Timing
-from fareplan.settings.pricing import FlatFees, FleetCapacity
+from fareplan.settings.pricing import FlatFees, FleetCapacity, NextCosts
 from fareplan.stages.results import StageOutput, StageResult
 from fareplan.tasks.stage import stage
 
@@ -14,6 +14,7 @@ def search(
     out: StageOutput,
     enrolled: StageResult,
     calibrated: StageResult,
+    next_costs: NextCosts,
     rules: Rules,
     menu: FlatFees,
     model: FleetCapacity,
@@ -21,7 +22,9 @@ def search(
 ) -> None:
     """Search for the most profitable prices within the rules."""
     instance = CalibratedInstance.read(calibrated.read("terms.json", Terms), enrolled.files)
-    instance = with_rules(instance, rules, menu.flat_minute_fee, model)
+    instance = with_rules(
+        instance.with_terms(next_costs=next_costs), rules, menu.flat_minute_fee, model
+    )
     solution = solve(instance, solver.time_limit)
     out.write("instance.json", instance.terms)
     # Times differ from run to run, so they are kept apart from the answer.

@@ -12,6 +12,7 @@ from fareplan.settings.load import load_settings
 from fareplan.settings.root import Settings
 from fareplan.store.fingerprint import flattened
 from fareplan.store.runs import read_manifest
+from support.markets import by_hand, scaled
 from support.problems import STORED_RUN
 
 STORED = Path(__file__).parent / "stored"
@@ -19,27 +20,36 @@ VERSIONS = sorted(STORED.iterdir())
 
 
 @pytest.mark.parametrize("stored", VERSIONS, ids=lambda path: path.name)
-def test_a_run_opens_and_earns_what_it_said(stored):
+def test_a_run_opens(stored):
     run = stored / "run"
     manifest, instance = read_manifest(run), read_instance(run)
-    for menu in (run, run / "plans.csv"):
-        assert evaluate(instance, read_menu(menu)).profit == pytest.approx(manifest.summary.profit)
+    assert read_menu(run) == manifest.summary.plans
+    assert [p.prices for p in read_menu(run / "plans.csv")] == [p.prices for p in read_menu(run)]
+    assert instance.note == manifest.summary.note
     assert comparison_tables(manifest, read_manifest(STORED_RUN))
 
 
-def test_a_calibrated_run_keeps_its_figures():
+def test_a_calibrated_run_keeps_today_and_scores_by_todays_formula_at_its_own_elasticities():
     run = STORED / "version-1-calibrated" / "run"
-    found = evaluate(read_instance(run), read_menu(run))
+    instance, plans = read_instance(run), read_menu(run)
+    found = evaluate(instance, plans)
     stored = json.loads((run / "plans.json").read_text())["market"]
     assert (found.market.log.model_dump(mode="json"), found.departures) == (stored["log"], ())
     for key in ("profit", "members_by_plan", "revenue", "trips"):
         assert getattr(found.market.today, key) == pytest.approx(stored["today"][key])
-        assert getattr(found.market.menu, key) == pytest.approx(stored["menu"][key])
+    for key in stored["estimate"].keys() - {"leaving_sensitivity"}:
+        assert found.market.estimate.model_dump(mode="json")[key] == stored["estimate"][key]
+    assert found.profit == pytest.approx(by_hand(instance, plans)[0])
+    fewer, more = (by_hand(instance, scaled(instance.current_plans, f))[1] for f in (1.01, 0.99))
+    elasticity = (fewer - more) / 0.02 / stored["today"]["members"]
+    assert elasticity == pytest.approx(stored["estimate"]["membership_elasticity"], rel=1e-3)
 
 
 def test_a_run_of_the_papers_model_keeps_its_coefficients_and_figures():
     run = STORED_RUN
     manifest, instance = read_manifest(run), read_instance(run)
+    for menu in (run, run / "plans.csv"):
+        assert evaluate(instance, read_menu(menu)).profit == pytest.approx(manifest.summary.profit)
     coefficients = read_coefficients(run / "coefficients.csv", manifest.summary.segments)
     assert [row.betas for row in coefficients] == [segment.betas for segment in instance.segments]
     assert ("Monthly profit", "297,236", "297,236", "0.0%") in comparison_tables(

@@ -11,7 +11,8 @@ from fareplan.calibrated.calibration import with_membership_elasticity, with_sen
 from fareplan.calibrated.figures import CalibratedSolution, Estimate
 from fareplan.calibrated.instance import CalibratedInstance
 from fareplan.calibrated.outcome import outcome_of
-from fareplan.calibrated.reactions import Priced, Reaction
+from fareplan.calibrated.priced import Priced
+from fareplan.calibrated.reactions import Reaction
 from fareplan.calibrated.search.search import search
 from fareplan.calibrated.solve import with_one_plan_changed
 from fareplan.errors import InputError
@@ -127,14 +128,12 @@ def _gain_by_sensitivity(instance: CalibratedInstance, table: Priced) -> tuple[f
     own, inputs = instance.terms.estimate, (instance.members, instance.today, instance.terms.costs)
     if own.standard_error is None:
         return None
-    held = instance.terms.market.model_copy(
-        update={"membership_elasticity": own.membership_elasticity}
-    )
     gains = []
     for errors in (-2, 2):
         sensitivity = max(own.price_sensitivity + errors * own.standard_error, 0)
         other = with_sensitivity(own, sensitivity, *inputs)
-        gains.append(_gain(instance, table, with_membership_elasticity(other, held, *inputs)))
+        other = with_membership_elasticity(other, own.membership_elasticity, *inputs)
+        gains.append(_gain(instance, table, other))
     return gains[0], gains[1]
 
 

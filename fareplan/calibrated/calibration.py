@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
 from fareplan.calibrated.figures import Estimate
 from fareplan.calibrated.logit import Mask, NotIdentified, choice_shares, fit_logit
 from fareplan.calibrated.members import UNKNOWN_PLAN, Members
-from fareplan.calibrated.reactions import Population, Priced, Reaction
+from fareplan.calibrated.priced import Priced
+from fareplan.calibrated.reactions import Population, Reaction
 from fareplan.errors import InputError
 from fareplan.pricing.fares import Numbers
 from fareplan.settings.market import USUAL_PRICE_SENSITIVITY, Market
@@ -16,19 +18,19 @@ from fareplan.settings.pricing import Costs
 
 _NUDGES = (0.99, 1.01)  # of every price at once
 _MOST_ROUNDS = 200
+_LEAST_SENSITIVITY = 1e-4  # B divides by κ
 
 
 def calibrate(
     members: Members, today: Priced, names: Sequence[str], market: Market, costs: Costs
 ) -> Estimate:
-    """`names` are those of today's plans."""
+    """`names` are those of today's plans, and `costs` those under which their prices were set."""
     estimate = _fit_choice(members, today, names, market, costs)
-    return with_membership_elasticity(estimate, market, members, today, costs)
+    return with_membership_elasticity(estimate, market.membership_elasticity, members, today, costs)
 
 
 def population_of(members: Members, today: Priced, estimate: Estimate, costs: Costs) -> Population:
     """A plan without a constant takes no part in the choice: its members stay, and none join."""
-    known = [constant for constant in estimate.plan_constants if constant is not None]
     constants = np.array([constant or 0.0 for constant in estimate.plan_constants])
     in_the_choice = np.array([constant is not None for constant in estimate.plan_constants])
     own = _own_plans(members)
@@ -41,8 +43,7 @@ def population_of(members: Members, today: Priced, estimate: Estimate, costs: Co
         on_plan=own.astype(float),
         may_choose=may_choose,
         constants=constants,
-        new_plan_constant=float(np.mean(known or [0])),
-        price_sensitivity=estimate.price_sensitivity,
+        price_sensitivity=max(estimate.price_sensitivity, _LEAST_SENSITIVITY),
         usage_sensitivity=-estimate.usage_elasticity,
         leaving_sensitivity=estimate.leaving_sensitivity,
         trip_costs=costs.fuel_per_km * members.monthly_km
@@ -58,20 +59,24 @@ def population_of(members: Members, today: Priced, estimate: Estimate, costs: Co
 
 
 def with_membership_elasticity(
-    estimate: Estimate, market: Market, members: Members, today: Priced, costs: Costs
+    estimate: Estimate,
+    elasticity: float | Literal["implied"],
+    members: Members,
+    today: Priced,
+    costs: Costs,
 ) -> Estimate:
+    """And with the η that gives it."""
     population = population_of(members, today, estimate, costs)
     lower, higher = (Reaction(population, today.scaled(nudge)) for nudge in _NUDGES)
-    slopes = (higher.expected_burden - lower.expected_burden) / population.bill_size
+    slopes = (higher.table_burden - lower.table_burden) / population.bill_size
     mean_slope = float(np.average(slopes, weights=members.weight)) / (_NUDGES[1] - _NUDGES[0])
     if mean_slope <= 0:
         raise InputError("'current_plans' bill nothing for the logged trips. Check their prices.")
-    if market.membership_elasticity == "implied":
-        leaving = _implied_leaving(lower, higher)
-    else:
-        leaving = -market.membership_elasticity / mean_slope
+    if elasticity == "implied":
+        elasticity = -_implied_leaving(lower, higher) * mean_slope
+    leaving = abs(elasticity) / mean_slope
     return estimate.model_copy(
-        update={"leaving_sensitivity": leaving, "membership_elasticity": 0 - leaving * mean_slope}
+        update={"leaving_sensitivity": leaving, "membership_elasticity": elasticity + 0.0}
     )
 
 

@@ -1,15 +1,19 @@
 """What should make a reader doubt a calibrated table's figures."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 
 from fareplan.analysis.cautions import fleet_cautions
-from fareplan.calibrated.figures import CalibratedSolution
+from fareplan.calibrated.figures import CalibratedSolution, TableFigures
 from fareplan.calibrated.instance import Terms
-from fareplan.calibrated.ranges import price_ranges
-from fareplan.pricing.plan import plan_names
+from fareplan.calibrated.ranges import TOLERANCE, kind_of, price_ranges, unit
+from fareplan.calibrated.reactions import Reaction
+from fareplan.pricing.plan import PRICES, Plan, plan_names
 
 _LARGEST_MISS = 0.05  # between the model's today and the log; our assumption
 _LEAST_ERRORS = 2  # standard errors between an estimate and 0
+_FAR = 0.5  # of today's price; our assumption
+_MOST_NAMED = 5
 
 
 def cautions(terms: Terms, solution: CalibratedSolution) -> list[str]:
@@ -17,7 +21,23 @@ def cautions(terms: Terms, solution: CalibratedSolution) -> list[str]:
         *_about_the_fit(terms, solution),
         *fleet_cautions(solution),
         *_at_edges(terms, solution),
+        *_beyond_the_log(terms.current_plans, solution.plans, range(len(solution.plans))),
     ]
+
+
+def table_cautions(terms: Terms, figures: TableFigures, reaction: Reaction) -> Iterator[str]:
+    """About any table that is scored."""
+    for name, original in figures.variants.items():
+        yield (
+            f"{name} is not one of today's plans, and was taken for a variant of {original}. "
+            "Its key 'like' can name another."
+        )
+    yield from _beyond_the_log(terms.current_plans, figures.plans, reaction.table.today_place)
+    if stranded := reaction.population.members.weight[reaction.is_stranded].sum():
+        yield (
+            f"The model has no other plan for {stranded:,.0f} members whose plan is gone, so they "
+            "count as leaving. To move them to another plan, give theirs that plan's prices."
+        )
 
 
 def estimate_warnings(terms: Terms) -> Iterator[str]:
@@ -81,3 +101,33 @@ def _at_edges(terms: Terms, solution: CalibratedSolution) -> Iterator[str]:
             f"'rules.max_price_change_percent' allows ({terms.price_change_percent:g}%). That "
             "limit, more than the members, then decides these prices."
         )
+
+
+def _beyond_the_log(
+    today: Sequence[Plan], plans: Sequence[Plan], today_places: Sequence[int]
+) -> Iterator[str]:
+    changes = [
+        f"{name}'s {change}"
+        for name, plan, place in zip(plan_names(plans), plans, today_places, strict=True)
+        for change in dict.fromkeys(_far_changes(today[place], plan))
+    ]
+    changes += [f"{n} is gone" for p, n in enumerate(plan_names(today)) if p not in today_places]
+    if changes:
+        unnamed = len(changes) - _MOST_NAMED
+        listed = "; ".join(changes[:_MOST_NAMED]) + (f"; and {unnamed} more" if unnamed > 0 else "")
+        yield f"The log says little about how members would take this table: {listed}."
+
+
+def _far_changes(old: Plan, new: Plan) -> Iterator[str]:
+    before, after = (
+        {kind_of(name): value * unit(name) for name, value in plan.prices.items()}
+        for plan in (old, new)
+    )
+    for name in new.prices | old.prices:
+        price, kind = PRICES[name], kind_of(name)
+        was, now = before.get(kind, price.when_lacking), after.get(kind, price.when_lacking)
+        label = "time rate" if price.part.by_trip_type else f"'{price.part.label.lower()}'"
+        if was == price.when_lacking and now != was:
+            yield f"{label} is one that today's plan lacks"
+        elif math.isfinite(was) and abs(now - was) > _FAR * was + TOLERANCE:
+            yield f"{label} is over {_FAR:.0%} from today's"

@@ -6,8 +6,9 @@ from itertools import permutations
 
 from fareplan.calibrated.conditions import conditions_of
 from fareplan.calibrated.instance import CalibratedInstance, Terms
+from fareplan.calibrated.priced import places_by_name
 from fareplan.calibrated.ranges import TOLERANCE, Range, price_orders, price_ranges, unit
-from fareplan.calibrated.reactions import Reaction, today_places
+from fareplan.calibrated.reactions import Reaction
 from fareplan.pricing.plan import PRICES, Plan, plan_names
 from fareplan.pricing.solution import Fault
 
@@ -57,7 +58,7 @@ def _km_rates_are_no_lower(plan: Plan, other: Plan) -> bool:
 
 def _price_faults(terms: Terms, plans: Sequence[Plan]) -> Iterator[Fault]:
     ranges, names = price_ranges(terms), plan_names(terms.current_plans)
-    places = today_places(plans, terms.current_plans)
+    places = places_by_name(plans, terms.current_plans)
     yield from (
         _of_the_table(f"{name} is not one of today's plans", p)
         for p, name in enumerate(plan_names(plans))

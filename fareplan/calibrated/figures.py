@@ -39,9 +39,12 @@ class TableFigures(Frozen):
     plans: tuple[Plan, ...]
     profit: float
     members: float
+    leavers: float  # of today's members
+    joiners: float
     members_by_plan: tuple[float, ...]
     revenue: float
     trips: float
+    variants: dict[str, str]  # each new name, and the plan of today's that it was taken for
 
 
 class MarketFigures(Frozen):
@@ -59,3 +62,4 @@ class CalibratedSolution(Solution):
 
 class CalibratedEvaluation(Evaluation):
     market: MarketFigures
+    warnings: tuple[str, ...]

@@ -1,6 +1,6 @@
 """The calibrated pricing problem: `instance.json`, and the members' files beside it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -8,15 +8,17 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from fareplan.calibrated.calibration import calibrate, population_of
+from fareplan.calibrated.calibration import calibrate, population_of, with_membership_elasticity
 from fareplan.calibrated.figures import Estimate, LogFigures
 from fareplan.calibrated.members import Members, read_members
-from fareplan.calibrated.reactions import Population, Priced, Reaction, priced
+from fareplan.calibrated.priced import Priced, matched
+from fareplan.calibrated.reactions import Population, Reaction
+from fareplan.pricing.fares import Numbers
 from fareplan.pricing.instance import Capacity, Rules
 from fareplan.pricing.plan import Plan, plan_names
 from fareplan.pricing.rules import check_references
 from fareplan.settings.market import Market
-from fareplan.settings.pricing import Costs
+from fareplan.settings.pricing import Costs, NextCosts
 from fareplan.validation import Frozen
 
 USUAL_PRICE_CHANGE_PERCENT = 30
@@ -29,13 +31,19 @@ class Terms(Frozen):
     kind: Literal["calibrated"] = "calibrated"
     note: str = ""  # what is synthetic or assumed
     current_plans: Annotated[tuple[Plan, ...], Field(min_length=1)]
-    costs: Costs
+    costs: Costs  # under which today's prices were set
+    next_costs: NextCosts = NextCosts()
     market: Market
     log: LogFigures
     estimate: Estimate
     rules: Rules = Rules()
     flat_minute_fee: bool = False
     capacity: Capacity | None = None  # trips a month, of each type
+
+    @property
+    def planned_costs(self) -> Costs:
+        """Every table is scored at these, today's too."""
+        return self.next_costs.over(self.costs)
 
     @property
     def price_change_percent(self) -> float:
@@ -58,9 +66,13 @@ class CalibratedInstance:
 
     @classmethod
     def read(cls, terms: Terms, files: Mapping[str, Path]) -> Self:
-        plans = terms.current_plans
-        members = read_members(files, len(plans))
-        return cls(terms, members, priced(members, plans, plans))
+        """η follows from the membership elasticity: a stored one may be for another formula."""
+        members = read_members(files, len(terms.current_plans))
+        today, stored = Priced.of(terms.current_plans, members.monthly_fares), terms.estimate
+        estimate = with_membership_elasticity(
+            stored, stored.membership_elasticity, members, today, terms.costs
+        )
+        return cls(terms, members, today).with_terms(estimate=estimate)
 
     @property
     def note(self) -> str:
@@ -76,14 +88,19 @@ class CalibratedInstance:
 
     @cached_property
     def population(self) -> Population:
-        return population_of(self.members, self.today, self.terms.estimate, self.terms.costs)
+        terms = self.terms
+        return population_of(self.members, self.today, terms.estimate, terms.planned_costs)
 
     @cached_property
     def today_reaction(self) -> Reaction:
         return Reaction(self.population, self.today)
 
-    def price(self, plans: Sequence[Plan]) -> Priced:
-        return priced(self.members, plans, self.current_plans)
+    def price(
+        self, plans: Sequence[Plan], monthly_fares: Callable[[Plan], Numbers] | None = None
+    ) -> Priced:
+        """`monthly_fares` stands in for the members' own, for a caller that remembers them."""
+        table = Priced.of(plans, monthly_fares or self.members.monthly_fares)
+        return matched(plans, table, self.current_plans, self.today)
 
     def react(self, plans: Sequence[Plan]) -> Reaction:
         return Reaction(self.population, self.price(plans))

@@ -37,6 +37,14 @@ def choice_shares(utilities: Numbers, is_open: Mask) -> Numbers:
     return shares
 
 
+def log_sum(utilities: Numbers, is_open: Mask) -> Numbers:
+    """log Σ exp(u) over the open plans: what the choice as a whole is worth to each chooser."""
+    utilities = np.where(is_open, utilities, -np.inf)
+    best = utilities.max(axis=0)
+    worth: Numbers = best + np.log(np.exp(utilities - best).sum(axis=0))
+    return worth
+
+
 def fit_logit(
     costs: Numbers, chosen: Indices, is_open: Mask, sensitivity: float | None = None
 ) -> LogitFit:

@@ -9,19 +9,25 @@ from fareplan.calibrated.instance import CalibratedInstance
 from fareplan.calibrated.reactions import Reaction
 from fareplan.pricing.fares import Fares, Indices, Numbers
 from fareplan.pricing.parts import TRIP_TYPES
-from fareplan.pricing.plan import Plan
+from fareplan.pricing.plan import Plan, plan_names
 from fareplan.pricing.solution import Outcome, ProfitBySource, SegmentOutcome, hours_a_vehicle_day
 
 
-def table_figures(plans: Sequence[Plan], reaction: Reaction) -> TableFigures:
-    by_plan = reaction.members.sum(axis=1)
+def table_figures(
+    instance: CalibratedInstance, plans: Sequence[Plan], reaction: Reaction
+) -> TableFigures:
+    by_plan, table = reaction.members.sum(axis=1), reaction.table
+    names, today = plan_names(plans), plan_names(instance.current_plans)
     return TableFigures(
         plans=tuple(plans),
         profit=reaction.profit,
         members=by_plan.sum(),
+        leavers=reaction.leavers.sum(),
+        joiners=reaction.joiners.sum(),
         members_by_plan=by_plan.tolist(),
         revenue=reaction.total(_paid(reaction)),
         trips=reaction.driven(reaction.population.members.monthly_trips).sum(),
+        variants={names[p]: today[table.today_place[p]] for p in sorted(table.variants)},
     )
 
 
@@ -31,14 +37,14 @@ def market_figures(
     return MarketFigures(
         log=instance.terms.log,
         estimate=instance.terms.estimate,
-        today=table_figures(instance.current_plans, instance.today_reaction),
-        menu=table_figures(plans, reaction),
+        today=table_figures(instance, instance.current_plans, instance.today_reaction),
+        menu=table_figures(instance, plans, reaction),
     )
 
 
 def outcome_of(instance: CalibratedInstance, plans: Sequence[Plan], reaction: Reaction) -> Outcome:
     """Its members and trips are rounded. Nobody is turned away in this model."""
-    members, costs = instance.members, instance.terms.costs
+    members, costs = instance.members, instance.terms.planned_costs
     by_plan = [_plan_profit(instance, plan, p, reaction) for p, plan in enumerate(plans)]
     trips = reaction.members[:, None] * reaction.use * members.monthly_trips
     segments = [members.segment == g for g in range(members.segment.max() + 1)]
@@ -75,7 +81,7 @@ def _paid(reaction: Reaction) -> Numbers:
 def _plan_profit(
     instance: CalibratedInstance, plan: Plan, p: int, reaction: Reaction
 ) -> ProfitBySource:
-    members, costs = instance.members, instance.terms.costs
+    members, costs = instance.members, instance.terms.planned_costs
     fares, driving = Fares(plan, members.trips), reaction.members[p] * reaction.use[p]
 
     def driven(logged: Numbers) -> float:
@@ -94,14 +100,18 @@ def _plan_profit(
 
 
 def _segment_outcome(reaction: Reaction, own: Indices, trips: float) -> SegmentOutcome:
-    """Shares are of today's members. So that of no plan is below 0 where the segment grows."""
+    """Shares are of today's members and the joiners together. The leavers have no plan."""
     weight, members = reaction.population.members.weight[own], reaction.members[:, own]
+    leavers, joiners = reaction.leavers[own].sum(), reaction.joiners[own].sum()
     today, now = weight.sum() or 1, members.sum()
+    everybody = now + leavers or 1
     return SegmentOutcome(
         utilities=((reaction.utilities[:, own] * weight).sum(axis=1) / today).tolist(),
-        shares=(members.sum(axis=1) / today).tolist(),
-        status_quo_share=1 - now / today,
+        shares=np.minimum(members.sum(axis=1) / everybody, 1).tolist(),
+        status_quo_share=leavers / everybody,
         members=round(now),
+        leavers=leavers,
+        joiners=joiners,
         trips_served=round(trips),
         trips_turned_away=0,
         monthly_bill=(members * _paid(reaction)[:, own]).sum() / now if now else None,

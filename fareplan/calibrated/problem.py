@@ -9,7 +9,7 @@ from fareplan.calibrated.calibration import calibrate, population_of
 from fareplan.calibrated.figures import Estimate, LogFigures
 from fareplan.calibrated.instance import CalibratedInstance, Terms
 from fareplan.calibrated.members import UNKNOWN_PLAN, Members
-from fareplan.calibrated.reactions import priced
+from fareplan.calibrated.priced import Priced
 from fareplan.demand.cleaning import Extent
 from fareplan.demand.problem import synthetic_notes
 from fareplan.pricing.instance import Rules
@@ -27,7 +27,7 @@ def calibrated_terms(
     costs: Costs,
 ) -> Terms:
     """Without any rules yet."""
-    today = priced(members, plans, plans)
+    today = Priced.of(plans, members.monthly_fares)
     estimate = calibrate(members, today, plan_names(plans), market, costs)
     on_plan = population_of(members, today, estimate, costs).on_plan
     by_plan = (on_plan * members.weight).sum(axis=1)

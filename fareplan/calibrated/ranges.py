@@ -119,7 +119,7 @@ def _range(terms: Terms, p: int, price: Price, today: float | None, is_kept: boo
     limits = {
         index: limit
         for index, limit in enumerate(rules.limits)
-        if limit.plan in (None, p + 1) and _is_about(limit, price)
+        if limit.holds_for(p, terms.current_plans) and _is_about(limit, price)
     }
     bounds = [_bounds(limit, index, price) for index, limit in limits.items()]
     lowest = max((low for low, _ in bounds), key=_value, default=Bound(0, ()))

@@ -3,55 +3,18 @@
 Arrays are [plan, trip type, member], less the axes that they do not have. All money is per month.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from fareplan.calibrated.logit import Mask, choice_shares
+from fareplan.calibrated.logit import Mask, choice_shares, log_sum
 from fareplan.calibrated.members import Members
+from fareplan.calibrated.priced import Priced
 from fareplan.pricing.fares import Numbers, dot
-from fareplan.pricing.plan import Plan, plan_names
 
 SMALLEST_BILL = 0.01  # so that a member whose bill is 0 under every plan has shares of it
 _FEWEST_DRAWN = 150
-
-
-@dataclass(frozen=True, eq=False)
-class Priced:
-    """A table, as what it would bill for the logged trips."""
-
-    fees: Numbers  # [plan]
-    fares: Numbers  # V
-    today_place: Sequence[int | None]  # of each plan; None for a new one
-
-    @property
-    def bills(self) -> Numbers:
-        bills: Numbers = self.fees[:, None] + self.fares.sum(axis=1)
-        return bills
-
-    def scaled(self, factor: float) -> "Priced":
-        """With every price moved by the same share, which moves every fare by that share."""
-        return Priced(self.fees * factor, self.fares * factor, self.today_place)
-
-
-def priced(members: Members, plans: Sequence[Plan], today: Sequence[Plan]) -> Priced:
-    fees = np.array([plan.registration_fee for plan in plans])
-    fares = np.array([members.monthly_fares(plan) for plan in plans])
-    return Priced(fees, fares, today_places(plans, today))
-
-
-def today_places(plans: Sequence[Plan], today: Sequence[Plan]) -> list[int | None]:
-    """Plans are today's by their names. One without a name is today's plan in the same place."""
-    names = plan_names(today)
-    unclaimed = {p for p, name in enumerate(names) if all(plan.name != name for plan in plans)}
-    return [
-        names.index(plan.name)
-        if plan.name in names
-        else (p if p in unclaimed and plan.name in (None, "", f"Plan {p + 1}") else None)
-        for p, plan in enumerate(plans)
-    ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +26,6 @@ class Population:
     on_plan: Numbers  # [today's plan, member]: 1 for their own plan, or their chances of each
     may_choose: Mask  # [today's plan, member]
     constants: Numbers  # δ of today's plans
-    new_plan_constant: float
     price_sensitivity: float  # κ
     usage_sensitivity: float  # ε, which is minus the usage elasticity
     leaving_sensitivity: float  # η
@@ -107,7 +69,7 @@ class Population:
     @cached_property
     def today_burden(self) -> Numbers:
         """B under today's table."""
-        return Reaction(self, self.today).expected_burden
+        return Reaction(self, self.today).table_burden
 
     def usage(self, fares: Numbers) -> tuple[Numbers, Numbers]:
         """`use`, and what the trips then cost the member, those given up included."""
@@ -159,25 +121,47 @@ class Reaction:
 
     @cached_property
     def utilities(self) -> Numbers:
+        """u."""
         who = self.population
-        places = self.table.today_place
-        constants = [who.new_plan_constant if p is None else who.constants[p] for p in places]
-        relative_burden = self.burden / who.bill_size
-        return np.asarray(np.array(constants)[:, None] - who.price_sensitivity * relative_burden)
+        constants = who.constants[list(self.table.today_place)]
+        return np.asarray(constants[:, None] - who.price_sensitivity * self.burden / who.bill_size)
+
+    @cached_property
+    def _is_preferred(self) -> Mask:
+        """Of a plan and its variants, a member would take the one with the lowest burden."""
+        places, preferred = np.array(self.table.today_place), np.ones(self.burden.shape, bool)
+        for place in {places[p] for p in self.table.variants}:
+            rivals = np.flatnonzero(places == place)
+            preferred[rivals] = rivals[:, None] == rivals[self.burden[rivals].argmin(axis=0)]
+        return preferred
+
+    @cached_property
+    def _is_open(self) -> Mask:
+        is_open: Mask = self.population.may_choose[list(self.table.today_place)]
+        return is_open & self._is_preferred
+
+    @cached_property
+    def is_stranded(self) -> Mask:
+        """Members whom the table leaves no plan that they may choose. They all leave."""
+        stranded: Mask = ~self._is_open.any(axis=0)
+        return stranded
 
     @cached_property
     def shares(self) -> Numbers:
-        """q. Members whose plans are all gone choose among the plans that are left."""
-        may_choose, everybody = self.population.may_choose, np.ones(self.burden.shape[1], bool)
-        places = self.table.today_place
-        is_open = np.array([everybody if p is None else may_choose[p] for p in places])
-        return choice_shares(self.utilities, is_open | ~is_open.any(axis=0))
+        """q."""
+        return choice_shares(self.utilities, self._is_open | self.is_stranded)
 
     @cached_property
-    def expected_burden(self) -> Numbers:
-        """B."""
-        burden: Numbers = (self.shares * self.burden).sum(axis=0)
-        return burden
+    def table_burden(self) -> Numbers:
+        """B: what the table as a whole costs a member. It rises with every price.
+
+        Only its changes count, so it is measured from the appeal of today's plans. It is then the
+        burden itself where all of them have the same.
+        """
+        who = self.population
+        appeal = log_sum(who.constants[:, None], who.may_choose)
+        worth = log_sum(self.utilities, self._is_open | self.is_stranded)
+        return np.asarray((appeal - worth) * who.bill_size / who.price_sensitivity)
 
     @cached_property
     def stay(self) -> Numbers:
@@ -190,9 +174,9 @@ class Reaction:
 
     def _stay_at(self, leaving_sensitivity: float) -> Numbers:
         who = self.population
-        rise = (self.expected_burden - who.today_burden) / who.bill_size
-        stay: Numbers = 2 / (1 + np.exp(np.minimum(2 * leaving_sensitivity * rise, 700)))
-        return stay
+        rise = (self.table_burden - who.today_burden) / who.bill_size
+        stay = 2 / (1 + np.exp(np.minimum(2 * leaving_sensitivity * rise, 700)))
+        return np.where(self.is_stranded, 0, stay)
 
     @cached_property
     def members(self) -> Numbers:
@@ -200,25 +184,41 @@ class Reaction:
         return self.population.members.weight * self.stay * self.shares
 
     @cached_property
+    def leavers(self) -> Numbers:
+        return self.population.members.weight * np.maximum(1 - self.stay, 0)
+
+    @cached_property
+    def joiners(self) -> Numbers:
+        """New members, each like the logged one whom they are counted under."""
+        return self.population.members.weight * np.maximum(self.stay - 1, 0)
+
+    @cached_property
+    def on_own_plan(self) -> Numbers:
+        """[plan, member]: where they are until they choose again. Nowhere, if their plan is gone.
+
+        Where a plan's name is gone, its variants take its members over.
+        """
+        places, variants = list(self.table.today_place), self.table.variants
+        on_it: Numbers = self.population.on_plan[places]
+        named = {place for p, place in enumerate(places) if p not in variants}
+        for p in variants:
+            on_it[p] *= 0 if places[p] in named else self._is_preferred[p]
+        return on_it
+
+    @cached_property
     def bills_if_nothing_changes(self) -> Numbers:
         """For the logged trips, on a member's own plan. If that is gone, on the plan they take."""
-        bills, places = self.table.bills, list(self.table.today_place)
-        after_a_move = (self.shares * bills).sum(axis=0) if self._drops_a_plan else 0
-        by_own_plan = (
-            on_it * (bills[places.index(p)] if p in places else after_a_move)
-            for p, on_it in enumerate(self.population.on_plan)
-        )
-        return sum(by_own_plan, np.zeros(bills.shape[1]))
+        on_plan = self.on_own_plan
+        if len(set(self.table.today_place)) < len(self.population.on_plan):
+            on_plan = on_plan + (1 - on_plan.sum(axis=0)) * self.shares
+        bills: Numbers = (on_plan * self.table.bills).sum(axis=0)
+        return bills
 
     @cached_property
     def bill_rises(self) -> Numbers:
         """Of `bills_if_nothing_changes`, as shares of today's bills."""
         today = self.population.own_bills
         return (self.bills_if_nothing_changes - today) / np.maximum(today, SMALLEST_BILL)
-
-    @property
-    def _drops_a_plan(self) -> bool:
-        return not set(range(len(self.population.on_plan))) <= set(self.table.today_place)
 
     @cached_property
     def margins(self) -> Numbers:
@@ -262,8 +262,7 @@ class Reaction:
         mean = (self.shares * of_a_member).sum(axis=0)
         switching = who.price_sensitivity / who.bill_size
         leaving = who.leaving_sensitivity * (2 - self.stay) / who.bill_size
-        expected_by_burden = 1 - switching * (self.burden - self.expected_burden)  # over q
-        by_burden = -switching * (of_a_member - mean) - leaving * mean * expected_by_burden
+        by_burden = -switching * (of_a_member - mean) - leaving * mean
         return Slopes(
             fees=(self.members * (by_burden + by_fee)).sum(axis=1),
             fares=self.members[:, None] * (by_burden[:, None] * self.use + by_fare),

@@ -4,7 +4,9 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from threading import Event
 
+from fareplan.analysis.cautions import fleet_cautions
 from fareplan.analysis.what_if import PriceStep
+from fareplan.calibrated.cautions import table_cautions
 from fareplan.calibrated.ceiling import ceiling
 from fareplan.calibrated.faults import table_faults
 from fareplan.calibrated.figures import CalibratedEvaluation, CalibratedSolution
@@ -55,12 +57,15 @@ def evaluate(instance: CalibratedInstance, plans: Sequence[Plan]) -> CalibratedE
     if not plans or len(set(names)) < len(names):
         raise InputError("A table needs at least one plan, and a different 'name' for each.")
     reaction = instance.react(plans)
+    outcome = outcome_of(instance, plans, reaction)
+    market = market_figures(instance, plans, reaction)
     return CalibratedEvaluation(
-        **dict(outcome_of(instance, plans, reaction)),
+        **dict(outcome),
         bound=max(ceiling(instance), reaction.profit),
         steps=tuple(_steps(instance, plans, reaction)),
         departures=tuple(fault.text for fault in table_faults(instance, plans, reaction)),
-        market=market_figures(instance, plans, reaction),
+        market=market,
+        warnings=(*table_cautions(instance.terms, market.menu, reaction), *fleet_cautions(outcome)),
     )
 
 

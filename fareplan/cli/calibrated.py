@@ -1,6 +1,5 @@
 """What `solve` and `evaluate` print for a calibrated run."""
 
-from fareplan.analysis.cautions import fleet_cautions
 from fareplan.calibrated.cautions import cautions
 from fareplan.calibrated.figures import CalibratedEvaluation, CalibratedSolution
 from fareplan.calibrated.instance import CalibratedInstance
@@ -15,13 +14,13 @@ def show_answer(instance: CalibratedInstance, answer: Outcome, as_json: bool) ->
     if isinstance(answer, CalibratedSolution):
         doubts, steps, remarks = cautions(instance.terms, answer), [], [menu_tables.proof(answer)]
     else:
-        doubts, steps = list(fleet_cautions(answer)), [menu_tables.steps_table(answer)]
+        doubts, steps = list(answer.warnings), [menu_tables.steps_table(answer)]
         remarks = [f"Outside the rules: {departure}." for departure in answer.departures]
     if as_json:
         more = {"note": instance.note, "warnings": doubts}
         terminal.emit_json(answer.model_dump(mode="json") | more)
     else:
-        prices = market_tables.prices_beside_today(instance.current_plans, answer.plans)
+        prices = market_tables.prices_beside_today(answer.market)
         terminal.show([*steps, prices, market_tables.figures_table(answer.market)])
         terminal.out.print()
         gain = market_tables.gain_in_words(answer.market)

@@ -2,13 +2,11 @@
 
 from functools import lru_cache
 
-import numpy as np
-
 from fareplan.calibrated.bill_changes import bill_changes
 from fareplan.calibrated.faults import table_faults
 from fareplan.calibrated.instance import CalibratedInstance
 from fareplan.calibrated.outcome import table_figures
-from fareplan.calibrated.reactions import Priced, Reaction, today_places
+from fareplan.calibrated.reactions import Reaction
 from fareplan.calibrated.solve import solve
 from fareplan.explore.simulator import Elasticities, Figures, Locked, Simulator, Verdict
 from fareplan.pricing.plan import Plan
@@ -31,7 +29,7 @@ class CalibratedSimulator(Simulator):
         self._reaction = lru_cache(4)(self._react)
 
     def figures(self, plans: tuple[Plan, ...], elasticities: Elasticities | None) -> Figures:
-        found = table_figures(plans, self._reaction(plans, elasticities))
+        found = table_figures(self._instance, plans, self._reaction(plans, elasticities))
         return Figures(found.profit, found.revenue, found.trips, found.members_by_plan)
 
     def verdict(self, plans: tuple[Plan, ...], elasticities: Elasticities | None) -> Verdict:
@@ -54,6 +52,4 @@ class CalibratedSimulator(Simulator):
         return self._instance.with_elasticities(*elasticities) if elasticities else self._instance
 
     def _react(self, plans: tuple[Plan, ...], elasticities: Elasticities | None) -> Reaction:
-        fees = np.array([plan.registration_fee for plan in plans])
-        table = Priced(fees, np.array([*map(self._fares, plans)]), today_places(plans, self.today))
-        return Reaction(self._at(elasticities).population, table)
+        return Reaction(self._at(elasticities).population, self._instance.price(plans, self._fares))

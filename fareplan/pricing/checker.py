@@ -125,7 +125,8 @@ def _plan_faults(
         limits = [
             limit
             for limit in rules.limits
-            if limit.plan in (None, index + 1) and PRICES[name].is_called(limit.attribute)
+            if limit.holds_for(index, instance.current_plans)
+            and PRICES[name].is_called(limit.attribute)
         ]
         if not (is_kept or value in levels or any(value == limit.equals for limit in limits)):
             yield name, f"eqs. 2-5: {name} is off the grid", "Not one of the run's price levels."

@@ -40,16 +40,18 @@ def _plan_in(row: Row) -> Plan:
     given = [name for name, price in PRICES.items() if price.part_name in filled]
     fields = plan_fields({name: row.number(name) for name in (*_NEEDED_COLUMNS, *given)})
     flat = {part: row.number(part) for part in PARTS if part not in filled and row.text(part)}
-    return validated(Plan, fields | flat | {"name": row.text("plan") or None}, row.origin)
+    names = {"name": row.text("plan") or None, "like": row.text("like") or None}
+    return validated(Plan, fields | flat | names, row.origin)
 
 
 def write_menu(path: Path, plans: Sequence[Plan], note: str) -> None:
     columns = [price.name for price in prices_in(plans)]
+    like = ["like"] if any(plan.like for plan in plans) else []
     rows = (
-        (name, *map(plan.prices.get, columns), note)
+        (name, *map(plan.prices.get, columns), *(plan.like for _ in like), note)
         for name, plan in zip(plan_names(plans), plans, strict=True)
     )
-    write_rows(path, ("plan", *columns, "note"), rows)
+    write_rows(path, ("plan", *columns, *like, "note"), rows)
 
 
 def read_coefficients(path: Path, segments: int) -> tuple[Coefficients, ...]:

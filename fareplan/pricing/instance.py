@@ -1,17 +1,21 @@
 """The pricing problem of section 3: the format of `instance.json`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Discriminator, Field, Tag, field_validator, model_validator
 
 from fareplan.errors import InputError, did_you_mean
 from fareplan.pricing.levels import Levels, LevelsByPrice, PlanLevels
-from fareplan.pricing.plan import PAPER_PRICES, PARTS, PRICES, ByTripType, Plan
+from fareplan.pricing.plan import PAPER_PRICES, PARTS, PRICES, ByTripType, Plan, plan_names
 from fareplan.validation import Amount, Frozen, Number, Share, Whole
 
 Coefficient = Annotated[Number, Field(ge=-1e6, le=1e6)]
 PlanCount = Annotated[Whole, Field(ge=1)]
+PlanName = Annotated[
+    Annotated[PlanCount, Tag("<number>")] | Annotated[str, Tag("<name>")],
+    Discriminator(lambda value: "<name>" if isinstance(value, str) else "<number>"),
+]
 FairnessSlack = Annotated[Number, Field(ge=1)]
 NestScale = Annotated[Number, Field(ge=1e-6, le=1)]
 Months = Annotated[Number, Field(ge=1, le=1200)]
@@ -67,13 +71,23 @@ class Segment(Coefficients, SegmentDemand):
 
 
 class Limit(Frozen):
-    """Fixes or bounds one attribute, of one plan (counted from 1) or of every plan."""
+    """Fixes or bounds one attribute, of every plan or of one: by its name, or counted from 1."""
 
-    plan: PlanCount | None = None
+    plan: PlanName | None = None
     attribute: str
     equals: Amount | None = None
     at_least: Amount | None = None
     at_most: Amount | None = None
+
+    def place_among(self, names: Sequence[str]) -> int | None:
+        """From 0. None for a limit on every plan, and for a name that is not among these."""
+        if self.plan in names:
+            return names.index(self.plan)
+        number = str(self.plan).removeprefix("Plan ")
+        return int(number) - 1 if number.isdecimal() and int(number) else None
+
+    def holds_for(self, place: int, current_plans: Sequence[Plan]) -> bool:
+        return self.plan is None or self.place_among(plan_names(current_plans)) == place
 
     @field_validator("attribute")
     @classmethod
@@ -104,7 +118,7 @@ class Rules(Frozen):
 
     keep: tuple[str, ...] = Field((), description="Names of current plans that stay as they are.")
     limits: tuple[Limit, ...] = Field(
-        (), description='Such as [{ plan = 1, attribute = "registration_fee", equals = 0 }].'
+        (), description='Such as [{ plan = "Basic", attribute = "registration_fee", equals = 0 }].'
     )
     no_dominated_plan: bool = Field(
         False, description="No plan may be as dear as another, or dearer, on every attribute."

@@ -35,6 +35,7 @@ class Plan(Frozen):
     """
 
     name: str | None = optional()
+    like: str | None = optional()  # for a new name: the plan of today's that it is a variant of
     registration_fee: Annotated[
         Amount, Part("Registration fee", "money", per_billing_period=True)
     ] = 0.0
@@ -87,7 +88,7 @@ class Plan(Frozen):
 
     def with_prices(self, prices: Mapping[str, float]) -> Self:
         """The same plan, with these in place of all its prices."""
-        return self.model_validate({"name": self.name, **plan_fields(prices)})
+        return self.model_validate({"name": self.name, "like": self.like, **plan_fields(prices)})
 
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:

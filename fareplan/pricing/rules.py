@@ -31,7 +31,7 @@ def places(instance: Instance) -> list[Place]:
     kept = _kept_by_place(instance)
     result = []
     for index in range(instance.plans):
-        limits = [limit for limit in rules.limits if limit.plan in (None, index + 1)]
+        limits = [limit for limit in rules.limits if limit.holds_for(index, current)]
         levels = _with_fixed_values(instance.levels_of(index), limits)
         if index in kept:
             levels = {name: (value,) for name, value in kept[index].prices.items()}
@@ -57,10 +57,12 @@ def check_references(rules: Rules, current: tuple[Plan, ...], plans: int) -> Non
     if rules.max_price_change_percent is not None and not current:
         raise InputError("'rules.max_price_change_percent' needs 'current_plans' to compare with.")
     for index, limit in enumerate(rules.limits):
-        if limit.plan is not None and limit.plan > plans:
-            raise InputError(
-                f"'rules.limits[{index}].plan' is {limit.plan}, but the menu has {plans} plans."
-            )
+        key, place = f"'rules.limits[{index}].plan'", limit.place_among(names)
+        if limit.plan is not None and place is None:
+            hint = did_you_mean(str(limit.plan), names) or " Give one's name, or a plan's number."
+            raise InputError(f"{key} names '{limit.plan}', which is not a current plan.{hint}")
+        if place is not None and place >= plans:
+            raise InputError(f"{key} is {limit.plan}, but the menu has {plans} plans.")
 
 
 def each_rule(rules: Rules) -> Iterator[tuple[str, Rules]]:
@@ -91,7 +93,7 @@ def each_rule(rules: Rules) -> Iterator[tuple[str, Rules]]:
 def _in_words(limit: Limit) -> str:
     bounds = {"exactly": limit.equals, "at least": limit.at_least, "at most": limit.at_most}
     demands = " and ".join(f"{k} {value:g}" for k, value in bounds.items() if value is not None)
-    owner = "every plan" if limit.plan is None else f"plan {limit.plan}"
+    owner = "every plan" if limit.plan is None else f"plan {limit.plan!r}"
     return f"the {limit.attribute} of {owner} is {demands}"
 
 

@@ -98,6 +98,8 @@ class SegmentOutcome(Frozen):
     shares: tuple[float, ...]
     status_quo_share: float
     members: int
+    leavers: float | None = optional()  # these two are the calibrated model's
+    joiners: float | None = optional()
     trips_served: int
     trips_turned_away: float
     monthly_bill: float | None  # of the average customer who joins

@@ -17,8 +17,7 @@ _MOST_CHANGES, _ENOUGH_OF_THE_GAIN = 6, 0.8
 
 
 def price_table(record: CalibratedRecord) -> Table:
-    today, new = record.terms.current_plans, record.solution.plans
-    return market_tables.prices_beside_today(today, new, record.settings.currency)
+    return market_tables.prices_beside_today(record.solution.market, record.settings.currency)
 
 
 def headline(record: CalibratedRecord) -> str:

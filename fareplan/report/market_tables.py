@@ -1,11 +1,9 @@
 """A table's figures in the calibrated model, beside today's and the log's."""
 
-from collections.abc import Sequence
-
 from fareplan.calibrated.bill_changes import BillChanges
 from fareplan.calibrated.bills import Bills
 from fareplan.calibrated.figures import MarketFigures
-from fareplan.calibrated.reactions import today_places
+from fareplan.calibrated.priced import places_by_name
 from fareplan.pricing.parts import Price
 from fareplan.pricing.plan import Plan, plan_names, prices_in
 from fareplan.report.formats import Table, change, count, percent, signed
@@ -20,8 +18,9 @@ def moved(kind: Price, today: Plan | None, new: Plan) -> str:
     return ARROW.join(dict.fromkeys(texts))
 
 
-def prices_beside_today(today: Sequence[Plan], plans: Sequence[Plan], currency: str = "") -> Table:
-    before = [None if p is None else today[p] for p in today_places(plans, today)]
+def prices_beside_today(market: MarketFigures, currency: str = "") -> Table:
+    today, plans = market.today.plans, market.menu.plans
+    before = [None if p is None else today[p] for p in places_by_name(plans, today)]
     rows = tuple(
         (
             price_label(kind),
@@ -46,7 +45,7 @@ def figures_table(market: MarketFigures) -> Table:
         row("Trips", log.trips, today.trips, new.trips),
         row("Members", log.members, today.members, new.members),
     ]
-    places = today_places(new.plans, today.plans)
+    places = places_by_name(new.plans, today.plans)
     after = dict(zip(places, new.members_by_plan, strict=True))
     for p, name in enumerate(plan_names(today.plans)):
         logged = log.members_by_plan[p] if log.members_by_plan else None
@@ -55,6 +54,8 @@ def figures_table(market: MarketFigures) -> Table:
         plan_names(new.plans), places, new.members_by_plan, strict=True
     ):
         rows += [row(f"on {name}", None, 0, members)] if place is None else []
+    for label, key in (("who leave", "leavers"), ("who join", "joiners")):
+        rows.append((label, "–", count(getattr(today, key)), count(getattr(new, key)), ""))
     note = "Today and New are the model's. Today should be close to the log: that is the check."
     header = ("A month", "The log", "Today", "New", "Change")
     return Table("What it brings", header, tuple(rows), note)

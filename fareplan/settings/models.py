@@ -9,7 +9,7 @@ from fareplan.pricing.rules import check_references
 from fareplan.settings.root import Settings
 
 UNUSED_SETTINGS = {
-    "paper": ("market", "source.members"),
+    "paper": ("market", "next_costs", "source.members"),
     "calibrated": (
         *("coefficients", "confidence", "solver.method", "solver.gap", "solver.best_menus"),
         *("menu.plans", "menu.levels", "menu.plan_levels", "menu.min_plan_gap"),

@@ -36,6 +36,20 @@ class Costs(Frozen):
     )
 
 
+class NextCosts(Frozen):
+    """Calibrated model: the costs that will be different in the year that is being planned."""
+
+    fuel_per_km: Amount | None = Field(None, description="As in [costs].", examples=[0.12])
+    vehicle_per_month: Amount | None = Field(None, description="As in [costs].", examples=[480])
+    vehicles_per_customer: Amount | None = Field(
+        None, description="As in [costs].", examples=[0.02]
+    )
+    per_minute: OneOrFour | None = Field(None, description="As in [costs].", examples=[0.04])
+
+    def over(self, costs: Costs) -> Costs:
+        return costs.model_copy(update={key: value for key, value in self if value is not None})
+
+
 class MenuLevels(Levels):
     """The values that each attribute may take. The defaults are the paper's two-level grid."""
 

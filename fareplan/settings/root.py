@@ -10,7 +10,7 @@ from fareplan.settings.demand import Areas, Assignment, CoefficientSettings, Per
 from fareplan.settings.gbfs import Gbfs
 from fareplan.settings.market import Market
 from fareplan.settings.operations import Checks, Resources, Schedule, StudySettings
-from fareplan.settings.pricing import Confidence, Costs, Menu, ModelSettings, Solver
+from fareplan.settings.pricing import Confidence, Costs, Menu, ModelSettings, NextCosts, Solver
 from fareplan.settings.source import Cleaning, Download, Source
 from fareplan.validation import Frozen
 
@@ -38,6 +38,7 @@ class Settings(Frozen):
     segments: Segments = Segments()
     coefficients: CoefficientSettings = CoefficientSettings()
     costs: Costs = Costs()
+    next_costs: NextCosts = NextCosts()
     menu: Menu = Menu()
     model: ModelSettings = ModelSettings()
     market: Market = Market()

@@ -1,5 +1,6 @@
 """A scenario of the calibrated model, and its answer."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,10 +13,11 @@ from fareplan.studies.scenario import Answer
 
 
 def scenario_changes(scenario: Scenario, base: Estimate) -> dict[str, Any]:
-    """An implied elasticity follows the costs, and a scenario would then have other members."""
-    if all(key.startswith(("market", "rules", "menu")) for key in scenario.changes):
-        return scenario.changes
-    return {"market.membership_elasticity": base.membership_elasticity} | scenario.changes
+    """Other costs are next year's. And other zones must not imply other members."""
+    changes = {re.sub(r"^costs\.", "next_costs.", k): v for k, v in scenario.changes.items()}
+    if all(key.startswith(("market", "rules", "menu", "next_costs")) for key in changes):
+        return changes
+    return {"market.membership_elasticity": base.membership_elasticity} | changes
 
 
 def calibrated_answer(
@@ -24,6 +26,8 @@ def calibrated_answer(
     base, trips = instance.react(base_menu), solution.market.menu.trips
     return Answer(
         **solution.model_dump(include={"plans", "profit", "bound", "gap", "status", "members"}),
+        leavers=round(solution.market.menu.leavers),
+        joiners=round(solution.market.menu.joiners),
         served_percent=100 * trips / instance.terms.log.trips,
         profit_per_trip=solution.profit / (trips or 1),
         base_menu_profit=base.profit,

@@ -179,7 +179,8 @@ def _segments(settings: Settings) -> Study:
 
 
 def _fleet(settings: Settings) -> Study:
-    ratios = [settings.costs.vehicles_per_customer * factor for factor in (0.25, 0.5, 1, 2, 4)]
+    costs = settings.next_costs.over(settings.costs) if settings.is_calibrated else settings.costs
+    ratios = [costs.vehicles_per_customer * factor for factor in (0.25, 0.5, 1, 2, 4)]
     return Study(
         "fleet",
         "Fleet size",

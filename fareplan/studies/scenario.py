@@ -21,6 +21,8 @@ class Answer(Frozen):
     gap: float
     status: Status
     members: int
+    leavers: int | None = None  # these two are the calibrated model's
+    joiners: int | None = None
     served_percent: float  # of all demand, of members and others alike
     profit_per_trip: float
     base_menu_profit: float

@@ -53,7 +53,7 @@ def on(tmp_path, frame, *overrides):
 @pytest.mark.slow
 def test_the_invented_city(tmp_path):
     folder = shared("operators", "city")
-    expected = json.loads((folder / "expected.json").read_text())
+    expected = json.loads((folder / "corrected.json").read_text())
     run = calibrated(tmp_path, folder / "bookings.csv.gz", config=folder / "fareplan.toml")
 
     def agree(found, figures):

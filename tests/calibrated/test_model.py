@@ -20,7 +20,7 @@ from fareplan.calibrated.solve import solve
 from fareplan.settings.market import Market
 from fareplan.solvers.clock import Clock
 from support.library import shared
-from support.markets import COSTS, TODAY, by_hand, market, plans
+from support.markets import COSTS, TODAY, by_hand, market, plans, scaled
 
 NAMES = [plan.name for plan in TODAY]
 SMALL = market(count=60)
@@ -29,15 +29,6 @@ seeded = settings(derandomize=True, deadline=None, max_examples=15)
 
 def named(table):
     return [plan.model_copy(update={"name": n}) for plan, n in zip(table, NAMES, strict=True)]
-
-
-def scaled(factor):
-    return [
-        plan.with_prices(
-            {n: v if n.endswith("_km") else v * factor for n, v in plan.prices.items()}
-        )
-        for plan in TODAY
-    ]
 
 
 def estimated(instance, settings=None, **changes):
@@ -67,26 +58,11 @@ def test_a_copy_of_todays_table_gains_nothing(seed, order):
     assert found.menu.members == pytest.approx(instance.members.weight.sum())
 
 
-def test_a_second_copy_of_every_plan_wins_nobody():
-    flat = SMALL.terms.estimate.model_copy(update={"plan_constants": (0, 0, 0)})
-    copies = [plan.model_copy(update={"name": f"New {plan.name}"}) for plan in TODAY]
-    found = evaluate(SMALL.with_terms(estimate=flat), [*TODAY, *copies])
-    assert found.profit == pytest.approx(found.market.today.profit)
-    assert "New Go is not one of today's plans" in found.departures
-
-
-def test_a_new_name_gets_the_mean_constant():
-    constants = SMALL.terms.estimate.plan_constants
-    renamed = [*TODAY[:2], TODAY[2].model_copy(update={"name": "Other"})]
-    lift = SMALL.react(renamed).utilities - SMALL.today_reaction.utilities
-    assert lift[:, 0] == pytest.approx([0, 0, np.mean(constants) - constants[2]])
-
-
 def test_the_elasticities_mean_what_they_say():
     implied, given = market(), market(membership_elasticity=-0.7)
-    lower, higher = (implied.react(scaled(factor)).profit for factor in (0.99, 1.01))
+    lower, higher = (implied.react(scaled(TODAY, factor)).profit for factor in (0.99, 1.01))
     assert lower == pytest.approx(higher, rel=1e-9)
-    fewer, more = (given.react(scaled(factor)).members.sum() for factor in (1.01, 0.99))
+    fewer, more = (given.react(scaled(TODAY, factor)).members.sum() for factor in (1.01, 0.99))
     assert (fewer - more) / 0.02 / given.members.weight.sum() == pytest.approx(-0.7, rel=1e-3)
 
 
@@ -177,11 +153,12 @@ def test_a_closed_plan_keeps_its_members_and_an_empty_one_gets_none():
     closed = estimated(base, may_take=may_take)
     assert closed.terms.estimate.plan_constants[2] is None
     assert closed.terms.estimate.choosers == (own < 2).sum()
-    assert closed.react([*TODAY[:2], scaled(0.5)[2]]).shares[2] == pytest.approx(1.0 * (own == 2))
-    assert closed.react(TODAY[:2]).shares.sum(axis=0) == pytest.approx(1)
+    assert closed.react([*TODAY[:2], scaled(TODAY, 0.5)[2]]).shares[2] == pytest.approx(
+        1.0 * (own == 2)
+    )
 
     empty = estimated(base, plan=own.clip(max=1))
-    assert not empty.react([*TODAY[:2], scaled(0.5)[2]]).shares[2].any()
+    assert not empty.react([*TODAY[:2], scaled(TODAY, 0.5)[2]]).shares[2].any()
 
 
 def test_the_advice_adds_up():

@@ -12,7 +12,7 @@ from fareplan.calibrated.calibration import calibrate
 from fareplan.calibrated.figures import LogFigures
 from fareplan.calibrated.instance import CalibratedInstance, Terms
 from fareplan.calibrated.members import Members
-from fareplan.calibrated.reactions import priced
+from fareplan.calibrated.priced import Priced
 from fareplan.pricing.fares import Trips
 from fareplan.pricing.instance import Rules
 from fareplan.pricing.plan import plan_names
@@ -64,7 +64,7 @@ def market(seed=0, today=TODAY, count=150, rules=None, flat=False, capacity=None
         "trips": Trips(minutes, km, random.integers(4, size=len(traveller))),
         "traveller": traveller,
     }
-    table = priced(Members(plan=np.zeros(count, int), **fields), today, today)
+    table = Priced.of(today, Members(plan=np.zeros(count, int), **fields).monthly_fares)
     appeal = random.gumbel(size=table.bills.shape) - 4 * table.bills / table.bills.mean(axis=0)
     members, settings = Members(plan=appeal.argmax(axis=0), **fields), Market(**assumed)
     terms = Terms(
@@ -78,6 +78,15 @@ def market(seed=0, today=TODAY, count=150, rules=None, flat=False, capacity=None
         capacity=capacity,
     )
     return CalibratedInstance(terms, members, table)
+
+
+def scaled(table, factor):
+    return [
+        plan.with_prices(
+            {n: v if n.endswith("_km") else v * factor for n, v in plan.prices.items()}
+        )
+        for plan in table
+    ]
 
 
 def metered(plan, minutes, km, trip_type):
@@ -96,7 +105,7 @@ def metered(plan, minutes, km, trip_type):
 def by_hand(instance, table):
     """Profit, members, revenue and trips of today's plans with other prices."""
     members, estimate, today = instance.members, instance.terms.estimate, instance.current_plans
-    totals = np.zeros(4)
+    totals, costs = np.zeros(4), instance.terms.planned_costs
     for i in range(len(members)):
         own = members.trips.only(members.traveller == i)
         trips = list(zip(own.minutes, own.km, own.trip_type, strict=True))
@@ -105,7 +114,7 @@ def by_hand(instance, table):
             return [sum(of_a_trip(*x) for x in trips if x[2] == t) / months for t in range(4)]
 
         now, new = ([monthly(lambda *x, p=p: metered(p, *x)) for p in ps] for ps in (today, table))
-        cost = monthly(lambda m, km, t: COSTS.fuel_per_km * km + COSTS.per_minute[t] * m)
+        cost = monthly(lambda m, km, t: costs.fuel_per_km * km + costs.per_minute[t] * m)
         size = fmean(p.registration_fee + sum(v) for p, v in zip(today, now, strict=True))
         person = now[members.plan[i]], np.mean(now, axis=0), size
         before = _choice(estimate, today, now, *person)[2]
@@ -113,7 +122,9 @@ def by_hand(instance, table):
         stay = 2 / (1 + math.exp(2 * estimate.leaving_sensitivity * (after - before) / size))
         for plan, fares, use, share in zip(table, new, uses, shares, strict=True):
             revenue = plan.registration_fee + np.dot(use, fares)
-            profit = revenue - np.dot(use, cost) - COSTS.vehicles_per_customer * 450
+            profit = (
+                revenue - np.dot(use, cost) - costs.vehicles_per_customer * costs.vehicle_per_month
+            )
             figures = np.array([profit, 1, revenue, np.dot(use, monthly(lambda *_: 1))])
             totals += members.weight[i] * stay * share * figures
     return totals
@@ -127,4 +138,4 @@ def _choice(estimate, table, fares, own, mean, size):
         felt = (v0 + vm * (1 - u) / e for (_, v0, vm), u in zip(cells, uses[-1], strict=True))
         burdens.append(plan.registration_fee + sum(felt if e else by_type))
     odds = np.exp(estimate.plan_constants - estimate.price_sensitivity * np.array(burdens) / size)
-    return uses, odds / odds.sum(), np.dot(odds, burdens) / odds.sum()
+    return uses, odds / odds.sum(), -size / estimate.price_sensitivity * math.log(odds.sum())

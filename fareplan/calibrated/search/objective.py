@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from fareplan.calibrated.conditions import Condition
+from fareplan.calibrated.priced import Priced
 from fareplan.calibrated.ranges import TOLERANCE
-from fareplan.calibrated.reactions import Population, Priced, Reaction, Slopes
+from fareplan.calibrated.reactions import Population, Reaction, Slopes
 from fareplan.calibrated.search.space import Space
 from fareplan.pricing.fares import Fares, Numbers
 from fareplan.pricing.plan import Plan
