@@ -1,28 +1,33 @@
 """The price table as GBFS 3.0 `system_pricing_plans.json`: an entry for each plan and trip type."""
 
-import math
 import re
 from collections.abc import Sequence
 from datetime import datetime
+from itertools import count
 from typing import Any
 
+from fareplan.pricing.fares import Fares, Trips
 from fareplan.pricing.parts import TRIP_TYPES
 from fareplan.pricing.plan import PARTS, Plan, plan_names, prices_in
-from fareplan.report.formats import price
+from fareplan.report.formats import change, counted, price
+from fareplan.report.gbfs_fares import feed_fare
 from fareplan.settings.demand import DAYS
 from fareplan.settings.gbfs import BLANK, Gbfs
 from fareplan.settings.root import Settings
 from fareplan.store.artifacts import digest
 
-_BEYOND_GBFS = ("hour_cap", "day_cap", "minimum_fare")
+_LIMITS = ("hour_cap", "day_cap", "minimum_fare")
 
 
 def pricing_plans(
     plans: Sequence[Plan], note: str, settings: Settings, updated: datetime
 ) -> dict[str, Any]:
+    months = settings.model.registration_months
     entries = [
-        _entry(place, plan, t, settings.model.registration_months, settings)
-        for place, plan in enumerate(plans, start=1)
+        _entry(plan_id, place, plan, t, settings)
+        for place, (plan_id, plan) in enumerate(
+            zip(_plan_ids(plans, months), plans, strict=True), 1
+        )
         for t in range(len(TRIP_TYPES))
     ]
     return {
@@ -35,31 +40,44 @@ def pricing_plans(
 
 
 def gbfs_warnings(plans: Sequence[Plan], settings: Gbfs) -> list[str]:
-    rounded = [
-        f"GBFS takes whole km, so the {plan.free_km:g} free km of {name} are published as "
-        f"{math.floor(plan.free_km)}. The field _free_km has the true figure."
-        for name, plan in zip(plan_names(plans), plans, strict=True)
-        if plan.free_km % 1
-    ]
-    rounded += [
-        f"GBFS takes whole km, so the tier of {name} is published as starting at "
-        f"{math.floor(plan.tier_km)} km. The field _tier_km has the true figure."
-        for name, plan in zip(plan_names(plans), plans, strict=True)
-        if plan.tier_km and plan.tier_km % 1
-    ]
     used = {kind.part_name for kind in prices_in(plans)}
-    if beyond := [part for part in _BEYOND_GBFS if part in used]:
-        rounded.append(
-            f"GBFS 3.0 cannot state a cap or a minimum, so apps that compute a fare from the feed "
-            f"will miss them. They are in each description, and in _{', _'.join(beyond)}."
-        )
     in_english = [
         f"The GBFS feed's '{language}' texts are partly in English. Give these in "
         f"'gbfs.phrases.{language}': {', '.join(missing)}."
         for language in settings.language
         if (missing := settings.untranslated(language, set(PARTS) - used))
     ]
-    return rounded + in_english
+    return _minimum_fare_warnings(plans) + in_english
+
+
+def feed_accuracy(plans: Sequence[Plan], trips: Trips) -> str:
+    """How far an app's fares are from the plans' own, with every trip priced under every plan."""
+    by_type = [trips.only(trips.trip_type == t) for t in range(len(TRIP_TYPES))]
+    differences = []
+    for name, plan in zip(plan_names(plans), plans, strict=True):
+        own = float(Fares(plan, trips).total.sum())
+        in_feed = sum(float(feed_fare(plan, t).of(some).sum()) for t, some in enumerate(by_type))
+        differences.append(f"{change(own, in_feed)} on {name}")
+    return (
+        f"Over {counted(len(trips), 'logged trip')}, the GBFS feed's fares differ from the "
+        f"table's by {', '.join(differences)}. GBFS charges each started minute and km in full, "
+        "where the table charges fractions."
+    )
+
+
+def _minimum_fare_warnings(plans: Sequence[Plan]) -> list[str]:
+    cases = []
+    for name, plan in zip(plan_names(plans), plans, strict=True):
+        limits = filter(None, (feed_fare(plan, t).too_dear_under for t in range(len(TRIP_TYPES))))
+        longest = {unit: f"{amount:,} {unit}" for amount, unit in sorted(limits)}
+        if longest:
+            most = price(round((plan.minimum_fare or 0) - (plan.trip_fee or 0), 6))
+            cases.append(f"{name} under {' or '.join(longest.values())}, by at most {most}")
+    warning = (
+        "GBFS cannot state a minimum fare on time and distance together, so the feed overcharges "
+        f"some short trips: {'; '.join(cases)}."
+    )
+    return [warning] if cases else []
 
 
 def _own_name(plan: Plan) -> str | None:
@@ -76,38 +94,36 @@ def _plan_id(plan: Plan, months: float) -> str:
     return name if words == [name] else "-".join([*words, digest(name)[:8]])
 
 
-def _entry(place: int, plan: Plan, t: int, months: float, settings: Settings) -> dict[str, Any]:
+def _plan_ids(plans: Sequence[Plan], months: float) -> list[str]:
+    """Of plans that would share an id, the first keeps it and the others are numbered from 2."""
+    wanted = [_plan_id(plan, months) for plan in plans]
+    given: list[str] = []
+    for plan_id in wanted:
+        numbered = (f"{plan_id}-{number}" for number in count(2))
+        spare = (other for other in numbered if other not in (*wanted, *given))
+        given.append(next(spare) if plan_id in given else plan_id)
+    return given
+
+
+def _entry(plan_id: str, place: int, plan: Plan, t: int, settings: Settings) -> dict[str, Any]:
+    months, fare = settings.model.registration_months, feed_fare(plan, t)
     wordings = [_Wording(language, settings) for language in dict.fromkeys(settings.gbfs.language)]
     return {
-        "plan_id": f"{_plan_id(plan, months)}-{TRIP_TYPES[t].replace('_', '-')}",
+        "plan_id": f"{plan_id}-{TRIP_TYPES[t].replace('_', '-')}",
         "name": [{"text": w.name(place, plan, t), "language": w.language} for w in wordings],
         "currency": settings.currency,
-        "price": plan.trip_fee or 0,
+        "price": fare.price,
         "is_taxable": settings.gbfs.is_taxable,
         "description": [
             {"text": w.description(plan, t, months), "language": w.language} for w in wordings
         ],
-        "per_km_pricing": _km_segments(plan),
-        "per_min_pricing": [{"start": 0, "rate": round(plan.per_minute[t], 9), "interval": 1}],
+        "per_km_pricing": [segment.as_json() for segment in fare.per_km],
+        "per_min_pricing": [segment.as_json() for segment in fare.per_minute],
         "_monthly_fee": round(plan.registration_fee / months, 6),
         "_free_km": plan.free_km,
         **({"_hour_fee": plan.hour_fee[t]} if plan.hour_fee else {}),
-        **{
-            f"_{part}": plan.prices[part]
-            for part in ("tier_km", *_BEYOND_GBFS)
-            if part in plan.prices
-        },
+        **{f"_{part}": plan.prices[part] for part in ("tier_km", *_LIMITS) if part in plan.prices},
     }
-
-
-def _km_segments(plan: Plan) -> list[dict[str, float]]:
-    """Rounding the free km down never promises a customer more than the plan gives."""
-    first = {"start": math.floor(plan.free_km), "rate": plan.km_fee, "interval": 1}
-    if plan.tier_km is None or plan.tier_km_fee is None:
-        return [first]
-    tier = math.floor(max(plan.tier_km, plan.free_km))
-    beyond = {"start": tier, "rate": plan.tier_km_fee, "interval": 1}
-    return [first | {"end": tier}, beyond] if tier > first["start"] else [beyond]
 
 
 class _Wording:
@@ -138,7 +154,7 @@ class _Wording:
             time = self._priced("hour_fee", plan.hour_fee[t])
         once = [self._priced("trip_fee", plan.trip_fee)] if plan.trip_fee else []
         limits = (
-            self._priced(part, plan.prices[part]) for part in _BEYOND_GBFS if plan.prices.get(part)
+            self._priced(part, plan.prices[part]) for part in _LIMITS if plan.prices.get(part)
         )
         fare = f"{trips}: {' + '.join([*once, time, distance])}"
         return ". ".join([fee, fare, *limits, self._say("peak", hours=self._peak())]) + "."

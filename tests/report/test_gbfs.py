@@ -1,28 +1,59 @@
 """The GBFS export."""
 
 import json
+import re
 from datetime import UTC, datetime
+from functools import cache
 
 import jsonschema
+import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from fareplan.api import InputError, Plan, fare
+from fareplan.api import InputError, Plan
 from fareplan.pricing.checker import payable_km
-from fareplan.report.gbfs import gbfs_warnings, pricing_plans
+from fareplan.pricing.fares import Fares, Trips
+from fareplan.pricing.plan import PRICES
+from fareplan.report.gbfs import feed_accuracy, gbfs_warnings, pricing_plans
+from fareplan.settings.gbfs import Gbfs
 from fareplan.settings.load import load_settings
+from fareplan.store.artifacts import digest
+from support.gbfs_reader import read_fare
 from support.library import shared
-from support.markets import TODAY
+from support.markets import TODAY, amounts, market, metered, plans
 from support.problems import OFF_GRID, reference
+
+DAY, WEEK = 1440, 7 * 1440
+SEEDED = settings(derandomize=True, max_examples=40, deadline=None)
+CASUAL = Plan(
+    name="Casual",
+    trip_fee=1,
+    free_km=5,
+    km_fee=0.30,
+    minute_fee=0.28,
+    hour_cap=13,
+    day_cap=70,
+    minimum_fare=3,
+)
+
+
+@cache
+def settings_with(*overrides):
+    return load_settings(None, ["currency=usd", *overrides])
+
+
+def warnings(*plans):
+    return gbfs_warnings(plans, Gbfs())
 
 
 def feed(plans, instance, *overrides):
     months = f"model.registration_months={instance.registration_months}"
-    settings = load_settings(None, ["currency=usd", months, *overrides])
-    return pricing_plans(plans, instance.note, settings, datetime.now(UTC))
+    return pricing_plans(plans, instance.note, settings_with(months, *overrides), datetime.now(UTC))
 
 
 def entries(plans, *overrides):
-    return feed(plans, reference("i2"), *overrides)["data"]["plans"]
+    return pricing_plans(plans, "", settings_with(*overrides), datetime.now(UTC))["data"]["plans"]
 
 
 def test_the_gbfs_export_is_valid():
@@ -30,17 +61,6 @@ def test_the_gbfs_export_is_valid():
     exported = feed(OFF_GRID, reference("i2"), 'gbfs.language=["en", "de", "es", "fr", "pt_br"]')
     jsonschema.validate(exported, schema, format_checker=jsonschema.FormatChecker())
     assert len({entry["plan_id"] for entry in exported["data"]["plans"]}) == 8
-
-
-def gbfs_fare(entry, km, minutes):
-    """As the specification has it: a rate is charged at the start of each interval."""
-    parts = ((entry["per_km_pricing"], km), (entry["per_min_pricing"], minutes))
-    return entry["price"] + sum(
-        part["rate"]
-        * len(range(part["start"], min(amount, part.get("end", amount)), part["interval"]))
-        for pricing, amount in parts
-        for part in pricing
-    )
 
 
 @pytest.mark.parametrize(("km", "minutes"), [(1, 4), (3, 17), (12, 40)])
@@ -53,19 +73,17 @@ def test_a_trip_priced_from_the_export_costs_what_the_model_bills(km, minutes):
             bill = plan.minute_fee[t] * minutes + plan.km_fee * payable_km(
                 instance, segment, t, plan.free_km
             )
-            assert gbfs_fare(entry, km, minutes) == pytest.approx(bill)
+            assert read_fare(entry, minutes, km) == pytest.approx(bill)
             assert entry["_monthly_fee"] == plan.registration_fee / 5
             assert f"{plan.registration_fee / 5:.2f} USD a month" in entry["description"][0]["text"]
 
 
-def test_free_km_that_gbfs_cannot_express_are_rounded_down_with_a_warning():
-    (entry, *_) = entries([Plan.of([0, 2.5, *[1] * 5])])
-    assert (entry["per_km_pricing"][0]["start"], entry["_free_km"]) == (2, 2.5)
-    assert gbfs_warnings(OFF_GRID, load_settings().gbfs) == []
-    assert (
-        "2.5 free km of Plan 1"
-        in gbfs_warnings([Plan.of([0, 2.5, *[1] * 5])], load_settings().gbfs)[0]
-    )
+def test_free_km_that_are_not_whole_make_one_km_cheaper():
+    plan = Plan.of([0, 2.5, *[1] * 5])
+    (entry, *_) = entries([plan])
+    assert [read_fare(entry, 0, km) for km in range(5)] == [0, 0, 0, 0.5, 1.5]
+    assert entry["_free_km"] == 2.5
+    assert warnings(plan, *OFF_GRID) == []
 
 
 def test_an_id_follows_the_name_or_else_the_prices_and_never_the_place():
@@ -107,11 +125,8 @@ def test_a_tariff_with_every_part_is_valid_gbfs():
     jsonschema.validate(exported, schema, format_checker=jsonschema.FormatChecker())
 
 
-def test_caps_are_in_words_and_fields_and_the_rest_in_the_feed():
+def test_caps_and_the_minimum_are_also_in_words_and_fields():
     go, _, tour = entries(TODAY)[::4]
-    for km in (3, 40, 75):
-        assert gbfs_fare(go, km, 20) == pytest.approx(fare(TODAY[0], 20, km))
-        assert gbfs_fare(tour, km, 200) == pytest.approx(fare(TODAY[2], 200, km))
     assert (go["_hour_cap"], go["_day_cap"], go["_minimum_fare"]) == (14, 70, 4)
     assert "at most 70.00 USD in each 24 hours. A trip costs at least 4.00" in str(
         go["description"]
@@ -119,5 +134,165 @@ def test_caps_are_in_words_and_fields_and_the_rest_in_the_feed():
     assert "7.50 USD an hour + 0.25 USD a km, and 0.18 USD a km beyond 40" in str(
         tour["description"]
     )
-    (warning,) = gbfs_warnings(TODAY, load_settings().gbfs)
-    assert "_hour_cap, _day_cap, _minimum_fare" in warning
+
+
+def test_the_reader_prices_the_first_example_of_the_specification():
+    """Nothing for the first 10 km, then 1 a km, and after 25 km 0.50 a km and 3 every 5 km."""
+    segments = [
+        {"start": 10, "rate": 1, "interval": 1, "end": 25},
+        {"start": 25, "rate": 0.5, "interval": 1},
+        {"start": 25, "rate": 3, "interval": 5},
+    ]
+    entry = {"price": 2, "per_km_pricing": segments}
+    fares = {km: read_fare(entry, 0, km) for km in (10, 10.1, 25, 26, 30, 31)}
+    assert fares == {10: 2, 10.1: 3, 25: 17, 26: 20.5, 30: 22.5, 31: 26}
+
+
+def test_a_day_on_the_tutorials_plan():
+    (entry, *_) = entries([CASUAL])
+    assert read_fare(entry, DAY, 120) == pytest.approx(105.50)
+    assert read_fare(entry, 2, 1) == 3
+    assert read_fare(entry, 30 * DAY, 0) == pytest.approx(1 + 30 * 70)
+
+
+def same_fares(entry, plan, t, minutes, km):
+    """The feed's and the plan's own, for every one of the minutes with every one of the km."""
+    minutes, km = (each.ravel() for each in np.meshgrid(minutes, km))
+    own = Fares(plan, Trips.of(minutes, km, [t] * len(km))).total
+    return read_fare(entry, minutes, km), own, minutes, km
+
+
+@SEEDED
+@given(plans(), st.integers(0, 3), st.sampled_from([1, 1, 17_003]))
+def test_without_a_minimum_every_whole_minute_and_km_of_a_week_is_exact(plan, t, exchange_rate):
+    prices = {
+        name: value * (exchange_rate if PRICES[name].part.is_fee else 1)
+        for name, value in plan.prices.items()
+        if name != "minimum_fare"
+    }
+    plan = plan.with_prices(prices)
+    entry = entries([plan])[t]
+    for grid in ((range(WEEK + 1), [0]), ([0, 61], [*range(120), 5000])):
+        in_feed, own, *_ = same_fares(entry, plan, t, *grid)
+        np.testing.assert_allclose(in_feed, own, rtol=1e-11, atol=1e-4)
+    assert warnings(plan) == []
+    assert len(entry["per_km_pricing"]) <= 4
+    assert len(entry["per_min_pricing"]) <= 200
+
+
+@SEEDED
+@given(plans(), st.integers(0, 3))
+def test_after_a_week_whole_days_are_exact_and_no_trip_is_too_cheap(plan, t):
+    plan = plan.model_copy(update={"minimum_fare": None})
+    minutes = [*range(WEEK, WEEK + 3 * DAY, 3), 400 * DAY, 400 * DAY + 1]
+    in_feed, own, minutes, _ = same_fares(entries([plan])[t], plan, t, minutes, [9])
+    assert (in_feed >= own - 1e-3).all()
+    whole_days = minutes % DAY == 0
+    np.testing.assert_allclose(in_feed[whole_days], own[whole_days], atol=1e-3)
+
+
+@SEEDED
+@given(plans(), amounts(30), st.sampled_from(["", "km_fee", "minute_fee hour_fee"]))
+def test_a_minimum_fare_is_exact_but_for_the_trips_that_the_warning_names(plan, minimum, free):
+    """The plan has one time rate, and sometimes charges nothing for distance or for time."""
+    prices = {
+        name: 0 if any(part in name for part in free.split()) else value
+        for name, value in plan.prices.items()
+    }
+    rates = [name for name in prices if PRICES[name].part.by_trip_type]
+    plan = plan.with_prices(
+        prices | dict.fromkeys(rates, prices[rates[0]]) | {"minimum_fare": minimum}
+    )
+    grid = [*range(1, 130), *range(130, WEEK, 397)], [*range(90), 400, 5000]
+    in_feed, own, minutes, km = same_fares(entries([plan])[0], plan, 0, *grid)
+    excess, said = in_feed - own, " ".join(warnings(plan))
+    assert excess.min() > -1e-4
+    assert bool(said) == (excess.max() > 1e-4)
+    assert not (free and said)
+    if said:
+        words = re.search(r"under (\d+) (\w+) by at most (.*)\.", said.replace(",", ""))
+        amounts_of_trips = {"minutes": minutes, "km": km}[words[2]]
+        assert excess[amounts_of_trips >= int(words[1])].max(initial=0) < 1e-4
+        assert excess.max() < float(words[3]) + 1e-4
+
+
+def test_a_minimum_fare_includes_whichever_of_time_and_distance_reaches_it_sooner():
+    by_the_km = Plan(name="Far", hour_fee=2, km_fee=0.4, minimum_fare=5)
+    reached_at_once = Plan(trip_fee=1, minute_fee=0.3, km_fee=2, minimum_fare=1.3)
+    (warning,) = warnings(CASUAL, by_the_km, reached_at_once)
+    assert warning.endswith(
+        "Casual under 8 minutes, by at most 2.00; Far under 13 km, by at most 5.00."
+    )
+
+
+@pytest.mark.parametrize(
+    ("parts", "most", "is_exact_for_ever"),
+    [
+        ({}, 1, True),
+        ({"hour_cap": 99, "day_cap": 999}, 1, True),
+        ({"hour_cap": 13}, 15, True),
+        ({"hour_cap": 2}, 8, True),
+        ({"day_cap": 70}, 8, False),
+        ({"hour_cap": 13, "day_cap": 70}, 49, False),
+    ],
+)
+def test_caps_take_few_segments(parts, most, is_exact_for_ever):
+    plan = Plan(minute_fee=0.28, **parts)
+    (entry, *_) = entries([plan])
+    assert len(entry["per_min_pricing"]) <= most
+    in_feed, own, *_ = same_fares(entry, plan, 0, range(50 * DAY, 51 * DAY), [0])
+    assert np.allclose(in_feed, own) == is_exact_for_ever
+
+
+def test_a_minimum_that_a_week_does_not_reach_leaves_no_later_day_free():
+    plan = Plan(minute_fee=0.1, day_cap=1, minimum_fare=20)
+    assert read_fare(entries([plan])[0], WEEK, 0) == 20
+    assert read_fare(entries([plan])[0], 40 * DAY, 0) >= 40
+
+
+def test_unlimited_free_km_are_one_segment():
+    (entry, *_) = entries([Plan(minute_fee=0, free_km=1e9, km_fee=0.2)])
+    assert entry["per_km_pricing"] == [{"start": 10**9, "rate": 0.2, "interval": 1}]
+
+
+@settings(SEEDED, max_examples=10)
+@given(st.lists(plans(), min_size=1, max_size=2))
+def test_any_table_is_valid_gbfs(table):
+    schema = json.loads(shared("gbfs", "system_pricing_plans-v3.0.schema.json").read_text())
+    exported = json.loads(json.dumps(feed(table, reference("i2")), allow_nan=False))
+    jsonschema.validate(exported, schema, format_checker=jsonschema.FormatChecker())
+
+
+def test_how_far_off_the_feed_is_over_a_log():
+    trips = market().members.trips
+    said = feed_accuracy(TODAY, trips)
+    assert f"Over {len(trips):,} logged trips" in said
+    for plan in TODAY:
+        by_type, logged = entries([plan]), (trips.minutes, trips.km, trips.trip_type)
+        in_feed = sum(read_fare(by_type[t], m, km) for m, km, t in zip(*logged, strict=True))
+        own = sum(metered(plan, *trip) for trip in zip(*logged, strict=True))
+        assert f"{in_feed / own - 1:+.1%} on {plan.name}" in said
+
+
+NAMES = [None, "", "Plan 1", "Plan 2", "A", "a", "A 2", "A-2", "A high", "é", digest("é")[:8]]
+
+
+@SEEDED
+@given(st.lists(st.tuples(st.sampled_from(NAMES), st.sampled_from([1, 2])), max_size=6))
+def test_no_two_plans_share_an_id_and_only_a_repeated_one_changes(drawn):
+    table = [Plan(name=name, minute_fee=rate) for name, rate in drawn]
+    ids = [entry["plan_id"] for entry in entries(table)]
+    alone = [entry["plan_id"] for plan in table for entry in entries([plan])]
+    assert len(set(ids)) == len(ids)
+    assert [ids[alone.index(plan_id)] for plan_id in alone] == alone
+
+
+def test_released_ids_stay():
+    released = {
+        None: "plan-40443272-high-peak",
+        "Basic": "Basic-high-peak",
+        "Go Plus": "Go-Plus-bd725c96-high-peak",
+        "基本": "1ca92480-high-peak",
+    }
+    table = [Plan(name=name, minute_fee=0.2) for name in released]
+    assert [entry["plan_id"] for entry in entries(table)[::4]] == [*released.values()]

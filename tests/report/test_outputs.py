@@ -148,7 +148,6 @@ def test_the_report_in_a_browser(awkward):
         "Against today's plans",
         "What the rules cost",
         "Least regret",
-        "GBFS takes whole km",
     ]
     assert [words for words in wanted if words not in text] == []
 
