@@ -13,10 +13,11 @@ from fareplan.either_model import read_instance
 from fareplan.errors import InputError
 from fareplan.explore.answers import answer
 from fareplan.explore.calibrated import CalibratedSimulator
-from fareplan.explore.form import Form, cell_name, shown
+from fareplan.explore.form import Form, cell_name
 from fareplan.explore.limits import within_limits
+from fareplan.explore.numbers import shown
 from fareplan.explore.paper import PaperSimulator
-from fareplan.explore.search import Search
+from fareplan.explore.search import Searches
 from fareplan.explore.simulator import Simulator
 from fareplan.guard import Guard
 from fareplan.pricing.files import read_menu, write_menu
@@ -24,7 +25,7 @@ from fareplan.pricing.instance import Instance
 from fareplan.pricing.parts import TRIP_TYPE_LABELS, TRIP_TYPES
 from fareplan.pricing.plan import Plan, plan_names
 from fareplan.report.environment import templates
-from fareplan.report.gbfs import pricing_plans
+from fareplan.report.gbfs import feed_accuracy, gbfs_warnings, pricing_plans
 from fareplan.settings.root import Settings
 from fareplan.store.runs import read_manifest
 from fareplan.validation import validated
@@ -44,7 +45,7 @@ def explorer(folder: Path) -> FastAPI:
     pages.globals |= {"summary": manifest.summary, "settings": settings, "simulator": simulator}
     pages.globals |= {"cell_name": cell_name, "shown": shown, "plan_names": plan_names}
     trip_types = dict(zip(TRIP_TYPES, TRIP_TYPE_LABELS, strict=True))
-    searches: list[Search] = []  # the latest, if there has been one
+    searches = Searches(simulator)
     app = FastAPI(openapi_url=None)
     app.middleware("http")(within_limits)
     app.add_middleware(Guard)
@@ -90,19 +91,16 @@ def explorer(folder: Path) -> FastAPI:
     @app.post("/search")
     def start(request: Request) -> dict[str, Any]:
         table_of(request)
-        stop()
-        searches[:] = [Search(simulator, form_of(request))]
-        return progress()
+        return searches.start(form_of(request)).state()
 
-    @app.get("/search")
-    def progress() -> dict[str, Any]:
-        return searches[0].state() if searches else {"running": False, "message": ""}
+    @app.get("/search/{search_id}")
+    def progress(search_id: str) -> dict[str, Any]:
+        return searches.find(search_id).state()
 
-    @app.delete("/search")
-    def stop() -> dict[str, Any]:
-        for search in searches:
-            search.stop()
-        return progress()
+    @app.delete("/search/{search_id}")
+    def stop(search_id: str) -> dict[str, Any]:
+        searches.find(search_id).stop()
+        return progress(search_id)
 
     @app.get("/menu.csv")
     def menu(request: Request) -> Response:
@@ -114,6 +112,15 @@ def explorer(folder: Path) -> FastAPI:
     def feed(request: Request) -> Response:
         plans = pricing_plans(table_of(request), manifest.summary.note, settings, datetime.now(UTC))
         return JSONResponse(plans, headers=_saved_as("system_pricing_plans.json"))
+
+    @app.get("/about-feed")
+    def about_feed(request: Request) -> list[str]:
+        """Only a calibrated instance holds the logged trips."""
+        plans = table_of(request)
+        notes = gbfs_warnings(plans, settings.gbfs)
+        if not isinstance(instance, Instance):
+            notes.append(feed_accuracy(plans, instance.members.trips))
+        return notes
 
     return app
 

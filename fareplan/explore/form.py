@@ -1,10 +1,9 @@
 """What was typed on the page, as the address holds it, and the table that it makes."""
 
-import re
-import unicodedata
 from collections.abc import Sequence
 from urllib.parse import parse_qsl
 
+from fareplan.explore.numbers import as_typed, readings, shown
 from fareplan.explore.simulator import Elasticities, Locked, Simulator
 from fareplan.pricing.parts import TRIP_TYPES, Price
 from fareplan.pricing.plan import PRICES, Plan, prices_in
@@ -16,25 +15,6 @@ _TRIP = {"minutes": "45", "km": "15"}
 
 def cell_name(place: int, price: str) -> str:
     return f"{place + 1}.{price}"
-
-
-def as_typed(value: float | None) -> str:
-    """Without losing any of its digits."""
-    return "" if value is None else f"{value:.9f}".rstrip("0").removesuffix(".")
-
-
-def shown(price: Price, value: float | None) -> str:
-    whole, _, decimals = as_typed(value).partition(".")
-    return f"{whole}.{decimals:0<2}" if price.part.is_fee and whole else as_typed(value)
-
-
-def number_in(text: str) -> float | None:
-    """The last point or comma is the decimal mark. None if it is no number."""
-    plain = re.sub(r"[\s€$£]", "", unicodedata.normalize("NFKC", text)).replace("−", "-")
-    if re.fullmatch(r"-?\d{1,3}(\.\d{3})+,\d*|-?\d{1,3}(,\d{3})+\.\d*", plain):
-        plain = re.sub(r"[.,](?=.*[.,])", "", plain)
-    is_number = re.fullmatch(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)", plain)
-    return float(plain.replace(",", ".")) + 0.0 if is_number else None
 
 
 class Form:
@@ -104,11 +84,14 @@ class Form:
         return proposed.with_prices(prices) if len(self.messages) == faults else None
 
     def _amount(self, name: str, text: str) -> float | None:
-        value = number_in(text)
+        value, *others = readings(text) or [None]
         if value is None:
             self.messages[name] = "Type a number, such as 0.25."
         elif value < 0:
             self.messages[name] = "Cannot be negative."
+        elif others:
+            choices = f"{as_typed(value)} or {as_typed(others[0])}"
+            self.messages[name] = f"Decimals or thousands? Type {choices}."
         elif value > _LARGEST:
             self.messages[name] = f"At most {_LARGEST:,.0f}."
         return None if name in self.messages else value
@@ -119,7 +102,7 @@ class Form:
             return None
         values = own._asdict()
         for name in filter(self.was_given, own._fields):
-            value = number_in(self._typed[name])
+            value, *_ = readings(self._typed[name]) or [None]  # thousands are out of range
             if value is None or not _STRONGEST_ELASTICITY <= value <= 0:
                 self.messages[name] = f"Must be from {_STRONGEST_ELASTICITY} to 0."
             else:

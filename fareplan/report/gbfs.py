@@ -34,7 +34,7 @@ def pricing_plans(
         "last_updated": updated.isoformat(timespec="seconds"),
         "ttl": settings.gbfs.ttl_seconds,
         "version": "3.0",
-        "_note": note,
+        "_note": " ".join([note, *_minimum_fare_warnings(plans)]).strip(),
         "data": {"plans": entries},
     }
 

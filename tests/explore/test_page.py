@@ -9,7 +9,6 @@ import pytest
 from playwright.sync_api import expect
 
 from fareplan.api import evaluate, fare, read_instance, read_menu
-from fareplan.explore.form import number_in
 from support.browser import LAYOUT_FAULTS, opened
 from support.cli import exploring, fareplan
 from support.problems import INSTANCES, STORED_RUN
@@ -55,6 +54,12 @@ def downloaded(page, folder):
     return read_menu(folder / "menu.csv")
 
 
+def ended(client, search):
+    while search["running"]:
+        search = client.get(f"search/{search['id']}").json()
+    return search
+
+
 def expect_profit(page, profit):
     expect(page.locator("#tiles b").first).to_have_text(f"{profit:,.0f}")
 
@@ -69,7 +74,7 @@ def test_edit_lock_optimise_and_download(model, fee, request, tmp_path):
         expect(page.locator("#details")).to_contain_text(SCRIPT)
 
         cell = page.locator("[name='2.registration_fee']")
-        for text, words in (("abc", "Type a number"), ("-3", "Cannot be negative")):
+        for text, words in (("abc", "Type a number"), ("1,440", "Type 1.44 or 1440")):
             cell.fill(text)
             expect(page.locator("[id='about-2.registration_fee']")).to_contain_text(words)
         cell.fill("900")
@@ -122,26 +127,52 @@ def test_a_search_can_be_stopped_and_gives_its_best_so_far(tmp_path):
     folder = shutil.copytree(STORED_RUN, tmp_path / "run")
     shutil.copy(INSTANCES / "hard" / "i8-capacity-50.json", folder / "instance.json")
     with exploring(folder) as address, httpx.Client(base_url=address, trust_env=False) as client:
-        assert client.post("search").json()["running"]
-        state = client.delete("search").json()
-        while state["running"]:
-            state = client.get("search").json()
+        oldest, *others = (client.post("search").json() for _ in range(5))
+        assert ended(client, oldest)["message"].startswith("Stopped")  # four may run at once
+        for search in others:
+            assert client.get(f"search/{search['id']}").json()["message"].startswith("Searching")
+            client.delete(f"search/{search['id']}")
+        state = ended(client, others[-1])
     assert state["message"].startswith("Stopped")
     assert len(state["cells"]) == 21
 
 
 def test_a_part_can_be_added_or_taken_away_and_locked_so(calibrated):
-    query = "3.trip_fee=0.4&1.hour_cap=&lock=3.trip_fee&lock=1.hour_cap"
+    query = "3.trip_fee=0.4&3.minimum_fare=&1.hour_cap=&lock=3.trip_fee&lock=1.hour_cap"
     with httpx.Client(base_url=calibrated[1], trust_env=False, timeout=60) as client:
-        state = client.post(f"search?{query}").json()
-        while state["running"]:
-            state = client.get("search").json()
+        state = ended(client, client.post(f"search?{query}").json())
         feed = client.get(f"system_pricing_plans.json?{query}").json()
         unreadable = client.get("answer?1.day_cap=0&3.tier_km=&usage=1").json()["unreadable"]
         assert client.get("menu.csv?1.day_cap=0").status_code == 422
     assert (state["cells"]["3.trip_fee"], state["cells"]["1.hour_cap"]) == ("0.40", "")
     assert feed["data"]["plans"][-1]["price"] == 0.4
     assert unreadable.keys() == {"1.day_cap", "3.tier_km", "usage"}
+
+
+def test_each_tab_gets_its_own_search(calibrated):
+    with httpx.Client(base_url=calibrated[1], trust_env=False, timeout=60) as client:
+        tabs = {
+            fee: client.post(f"search?2.registration_fee={fee}&lock=2.registration_fee").json()
+            for fee in ("9.50", "10.50")
+        }
+        for fee, search in tabs.items():
+            state = ended(client, search)
+            assert (state["cells"]["2.registration_fee"], state["message"][:4]) == (fee, "Done")
+        assert "Start it again" in client.get("search/unknown").text
+
+
+def test_the_feed_comes_with_what_it_loses(calibrated):
+    with opened(calibrated[1]) as page:
+        page.locator("[name='1.minimum_fare']").fill("6")
+        with page.expect_download() as download:
+            page.get_by_role("link", name="GBFS feed").click()
+        assert json.loads(download.value.path().read_text())["data"]["plans"][0]["price"] == 6
+        notes = page.locator("#about-feed")
+        expect(notes).to_be_visible()
+        expect(notes).to_contain_text(f"short trips: {SCRIPT} under")
+        expect(notes).to_contain_text("logged trips")
+        page.locator("[name='1.minimum_fare']").fill("")
+        expect(notes).to_be_hidden()
 
 
 def test_other_hosts_and_origins_and_large_requests_are_refused(paper):
@@ -162,14 +193,3 @@ def test_other_hosts_and_origins_and_large_requests_are_refused(paper):
 def test_without_a_run_it_says_so(tmp_path):
     done = fareplan("explore", "--workdir", tmp_path)
     assert (done.returncode, "no runs in" in done.stderr) == (2, True)
-
-
-@pytest.mark.parametrize(
-    ("text", "number"),
-    [
-        *{"0,29": 0.29, " ,5 €": 0.5, "1.234,5": 1234.5, "1,234.5": 1234.5, "９": 9}.items(),
-        *dict.fromkeys(["", "nan", "inf", "1e9", "1,2,3", "1_0"]).items(),
-    ],
-)
-def test_numbers_as_people_type_them(text, number):
-    assert number_in(text) == number

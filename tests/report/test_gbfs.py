@@ -223,6 +223,7 @@ def test_a_minimum_fare_includes_whichever_of_time_and_distance_reaches_it_soone
     assert warning.endswith(
         "Casual under 8 minutes, by at most 2.00; Far under 13 km, by at most 5.00."
     )
+    assert feed([CASUAL, by_the_km], reference("i2"))["_note"].endswith(warning)
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ const cells = [...form.querySelectorAll(".entry input[inputmode]")];
 const byId = (id) => document.getElementById(id);
 const UNREACHABLE = "No answer. Is `fareplan explore` still running?";
 let isAsking = false, askAgain = false, showsAFault = false;
+let search = null; // the promise of this tab's search, while it runs
 
 // Only what differs from the proposed table, so that the address stays short.
 function query() {
@@ -47,6 +48,7 @@ async function update() {
   for (const slider of form.querySelectorAll("[type=range]"))
     slider.nextElementSibling.value = Number(slider.value).toFixed(2).replace("-", "−");
   for (const link of form.querySelectorAll("[data-download]")) link.search = query();
+  byId("about-feed").hidden = true;
   history.replaceState(null, "", query());
   askAgain = true;
   if (isAsking) return;
@@ -78,11 +80,12 @@ function setSearching(isSearching) {
 async function optimise() {
   setSearching(true);
   try {
-    let state = await ask("search" + query(), "POST");
+    search = ask("search" + query(), "POST");
+    let state = await search;
     while (state.running) {
       say(state.message);
       await new Promise((resolve) => setTimeout(resolve, 150));
-      state = await ask("search");
+      state = await ask("search/" + state.id);
     }
     for (const [name, text] of Object.entries(state.cells ?? {})) form.elements[name].value = text;
     say(state.message);
@@ -90,13 +93,30 @@ async function optimise() {
   } catch (error) {
     say(error.message, true);
   }
+  search = null;
   setSearching(false);
+}
+
+// With keepalive, the request outlives a tab that is being closed.
+function stop() {
+  const options = { method: "DELETE", keepalive: true };
+  search?.then((state) => fetch("search/" + state.id, options)).catch(() => {});
+}
+
+async function tellAboutFeed() {
+  if (form.matches(".stale")) return;
+  const asked = query();
+  const notes = await ask("about-feed" + asked).catch((error) => [error.message]);
+  byId("about-feed").textContent = notes.join(" ");
+  byId("about-feed").hidden = !notes.length || asked !== query();
 }
 
 form.addEventListener("input", update);
 form.addEventListener("submit", (event) => event.preventDefault());
 byId("optimise").addEventListener("click", optimise);
-byId("stop").addEventListener("click", () => ask("search", "DELETE").catch(() => {}));
+byId("stop").addEventListener("click", stop);
+addEventListener("pagehide", stop);
+byId("feed").addEventListener("click", tellAboutFeed);
 for (const button of form.querySelectorAll("[data-fill]"))
   button.addEventListener("click", () => {
     const isLocked = (cell) => cell.nextElementSibling.checked;
