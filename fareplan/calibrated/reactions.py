@@ -143,8 +143,7 @@ class Reaction:
     @cached_property
     def is_stranded(self) -> Mask:
         """Members whom the table leaves no plan that they may choose. They all leave."""
-        stranded: Mask = ~self._is_open.any(axis=0)
-        return stranded
+        return np.asarray(~self._is_open.any(axis=0))
 
     @cached_property
     def shares(self) -> Numbers:
