@@ -19,6 +19,11 @@ log = logging.getLogger(__name__)
 Result = TypeVar("Result")
 
 _SECONDS_BETWEEN_LOOKS = 0.5
+# Even without a dashboard, Dask would show its logs and tasks over HTTP to whoever asks.
+_NO_WEB_PAGES: dict[str, list[str]] = {
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+}
 
 
 class ClusterError(FareplanError):
@@ -43,12 +48,14 @@ class Cluster:
     @cached_property
     def runner(self) -> Any:
         try:
+            import dask.config
             from prefect_dask import DaskTaskRunner
         except ImportError:
             raise NoDaskExtra(
                 "'study.dask_address' needs the dask extra: `pip install '.[dask]'` in the clone."
             ) from None
         if self.is_local:
+            self._stack.enter_context(dask.config.set(_NO_WEB_PAGES))
             size = {"n_workers": self._local_workers, "threads_per_worker": 1}
             on_loopback = {"host": "127.0.0.1", "dashboard_address": None}
             runner = DaskTaskRunner(cluster_kwargs=size | on_loopback)

@@ -57,6 +57,7 @@ def flow_context(request: Request, workdir: str, config: str, doing: str) -> Ite
     _rename(f"{doing} {_subject(settings)}")
     with new_run(place, settings) as run, _cancellable(), _no_task_left_behind():
         run.forced_stages, run.is_scheduled = frozenset(request.force), bool(deployment.id)
+        run.is_by_hand = _is_by_hand()
         yield run
 
 
@@ -72,6 +73,12 @@ def _no_task_left_behind() -> Iterator[None]:
         if context and isinstance(context.task_runner, ThreadPoolTaskRunner):
             context.task_runner.cancel_all()
         raise
+
+
+def _is_by_hand() -> bool:
+    """Schedules and automations give each run a key, so that they never create it twice."""
+    context = FlowRunContext.get()
+    return not (context and context.flow_run and context.flow_run.idempotency_key)
 
 
 def _rename(name: str) -> None:

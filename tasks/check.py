@@ -1,15 +1,18 @@
-"""The data checks are never cached: they compare with the last run of the same source."""
+"""The data checks are never cached: they compare with earlier runs, and with today's date."""
 
 from dataclasses import dataclass
+from datetime import UTC, datetime
 
 from prefect import task
 from prefect.cache_policies import NO_CACHE
+from prefect.runtime import flow_run
 
 from fareplan.calibrated.bills import Bills
 from fareplan.calibrated.bills_check import bills_check
 from fareplan.demand.baseline import baseline_run
 from fareplan.demand.checks import CheckResult, check_data, require_passed
 from fareplan.demand.cleaning import Extent, Funnel
+from fareplan.demand.freshness import Occasion, PlannedTrips, freshness_check
 from fareplan.report.ui_pages import data_page
 from fareplan.settings.models import unused_settings
 from fareplan.sources.geography import own_geography
@@ -23,6 +26,7 @@ from fareplan.tasks.artifacts import show
 class DataChecks:
     results: list[CheckResult]
     baseline: Manifest | None  # the run that they compared with
+    newest_trip: datetime
 
 
 @task(task_run_name="check data", cache_policy=NO_CACHE, persist_result=False)
@@ -30,12 +34,22 @@ def check(run: RunContext, cleaned: StageResult, billed: StageResult | None = No
     """Stop a plan from being made of data that looks wrong."""
     own_geography(run.settings.source)  # a bad file of zones should fail now, not in the report
     extent, funnel = cleaned.read("extent.json", Extent), cleaned.read("funnel.json", Funnel)
-    baseline = baseline_run(list_runs(run.workdir), run.settings, extent, funnel, run.is_scheduled)
+    runs, newest = list_runs(run.workdir), _newest_trip(run, cleaned)
+    baseline = baseline_run(runs, run.settings, extent, funnel, run.is_scheduled)
     results = check_data(extent, funnel, baseline, run.settings.checks)
+    occasion = Occasion(datetime.now(UTC), flow_run.id, run.is_scheduled, run.is_by_hand)
+    results += [freshness_check(PlannedTrips(extent, funnel, newest), runs, run.settings, occasion)]
     bills = billed.read("bills.json", Bills) if billed else None
     results += [bills_check(bills, run.settings.checks)] if bills else []
     show(data_page(funnel, results, extent.synthetic, bills))
     run.warn(*unused_settings(run.settings))
     run.warn(*funnel.warnings, *(r.message for r in results if r.outcome == "warned"))
     require_passed(results)
-    return DataChecks(results, baseline)
+    return DataChecks(results, baseline, newest)
+
+
+def _newest_trip(run: RunContext, cleaned: StageResult) -> datetime:
+    with run.database() as db:
+        db.attach(trips=cleaned["trips.parquet"])
+        newest: datetime = db.rows("SELECT max(started_at) FROM trips")[0][0]
+    return newest

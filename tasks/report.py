@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from prefect import task
+from prefect import get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 
 from fareplan.report.charts import picture
@@ -14,7 +14,7 @@ from fareplan.report.findings import Findings
 from fareplan.report.record import RunRecord
 from fareplan.report.run_folder import write_files, write_json
 from fareplan.report.trip_warehouse import trips_table_meanwhile
-from fareplan.report.ui_pages import result_pages
+from fareplan.report.ui_pages import result_lines, result_pages
 from fareplan.report.warehouse import write_warehouse
 from fareplan.stages.context import RunContext
 from fareplan.store.runs import Manifest, StageEntry, publish
@@ -50,9 +50,22 @@ def report(
         write_warehouse(db, warehouse, record, **results.member_files)
     own = StageEntry(state="ran", seconds=time.perf_counter() - started, reason="it always runs")
     manifest = record.manifest(run.journal.stages() | {"report": own})
+    assert results.checks is not None
+    manifest = manifest.model_copy(update={"newest_trip": results.checks.newest_trip})
     write_json(building / "manifest.json", manifest.model_dump(mode="json"))
     for page in result_pages(record, manifest, pictures, run.workdir.outputs / record.name):
         show(page)
     folder = publish(run.workdir, building, manifest)
     log.info("report: ran in %.1f s", time.perf_counter() - started)
+    _log_the_result(record, folder)
     return PublishedRun(folder, record, manifest)
+
+
+def _log_the_result(record: RunRecord, folder: Path) -> None:
+    """Prefect's logger writes to the UI alone. A terminal shows the result in its own way."""
+    in_the_ui = get_run_logger()
+    for line in result_lines(record):
+        in_the_ui.info("%s", line)
+    for caution in record.cautions:
+        in_the_ui.warning("Caution: %s", caution)
+    in_the_ui.info("Report: %s", folder / "report.html")

@@ -1,4 +1,4 @@
-"""The Markdown pages that a run shows as artifacts in the Prefect UI."""
+"""What a run shows in the Prefect UI: Markdown pages as artifacts, and its result in the log."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -80,6 +80,17 @@ def result_pages(
             findings.study.question,
             [pictures[key], *findings.tables(), findings.caveat, record.note],
         )
+
+
+def result_lines(record: RunRecord) -> list[str]:
+    if isinstance(record, CalibratedRecord):
+        headline, table = advice_tables.headline(record), advice_tables.price_table(record)
+        remarks = [advice_tables.how_sure(record), advice_tables.standing(record)]
+    else:
+        assert isinstance(record, PaperRecord)
+        headline, table = run_tables.headline(record), run_tables.price_table(record)
+        remarks = [menu_tables.proof(record.solution)]
+    return [line for line in (table.text(), f"Result: {headline}", *remarks, record.note) if line]
 
 
 def _price_page(record: RunRecord, table: Table, folder: Path) -> Page:

@@ -1,6 +1,5 @@
 """Finding or starting a Prefect server. Prefect reads the environment once, so this comes first."""
 
-import ipaddress
 import logging
 import os
 import socket
@@ -17,6 +16,7 @@ from socksio import SOCKSError
 
 from fareplan.errors import FareplanError, InputError
 from fareplan.files.atomic import write_text
+from fareplan.guard import is_loopback
 from fareplan.server.profile import active_profile
 from fareplan.sources.network import certificate_fault, check_network_settings
 from fareplan.store.workdir import Workdir, is_held
@@ -110,9 +110,9 @@ def server_to_serve_on(workdir: Workdir, host: str, port: int) -> Iterator[Serve
     url = os.environ.get("PREFECT_API_URL")
     if not url and (named := _of_the_profile(workdir)):
         # Many profiles name 127.0.0.1:4200, which is where our own server is about to listen.
-        is_ours = _is_loopback(httpx.URL(named).host) and httpx.URL(named).port == port
+        is_ours = is_loopback(httpx.URL(named).host) and httpx.URL(named).port == port
         url = None if is_ours and not _status(named) else named
-    if not (url or _is_loopback(host) or os.environ.get("PREFECT_SERVER_API_AUTH_STRING")):
+    if not (url or is_loopback(host) or os.environ.get("PREFECT_SERVER_API_AUTH_STRING")):
         raise InputError(
             f"--host {host} would let anybody on the network run flows on this machine. Set "
             "PREFECT_SERVER_API_AUTH_STRING to user:password first, or stay on 127.0.0.1."
@@ -173,7 +173,7 @@ def _own_server(workdir: Workdir, host: str, port: int, *, temporary: bool) -> I
         "PREFECT_API_URL": url,
         # Prefect would remember outside the database that it has registered the block types.
         "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
-        # Without this, any web page that the operator visits could start runs on a loopback server.
+        # Prefect's default would offer its answers to every web page.
         "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": os.environ.get(
             "PREFECT_SERVER_CORS_ALLOWED_ORIGINS", url.removesuffix("/api")
         ),
@@ -216,23 +216,16 @@ def _status(api_url: str) -> int | None:
     """
     try:
         url = httpx.URL(f"{api_url.rstrip('/')}/ready")
-        is_local = url.scheme == "http" and _is_loopback(url.host)
+        is_local = url.scheme == "http" and is_loopback(url.host)
         return httpx.get(url, timeout=60, trust_env=not is_local, verify=not is_local).status_code
     except (httpx.HTTPError, httpx.InvalidURL, SOCKSError) as error:
         return httpx.codes.OK if certificate_fault(error) else None
 
 
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
-
-
 def _bypass_proxy(url: str) -> None:
     """A proxy that is set for TLC's downloads cannot reach a server on this machine."""
     host = httpx.URL(url).host
-    if _is_loopback(host):
+    if is_loopback(host):
         others = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
         os.environ["no_proxy"] = os.environ["NO_PROXY"] = ",".join(filter(None, (others, host)))
 

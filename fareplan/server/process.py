@@ -9,6 +9,9 @@ from pathlib import Path
 
 import uvicorn
 from filelock import FileLock
+from starlette.types import ASGIApp
+
+from fareplan.guard import Guard
 
 _GRACE_SECONDS = 5
 
@@ -26,7 +29,7 @@ def main(host: str, port: int, temporary: bool) -> None:
     gc.set_threshold(100_000)  # or it spends the start scanning what was just imported
     from prefect.server.api.server import create_app
 
-    app = create_app(ephemeral=temporary, final=True)
+    app = _guarded(create_app(ephemeral=temporary, final=True))
     server = uvicorn.Server(
         uvicorn.Config(app, host, port, log_level="warning", timeout_graceful_shutdown=1)
     )
@@ -44,6 +47,20 @@ def main(host: str, port: int, temporary: bool) -> None:
     threading.Thread(target=follow_the_parent, daemon=True).start()
     server.run()
     os._exit(0)  # everything is committed; tearing the interpreter down would only take time
+
+
+def _guarded(app: ASGIApp) -> Guard:
+    """CORS would not do: it lets a POST without a Content-Type through, which Prefect reads."""
+    from prefect.settings import get_current_settings
+
+    settings = get_current_settings()
+    api, ui = settings.server.api, settings.server.ui
+    return Guard(
+        app,
+        public_urls=[settings.ui_url or "", ui.api_url or "", *api.cors_allowed_origins.split(",")],
+        has_a_password=bool(api.auth_string and api.auth_string.get_secret_value()),
+        remedy="Behind a proxy, start `fareplan serve` with its public address in PREFECT_UI_URL.",
+    )
 
 
 if __name__ == "__main__":

@@ -52,6 +52,9 @@ class Checks(Frozen):
     max_mean_trip_change: Amount = Field(
         0.25, description="The largest change in the mean trip, as a share."
     )
+    unchanged_trips: Action = Field(
+        "warn", description="What to do if a scheduled run has no newer trip than an earlier run."
+    )
     bills: Action = Field(
         "warn", description="Calibrated model: what to do if today's table misses the log's bills."
     )

@@ -31,6 +31,7 @@ class RunContext:
         self.warnings: list[str] = []
         self.forced_stages: frozenset[str] = frozenset()
         self.is_scheduled = False  # a run of the deployment
+        self.is_by_hand = True  # not started by a schedule or an automation
         self.has_server = True  # without one, stages are plain calls of their tasks' `.fn`
         self.is_dry = False  # stages only note whether they would run
         self.scenario = ""  # in a study, the label of the scenario whose settings these are

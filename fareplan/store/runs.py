@@ -103,6 +103,7 @@ class Manifest(_Stored):
     warnings: tuple[str, ...]
     scheduled: bool = False  # a run of the deployment, whether it fell due or was started by hand
     source: SourceTraits | None = None
+    newest_trip: datetime | None = None  # the last start of a kept trip, in local time
 
 
 def publish(workdir: Workdir, built: Path, manifest: Manifest) -> Path:
@@ -125,7 +126,7 @@ def _point(link: Path, name: str) -> None:
     new = temporary_name(link)
     try:
         new.symlink_to(name, target_is_directory=True)
-    except OSError:  # Windows, unless in developer mode
+    except OSError:  # a file system without links, such as some network shares
         write_text(link, name + os.linesep)
     else:
         new.replace(link)

@@ -1,11 +1,13 @@
 """The data checks, and the run that they compare with."""
 
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
 from fareplan.demand.baseline import baseline_run
 from fareplan.demand.checks import check_data
+from fareplan.demand.freshness import Occasion, PlannedTrips, freshness_check
+from fareplan.settings.load import changed
 from fareplan.settings.operations import Checks
 from fareplan.store.runs import SourceTraits, read_manifest
 from support.cli import answer, fareplan, finish
@@ -95,3 +97,57 @@ def test_volume_is_per_month_and_only_faulty_rows_count_as_dropped(log, tmp_path
     dropped, _, volume, _ = check_data(run.extent, run.funnel, earlier(log, "before"), Checks())
     assert dropped.finding.startswith("7.1% of")  # 43 of 602
     assert f"{559 / run.extent.window.months / 280 - 1:+.1%}" in volume.finding
+
+
+NOW, NEWEST = datetime(2027, 3, 15, 6, tzinfo=UTC), datetime(2025, 12, 31, 23, 40)
+DUE, BY_HAND, TERMINAL = (True, False), (True, True), (False, True)
+
+
+def published(log, days_ago, figures=None, **changes):
+    """A run of the deployment on the same trips, but for what is given."""
+    same = {"trips_kept": 280, "rows_read": 280, "window": "2025-01..2025-12"}
+    run = earlier(log, f"{days_ago}-days-ago", scheduled=True, **same | (figures or {}))
+    when = {"created": NOW - timedelta(days_ago), "newest_trip": NEWEST}
+    return run.model_copy(update=when | changes)
+
+
+def freshness(log, runs, start=DUE, settings=None):
+    trips, occasion = PlannedTrips(log.extent, log.funnel, NEWEST), Occasion(NOW, "this", *start)
+    return freshness_check(trips, runs, changed(log.settings, settings or {}), occasion)
+
+
+@pytest.mark.parametrize(
+    ("outcome", "start", "days_ago", "differences", "settings"),
+    [
+        ("warned", DUE, 365, {}, {}),
+        ("failed", DUE, 365, {}, {"checks.unchanged_trips": "fail"}),
+        ("off", DUE, 365, {}, {"checks.unchanged_trips": "off"}),
+        ("skipped", TERMINAL, 365, {}, {}),
+        ("passed", DUE, 365, {"newest_trip": datetime(2024, 12, 31, 23, 40)}, {}),
+        ("passed", DUE, 365, {"figures": {"area": "Queens"}}, {}),
+        ("passed", DUE, 365, {"figures": {"synthetic_trips": True}}, {}),
+        # A retry, and a trial from a terminal.
+        ("passed", DUE, 1, {"flow_run_id": "this"}, {}),
+        ("passed", DUE, 179, {"scheduled": False}, {}),
+        ("warned", DUE, 181, {"scheduled": False}, {}),
+        # Corrections, and what only looks like one.
+        ("passed", BY_HAND, 29, {}, {"menu.plans": 2}),
+        ("passed", BY_HAND, 29, {"figures": {"trips_kept": 279}}, {}),
+        ("warned", BY_HAND, 31, {}, {"menu.plans": 2}),
+        ("warned", DUE, 1, {}, {"menu.plans": 2}),
+        ("warned", BY_HAND, 1, {}, {"checks.volume_change": "fail", "source.trips": ["new.csv"]}),
+        # A stored run that did not record its newest trip.
+        ("warned", DUE, 365, {"newest_trip": None}, {}),
+        ("passed", DUE, 365, {"newest_trip": None, "figures": {"rows_read": 200}}, {}),
+        ("passed", DUE, 365, {"newest_trip": None, "figures": {"window": "2024-12"}}, {}),
+    ],
+)
+def test_an_unchanged_export(log, outcome, start, days_ago, differences, settings):
+    result = freshness(log, [published(log, days_ago, **differences)], start, settings)
+    assert result.outcome == outcome
+    assert result.finding.endswith("The newest trip, of 2025-12-31, is 439 days old.")
+
+
+def test_correcting_a_run_on_an_old_export_does_not_make_it_new(log):
+    result = freshness(log, [published(log, 365), published(log, 1)], BY_HAND, {"menu.plans": 2})
+    assert (result.outcome, "the run 365-days-ago had" in result.finding) == ("warned", True)

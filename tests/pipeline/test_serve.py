@@ -96,6 +96,7 @@ def test_the_schedule_holds_across_restarts_and_a_missed_run_happens_once(tmp_pa
 def test_a_scheduled_run_fires_and_publishes_with_fresh_settings(tmp_path, prefect):
     due = (datetime.now(UTC) + timedelta(200)).replace(day=15, second=0, microsecond=0)
     config, env = configure(tmp_path, due, name="soon"), environment(PREFECT_API_URL=prefect.url)
+    year = months_before(due.date(), "previous_year")
     # Started in a folder where something else is called fareplan, as in a clone.
     (tmp_path / "fareplan").mkdir()
     (tmp_path / "fareplan" / "__init__.py").write_text("raise SystemExit('the wrong fareplan')")
@@ -118,6 +119,15 @@ def test_a_scheduled_run_fires_and_publishes_with_fresh_settings(tmp_path, prefe
         now = {"type": "SCHEDULED", "state_details": {"scheduled_time": str(datetime.now(UTC))}}
         prefect.post(f"/flow_runs/{waiting['id']}/set_state", state=now, force=True)
         assert prefect.final_state(waiting["id"])["type"] == "COMPLETED"
+
+        # The same export again, although every stage that reads it is cached.
+        link = (tmp_path / "outputs/scheduled").resolve()
+        strict = {"overrides": ["checks.unchanged_trips=fail"], "months": year}
+        again = prefect.final_state(prefect.start_run("soon", **strict))
+    newest = max(start for _, start, *_ in bookings(300)[:-10]).replace(year=due.year - 1)
+    assert (again["type"], (tmp_path / "outputs/scheduled").resolve()) == ("FAILED", link)
+    assert f"run {link.name} had" in again["message"]
+    assert f"The newest trip, of {newest:%Y-%m-%d}" in again["message"]
     published = summary(tmp_path)
     assert (published["window"], len(published["plans"])) == (f"{due.year - 1}-02", 2)
     assert len(list(tmp_path.glob("data/cache/records/solve-*"))) == 1

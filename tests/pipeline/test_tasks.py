@@ -11,7 +11,7 @@ from prefect.cache_policies import CachePolicy
 from fareplan.settings.load import load_settings
 from fareplan.stages.context import new_run
 from fareplan.store.workdir import Workdir
-from support.cli import NINE, eventually, finish, python
+from support.cli import NINE, answer, eventually, finish, python
 from support.logs import bookings, save
 
 
@@ -47,6 +47,17 @@ own(sys.argv[1])
 def test_a_task_finds_its_cached_result_from_anybodys_flow(warm, tmp_path):
     env = warm.env | {"PREFECT_HOME": str(tmp_path / "home")}
     assert python(OWN_FLOW, warm.root, env=env).split() == ["True", "Cached"]
+
+
+def test_the_log_in_the_ui_ends_with_the_result_and_the_cautions(warm, prefect):
+    done = finish(warm.start("--set", "costs.vehicles_per_customer=0.0001"))
+    cautions = [line for line in done.stderr.splitlines() if "Caution: " in line]
+    lines = prefect.of_flow_run("logs", warm.manifest()["flow_run_id"])
+    assert cautions
+    assert [line["message"] for line in lines if "Caution: " in line["message"]] == cautions
+    text, result = "\n".join(line["message"] for line in lines), answer(done)
+    assert f"Result: Monthly profit {result['profit']:,.0f}" in text
+    assert all(part in text for part in ("Registration fee", result["note"], result["output_dir"]))
 
 
 def test_files_fan_out_and_a_copy_is_read_once(warm, prefect):
