@@ -84,17 +84,17 @@ class Form:
         return proposed.with_prices(prices) if len(self.messages) == faults else None
 
     def _amount(self, name: str, text: str) -> float | None:
-        value, *others = readings(text) or [None]
-        if value is None:
+        found = readings(text)
+        if not found:
             self.messages[name] = "Type a number, such as 0.25."
-        elif value < 0:
+        elif found[0] < 0:
             self.messages[name] = "Cannot be negative."
-        elif others:
-            choices = f"{as_typed(value)} or {as_typed(others[0])}"
+        elif len(found) > 1:
+            choices = " or ".join(map(as_typed, found))
             self.messages[name] = f"Decimals or thousands? Type {choices}."
-        elif value > _LARGEST:
+        elif found[0] > _LARGEST:
             self.messages[name] = f"At most {_LARGEST:,.0f}."
-        return None if name in self.messages else value
+        return None if name in self.messages else found[0]
 
     def _elasticities(self) -> Elasticities | None:
         own = self._simulator.elasticities
@@ -102,11 +102,11 @@ class Form:
             return None
         values = own._asdict()
         for name in filter(self.was_given, own._fields):
-            value, *_ = readings(self._typed[name]) or [None]  # thousands are out of range
-            if value is None or not _STRONGEST_ELASTICITY <= value <= 0:
+            found = [x for x in readings(self._typed[name]) if _STRONGEST_ELASTICITY <= x <= 0]
+            if not found:
                 self.messages[name] = f"Must be from {_STRONGEST_ELASTICITY} to 0."
             else:
-                values[name] = value
+                values[name] = found[0]
         return Elasticities(**values)
 
     def _trip(self) -> tuple[float, float, int] | None:
