@@ -22,7 +22,7 @@ def trip_files(run: RunContext) -> list[TripFile]:
         return run.trip_files  # those of the study's base run
     source = run.settings.source
     if source.trips:
-        run.trip_files = own_trip_files(run.settings, run.workdir)
+        run.trip_files = own_trip_files(run.settings, run.workdir, run.warn)
     elif source.months and run.is_dry:
         wanted = (month_file(run.settings.download, m) for m in parse_months(source.months))
         copies = (local_copy(run.workdir.downloads, file) for file in wanted)

@@ -1,13 +1,15 @@
-"""Tables as people save them: CSV in any encoding and dialect, gzipped or not, and xlsx.
+"""Tables as people save them: CSV in any encoding and dialect, packed or not, and xlsx.
 
 Each is first rewritten as plain UTF-8 that starts at its header, so that one reader serves all.
 """
 
+import bz2
 import csv
 import gzip
 import io
 import itertools
 import logging
+import lzma
 import math
 import re
 import tempfile
@@ -15,18 +17,25 @@ import unicodedata
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Sequence, Set
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from fareplan.errors import InputError
 from fareplan.files.text import LEGACY_BYTES, evident_encoding, read_bytes
+from fareplan.files.zips import open_zip
 
 log = logging.getLogger(__name__)
 
 Recognise = Callable[[Sequence[str]], int]  # how many cells of a row are known column names
 
+UNPACKING_ERRORS = (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile)
+
+_PACKERS: dict[bytes, Callable[[Path], Any]] = {
+    rb"\x1f\x8b": gzip.GzipFile,
+    rb"BZh\d1AY&SY": lambda path: _Bzip2File(path),
+    rb"\xfd7zXZ": lzma.LZMAFile,
+}
 _DELIMITERS = ",;\t|"
 _LINES_SEARCHED = 100  # for the header
 _CHUNK = 1 << 22
@@ -41,6 +50,7 @@ class TextTable:
     header: tuple[str, ...]
     delimiter: str
     guessed_encoding: bool
+    warnings: tuple[str, ...] = ()
 
 
 def column_key(name: str) -> str:
@@ -66,31 +76,32 @@ def open_table(
     encoding: str | None = None,
     most_bytes: float = _MOST_BYTES_OF_A_SMALL_TABLE,
 ) -> TextTable:
-    """`most_bytes` is what a gzip file or a workbook may unpack to."""
-    head = read_bytes(source, 8)
-    if head.startswith(b"\xd0\xcf\x11\xe0") or head.startswith(b"PK\x03\x04"):
-        with suppress(zipfile.BadZipFile), zipfile.ZipFile(source) as book:
-            if sum(part.file_size for part in book.infolist()) > most_bytes:
-                raise too_large(source, most_bytes)
-        return _transcode(_best_sheet(source, scratch, recognise), scratch, recognise, "utf-8")
-    limit = most_bytes if head.startswith(b"\x1f\x8b") else math.inf
+    """`most_bytes` is what a packed file or a workbook may unpack to."""
+    if read_bytes(source, 4) in (b"\xd0\xcf\x11\xe0", b"PK\x03\x04"):
+        return _open_workbook(source, scratch, recognise, most_bytes)
+    limit = most_bytes if _packer_of(source) else math.inf
     try:
         with open_bytes(source) as file:
             start = file.read(4096)
         known = evident_encoding(start) or encoding
         is_binary = len(_CONTROL_BYTE.findall(start)) > len(start) / 50
         if is_binary and not (known or "").startswith(("utf-16", "utf-32")):
-            raise InputError(f"{source}: not a table. Give Parquet, CSV, xlsx, zip or JSON.")
+            raise InputError(
+                f"{source}: not a table. Give Parquet, CSV, xlsx, zip or JSON, and unpack any "
+                "other kind of archive first."
+            )
         try:
             return _transcode(source, scratch, recognise, known or "utf-8", limit)
         except UnicodeError:
             if known:
                 raise InputError(
-                    f"{source}: damaged, or not in {known}. Save it as UTF-8."
+                    f"{source}: not all of it is in {known}. Save it as UTF-8."
                 ) from None
             return _transcode(source, scratch, recognise, None, limit)
-    except (EOFError, zlib.error, gzip.BadGzipFile):
-        raise InputError(f"{source}: the gzip file is cut off or damaged. Copy it again.") from None
+    except UNPACKING_ERRORS:
+        raise InputError(
+            f"{source}: the packed file is cut off or damaged. Copy it again."
+        ) from None
 
 
 @dataclass(frozen=True)
@@ -132,6 +143,8 @@ def read_small_table(source: Path, known_keys: Set[str]) -> tuple[TextTable, lis
                 raise InputError(f"{source}: not a readable table: {error}.") from None
     if table.guessed_encoding:
         log.warning("%s is not UTF-8, and was read as Windows-1252.", source)
+    for warning in table.warnings:
+        log.warning("%s: %s", source, warning)
     return table, rows
 
 
@@ -179,9 +192,24 @@ def as_typed(cell: str) -> str:
 
 
 def open_bytes(source: Path) -> IO[bytes]:
-    if read_bytes(source, 2) == b"\x1f\x8b":
-        return io.BufferedReader(gzip.GzipFile(source))
-    return source.open("rb")
+    """Unpacked, if it is a gzip, bzip2 or xz file. Reading may raise `UNPACKING_ERRORS`."""
+    packer = _packer_of(source)
+    return io.BufferedReader(packer(source)) if packer else source.open("rb")
+
+
+def _packer_of(source: Path) -> Callable[[Path], Any] | None:
+    head = read_bytes(source, 10)
+    return next((packer for mark, packer in _PACKERS.items() if re.match(mark, head)), None)
+
+
+class _Bzip2File(bz2.BZ2File):
+    """Its base reports damage as a bare OSError, which a full disk raises too."""
+
+    def readinto(self, buffer: Any) -> int:
+        try:
+            return super().readinto(buffer)
+        except OSError as error:
+            raise (error if error.errno else EOFError()) from None
 
 
 def _transcode(
@@ -217,33 +245,16 @@ def _find_header(lines: list[str], recognise: Recognise) -> tuple[int, str, tupl
     return best
 
 
-def _best_sheet(source: Path, scratch: Path, recognise: Recognise) -> Path:
-    """The workbook's sheet with the table, as CSV."""
-    import fastexcel  # with polars, too slow to import for every menu and settings file
+def _open_workbook(
+    source: Path, scratch: Path, recognise: Recognise, most_bytes: float
+) -> TextTable:
+    # With its libraries, too slow to import for every menu and settings file.
+    from fareplan.files.workbooks import save_best_sheet
 
-    try:
-        book = fastexcel.read_excel(read_bytes(source))
-        sheets = {
-            name: book.load_sheet(name, header_row=None, dtypes="string").to_polars()
-            for name in book.sheet_names
-        }
-    except fastexcel.FastExcelError:
-        raise InputError(
-            f"{source}: not a readable workbook. Save it again as xlsx or CSV."
-        ) from None
-    scores = {
-        name: max(
-            (recognise([c or "" for c in row]) for row in sheet.head(_LINES_SEARCHED).iter_rows()),
-            default=0,
-        )
-        for name, sheet in sheets.items()
-    }
-    best = [name for name, score in scores.items() if score == max(scores.values())]
-    if len(best) > 1 and scores[best[0]]:
-        raise InputError(
-            f"{source}: the sheets {' and '.join(map(repr, best))} all hold such a table. "
-            "Save each as its own file."
-        )
-    text = sheets[best[0]].write_csv(include_header=False)
-    (scratch / "sheet.csv").write_text(text, encoding="utf-8", newline="")
-    return scratch / "sheet.csv"
+    if zipfile.is_zipfile(source):
+        with open_zip(source, source) as book:
+            if sum(part.file_size for part in book.infolist()) > most_bytes:
+                raise too_large(source, most_bytes)
+    warnings = save_best_sheet(source, scratch / "sheet.csv", recognise, _LINES_SEARCHED)
+    table = _transcode(scratch / "sheet.csv", scratch, recognise, "utf-8")
+    return replace(table, warnings=tuple(warnings))

@@ -1,9 +1,8 @@
 """Zip archives: the files in them that may hold trips, within a limit on their unpacked size."""
 
 import itertools
-import shutil
+import re
 import zipfile
-import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
@@ -11,10 +10,18 @@ from pathlib import Path, PurePosixPath
 from fareplan.errors import InputError
 from fareplan.files.tables import too_large
 from fareplan.files.text import read_bytes
+from fareplan.files.zips import ZIP_MARKS, chunks_of, open_zip
 
-TABLE_SUFFIXES = (".parquet", ".parq", ".pq", ".csv", ".tsv", ".csv.gz", ".tsv.gz", ".xlsx")
-JSON_SUFFIXES = (".json", ".json.gz")
+_PACKED = ("", ".gz", ".bz2", ".xz")
+TEXT_SUFFIXES = tuple(kind + packed for kind in (".csv", ".tsv") for packed in _PACKED)
+TABLE_SUFFIXES = (".parquet", ".parq", ".pq", ".xlsx", ".xlsm", *TEXT_SUFFIXES)
+JSON_SUFFIXES = tuple(kind + end for kind in (".json", ".jsonl", ".ndjson") for end in _PACKED)
 NOT_DATA = (".", "_", "~$")  # hidden files, Spark's and macOS's own, and Excel's lock files
+# Those of them that no person has made, and that are not worth naming.
+_LITTER = re.compile(
+    r"\.[^.]|~\$|__MACOSX$|__pycache__$|_(SUCCESS|started|committed|(common_)?metadata)"
+    r"|(?i:thumbs\.db|desktop\.ini)$"
+)
 _MOST_MEMBERS = 100_000
 _DEEPEST_ARCHIVE = 2  # a year's archive may hold one for each month
 
@@ -27,13 +34,17 @@ class Member:
 
 def is_archive(path: Path) -> bool:
     """A workbook is a zip file too, and is read as a table."""
-    if read_bytes(path, 4) not in (b"PK\x03\x04", b"PK\x05\x06"):
+    if read_bytes(path, 4) not in ZIP_MARKS:
         return False
     try:
-        with zipfile.ZipFile(path) as archive:
+        with open_zip(path, path) as archive:
             return not {"[Content_Types].xml", "mimetype"}.intersection(archive.namelist())
-    except zipfile.BadZipFile:
+    except InputError:
         return path.suffix.lower() == ".zip"
+
+
+def is_litter(name: str) -> bool:
+    return any(map(_LITTER.match, PurePosixPath(name).parts))
 
 
 def data_members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
@@ -56,36 +67,34 @@ class Unpacker:
         self._folder, self._limit = folder, most_bytes
         self._bytes = self._members = 0
         self._numbers = itertools.count()
+        self.not_unpacked: list[str] = []  # by their names, they hold no trips
 
-    def members(self, path: Path, shown_as: str, depth: int = 1) -> Iterator[Member]:
+    def members(self, path: Path, shown_as: str, within: tuple[str, ...] = ()) -> Iterator[Member]:
         """One at a time. The caller deletes each when it has read it."""
-        try:
-            with zipfile.ZipFile(path) as archive:
-                wanted = data_members(archive)
-                self._take_from_the_budget(wanted, shown_as)
-                for member in wanted:
-                    unpacked = self._unpack(archive, member)
-                    if not is_archive(unpacked):
-                        yield Member(member.filename, unpacked)
-                    elif depth < _DEEPEST_ARCHIVE:
-                        inside = self.members(unpacked, f"{shown_as}: {member.filename}", depth + 1)
-                        yield from (Member(f"{member.filename}/{m.name}", m.path) for m in inside)
-                        unpacked.unlink()
-                    else:
-                        raise InputError(
-                            f"{shown_as}: has archives too deep in it. Unpack it first."
-                        )
-        except (zipfile.BadZipFile, zlib.error, EOFError):
-            raise InputError(
-                f"{shown_as}: the archive is cut off or damaged. Copy it again."
-            ) from None
-        except (RuntimeError, NotImplementedError):
-            raise InputError(
-                f"{shown_as}: has a password or an unusual compression. Unpack it first."
-            ) from None
+        with open_zip(path, shown_as) as archive:
+            wanted = data_members(archive)
+            self._take_from_the_budget(wanted, shown_as)
+            others = {*archive.namelist()} - {member.filename for member in wanted}
+            self.not_unpacked += [
+                "/".join((*within, name))
+                for name in sorted(others)
+                if not (name.endswith("/") or is_litter(name))
+            ]
+            for member in wanted:
+                unpacked, names = (
+                    self._unpack(archive, member, shown_as),
+                    (*within, member.filename),
+                )
+                if not is_archive(unpacked):
+                    yield Member("/".join(names), unpacked)
+                elif len(names) < _DEEPEST_ARCHIVE:
+                    yield from self.members(unpacked, f"{shown_as}: {member.filename}", names)
+                    unpacked.unlink()
+                else:
+                    raise InputError(f"{shown_as}: has archives too deep in it. Unpack it first.")
 
     def _take_from_the_budget(self, members: list[zipfile.ZipInfo], shown_as: str) -> None:
-        """By the sizes that the archive declares, past which Python's reader never unpacks."""
+        """By the sizes that the archive declares, past which nothing is unpacked."""
         self._bytes += sum(member.file_size for member in members)
         self._members += len(members)
         if self._bytes > self._limit:
@@ -93,9 +102,9 @@ class Unpacker:
         if self._members > _MOST_MEMBERS:
             raise InputError(f"{shown_as}: holds over {_MOST_MEMBERS:,} files. Split it.")
 
-    def _unpack(self, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Path:
+    def _unpack(self, archive: zipfile.ZipFile, member: zipfile.ZipInfo, shown_as: str) -> Path:
         suffix = member.filename.lower().rpartition(".")[2]  # one of ours, so it is safe in a path
         target = self._folder / f"{next(self._numbers)}.{suffix}"
-        with archive.open(member) as packed, target.open("wb") as unpacked:
-            shutil.copyfileobj(packed, unpacked)
+        with target.open("wb") as unpacked:
+            unpacked.writelines(chunks_of(archive, member, shown_as))
         return target

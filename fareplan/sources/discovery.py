@@ -4,69 +4,79 @@ import glob
 import os
 import re
 import zipfile
-import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from fareplan.errors import InputError
+from fareplan.files.zips import chunks_of, open_zip
 from fareplan.settings.root import Settings
-from fareplan.settings.source import Columns
-from fareplan.sources import mds
-from fareplan.sources.archives import JSON_SUFFIXES, NOT_DATA, TABLE_SUFFIXES, data_members
+from fareplan.settings.source import Reading
+from fareplan.sources import json_records, mds
+from fareplan.sources.archives import (
+    JSON_SUFFIXES,
+    NOT_DATA,
+    TABLE_SUFFIXES,
+    data_members,
+    is_litter,
+)
 from fareplan.sources.columns import known_names
 from fareplan.sources.content import kind_of
 from fareplan.sources.download import LOOKUP, local_copy
-from fareplan.sources.trip_file import TripFile
+from fareplan.sources.questions import NotTripData
+from fareplan.sources.readers import has_trips
+from fareplan.sources.shapes import shape_files
+from fareplan.sources.trip_file import TripFile, passed_over_in_words
 from fareplan.store.workdir import Workdir
 
+_LONGEST_ERROR = 1 << 16  # bytes of a server's reply
 _UP_TO_THE_MONTH = re.compile(r".*?(19|20)\d\d[-_/]?(0[1-9]|1[0-2])")
 
 
-def own_trip_files(settings: Settings, workdir: Workdir) -> list[TripFile]:
-    """The files of `source.trips`, less our own outputs and the other files in the settings."""
+def own_trip_files(
+    settings: Settings, workdir: Workdir, warn: Callable[[str], None] = lambda _: None
+) -> list[TripFile]:
+    """The files of `source.trips`, less our own outputs and the other files in the settings.
+
+    `warn` is told of every other file that was given and is not read.
+    """
     source = settings.source
-    others = settings.side_files
-    leave_out = [*workdir.own_folders, local_copy(workdir.downloads, LOOKUP), *map(Path, others)]
-    return _named(
-        [path.absolute() for path in find_trip_files(source.trips, leave_out, source.columns)]
-    )
+    others = [*map(Path, settings.side_files), *shape_files(source.zone_shapes)]
+    leave_out = [*workdir.own_folders, local_copy(workdir.downloads, LOOKUP), *others]
+    search = _Search(leave_out, source)
+    paths = [path.absolute() for path in search.find(source.trips)]
+    for warning in passed_over_in_words(search.passed_over):
+        warn(warning)
+    return _named(paths, source)
 
 
-def find_trip_files(
-    patterns: Sequence[str], leave_out: Sequence[Path] = (), columns: Columns | None = None
-) -> list[Path]:
+def find_trip_files(patterns: Sequence[str], leave_out: Sequence[Path] = ()) -> list[Path]:
     """Every file named, in a named folder at any depth, or matched; each once, in a fixed order.
 
     `leave_out` are files and folders that a search must pass by, such as our own outputs.
     """
-    search = _Search({path.resolve() for path in leave_out}, columns or Columns())
-    found: dict[Path, Path] = {}
-    for pattern in patterns:
-        path = Path(pattern)
-        files = [path] if path.is_file() else list(search.matches(path))
-        if not files and path.is_dir():
-            raise InputError(
-                f"{path}: this folder holds no trips as Parquet, CSV, xlsx, zip or JSON."
-            )
-        if not files:
-            raise InputError(f"{path}: there is no such file or folder. Check the path.")
-        for file in files:
-            found.setdefault(file.resolve(), file)
-    return sorted(found.values())
+    return _Search(leave_out, Reading()).find(patterns)
 
 
-def _named(paths: list[Path]) -> list[TripFile]:
+def _named(paths: list[Path], reading: Reading) -> list[TripFile]:
     """Each by its path from the folder that they all share.
 
-    A feed has a JSON file for each hour, and a month of those is read as one file.
+    A feed has a JSON file for each hour, and a month of those is read as one file. If it has
+    journeys, all its months are: a rental may start in one and end in the next.
     """
     shared = os.path.commonpath([path.parent for path in paths]) if paths else ""
+    feed = set()
+    for path in filter(_is_json, paths):
+        with suppress(InputError):  # reading it will name the fault
+            feed |= {path} if mds.is_mds(str(path), path, reading) else set()
+    has_journeys = any(map(mds.has_journeys, feed))
     groups: dict[str, list[Path]] = {}
     for path in paths:
         name = path.relative_to(shared).as_posix()
-        if name.lower().endswith(JSON_SUFFIXES):
+        if path in feed:
             month = _UP_TO_THE_MONTH.match(name)
-            name = f"{month[0] if month else name.removesuffix(path.name)}*.json"
+            start = month[0] if month else name.removesuffix(path.name)
+            name = "*.json" if has_journeys else f"{start}*.json"
         groups.setdefault(name, []).append(path)
     return [
         TripFile(name if len(group) > 1 else group[0].relative_to(shared).as_posix(), tuple(group))
@@ -74,55 +84,113 @@ def _named(paths: list[Path]) -> list[TripFile]:
     ]
 
 
-class _Search:
-    def __init__(self, unwanted: set[Path], columns: Columns) -> None:
-        self._unwanted, self._columns = unwanted, columns
+def _is_json(path: Path) -> bool:
+    return path.name.lower().endswith(JSON_SUFFIXES)
 
-    def matches(self, path: Path) -> Iterator[Path]:
+
+class _Search:
+    def __init__(self, leave_out: Sequence[Path], reading: Reading) -> None:
+        self._unwanted, self._reading = {path.resolve() for path in leave_out}, reading
+        self._passed_over: dict[Path, str] = {}
+
+    @property
+    def passed_over(self) -> list[str]:
+        return sorted(self._passed_over.values())
+
+    def find(self, patterns: Sequence[str]) -> list[Path]:
+        found: dict[Path, Path] = {}
+        for pattern in patterns:
+            path = Path(pattern)
+            files = [path] if path.is_file() else list(self._matches(path))
+            if not files and path.is_dir():
+                empty = f"{path}: this folder holds no trips as Parquet, CSV, xlsx, zip or JSON."
+                raise InputError(" ".join([empty, *passed_over_in_words(self.passed_over)]))
+            if not files:
+                raise InputError(f"{path}: there is no such file or folder. Check the path.")
+            for file in files:
+                found.setdefault(file.resolve(), file)
+        for resolved in found:
+            self._passed_over.pop(resolved, None)
+        failed = [resolved for resolved, file in found.items() if self._is_a_failed_reply(file)]
+        for resolved in failed if len(failed) < len(found) else ():
+            self._passed_over[resolved] = found.pop(resolved).name
+        return sorted(found.values())
+
+    def _matches(self, path: Path) -> Iterator[Path]:
         if path.is_dir():
-            yield from self._walk(path, set())
+            yield from self._walk(path, path, set())
             return
         # Only the part that does not exist is a pattern: brackets in a real folder's name are text.
         root = next(parent for parent in path.absolute().parents if parent.is_dir())
         pattern = str(path.absolute().relative_to(root))
         for name in glob.glob(pattern, root_dir=root, recursive=True):  # noqa: PTH207
             match = root / name
-            if match.name.startswith(NOT_DATA) or match.resolve() in self._unwanted:
+            if match.resolve() in self._unwanted:
                 continue
-            yield from self._walk(match, set()) if match.is_dir() else [match]
+            if match.name.startswith(NOT_DATA):
+                self._pass_over(match, root)
+            else:
+                yield from self._walk(match, root, set()) if match.is_dir() else [match]
 
-    def _walk(self, folder: Path, seen: set[Path]) -> Iterator[Path]:
+    def _walk(self, folder: Path, root: Path, seen: set[Path]) -> Iterator[Path]:
         seen.add(folder.resolve())
         for path in sorted(folder.iterdir()):
-            if path.name.startswith(NOT_DATA) or path.resolve() in self._unwanted | seen:
+            if path.resolve() in self._unwanted or path.resolve() in seen:
                 continue
-            if path.is_dir():
-                yield from self._walk(path, seen)
+            if path.name.startswith(NOT_DATA):
+                self._pass_over(path, root)
+            elif path.is_dir():
+                yield from self._walk(path, root, seen)
             elif self._may_hold_trips(path):
                 yield path
+            else:
+                self._pass_over(path, root)
+
+    def _pass_over(self, path: Path, root: Path) -> None:
+        if not is_litter(path.name) and path.suffix.lower() != ".toml":  # settings lie beside trips
+            self._passed_over[path.resolve()] = path.relative_to(root).as_posix()
+
+    def _is_a_failed_reply(self, path: Path) -> bool:
+        """A glob takes in a feed's errors with its trips."""
+        is_short = _is_json(path) and path.stat().st_size < _LONGEST_ERROR
+        return is_short and not self._may_hold_trips(path)
 
     def _may_hold_trips(self, path: Path) -> bool:
         """Archives and JSON hold all sorts of things, so we look into them first."""
-        name = path.name.lower()
-        if name.endswith(JSON_SUFFIXES):
-            return mds.has_trips(path)
-        if name.endswith(".zip"):
-            try:
-                with zipfile.ZipFile(path) as archive:
-                    return any(
-                        self._member_may(archive, member) for member in data_members(archive)
-                    )
-            except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, NotImplementedError):
-                return True  # passing it by could lose trips; reading it will name the fault
-        return name.endswith(TABLE_SUFFIXES)
+        try:
+            if _is_json(path):
+                return self._json_may(path)
+            if path.suffix.lower() == ".zip":
+                with open_zip(path, path) as archive:
+                    return any(self._member_may(archive, each) for each in data_members(archive))
+        except NotTripData:
+            return False
+        except InputError:
+            return True  # passing it by could lose trips; reading it will name the fault
+        return path.name.lower().endswith(TABLE_SUFFIXES)
+
+    def _json_may(self, path: Path) -> bool:
+        name, reading, head = str(path), self._reading, json_records.head_of(path)
+        if mds.is_mds(name, path, reading):
+            return True
+        if json_records.is_json(path) and self._text_may(head):
+            return has_trips(json_records.records_of(name, path, reading), name, reading)
+        return False
 
     def _member_may(self, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bool:
-        if not member.filename.lower().endswith((".csv", ".tsv", ".txt", ".json")):
+        suffixes = (".csv", ".tsv", ".txt", ".json", ".jsonl", ".ndjson")
+        if not member.filename.lower().endswith(suffixes):
             return True
-        with archive.open(member) as file:
-            head = file.read(1 << 14).replace(b"\0", b"").decode("utf-8", "ignore")
-        if member.filename.lower().endswith(".json"):
-            return '"trips"' in head
-        rows = [re.split(r'"?\s*[,;\t|]\s*"?', line) for line in head.splitlines()[:30]]
+        head = next(chunks_of(archive, member, member.filename), b"")[: 1 << 14]
+        return self._text_may(head.replace(b"\0", b"").decode("utf-8-sig", "ignore"))
+
+    def _text_may(self, head: str) -> bool:
+        if head.lstrip().startswith(("{", "[")):
+            keys = set(re.findall(r'"([^"]{1,80})"\s*:', head))
+            rows = [list(keys), re.findall(r':\s*"([^"]{1,40})"', head)[:200]]
+            if keys & {"trips", "start_location"}:
+                return True
+        else:
+            rows = [re.split(r'"?\s*[,;\t|]\s*"?', line) for line in head.splitlines()[:30]]
         has_times = any(kind_of(cell) in ("stamp", "time") for row in rows for cell in row)
-        return has_times or any(known_names(row, self._columns) >= 3 for row in rows)
+        return has_times or any(known_names(row, self._reading.columns) >= 3 for row in rows)

@@ -12,11 +12,12 @@ import duckdb
 from fareplan.errors import InputError
 from fareplan.files.tables import write_rows
 from fareplan.settings.source import Reading
-from fareplan.sources import mds
-from fareplan.sources.archives import Unpacker, is_archive
+from fareplan.sources.archives import JSON_SUFFIXES, Unpacker, is_archive
 from fareplan.sources.convert import TableSummary, convert
+from fareplan.sources.mds import is_mds
 from fareplan.sources.questions import NotTripData, OpenQuestions, Question
 from fareplan.sources.readers import OpenTable, damaged, open_mds, open_trips
+from fareplan.sources.trip_file import passed_over_in_words
 from fareplan.store.database import Connect, Database
 from fareplan.validation import Frozen
 
@@ -33,7 +34,7 @@ class FileSummary(Frozen):
     """`table_index` in the file's trips is the place of their table here."""
 
     tables: tuple[TableSummary, ...]
-    passed_over: tuple[str, ...] = ()  # the tables of an archive that hold something else
+    passed_over: tuple[str, ...] = ()  # the files of an archive that hold something else
 
     @property
     def is_tlc(self) -> bool:
@@ -42,9 +43,8 @@ class FileSummary(Frozen):
     @property
     def warnings(self) -> list[str]:
         """Each once, however many of its tables give it."""
-        others = [f"Passed over, as not trip data: {', '.join(self.passed_over)}."]
         given = dict.fromkeys(warning for table in self.tables for warning in table.warnings)
-        return [*given, *(others if self.passed_over else ())]
+        return [*given, *passed_over_in_words(self.passed_over)]
 
 
 class TooManyUnreadable(InputError):
@@ -70,7 +70,7 @@ class Ingestion:
         name = str(paths[0]) if len(paths) == 1 else f"{paths[0]} and {len(paths) - 1} more"
         if is_archive(paths[0]):
             self._read_archive(paths[0])
-        elif len(paths) > 1 or mds.is_json(paths[0]) or mds.is_an_empty_hour(paths[0]):
+        elif len(paths) > 1 or is_mds(name, paths[0], self.reading):
             self._read_table(partial(open_mds, files=[(str(p), p) for p in paths], name=name))
         else:
             self._read_table(partial(open_trips, path=paths[0], name=name))
@@ -89,17 +89,17 @@ class Ingestion:
         refusals = []
         for member in unpacker.members(path, str(path)):
             name = f"{path}: {member.name}"
-            if mds.has_trips(member.path):
+            if is_mds(name, member.path, self.reading):
                 feed.append((name, member.path))
                 continue
             try:
-                if not mds.is_json(member.path):
-                    self._read_table(partial(open_trips, path=member.path, name=name), member.name)
+                self._read_table(partial(open_trips, path=member.path, name=name), member.name)
             except NotTripData as refusal:
-                if not member.name.lower().endswith((".txt", ".json")):
-                    self.passed_over.append(member.name)
+                self.passed_over.append(member.name)
+                if not member.name.lower().endswith((".txt", *JSON_SUFFIXES)):
                     refusals.append(refusal)
             member.path.unlink()
+        self.passed_over += unpacker.not_unpacked
         if feed:
             self._read_table(partial(open_mds, files=feed, name=str(path)), "its JSON files")
         if not self.tables:

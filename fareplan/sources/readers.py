@@ -2,7 +2,7 @@
 
 import csv
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -14,7 +14,7 @@ from fareplan.errors import InputError
 from fareplan.files.tables import TextTable, open_table
 from fareplan.files.text import ORDINARY_FORMS, read_bytes
 from fareplan.settings.source import Columns, Reading
-from fareplan.sources import mds
+from fareplan.sources import json_records, mds
 from fareplan.sources.columns import known_names, recognise
 from fareplan.sources.content import MISSING_WORDS, SAMPLE_ROWS, Column, columns_of, looks_like_data
 from fareplan.sources.filters import Filter, filters_of
@@ -55,16 +55,37 @@ def open_trips(db: Database, path: Path, name: str, reading: Reading) -> OpenTab
     """The content decides the format, whatever the file is called."""
     if read_bytes(path, 4) == b"PAR1":
         return _open_parquet(db, path, name, reading)
-    if path.suffix.lower() == ".parquet":
-        raise damaged(name, "it does not start as one")
+    if read_bytes(path, 4) == b"PARE":
+        raise InputError(f"{name}: this Parquet file is encrypted. Export it without encryption.")
+    if json_records.is_json(path):
+        records = json_records.records_of(name, path, reading)
+        return _open_text(db, json_records.as_table(name, records, db.scratch), name, reading)
+    if path.suffix.lower() == ".parquet" and not any(read_bytes(path, 4)):
+        raise damaged(name, "it is empty, or starts with zeros")
     count_known = partial(known_names, columns=reading.columns)
     try:
         table = open_table(path, db.scratch, count_known, reading.encoding, reading.most_bytes)
     except InputError as error:
         raise InputError(str(error).replace(str(path), name, 1)) from None
+    return _open_text(db, table, name, reading)
+
+
+def has_trips(records: Iterable[json_records.Record], name: str, reading: Reading) -> bool:
+    """Whether the first records of a JSON file have a start, and an end or a duration."""
+    rows = [dict(json_records.fields_of(record)) for record in itertools.islice(records, 200)]
+    titles = list(dict.fromkeys(title for row in rows for title in row))
+    columns = columns_of(titles, [[str(row.get(title, "")) for title in titles] for row in rows])
+    try:
+        return not OpenTable(name, _recognised(name, columns, reading), ()).is_of_something_else
+    except NotTripData:
+        return False
+
+
+def _open_text(db: Database, table: TextTable, name: str, reading: Reading) -> OpenTable:
     if not table.header:
         raise NotTripData(f"{name}: the file is empty. Give a file with trips.")
     layout = _recognised(name, _first_rows(table), reading)
+    layout.warnings += table.warnings
     if table.guessed_encoding:
         layout.warnings.append(
             "Not UTF-8: read as Windows-1252. If names look wrong, set 'source.encoding'."
@@ -79,18 +100,23 @@ def open_trips(db: Database, path: Path, name: str, reading: Reading) -> OpenTab
 def open_mds(
     db: Database, files: Sequence[tuple[str, Path]], name: str, reading: Reading
 ) -> OpenTable:
-    named = [*reading.keep, *reading.drop, *(title for _, title in reading.columns if title)]
-    table = mds.as_table(files, named, db.scratch, reading.most_bytes)
+    feed = mds.Feed(reading)
+    records = (json_records.records_of(file, path, reading) for file, path in files)
+    table = feed.as_table(itertools.chain.from_iterable(records), db.scratch)
     layout = recognise(_first_rows(table), reading.columns, mds.COLUMNS)
     layout.units = dict(mds.UNITS)
-    layout.warnings += mds.warnings(layout.columns, reading)
-    return _load_text(db, table, OpenTable(name, layout, filters_of(layout, reading), ","))
+    layout.warnings += feed.warnings
+    filters = filters_of(layout, reading)
+    if feed.staff_types and (types := layout.named("trip_type", "source.drop")):
+        filters.append(Filter("source_drop", types, "raw_trip_type", feed.staff_types))
+        layout.reasons.setdefault(types.place, "some types carry no customer")
+    return _load_text(db, table, OpenTable(name, layout, filters, ","))
 
 
 def damaged(name: str, detail: object) -> InputError:
     return InputError(
-        f"{name}: not a readable Parquet file; it is cut off or damaged ({detail}). "
-        "Copy or download it again."
+        f"{name}: not a readable Parquet file ({detail}). If it was cut off, copy or download it "
+        "again. If other programs read it, export it as CSV."
     )
 
 

@@ -4,7 +4,6 @@ import io
 import json
 import struct
 import warnings
-import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
@@ -15,6 +14,7 @@ import numpy as np
 from fareplan.errors import InputError
 from fareplan.files.tables import column_key, too_large
 from fareplan.files.text import read_bytes, read_text
+from fareplan.files.zips import chunks_of, open_zip
 from fareplan.sources.zones import ID_KEYS, NAME_KEYS, first_of, zone_id
 
 Ring = list[tuple[float, float]]  # a station is a ring of one point
@@ -99,13 +99,16 @@ def _read(path: Path) -> tuple[list[_Zone], str | None]:
         TypeError,
         AttributeError,
         struct.error,
-        zipfile.BadZipFile,
+        OverflowError,
+        RecursionError,
     )
     try:
         features, system = _features(path)
         return [zone for feature in features if (zone := _zone(path, feature))], system
     except InputError:
         raise
+    except MemoryError:
+        raise InputError(f"{path}: too large for the memory. Simplify the shapes.") from None
     except (*unreadable, ShapelyError, shapefile.ShapefileException):
         raise InputError(
             f"{path}: not a readable shapefile or GeoJSON. Check 'source.zone_shapes'."
@@ -145,19 +148,35 @@ def _parts(geometry: dict[str, Any]) -> Iterator[Any]:
 
 def _features(path: Path) -> tuple[list[dict[str, Any]], str | None]:
     if read_bytes(path, 2) == b"PK":
-        with zipfile.ZipFile(path) as archive:
-            members = {member.filename.lower(): member for member in archive.infolist()}
-            visible = (name for name in members if not PurePosixPath(name).name.startswith("."))
-            stem = min(name for name in visible if name.endswith(".shp"))[:-3]
-            wanted = {part: members[stem + part] for part in _PARTS if stem + part in members}
-            if sum(member.file_size for member in wanted.values()) > _MOST_BYTES:
-                raise too_large(path, _MOST_BYTES, "Simplify the shapes.")
-            return _from_shapefile({part: archive.read(member) for part, member in wanted.items()})
+        parts = _unzipped(path)
+        if "shp" in parts:
+            return _from_shapefile(parts)
+        return _from_geojson(json.loads(parts.get("geojson") or parts["json"]))
     if path.suffix.lower() == ".shp":
         return _from_shapefile(
             {p.suffix.lower()[1:]: read_bytes(p) for p in shape_files(str(path))}
         )
-    document = json.loads(read_text(path))
+    return _from_geojson(json.loads(read_text(path)))
+
+
+def _unzipped(path: Path) -> dict[str, bytes]:
+    """By suffix: the parts of the archive's first shapefile, or else its first GeoJSON."""
+    shown_as = f"{path} ('source.zone_shapes')"
+    with open_zip(path, shown_as) as archive:
+        members = {member.filename.lower(): member for member in archive.infolist()}
+        visible = sorted(name for name in members if not PurePosixPath(name).name.startswith("."))
+        found = [
+            n for suffix in (".shp", ".geojson", ".json") for n in visible if n.endswith(suffix)
+        ]
+        stem, _, suffix = found[0].rpartition(".")
+        names = {part: f"{stem}.{part}" for part in (_PARTS if suffix == "shp" else [suffix])}
+        wanted = {part: members[name] for part, name in names.items() if name in members}
+        if sum(member.file_size for member in wanted.values()) > _MOST_BYTES:
+            raise too_large(path, _MOST_BYTES, "Simplify the shapes.")
+        return {part: b"".join(chunks_of(archive, m, shown_as)) for part, m in wanted.items()}
+
+
+def _from_geojson(document: dict[str, Any]) -> tuple[list[dict[str, Any]], str | None]:
     system = (document.get("crs") or {}).get("properties", {}).get("name")
     return list(document["features"]), system
 

@@ -1,8 +1,12 @@
-"""A trip file as the pipeline is given it."""
+"""A trip file as the pipeline is given it, and the words for files that are none."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from fareplan.sources.archives import JSON_SUFFIXES
+
+_MOST_NAMED = 100
 SYNTHETIC_MARK = "fareplan_synthetic"  # a Parquet metadata key of the files that we generate
 
 
@@ -13,3 +17,23 @@ class TripFile:
     name: str
     # One path, or the hourly files of a feed. In a dry run, none until it has been fetched or made.
     paths: tuple[Path, ...]
+
+
+def passed_over_in_words(names: Sequence[str]) -> list[str]:
+    """Warnings that name the files which were given and are not read."""
+    replies = [name for name in names if name.lower().endswith(JSON_SUFFIXES)]
+    others = [name for name in names if not name.lower().endswith(JSON_SUFFIXES)]
+    remedies = (
+        (replies, "If one is a failed reply of a feed, its trips are missing: fetch it again."),
+        (others, "If one does hold trips, give it to --trips by its own name."),
+    )
+    return [
+        f"Passed over, as not trip data: {_listed(group)}. {remedy}"
+        for group, remedy in remedies
+        if group
+    ]
+
+
+def _listed(names: Sequence[str]) -> str:
+    more = len(names) - _MOST_NAMED
+    return ", ".join(names[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")

@@ -382,7 +382,7 @@ def test_mds_with_a_file_for_each_hour(packed, tmp_path):
             (tmp_path / "in" / name).write_text(text)
     source = tmp_path / ("feed.zip" if packed else "in")
     run = cleaned(tmp_path, source, "source.timezone=Asia/Tokyo")
-    assert read(run) == trips_of([[None, *row[1:]] for row in in_cells(ROWS)])
+    assert read(run) == trips_of([[None, *row[1:]] for row in in_cells(ROWS)[1:]])
     assert (len(run.summaries), set(run.trips["amount"])) == (1, {12.34})
     assert 'trip_type = ["rebalance"]' in warnings(run)
     without = cleaned(
@@ -405,7 +405,7 @@ def test_an_archive_with_parts_of_any_format_and_other_things(tmp_path):
         unrelated.writestr("prices.csv", "sku,price\n1,2\n")
     run = cleaned(tmp_path, tmp_path / "in")
     assert (read(run), dropped(run)) == (trips_of(ROWS), {"repeated": 10})
-    assert "not trip data: stations.csv." in warnings(run)
+    assert "not trip data: LICENCE.txt, stations.csv." in warnings(run)
 
 
 @pytest.mark.parametrize("name", ["big.zip", "big.csv.gz"])
@@ -424,7 +424,7 @@ def test_what_unpacks_past_the_limit_is_refused(name, tmp_path):
         ("a.zip", b"PK\x03\x04" + bytes(99), "archive is cut off"),
         ("a.zip", b"PK\x05\x06" + bytes(18), "holds no trips"),
         ("a.json", b'{"trips": [{"start_time": 1', "not valid JSON"),
-        ("a.json", b'{"stations": []}', "not the trips of the Mobility Data"),
+        ("a.json", b'{"stations": []}', "this JSON holds no trips"),
         ("a.csv", as_csv(ROWS).partition("\n")[2].encode(), "has no header"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -1,0 +1,183 @@
+"""The sheet of a workbook that holds a table, as CSV."""
+
+import io
+import re
+import zipfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import fastexcel
+import polars as pl
+
+from fareplan.errors import InputError
+from fareplan.files.text import read_bytes
+from fareplan.files.zips import chunks_of, open_zip
+
+# The reader takes 32 bytes for each place in the rectangle around a sheet's cells, filled or not,
+# and ends the process when it cannot have them.
+_FEW_PLACES, _MOST_PLACES, _PLACES_FOR_A_CELL = 2_000_000, 20_000_000, 20
+_FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Za-z]+)(\d+)["'][^>]*(?<!/)>""")
+_FILLED_ROW = re.compile(rb"""<(?:\w+:)?row\s[^>]*?\br=["'](\d+)["'][^>]*(?<!/)>""")
+_POSITION = re.compile(rb"""(<(?:\w+:)?(?:c|row)\s[^>]*?)\br=["']([A-Za-z]*)(\d+)["']""")
+_LOCKED = "EncryptedPackage".encode("utf-16-le")
+_NEAR_DAY_ZERO = r"^(1899-12-31|190[0145]-\d\d-\d\d) \d\d:\d\d:\d\d(\.\d+)?$"
+_NO_DATE = ("1899-12-31 00:00:00", "1900-01-01 00:00:00")  # as databases write a missing one
+
+
+def save_best_sheet(
+    source: Path, target: Path, recognise: Callable[[Sequence[str]], int], rows_searched: int
+) -> list[str]:
+    """Save the sheet with the most known column names in one of its first rows. Gives warnings."""
+    content = _without_wide_gaps(source) if zipfile.is_zipfile(source) else read_bytes(source)
+    scores: dict[str, float] = {}
+    hidden, best = set(), pl.DataFrame()
+    try:
+        book = fastexcel.read_excel(content)
+        for name in book.sheet_names:
+            sheet = book.load_sheet(name, header_row=None, dtypes="string")
+            cells, known = _table_in(sheet.to_polars(), recognise, rows_searched)
+            score = float(known)
+            if sheet.visible != "visible":  # it is read only if no other comes near it
+                hidden.add(name)
+                score = score / 2 - 0.1
+            if not scores or score > max(scores.values()):
+                best = cells
+            scores[name] = score
+    except fastexcel.FastExcelError:
+        if _LOCKED in content:
+            raise InputError(
+                f"{source}: the workbook is locked with a password. Save it without one."
+            ) from None
+        raise InputError(
+            f"{source}: not a readable workbook. Save it again as xlsx or CSV."
+        ) from None
+    top = max(scores.values(), default=0)
+    chosen = [name for name, score in scores.items() if score == top]
+    if len(chosen) > 1 and top > 0:
+        raise InputError(
+            f"{source}: the sheets {' and '.join(map(repr, chosen))} all hold such a table. "
+            "Save each as its own file."
+        )
+    text = best.select(map(_with_clock_times, best)).write_csv(include_header=False)
+    target.write_text(text, encoding="utf-8", newline="")
+    shown = {name: f"{name!r}{' (hidden)' if name in hidden else ''}" for name in scores}
+    alike = [shown[name] for name, score in scores.items() if 0 < top / 3 < score < top]
+    if alike:
+        return [f"Only the sheet {shown[chosen[0]]} is read, and not {' or '.join(alike)}."]
+    return [f"The sheet {shown[name]} is read." for name in chosen[:1] if name in hidden]
+
+
+def _table_in(
+    sheet: pl.DataFrame, recognise: Callable[[Sequence[str]], int], rows_searched: int
+) -> tuple[pl.DataFrame, int]:
+    """The sheet without the notes to the right of its header, and that header's known names."""
+    rows = sheet.head(rows_searched).fill_null("").rows()
+    header = max(rows, key=lambda row: (recognise(row), sum(map(bool, row))), default=())
+    width = max((at for at, title in enumerate(header, 1) if title), default=0)
+    return sheet.select(sheet.columns[:width]), recognise(header)
+
+
+def _with_clock_times(column: pl.Series) -> pl.Series:
+    """A workbook keeps 8:30 as a time on its day zero, in 1899 or 1904, and 26:00 a day later."""
+    is_a_time = column.str.contains(_NEAR_DAY_ZERO)
+    if column.filter(is_a_time).is_in(_NO_DATE).all():
+        return column
+    cell = pl.lit(column)
+    moment = pl.when(is_a_time).then(cell).str.to_datetime("%Y-%m-%d %H:%M:%S%.f", strict=False)
+    day_zero = (
+        pl.when(moment.dt.year() >= 1904)
+        .then(pl.datetime(1904, 1, 1))
+        .when(moment >= pl.datetime(1900, 3, 1))  # Excel counts a 29 February 1900
+        .then(pl.datetime(1899, 12, 30))
+        .otherwise(pl.datetime(1899, 12, 31))
+    )
+    hours = (moment - day_zero).dt.total_hours().cast(pl.String).str.zfill(2)
+    clock = hours + cell.str.slice(len("1899-12-31 00"))
+    return pl.select(pl.coalesce(clock, cell).alias(column.name)).to_series()
+
+
+@dataclass
+class _Extent:
+    """The rows and columns of a sheet that have something in them."""
+
+    rows: set[int] = field(default_factory=set)
+    columns: set[int] = field(default_factory=set)
+    cells: int = 0
+
+    @classmethod
+    def of(cls, xml: Iterable[bytes]) -> "_Extent":
+        extent = cls()
+        for piece in xml:
+            cells = _FILLED_CELL.findall(piece)
+            extent.cells += len(cells)
+            extent.columns.update(map(_column_number, {letters for letters, _ in cells}))
+            extent.rows.update(map(int, {row for _, row in cells} or _FILLED_ROW.findall(piece)))
+        return extent
+
+    @property
+    def has_wide_gaps(self) -> bool:
+        width = max(self.columns, default=_PLACES_FOR_A_CELL)  # cells need not name their column
+        return max(self.rows, default=0) * width > max(_FEW_PLACES, 2 * self.places)
+
+    @property
+    def places(self) -> int:
+        return len(self.rows) * len(self.columns)
+
+    def closed_up(self, xml: Iterable[bytes]) -> Iterator[bytes]:
+        """The sheet without its empty rows and columns."""
+        rows = {row: at for at, row in enumerate(sorted(self.rows), 1)}
+        columns = {column: _letters(at) for at, column in enumerate(sorted(self.columns), 1)}
+
+        def moved(found: re.Match[bytes]) -> bytes:
+            tag, letters, row = found.groups()
+            column = letters and columns.get(_column_number(letters), b"A")
+            return b'%br="%b%d"' % (tag, column, rows.get(int(row), 1))
+
+        return (_POSITION.sub(moved, piece) for piece in xml)
+
+
+def _without_wide_gaps(source: Path) -> bytes:
+    """The workbook, with any far-away cell moved up to the others. Every part's size is checked."""
+    with open_zip(source, source) as book:
+
+        def pieces(part: zipfile.ZipInfo) -> Iterator[bytes]:
+            return _in_whole_tags(chunks_of(book, part, source))
+
+        extents = {part: _Extent.of(pieces(part)) for part in book.infolist()}
+        for extent in extents.values():
+            if extent.places > max(_MOST_PLACES, _PLACES_FOR_A_CELL * extent.cells):
+                raise InputError(
+                    f"{source}: a sheet has cells strewn over {len(extent.rows):,} rows and "
+                    f"{len(extent.columns):,} columns. Save the table alone, as xlsx or CSV."
+                )
+        if not any(extent.has_wide_gaps for extent in extents.values()):
+            return read_bytes(source)
+        copy = io.BytesIO()
+        with zipfile.ZipFile(copy, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as mended:
+            for part, extent in extents.items():
+                xml = extent.closed_up(pieces(part)) if extent.has_wide_gaps else pieces(part)
+                with mended.open(part.filename, "w", force_zip64=True) as out:
+                    out.writelines(xml)
+        return copy.getvalue()
+
+
+def _in_whole_tags(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    rest = b""
+    for chunk in chunks:
+        before, mark, after = chunk.rpartition(b"<")
+        yield rest + before
+        rest = mark + after
+    yield rest
+
+
+def _column_number(letters: bytes) -> int:
+    number = 0
+    for letter in letters.upper():
+        number = number * 26 + letter - ord("A") + 1
+    return number
+
+
+def _letters(number: int) -> bytes:
+    before, last = divmod(number - 1, 26)
+    return (_letters(before) if before else b"") + bytes([ord("A") + last])
