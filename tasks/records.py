@@ -20,6 +20,7 @@ from fareplan.calibrated.membership import Membership
 from fareplan.demand.classification import Classification
 from fareplan.demand.cleaning import Extent, Funnel
 from fareplan.demand.segmentation import Segmentation
+from fareplan.pricing.fares import Trips
 from fareplan.pricing.instance import Instance
 from fareplan.pricing.solution import Solution, Timing
 from fareplan.report.findings import Findings
@@ -33,6 +34,8 @@ from fareplan.stages.context import RunContext
 from fareplan.stages.results import StageResult
 from fareplan.store.runs import InputEntry
 from fareplan.tasks.check import DataChecks
+
+_MOST_TRIPS_FOR_THE_FEED = 200_000
 
 
 class PreparedTrips(NamedTuple):
@@ -100,7 +103,7 @@ def record_of(run: RunContext, results: StageResults, studies: Sequence[Findings
     else:
         record = _calibrated_record(model, shared)
         run.warn(*record.membership.warnings, *estimate_warnings(record.terms))
-    run.warn(*gbfs_warnings(record.solution.plans, run.settings.gbfs))
+    run.warn(*gbfs_warnings(record.solution.plans, run.settings.gbfs, record.feed_accuracy))
     return record
 
 
@@ -158,11 +161,21 @@ def _shared_fields(run: RunContext, results: StageResults) -> dict[str, Any]:
         "funnel": trips.cleaned.read("funnel.json", Funnel),
         "checks": results.checks.results,
         "classification": classification,
+        "logged_trips": _logged_trips(run, trips),
         "segmentation": trips.segmented.read("segmentation.json", Segmentation),
         "geography": geography_of(zones, kinds, run.settings.source, run.workdir.downloads),
         "previous": results.checks.baseline,
         "warnings": run.warnings,
     }
+
+
+def _logged_trips(run: RunContext, trips: PreparedTrips) -> Trips:
+    with run.database() as db:
+        db.attach(**trips.files)
+        db.set(most_trips=_MOST_TRIPS_FOR_THE_FEED)
+        db.run("spread_trips.sql")
+        columns = db.connection.execute("FROM spread_trips").fetchnumpy()
+    return Trips.of(*(column.tolist() for column in columns.values()))
 
 
 def _input_entries(

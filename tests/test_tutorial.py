@@ -8,12 +8,27 @@ import subprocess
 import sys
 from pathlib import Path
 
+import duckdb
 import httpx
 
+from fareplan.api import read_menu
 from support.cli import environment
+from support.gbfs_reader import read_fare
+from support.markets import metered
 
 TUTORIAL = (Path(__file__).parents[1] / "docs" / "tutorial.md").read_text(encoding="utf-8")
 UNTIL_STOPPED = {"fareplan explore": "Explore ", "fareplan serve": "Next run: "}
+
+
+def casual_off_by(folder, feed):
+    trips = duckdb.read_parquet(str(folder / "member_trips.parquet"))
+    in_feed = own = 0
+    casual = read_menu(folder)[0]
+    for t, entry in enumerate(feed["data"]["plans"][:4]):
+        some = trips.filter(f"trip_type = {t}").select("duration_min, distance_km")
+        in_feed += read_fare(entry, *some.fetchnumpy().values()).sum()
+        own += sum(metered(casual, *trip, t) for trip in some.fetchall())
+    return in_feed / own - 1
 
 
 def test_its_commands_work(tmp_path, prefect):
@@ -45,5 +60,7 @@ def test_its_commands_work(tmp_path, prefect):
     assert not [text for text in manifest["warnings"] if "checks." in text]
     feed = json.loads((tmp_path / "public" / "system_pricing_plans.json").read_text())
     assert len(feed["data"]["plans"]) == 12
+    (about_feed,) = (text for text in manifest["warnings"] if "GBFS" in text)
+    assert f"{casual_off_by(tmp_path / 'outputs' / 'latest', feed):+.1%} on Casual" in about_feed
     wanted = ["a month more than today's", "Lock Regular, Registration fee", "-03-15 06:00"]
     assert [words for words in wanted if words not in said] == []

@@ -39,7 +39,8 @@ def pricing_plans(
     }
 
 
-def gbfs_warnings(plans: Sequence[Plan], settings: Gbfs) -> list[str]:
+def gbfs_warnings(plans: Sequence[Plan], settings: Gbfs, accuracy: str = "") -> list[str]:
+    """`accuracy` follows a warning about fares, to say how much it matters."""
     used = {kind.part_name for kind in prices_in(plans)}
     in_english = [
         f"The GBFS feed's '{language}' texts are partly in English. Give these in "
@@ -47,7 +48,7 @@ def gbfs_warnings(plans: Sequence[Plan], settings: Gbfs) -> list[str]:
         for language in settings.language
         if (missing := settings.untranslated(language, set(PARTS) - used))
     ]
-    return _minimum_fare_warnings(plans) + in_english
+    return [f"{text} {accuracy}".strip() for text in _minimum_fare_warnings(plans)] + in_english
 
 
 def feed_accuracy(plans: Sequence[Plan], trips: Trips) -> str:

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -20,10 +21,12 @@ from fareplan.demand.checks import CheckResult
 from fareplan.demand.classification import Classification
 from fareplan.demand.cleaning import Extent, Funnel
 from fareplan.demand.segmentation import Segmentation
+from fareplan.pricing.fares import Trips
 from fareplan.pricing.instance import Instance
 from fareplan.pricing.solution import Solution
 from fareplan.report.charts import Chart, Panel, Series
 from fareplan.report.findings import Findings
+from fareplan.report.gbfs import feed_accuracy
 from fareplan.report.market_charts import bills_chart, gain_chart
 from fareplan.settings.root import Settings
 from fareplan.sources.ingest import FileSummary
@@ -54,6 +57,7 @@ class RunRecord(ABC):
     funnel: Funnel
     checks: Sequence[CheckResult]
     classification: Classification
+    logged_trips: Trips  # of a large log, an even sample
     segmentation: Segmentation
     solution: Solution
     assessment: Assessment
@@ -85,6 +89,10 @@ class RunRecord(ABC):
     @abstractmethod
     def customers(self) -> int:
         """The log's own customers. Synthetic ones last a month, and are counted per month."""
+
+    @cached_property
+    def feed_accuracy(self) -> str:
+        return feed_accuracy(self.solution.plans, self.logged_trips)
 
     @property
     def summary(self) -> Summary:

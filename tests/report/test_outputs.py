@@ -148,6 +148,7 @@ def test_the_report_in_a_browser(awkward):
         "Against today's plans",
         "What the rules cost",
         "Least regret",
+        "logged trips, the GBFS feed's fares differ",
     ]
     assert [words for words in wanted if words not in text] == []
 
