@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from fareplan.analysis.cautions import fleet_cautions
-from fareplan.calibrated.figures import CalibratedSolution, TableFigures
+from fareplan.calibrated.figures import CalibratedSolution
 from fareplan.calibrated.instance import Terms
 from fareplan.calibrated.ranges import TOLERANCE, kind_of, price_ranges, unit
 from fareplan.calibrated.reactions import Reaction
@@ -25,14 +25,16 @@ def cautions(terms: Terms, solution: CalibratedSolution) -> list[str]:
     ]
 
 
-def table_cautions(terms: Terms, figures: TableFigures, reaction: Reaction) -> Iterator[str]:
+def table_cautions(
+    today: Sequence[Plan], plans: Sequence[Plan], reaction: Reaction
+) -> Iterator[str]:
     """About any table that is scored."""
-    for name, original in figures.variants.items():
+    for name, original in reaction.table.variants_by_name(plans, today).items():
         yield (
             f"{name} is not one of today's plans, and was taken for a variant of {original}. "
             "Its key 'like' can name another."
         )
-    yield from _beyond_the_log(terms.current_plans, figures.plans, reaction.table.today_place)
+    yield from _beyond_the_log(today, plans, reaction.table.today_place)
     if stranded := reaction.population.members.weight[reaction.is_stranded].sum():
         yield (
             f"The model has no other plan for {stranded:,.0f} members whose plan is gone, so they "

@@ -9,15 +9,14 @@ from fareplan.calibrated.instance import CalibratedInstance
 from fareplan.calibrated.reactions import Reaction
 from fareplan.pricing.fares import Fares, Indices, Numbers
 from fareplan.pricing.parts import TRIP_TYPES
-from fareplan.pricing.plan import Plan, plan_names
+from fareplan.pricing.plan import Plan
 from fareplan.pricing.solution import Outcome, ProfitBySource, SegmentOutcome, hours_a_vehicle_day
 
 
 def table_figures(
     instance: CalibratedInstance, plans: Sequence[Plan], reaction: Reaction
 ) -> TableFigures:
-    by_plan, table = reaction.members.sum(axis=1), reaction.table
-    names, today = plan_names(plans), plan_names(instance.current_plans)
+    by_plan = reaction.members.sum(axis=1)
     return TableFigures(
         plans=tuple(plans),
         profit=reaction.profit,
@@ -27,7 +26,7 @@ def table_figures(
         members_by_plan=by_plan.tolist(),
         revenue=reaction.total(_paid(reaction)),
         trips=reaction.driven(reaction.population.members.monthly_trips).sum(),
-        variants={names[p]: today[table.today_place[p]] for p in sorted(table.variants)},
+        variants=reaction.table.variants_by_name(plans, instance.current_plans),
     )
 
 

@@ -36,6 +36,11 @@ class Priced:
         bills: Numbers = self.fees[:, None] + self.fares.sum(axis=1)
         return bills
 
+    def variants_by_name(self, plans: Sequence[Plan], today: Sequence[Plan]) -> dict[str, str]:
+        """Each new name, and the plan of today's that it was taken for."""
+        names, originals = plan_names(plans), plan_names(today)
+        return {names[p]: originals[self.today_place[p]] for p in sorted(self.variants)}
+
     def scaled(self, factor: float) -> "Priced":
         """With every price moved by the same share, which moves every fare by that share."""
         return replace(self, fees=self.fees * factor, fares=self.fares * factor)

@@ -58,14 +58,14 @@ def evaluate(instance: CalibratedInstance, plans: Sequence[Plan]) -> CalibratedE
         raise InputError("A table needs at least one plan, and a different 'name' for each.")
     reaction = instance.react(plans)
     outcome = outcome_of(instance, plans, reaction)
-    market = market_figures(instance, plans, reaction)
+    doubts = table_cautions(instance.current_plans, plans, reaction)
     return CalibratedEvaluation(
         **dict(outcome),
         bound=max(ceiling(instance), reaction.profit),
         steps=tuple(_steps(instance, plans, reaction)),
         departures=tuple(fault.text for fault in table_faults(instance, plans, reaction)),
-        market=market,
-        warnings=(*table_cautions(instance.terms, market.menu, reaction), *fleet_cautions(outcome)),
+        market=market_figures(instance, plans, reaction),
+        warnings=(*doubts, *fleet_cautions(outcome)),
     )
 
 

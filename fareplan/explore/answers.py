@@ -67,6 +67,9 @@ def _figures_table(columns: dict[str, Figures]) -> Table:
     for label in ("Profit", "Revenue", "Trips", "Members"):
         values = [getattr(figures, label.lower()) for figures in columns.values()]
         rows.append((label, *map(count, values), change(values[0], values[-1])))
+    turnovers = [figures.turnover for figures in columns.values() if figures.turnover]
+    for label, *values in zip(("who leave", "who join"), *turnovers, strict=True):
+        rows += [(label, *map(count, values), "")] if values else []
     return Table(
         "What it brings", ("A month", *columns, f"On {next(iter(columns)).lower()}"), tuple(rows)
     )

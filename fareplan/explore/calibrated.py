@@ -3,6 +3,7 @@
 from functools import lru_cache
 
 from fareplan.calibrated.bill_changes import bill_changes
+from fareplan.calibrated.cautions import table_cautions
 from fareplan.calibrated.faults import table_faults
 from fareplan.calibrated.instance import CalibratedInstance
 from fareplan.calibrated.outcome import table_figures
@@ -30,7 +31,8 @@ class CalibratedSimulator(Simulator):
 
     def figures(self, plans: tuple[Plan, ...], elasticities: Elasticities | None) -> Figures:
         found = table_figures(self._instance, plans, self._reaction(plans, elasticities))
-        return Figures(found.profit, found.revenue, found.trips, found.members_by_plan)
+        turnover = found.leavers, found.joiners
+        return Figures(found.profit, found.revenue, found.trips, found.members_by_plan, turnover)
 
     def verdict(self, plans: tuple[Plan, ...], elasticities: Elasticities | None) -> Verdict:
         reaction = self._reaction(plans, elasticities)
@@ -40,6 +42,7 @@ class CalibratedSimulator(Simulator):
             table_faults(self._at(elasticities), plans, reaction),
             bill_bars(bills),
             f"Members, by the change in their bill. {who_pays(bills)}",
+            list(table_cautions(self.today, plans, reaction)),
         )
 
     def optimise(

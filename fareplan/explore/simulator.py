@@ -26,6 +26,7 @@ class Figures:
     revenue: float
     trips: float
     members_by_plan: Sequence[float]
+    turnover: tuple[float, float] | None = None  # those who leave and join, if the model knows
 
     @property
     def members(self) -> float:
@@ -38,6 +39,7 @@ class Verdict:
     faults: Sequence[Fault]
     bill_bars: Sequence[Bar]
     bills_note: str
+    cautions: Sequence[str] = ()
 
 
 class Simulator(ABC):

@@ -116,7 +116,8 @@ class Row:
         return self.cells.get(column_key(column), "")
 
     def number(self, column: str) -> float:
-        text = re.sub(r"[\s€$£]", "", self.text(column)).replace("−", "-")
+        text = self.text(column).strip("€$£").strip().replace("−", "-")
+        text = re.sub(r"(?<=\d)\s(?=\d{3}(?!\d))|(?<=^-)[\s€$£]+", "", text)
         if self.delimiter != ";" and re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", text):
             raise InputError(
                 f"{self.origin}: is '{column}' = {text} a decimal or thousands? "

@@ -74,11 +74,13 @@ def _inputs(record: CalibratedRecord) -> Iterator[tuple[str, str]]:
     is_implied = terms.market.membership_elasticity == "implied"
     why = "so that moving all prices alike gains nothing" if is_implied else "your settings"
     yield _ASSUMED, f"Membership elasticity {signed(estimate.membership_elasticity, 2)} ({why})"
-    costs = terms.costs
+    costs = terms.planned_costs
     a_minute = "–".join(dict.fromkeys(map(price, (min(costs.per_minute), max(costs.per_minute)))))
     a_member = price(round(costs.vehicles_per_customer * costs.vehicle_per_month, 2))
     keys = ("fuel_per_km", "per_minute", "vehicles_per_customer", "vehicle_per_month")
-    whose = " and ".join(sorted({_whose(settings, f"costs.{key}") for key in keys}, reverse=True))
+    sections = ("costs" if getattr(terms.next_costs, key) is None else "next_costs" for key in keys)
+    sources = {_whose(settings, f"{s}.{key}") for s, key in zip(sections, keys, strict=True)}
+    whose = " and ".join(sorted(sources, reverse=True))
     yield (
         _ASSUMED,
         f"Costs of {price(costs.fuel_per_km)} a km, {a_minute} a minute and {a_member} a member "

@@ -15,6 +15,8 @@ from fareplan.store.runs import Manifest
 _FIGURES: dict[str, tuple[str, Callable[[float], str]]] = {
     "profit": ("Monthly profit", count),
     "members": ("Members", count),
+    "leavers": ("who leave", count),
+    "joiners": ("who join", count),
     "vehicles": ("Vehicles", quantity),
     "trips_a_month": ("Demand, trips a month", count),
     "mean_km": ("Mean trip, km", "{:,.2f}".format),
@@ -61,7 +63,8 @@ def comparison_tables(a: Manifest, b: Manifest) -> list[Table]:
     facts = [(label, getattr(old, key), getattr(new, key), "") for key, label in _FACTS.items()]
     for key, (label, text) in _FIGURES.items():
         before, after = getattr(old, key), getattr(new, key)
-        facts.append((label, text(before), text(after), change(before, after)))
+        if before is not None and after is not None:
+            facts.append((label, text(before), text(after), change(before, after)))
     notes = [old.note] if old.note == new.note else [f"Before: {old.note}", f"After: {new.note}"]
     header = ("", "Before", "After", "Change")
     settings = tuple(

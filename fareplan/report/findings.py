@@ -151,7 +151,7 @@ class Findings:
             (
                 row.scenario.label,
                 formats.count(answer.profit),
-                formats.count(answer.members),
+                _members(answer),
                 formats.count(answer.base_menu_loss) + ("" if answer.base_menu_allowed else " *"),
             )
             if (answer := row.answer)
@@ -173,8 +173,8 @@ class Findings:
             answer, first = row.answer, self.answered[0][1]
             more = answer.members - before.members if before else 0
             each = f"{(before.profit - answer.profit) / more:z,.2f}" if before and more > 0 else ""
-            figures = (answer.members, answer.profit, first.profit - answer.profit)
-            rows.append((row.scenario.label, *map(formats.count, figures), each))
+            figures = map(formats.count, (answer.profit, first.profit - answer.profit))
+            rows.append((row.scenario.label, _members(answer), *figures, each))
             before = answer
         header = ("Floor", "Members", "Profit", "Given up", "For each member more")
         note = "The last column is the monthly cost of each member gained since the row above."
@@ -204,6 +204,10 @@ def _mean_prices(plans: Sequence[Plan]) -> dict[str, float]:
     return {
         name: round(fmean(values), 9) for name, values in zip(PAPER_PRICES, by_price, strict=False)
     }
+
+
+def _members(answer: Answer) -> str:
+    return f"{answer.members:,} ({answer.leavers:,} leave, {answer.joiners:,} join)"
 
 
 def _gain(before: Answer, after: Answer, as_found: bool) -> str:

@@ -191,6 +191,11 @@ class CalibratedRecord(RunRecord):
     def customers(self) -> int:
         return self.terms.log.customers
 
+    @property
+    def summary(self) -> Summary:
+        turnover = self.solution.market.menu.model_dump(include={"leavers", "joiners"})
+        return super().summary.model_copy(update=turnover)
+
     def charts(self) -> dict[str, Chart]:
         """Also `bills` and `gain`."""
         gain = gain_chart(self.advice.gain_map, self.terms.estimate, self.settings.currency)

@@ -14,7 +14,7 @@ from pydantic import ConfigDict
 from fareplan.errors import InputError, did_you_mean
 from fareplan.files.atomic import flush_to_disk, temporary_name, write_text
 from fareplan.files.text import read_document
-from fareplan.pricing.plan import Plan
+from fareplan.pricing.plan import Plan, optional
 from fareplan.store.workdir import Workdir
 from fareplan.validation import Frozen, validated
 
@@ -78,6 +78,8 @@ class Summary(_Stored):
     bound: float
     status: str
     members: int
+    leavers: float | None = optional()  # these two are the calibrated model's
+    joiners: float | None = optional()
     vehicles: float
     model: str = "paper"
 

@@ -11,6 +11,9 @@ from hypothesis import strategies as st
 from fareplan.api import InputError, Plan, evaluate, read_menu, solve
 from fareplan.calibrated.calibration import calibrate
 from fareplan.calibrated.outcome import outcome_of, table_figures
+from fareplan.explore.answers import answer
+from fareplan.explore.calibrated import CalibratedSimulator
+from fareplan.explore.form import Form
 from fareplan.pricing.files import write_menu
 from fareplan.pricing.plan import PRICES
 from fareplan.settings.load import load_settings
@@ -194,3 +197,29 @@ def test_a_limit_takes_a_plans_name():
     assert best("Plus")[1].km_fee == 0.2
     with pytest.raises(InputError, match=r"'rules.limits\[0\].plan' names 'Reglar'.*'Regular'"):
         load_settings(OPERATOR, ['rules.limits=[{plan="Reglar", attribute="km_fee", equals=1}]'])
+
+
+def test_the_page_shows_who_leaves_and_joins_and_the_caution():
+    instance = market()
+    simulator = CalibratedSimulator(instance, TODAY)
+    form = Form(simulator, "1.registration_fee=20&3.km_fee=0.2")
+    shown, scored = answer(simulator, form, form.plans), evaluate(instance, form.plans)
+    rows = {row[0]: row[-2] for row in shown.table.rows}
+    menu = scored.market.menu
+    assert [rows["who leave"], rows["who join"]] == [f"{menu.leavers:.0f}", f"{menu.joiners:.0f}"]
+    assert shown.verdict.cautions == [scored.warnings[0]]
+    assert "Go's 'registration fee'" in scored.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("cell", "value"),
+    [("€ 1.5", 1.5), ("1,5 €", 1.5), ("1 300", 1300), ("1 30", None), ("1€50", None)],
+)
+def test_a_menus_cell_is_never_misread(tmp_path, cell, value):
+    text = f"plan;registration_fee;free_km;km_fee;minute_fee\nA;{cell};0;0;1\n"
+    (tmp_path / "menu.csv").write_text(text, encoding="utf-8")
+    if value:
+        assert read_menu(tmp_path / "menu.csv")[0].registration_fee == value
+    else:
+        with pytest.raises(InputError, match="'registration_fee' should be a number"):
+            read_menu(tmp_path / "menu.csv")
