@@ -51,6 +51,7 @@ class TextTable:
     delimiter: str
     guessed_encoding: bool
     warnings: tuple[str, ...] = ()
+    days_from_1904: bool = False  # a day number otherwise counts from 1900
 
 
 def column_key(name: str) -> str:
@@ -250,7 +251,7 @@ def _open_workbook(
     source: Path, scratch: Path, recognise: Recognise, most_bytes: float
 ) -> TextTable:
     # With its libraries, too slow to import for every menu and settings file.
-    from fareplan.files.workbooks import save_best_sheet
+    from fareplan.files.workbooks import counts_from_1904, save_best_sheet
 
     if zipfile.is_zipfile(source):
         with open_zip(source, source) as book:
@@ -258,4 +259,4 @@ def _open_workbook(
                 raise too_large(source, most_bytes)
     warnings = save_best_sheet(source, scratch / "sheet.csv", recognise, _LINES_SEARCHED)
     table = _transcode(scratch / "sheet.csv", scratch, recognise, "utf-8")
-    return replace(table, warnings=tuple(warnings))
+    return replace(table, warnings=tuple(warnings), days_from_1904=counts_from_1904(source))

@@ -2,9 +2,11 @@
 
 import io
 import re
+import struct
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import fastexcel
@@ -20,6 +22,8 @@ _FEW_PLACES, _MOST_PLACES, _PLACES_FOR_A_CELL = 2_000_000, 20_000_000, 20
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Za-z]+)(\d+)["'][^>]*(?<!/)>""")
 _FILLED_ROW = re.compile(rb"""<(?:\w+:)?row\s[^>]*?\br=["'](\d+)["'][^>]*(?<!/)>""")
 _POSITION = re.compile(rb"""(<(?:\w+:)?(?:c|row)\s[^>]*?)\br=["']([A-Za-z]*)(\d+)["']""")
+_BINARY_DIMENSIONS = re.compile(rb"\x94\x01\x10(.{16})", re.DOTALL)  # a record of xlsb
+_BYTES_OF_A_BINARY_CELL = 14
 _LOCKED = "EncryptedPackage".encode("utf-16-le")
 _NEAR_DAY_ZERO = r"^(1899-12-31|190[0145]-\d\d-\d\d) \d\d:\d\d:\d\d(\.\d+)?$"
 _NO_DATE = ("1899-12-31 00:00:00", "1900-01-01 00:00:00")  # as databases write a missing one
@@ -31,29 +35,35 @@ def save_best_sheet(
     """Save the sheet with the most known column names in one of its first rows. Gives warnings."""
     content = _without_wide_gaps(source) if zipfile.is_zipfile(source) else read_bytes(source)
     scores: dict[str, float] = {}
-    hidden, best = set(), pl.DataFrame()
+    hidden, columns = set(), {}
     try:
         book = fastexcel.read_excel(content)
+        load = partial(book.load_sheet, header_row=None, dtypes="string")
         for name in book.sheet_names:
-            sheet = book.load_sheet(name, header_row=None, dtypes="string")
-            cells, known = _table_in(sheet.to_polars(), recognise, rows_searched)
-            score = float(known)
+            sheet = load(name, n_rows=rows_searched)
+            rows = sheet.to_polars().fill_null("").rows()
+            header = max(rows, key=lambda row: (recognise(row), sum(map(bool, row))), default=())
+            # What lies to the right of the header is no part of the table.
+            width = max((at for at, title in enumerate(header, 1) if title), default=0)
+            columns[name] = [column.absolute_index for column in sheet.selected_columns[:width]]
+            scores[name] = recognise(header)
             if sheet.visible != "visible":  # it is read only if no other comes near it
                 hidden.add(name)
-                score = score / 2 - 0.1
-            if not scores or score > max(scores.values()):
-                best = cells
-            scores[name] = score
+                scores[name] = scores[name] / 2 - 0.1
+            del sheet  # before the next is loaded
+        top = max(scores.values(), default=0)
+        chosen = [name for name, score in scores.items() if score == top]
+        best = pl.DataFrame()
+        if chosen and columns[chosen[0]]:
+            best = load(chosen[0], use_columns=columns[chosen[0]]).to_polars()
     except fastexcel.FastExcelError:
         if _LOCKED in content:
             raise InputError(
                 f"{source}: the workbook is locked with a password. Save it without one."
             ) from None
         raise InputError(
-            f"{source}: not a readable workbook. Save it again as xlsx or CSV."
+            f"{source}: not a readable workbook. Save the table alone, as xlsx or CSV."
         ) from None
-    top = max(scores.values(), default=0)
-    chosen = [name for name, score in scores.items() if score == top]
     if len(chosen) > 1 and top > 0:
         raise InputError(
             f"{source}: the sheets {' and '.join(map(repr, chosen))} all hold such a table. "
@@ -68,14 +78,14 @@ def save_best_sheet(
     return [f"The sheet {shown[name]} is read." for name in chosen[:1] if name in hidden]
 
 
-def _table_in(
-    sheet: pl.DataFrame, recognise: Callable[[Sequence[str]], int], rows_searched: int
-) -> tuple[pl.DataFrame, int]:
-    """The sheet without the notes to the right of its header, and that header's known names."""
-    rows = sheet.head(rows_searched).fill_null("").rows()
-    header = max(rows, key=lambda row: (recognise(row), sum(map(bool, row))), default=())
-    width = max((at for at, title in enumerate(header, 1) if title), default=0)
-    return sheet.select(sheet.columns[:width]), recognise(header)
+def counts_from_1904(source: Path) -> bool:
+    """Cells with a date's format come as dates either way, but bare day numbers do not."""
+    if not zipfile.is_zipfile(source):
+        return False
+    with open_zip(source, source) as book:
+        parts = (part for part in book.infolist() if part.filename == "xl/workbook.xml")
+        heads = [next(chunks_of(book, part, source), b"") for part in parts]
+    return any(re.search(rb"date1904=.(1|true)", head) for head in heads)
 
 
 def _with_clock_times(column: pl.Series) -> pl.Series:
@@ -118,11 +128,8 @@ class _Extent:
     @property
     def has_wide_gaps(self) -> bool:
         width = max(self.columns, default=_PLACES_FOR_A_CELL)  # cells need not name their column
-        return max(self.rows, default=0) * width > max(_FEW_PLACES, 2 * self.places)
-
-    @property
-    def places(self) -> int:
-        return len(self.rows) * len(self.columns)
+        needed = len(self.rows) * len(self.columns)
+        return max(self.rows, default=0) * width > max(_FEW_PLACES, 2 * needed)
 
     def closed_up(self, xml: Iterable[bytes]) -> Iterator[bytes]:
         """The sheet without its empty rows and columns."""
@@ -145,11 +152,15 @@ def _without_wide_gaps(source: Path) -> bytes:
             return _in_whole_tags(chunks_of(book, part, source))
 
         extents = {part: _Extent.of(pieces(part)) for part in book.infolist()}
-        for extent in extents.values():
-            if extent.places > max(_MOST_PLACES, _PLACES_FOR_A_CELL * extent.cells):
+        for part, extent in extents.items():
+            rows, columns, cells = len(extent.rows), len(extent.columns), extent.cells
+            if re.search(r"worksheets/[^/]*\.bin$", part.filename):  # we cannot close these up
+                rows, columns = _binary_extent(next(chunks_of(book, part, source), b""))
+                cells = part.file_size // _BYTES_OF_A_BINARY_CELL
+            if rows * columns > max(_MOST_PLACES, _PLACES_FOR_A_CELL * cells):
                 raise InputError(
-                    f"{source}: a sheet has cells strewn over {len(extent.rows):,} rows and "
-                    f"{len(extent.columns):,} columns. Save the table alone, as xlsx or CSV."
+                    f"{source}: a sheet has cells strewn over {rows:,} rows and {columns:,} "
+                    "columns. Save the table alone, as xlsx or CSV."
                 )
         if not any(extent.has_wide_gaps for extent in extents.values()):
             return read_bytes(source)
@@ -160,6 +171,13 @@ def _without_wide_gaps(source: Path) -> bytes:
                 with mended.open(part.filename, "w", force_zip64=True) as out:
                     out.writelines(xml)
         return copy.getvalue()
+
+
+def _binary_extent(head: bytes) -> tuple[int, int]:
+    """The rows and columns that a sheet of an xlsb workbook says it spans."""
+    found = _BINARY_DIMENSIONS.search(head[:1024])
+    top, bottom, left, right = struct.unpack("<4I", found[1]) if found else (0, 0, 0, 0)
+    return bottom - top + 1, right - left + 1
 
 
 def _in_whole_tags(chunks: Iterable[bytes]) -> Iterator[bytes]:

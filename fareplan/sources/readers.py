@@ -30,6 +30,7 @@ _MANY_ROWS, _MANY_BYTES = 1_000_000, 50_000_000  # of a table that is worth all 
 _END = "\x1c"
 _ROLES = [role for role in Columns.model_fields if role != "status"]
 _MAY_BE_CUT_OFF = ("booking", "plan", "amount", "duration")  # a row that ends before them is whole
+_DAYS_FROM_1900_TO_1904 = 1462
 _SPARE_COLUMNS = 8  # old TLC files end their rows with more commas than the header has
 
 
@@ -191,11 +192,21 @@ def _load_text(db: Database, text: TextTable, table: OpenTable) -> OpenTable:
     db.set(file=exact_path(text.body), delimiter=text.delimiter, end_mark=_END)
     db.set(columns=dict.fromkeys(names, "VARCHAR"), width=width)
     load_cell_macros(db)
+    stamps = [roles.get(role) for role in ("start", "end", "start_date", "end_date")]
+
+    def cell(column: Column) -> str:
+        tidied = f"tidy({names[column.place]})"
+        if not (text.days_from_1904 and column in stamps):
+            return tidied
+        is_a_day_number = rf"regexp_full_match({tidied}, '\d{{5}}(\.\d+)?')"
+        moved = f"(try_cast({tidied} AS DOUBLE) + {_DAYS_FROM_1900_TO_1904})::VARCHAR"
+        return f"if({is_a_day_number}, {moved}, {tidied})"
+
     try:
         db.run("csv_rows.sql")
         db.rows(
             f"CREATE VIEW csv_cells AS SELECT "
-            f"{_cells(table, lambda column: f'tidy({names[column.place]})')}, "
+            f"{_cells(table, cell)}, "
             f"concat({', '.join(names)}) AS all_cells, "
             f"concat({', '.join(names[width:])}) AS spare_cells, "
             f"{names[max(needed, default=0)]} AS last_needed_cell FROM csv_rows"

@@ -65,6 +65,15 @@ def test_times_of_day_from_1904(tmp_path):
     assert read(cleaned(tmp_path, tmp_path / "a.xlsx")) == trips_of(ROWS)
 
 
+def test_bare_day_numbers_from_1904(tmp_path):
+    def days(*moments):
+        return [(moment - datetime(1904, 1, 1)) / timedelta(1) for moment in moments]
+
+    with xlsxwriter.Workbook(tmp_path / "a.xlsx", {"date_1904": True}) as book:
+        add_sheet(book, [HEADER, *([c, *days(s, e), *rest] for c, s, e, *rest in ROWS)])
+    assert read(cleaned(tmp_path, tmp_path / "a.xlsx")) == trips_of(ROWS)
+
+
 def test_a_date_that_stands_for_none_is_no_duration(tmp_path):
     with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
         add_sheet(book, [["id", "left"], ["1", 1], ["2", 45778]], formats=["@", "yyyy-mm-dd"])
@@ -127,6 +136,12 @@ def packed(path, name, content, method=zipfile.ZIP_DEFLATED):
     with ZipFile(path, "w", method) as archive:
         archive.writestr(name, content)
     return path
+
+
+def test_a_binary_workbook_with_a_far_away_cell_is_refused(tmp_path):
+    dimensions = b"\x81\x01\x00\x94\x01\x10" + struct.pack("<4I", 0, 1_048_575, 0, 16_383)
+    with pytest.raises(InputError, match="1,048,576 rows and 16,384 columns"):
+        zones_in(packed(tmp_path / "a.xlsb", "xl/worksheets/sheet2.bin", dimensions))
 
 
 def with_field(path, offset, form, value):
