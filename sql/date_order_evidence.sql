@@ -16,6 +16,7 @@ numbered AS (
 SELECT
     count(*) FILTER (one BETWEEN 13 AND 31 AND two <= 12) AS day_first,
     count(*) FILTER (two BETWEEN 13 AND 31 AND one <= 12) AS month_first,
+    count(*) FILTER (one <= 12 AND two <= 12) AS either_order,
     count(DISTINCT one) AS firsts,
     count(DISTINCT two) AS seconds,
     min(date) FILTER (one <> two) AS example,

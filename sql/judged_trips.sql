@@ -39,7 +39,7 @@ SELECT
     origin,
     destination,
     km AS distance_km,
-    customer,
+    if(getvariable('has_customers'), customer, NULL) AS customer,
     booking,
     plan,
     amount,
@@ -54,6 +54,7 @@ SELECT
         WHEN seconds > 366 * 86400 THEN 'stray_end_date'
         WHEN getvariable('has_customers') AND customer IS NULL THEN 'no_customer'
         WHEN NOT getvariable('plausible') THEN NULL
+        WHEN assumed_speed_kmh IS NOT NULL THEN NULL  -- our own estimate is no fault of the trip
         -- A rented car may stay where it is; a taxi that goes nowhere is a faulty record.
         WHEN km < 0 OR km > getvariable('max_distance_km') OR (km = 0 AND is_tlc)
             THEN 'impossible_distance'

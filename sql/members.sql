@@ -46,7 +46,11 @@ SELECT
     plan::SMALLINT AS plan,
     segment::SMALLINT AS segment,
     list_sort(list_filter(
-        list_distinct(list_concat(closed_places, getvariable('closed_to_all')::INTEGER[])),
+        list_distinct(list_concat(
+            closed_places,
+            getvariable('closed_to_all')::INTEGER[],
+            if(plan IS NULL, [], getvariable('closed_to_others')::INTEGER[])
+        )),
         lambda place: place IS DISTINCT FROM plan
     )) AS closed_plans,
     customer_id,

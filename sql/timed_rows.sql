@@ -1,16 +1,34 @@
 -- One row for each row of the table, with its start, its end, and its duration if that is to be
 -- used. An end without a date is on the day that the duration points to, or else within 24 hours.
+-- Where the stamps of a trip by night are an hour off its duration, the clocks were changed.
 CREATE VIEW timed_rows AS
+WITH dated AS (
+    SELECT * REPLACE (
+        CASE
+            WHEN NOT getvariable('end_lacks_its_date') THEN ended
+            ELSE struct_update(ended, wall := ended.wall + to_days(greatest(
+                try_cast(round((seconds - epoch(ended.wall - started.wall)) / 86400) AS SMALLINT),
+                (seconds IS NULL AND ended.wall < started.wall)::SMALLINT
+            )))
+        END AS ended
+    )
+    FROM stated_rows
+),
+
+compared AS (
+    SELECT
+        *,
+        epoch(ended.wall - started.wall) AS by_stamps,
+        epoch(started.wall::TIME) < getvariable('clocks_change_before')
+        OR ended.wall::DATE > started.wall::DATE AS at_night
+    FROM dated
+)
+
 SELECT
-    * EXCLUDE (ended, seconds),
+    * EXCLUDE (seconds, by_stamps, at_night),
     CASE
-        WHEN NOT getvariable('end_lacks_its_date') THEN ended
-        ELSE struct_update(ended, wall := ended.wall + to_days(greatest(
-            try_cast(round((seconds - epoch(ended.wall - started.wall)) / 86400) AS SMALLINT),
-            (seconds IS NULL AND ended.wall < started.wall)::SMALLINT
-        )))
-    END AS ended,
-    CASE
-        WHEN getvariable('use_the_duration') OR stated_rows.ended.wall IS NULL THEN seconds
+        WHEN getvariable('use_the_duration') OR ended.wall IS NULL THEN seconds
+        WHEN abs(abs(seconds - by_stamps) - 3600) <= getvariable('rounding')::DOUBLE AND at_night
+            THEN by_stamps + 3600 * sign(seconds - by_stamps)
     END AS stated_seconds
-FROM stated_rows;
+FROM compared;

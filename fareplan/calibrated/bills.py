@@ -48,9 +48,9 @@ class Bills(Frozen):
     takings: float | None  # bills, or else fares, of all trips; None if some have neither
 
 
-def check_bills(db: Database, plans: Sequence[Plan], out: Path) -> Bills:
+def check_bills(db: Database, plans: Sequence[Plan], guesses_plan: bool, out: Path) -> Bills:
     """Write each trip's fare to `out`. `clean_trips` and `trip_types` are attached."""
-    places = places_in_the_log(db, plan_names(plans))
+    places = places_in_the_log(db, plan_names(plans), guesses_plan)
     db.create("plan_places", plan=("VARCHAR", [*places]), place=("INTEGER", [*places.values()]))
     db.run("billed_trips.sql")
     log = db.connection.execute("FROM billed_trips").fetchnumpy()

@@ -34,12 +34,16 @@ def find_members(
 ) -> Membership:
     """Make the tables `members` and `member_trips`. The earlier stages' files are attached."""
     warnings = _load_list(db, extent, member_list, date_order)
-    places = places_in_the_log(db, names) | _places_in_the_list(db, names)
+    guessed = extent.guessed_plan_column
+    places = places_in_the_log(db, names, bool(guessed)) | _places_in_the_list(db, names)
     db.create("plan_places", plan=("VARCHAR", [*places]), place=("INTEGER", [*places.values()]))
     _load_closed_places(db, names)
     _load_periods(db, extent)
-    # One plan for all trips is rather a product's name, and synthetic customers chose nothing.
-    knows_plans = extent.has_customers and len(set(places.values())) > 1 and len(names) > 1
+    # One plan for all trips is rather a product's name.
+    knows_plans = len(set(places.values())) > 1 and len(names) > 1
+    # A synthetic customer's trips are a random lot, and the savings of another plan would be too.
+    stay_on_their_plans = knows_plans and not extent.has_customers
+    db.set(closed_to_others=list(range(1, len(names) + 1)) if stay_on_their_plans else [])
     db.set(knows_plans=knows_plans, only_plan=1 if len(names) == 1 else None)
     db.set(closed_to_all=[names.index(name) + 1 for name in closed_plans])
     db.run("number_id.sql", "travellers.sql", "matched_members.sql", "members.sql")
@@ -48,6 +52,17 @@ def find_members(
         raise InputError("'source.members' closes every plan to some members. Leave each one open.")
     if member_list:
         warnings += _about_the_list(db, member_list)
+    if stay_on_their_plans:
+        warnings.append(
+            "Without customer ids the log cannot show who would change plan, so each synthetic "
+            "customer stays on the plan of their trips. To let them choose, set "
+            "'source.columns.plan' to \"\" and give 'market.plan_shares'."
+        )
+    if guessed and not places and len(names) > 1:
+        warnings.append(
+            f"'{guessed}' does not hold the names of today's plans. If another column does, name "
+            "it in 'source.columns.plan'."
+        )
     if knows_plans:
         ((without,),) = db.rows("SELECT count(*) FROM members WHERE plan IS NULL")
         if without:

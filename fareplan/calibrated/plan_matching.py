@@ -15,11 +15,17 @@ def place_of(text: str, names: Sequence[str]) -> int | None:
     return names.index(text) + 1 if text in names else alike[0] if len(alike) == 1 else None
 
 
-def places_in_the_log(db: Database, names: Sequence[str]) -> dict[str, int]:
-    """Of each plan that `clean_trips` names."""
+def places_in_the_log(db: Database, names: Sequence[str], is_a_guess: bool) -> dict[str, int]:
+    """Of each plan that `clean_trips` names.
+
+    A column that `is_a_guess` holds something else, unless most trips have one of today's plans.
+    """
     trips = dict(
         db.rows("SELECT plan, count(*) FROM clean_trips WHERE plan IS NOT NULL GROUP BY plan")
     )
+    on_a_plan = sum(count for text, count in trips.items() if place_of(text, names))
+    if is_a_guess and on_a_plan <= sum(trips.values()) / 2:
+        return {}
     remedy = (
         "Add what is missing to 'current_plans', or leave its trips out with 'source.drop'. If "
         "that column is no plan at all, set 'source.columns.plan' to \"\"."

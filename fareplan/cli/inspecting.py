@@ -10,6 +10,7 @@ from fareplan.cli import terminal
 from fareplan.cli.options import Config, Json, Months, Set, Trips, Workdir
 from fareplan.errors import InputError
 from fareplan.report.formats import Table, funnel_table
+from fareplan.report.status_table import status_table
 
 if TYPE_CHECKING:
     from fareplan.demand.inspection import Inspection
@@ -45,7 +46,10 @@ def inspect(
     job = Job.of(None if is_new else config, workdir, given, months, overrides)
     if not job.settings.source.trips:
         raise InputError("Name the files to inspect, as in `fareplan inspect bookings.csv`.")
-    found = inspect_files(own_trip_files(job.settings, job.workdir), job.settings)
+    passed_over: list[str] = []
+    trip_files = own_trip_files(job.settings, job.workdir, passed_over.append)
+    found = inspect_files(trip_files, job.settings)
+    found.passed_over = passed_over
     if not found.files:
         raise InputError(" ".join(found.problems[:3]))
     settings = as_settings(found.questions) if found.questions else ""
@@ -70,7 +74,7 @@ def _layouts(found: "Inspection") -> dict[tuple["ColumnNote", ...], list[str]]:
 
 
 def _as_json(found: "Inspection") -> dict[str, Any]:
-    counted = {"rows_read", "dropped", "trips_kept", "mean_km", "mean_minutes"}
+    counted = {"rows_read", "dropped", "trips_kept", "mean_km", "mean_minutes", "statuses"}
     counts = found.funnel.model_dump(include=counted) if found.funnel else dict.fromkeys(counted)
     return {
         "layouts": [
@@ -93,6 +97,7 @@ def _show(found: "Inspection", settings: str) -> None:
     if found.extent and found.funnel:
         extent, funnel = found.extent, found.funnel
         terminal.show([funnel_table(funnel.rows_read, funnel.dropped_in_words, funnel.trips_kept)])
+        terminal.show([status_table(funnel.statuses)] if funnel.statuses else [])
         days = extent.window.days
         terminal.out.print()
         terminal.say(

@@ -6,6 +6,7 @@ Trips arrive in the order that cleaning gave them, so the result depends only on
 
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -42,31 +43,34 @@ def assign_customers(trips: Path, extent: Extent, settings: Assignment, out: Pat
 
 
 def synthetic_customers(trips: pl.LazyFrame, extent: Extent, settings: Assignment) -> pl.DataFrame:
-    """Each month gets customers of its own.
+    """Each month gets customers of its own, and within it each plan that the trips name.
 
     The trips do not say who comes back. Dealing every month to the same people would average
     their habits out, and a longer window would then change the segments.
     """
-    months, customers, names = [], 0, pl.Series(PROFILES, dtype=pl.Enum(PROFILES))
-    for span in extent.customer_spans:
-        month = _Month.read(trips, span)
+    plans = trips.select(pl.col("plan").unique().sort()).collect().to_series()
+    groups, customers, names = [], 0, pl.Series(PROFILES, dtype=pl.Enum(PROFILES))
+    for span, plan in product(extent.customer_spans, plans):
+        on_the_plan = trips.filter(pl.col("plan").eq_missing(plan)) if len(plans) > 1 else trips
+        month = _Month.read(on_the_plan, span)
         if len(month.start):
             random = np.random.default_rng(settings.seed)
             customer, profile = _without_clashes(
                 month, _deal(month, span.months, settings, random), random
             )
             rank = np.cumsum(np.bincount(customer) > 0, dtype=np.int32) + np.int32(customers)
-            months.append(
-                pl.DataFrame({"customer_id": rank[customer], "profile": names.gather(profile)})
-            )
+            dealt = {"customer_id": rank[customer], "profile": names.gather(profile)}
+            groups.append(pl.DataFrame({"trip_id": month.trip_id, **dealt}))
             customers = int(rank[-1])
-    return pl.concat(months)
+    assigned = pl.concat(groups)
+    return (assigned.sort("trip_id") if len(plans) > 1 else assigned).drop("trip_id")
 
 
 @dataclass(frozen=True)
 class _Month:
     """Its trips, by their start. Times are in milliseconds."""
 
+    trip_id: pl.Series
     start: Integers
     end: Integers
     rush_hour: Mask
@@ -85,6 +89,7 @@ class _Month:
         month = (
             trips.filter(started >= first, started < after)
             .select(
+                "trip_id",
                 start=started.dt.epoch("ms"),
                 length=(pl.col("duration_min") * 60_000).round().cast(pl.Int64),
                 home=home,
@@ -96,7 +101,8 @@ class _Month:
         working_day = on_a_weekday & (hour >= 6) & (hour < 20)
         rush_hour = working_day & ((hour < 10) | (hour >= 16))
         homes = _ranks(month["home"]).cast(pl.Int64).to_numpy() + 1
-        return cls(start, start + month["length"].to_numpy(), rush_hour, working_day, homes)
+        end = start + month["length"].to_numpy()
+        return cls(month["trip_id"], start, end, rush_hour, working_day, homes)
 
 
 @dataclass(frozen=True)

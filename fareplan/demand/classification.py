@@ -39,7 +39,7 @@ def classify_trips(
     db.create("high_zones", zone=("VARCHAR", [zone.id for zone in zones if zone.is_high]))
     db.rows(
         "CREATE TABLE peak_minutes AS SELECT unnest(?::JSON::INTEGER[])",
-        str(sorted(peak_minutes(periods))),
+        str(sorted(peak_minutes(periods)) if extent.has_times_of_day else []),
     )
     db.run("trip_types.sql")
     db.save("trip_types", out)

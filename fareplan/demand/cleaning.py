@@ -1,10 +1,14 @@
 """Valid trips, and the count that each rule dropped (section 4.1)."""
 
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from datetime import date, timedelta
 from pathlib import Path
 
 from fareplan.demand.clock_changes import hidden_seconds_macro
+from fareplan.demand.customer_ids import has_real_customers
+from fareplan.demand.losses import MUCH, loss_warnings
+from fareplan.demand.losses import RULES as RULES
 from fareplan.demand.repeats import find_repeated_trips, unify_spellings
 from fareplan.demand.window import Span, Window, planning_window
 from fareplan.errors import InputError
@@ -19,25 +23,6 @@ from fareplan.validation import Frozen
 
 MOST_TRIPS = 60_000_000  # kept; assigning them to customers is done in memory
 
-# In the order in which they apply; a row counts under the first that drops it.
-RULES = {
-    "source_keep": "Not in source.keep",
-    "source_drop": "In source.drop",
-    "cancelled": "Cancelled, expired or no-show",
-    "same_booking": "Another row of the same booking",
-    "unreadable": "Unreadable",
-    "outside_window": "Starts outside the window",
-    "outside_area": "Starts or ends outside the area",
-    "no_zone": "Has no start zone",
-    "no_duration": "Does not end after it starts",
-    "stray_end_date": "Ends over a year later",
-    "no_customer": "Has no customer id",
-    "impossible_distance": "Impossible distance",
-    "impossible_speed": "Impossible speed",
-    "meter_left_running": "Meter left running",
-    "repeated": "Also in another file",
-}
-
 
 class Extent(Frozen):
     """Where and when the kept trips are, and what kind: all that later stages need to know."""
@@ -47,6 +32,8 @@ class Extent(Frozen):
     area_zones: tuple[str, ...]
     has_customers: bool
     synthetic: bool
+    has_times_of_day: bool = True
+    guessed_plan_column: str = ""  # its title, if it may as well hold something else
 
     @property
     def customer_spans(self) -> list[Span]:
@@ -63,6 +50,7 @@ class Funnel(Frozen):
     mean_km: float
     mean_minutes: float
     missing_days: tuple[date, ...]
+    statuses: dict[str, dict[str, int]]  # by column, the values that were kept and their rows
     source: SourceTraits
     warnings: tuple[str, ...]
 
@@ -85,7 +73,6 @@ def clean_trips(
         for table_index, table in enumerate(summary.tables)
     }
     filled = [table for table in tables.values() if table.usable]
-    has_customers = _one_kind_of_customer(filled)
     all_tlc = bool(filled) and all(table.zone_kind == "tlc" for table in filled)
     area, zones = planning_area(scope.area, all_tlc, lookup)
 
@@ -108,11 +95,14 @@ def clean_trips(
     db.rows(_window_macro(window))
     area_zones, respellings = unify_spellings(db, filled, zones or ())
     db.create("area_zones", zone=("VARCHAR", area_zones))
+    has_customers, about_ids = has_real_customers(db, filled)
     _load_tables(db, tables)
     db.set(has_area=zones is not None, has_customers=has_customers, plausible=plausible)
     db.set(**cleaning.model_dump(exclude={"rules"}))
     db.run("judged_trips.sql", "rule_counts.sql")
-    counts = dict(db.rows("FROM rule_counts"))
+    by_rule = db.rows("FROM rule_counts")
+    counts = {rule: rows for rule, rows, _ in by_rule}
+    minutes = {rule: rented for rule, _, rented in by_rule}
     rows_read = sum(table.rows for table in tables.values())
     if left_out := rows_read - sum(counts.values()):
         counts["outside_area"] = counts.get("outside_area", 0) + left_out
@@ -124,13 +114,20 @@ def clean_trips(
     db.save("clean_trips", out)
     ((kept, mean_km, mean_minutes),) = db.rows("FROM clean_totals")
     counts["repeated"] = counts[None] - kept
+    minutes["repeated"] = minutes[None] - kept * mean_minutes if counts["repeated"] else 0
+    counts[None], minutes[None] = kept, kept * mean_minutes
+    guessed = [title for table in filled if table.guesses_plan for title in table.titles("plan")]
     extent = Extent(
         window=window,
         area=area,
         area_zones=tuple(area_zones),
         has_customers=has_customers,
         synthetic=any(summary.synthetic for summary in filled),
+        has_times_of_day=any(summary.has_times_of_day for summary in filled),
+        guessed_plan_column=min(guessed, default=""),
     )
+    warnings += [*respellings, *about_ids, *_estimated_distances(db, filled)]
+    warnings += loss_warnings(counts, minutes, _asked_for(scope, extent.synthetic))
     return extent, Funnel(
         rows_read=rows_read,
         dropped={rule: counts.get(rule, 0) for rule in RULES},
@@ -138,20 +135,12 @@ def clean_trips(
         mean_km=mean_km,
         mean_minutes=mean_minutes,
         missing_days=tuple(missing_days),
+        statuses=_kept_statuses(filled),
         source=SourceTraits(
-            start_columns=tuple(
-                sorted(
-                    {
-                        column_key(note.title)
-                        for t in filled
-                        for note in t.columns
-                        if note.role == "start"
-                    }
-                )
-            ),
+            start_columns=tuple(sorted({column_key(c) for t in filled for c in t.titles("start")})),
             busiest_zones=tuple(zone for (zone,) in db.rows("FROM busiest_zones")),
         ),
-        warnings=(*warnings, *respellings, *_worth_a_warning(counts)),
+        warnings=tuple(warnings),
     )
 
 
@@ -181,14 +170,15 @@ def _load_tables(db: Database, tables: dict[tuple[int, int], TableSummary]) -> N
     )
 
 
-def _one_kind_of_customer(files: Sequence[TableSummary]) -> bool:
-    kinds = {summary.has_customers for summary in files}
-    if len(kinds) > 1:
-        raise InputError(
-            "Some of the files have customer ids and some have none. Plan on one kind, or set "
-            "'source.columns.customer' to \"\" to ignore the ids."
-        )
-    return True in kinds
+def _kept_statuses(tables: Sequence[TableSummary]) -> dict[str, dict[str, int]]:
+    totals: dict[str, Counter[str]] = defaultdict(Counter)
+    for table in tables:
+        for title, counts in table.statuses.items():
+            totals[title].update(counts)
+    return {
+        title: dict(sorted(counts.items(), key=lambda item: (-item[1], item[0])))
+        for title, counts in sorted(totals.items())
+    }
 
 
 def _require_some(counts: dict[str | None, int], area: str) -> None:
@@ -215,10 +205,23 @@ def _require_some(counts: dict[str | None, int], area: str) -> None:
         )
 
 
-def _worth_a_warning(counts: dict[str | None, int]) -> list[str]:
-    sentences = {
-        "unreadable": "Unreadable rows, saved in unreadable_rows.csv",
-        "no_customer": "Trips left out for having no customer id",
-        "repeated": "Trips that are in more than one file, and count once",
-    }
-    return [f"{words}: {counts[rule]:,}." for rule, words in sentences.items() if counts.get(rule)]
+def _asked_for(scope: Scope, synthetic: bool) -> list[str]:
+    """The rules that drop only what the settings leave out."""
+    is_asked = {"outside_window": scope.months, "outside_area": scope.area or synthetic}
+    return ["source_keep", "source_drop", *(rule for rule, asked in is_asked.items() if asked)]
+
+
+def _estimated_distances(db: Database, tables: Sequence[TableSummary]) -> list[str]:
+    if all(table.assumed_speed_kmh is None for table in tables):
+        return []
+    ((trips, share),) = db.rows(
+        "SELECT count(*), sum(distance_km) / (SELECT sum(distance_km) FROM valid_trips) "
+        "FROM valid_trips INNER JOIN source_tables USING (table_rank) "
+        "WHERE assumed_speed_kmh IS NOT NULL AND duration_min > 1440"
+    )
+    if not trips or share <= MUCH:
+        return []
+    return [
+        f"Rentals of over a day: {trips:,}. At 'source.assumed_speed_kmh' they make {share:.0%} of "
+        "all km, which is too much if the vehicles stood still. Export the distances if you can."
+    ]

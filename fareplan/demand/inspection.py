@@ -21,6 +21,7 @@ class Inspection:
     files: dict[str, FileSummary] = field(default_factory=dict)
     questions: list[Question] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)  # that would stop a run, besides questions
+    passed_over: list[str] = field(default_factory=list)  # warnings about files that are not read
     extent: Extent | None = None
     funnel: Funnel | None = None
 
@@ -29,7 +30,7 @@ class Inspection:
         of_files = [
             f"{name}: {text}" for name, file in self.files.items() for text in file.warnings
         ]
-        return [*of_files, *(self.funnel.warnings if self.funnel else ())]
+        return [*self.passed_over, *of_files, *(self.funnel.warnings if self.funnel else ())]
 
 
 def inspect_files(files: list[TripFile], settings: Settings) -> Inspection:

@@ -14,6 +14,7 @@ from fareplan.validation import Frozen
 
 _USUAL_STRAY_SHARE = 0.005  # TLC's files have a tenth of this
 _MANY_STRAY_DAYS = 15
+_MOST_STRAYS, _FEWEST_STRAYS_REFUSED = 0.2, 20  # a share of the rows, and rows
 
 
 class Span(Frozen):
@@ -103,11 +104,17 @@ def planning_window(
         )
     strays = wanted.keys() - set(window.days)
     stray_rows = sum(wanted[day] for day in strays)
+    stray_months = describe_months(sorted({day.replace(day=1) for day in strays})[:12])
+    if not asked and stray_rows > max(_MOST_STRAYS * sum(wanted.values()), _FEWEST_STRAYS_REFUSED):
+        raise InputError(
+            f"{stray_rows:,} of {sum(wanted.values()):,} rows have dates that lie apart from the "
+            f"rest, in {stray_months}. That is too many to be strays: a spreadsheet may have mixed "
+            "up days and months. Check the dates and 'source.date_order', or plan without these "
+            f"rows by naming the months in --months."
+        )
     if stray_rows > _USUAL_STRAY_SHARE * sum(wanted.values()) or len(strays) >= _MANY_STRAY_DAYS:
-        stray_months = sorted({day.replace(day=1) for day in strays})
         warnings.append(
-            f"Rows taken for stray dates, and left out: {stray_rows:,}, in "
-            f"{describe_months(stray_months[:12])}."
+            f"Rows taken for stray dates, and left out: {stray_rows:,}, in {stray_months}."
         )
     warnings += [_how_it_counts(span) for span in window.spans if not span.is_whole_months]
     return window, [day for day in window.days if day not in daily], warnings

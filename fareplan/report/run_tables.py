@@ -13,6 +13,7 @@ from fareplan.report import formats, menu_tables
 from fareplan.report.formats import Table, change, count, counted, percent, price, signed
 from fareplan.report.menu_tables import PLAN_LINE_KEY, plan_in_a_line
 from fareplan.report.record import PaperRecord, RunRecord
+from fareplan.report.status_table import status_table
 from fareplan.settings.demand import DAYS, Periods
 
 _DAY_NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
@@ -61,6 +62,10 @@ def headline(record: RunRecord) -> str:
 
 def funnel_table(funnel: Funnel) -> Table:
     return formats.funnel_table(funnel.rows_read, funnel.dropped_in_words, funnel.trips_kept)
+
+
+def kept_statuses_table(funnel: Funnel) -> Table | None:
+    return status_table(funnel.statuses) if funnel.statuses else None
 
 
 def checks_table(results: Sequence[CheckResult]) -> Table:

@@ -75,11 +75,23 @@ class Columns(Frozen):
     duration: str | None = Field(None, description="How long it lasts.", examples=["minutes"])
     origin: str | None = Field(None, description="The zone it starts in.", examples=["from"])
     destination: str | None = Field(None, description="The zone it ends in.", examples=["to"])
+    origin_name: str | None = Field(
+        None, description="The start zone's name, for rows without its id.", examples=["from_name"]
+    )
+    destination_name: str | None = Field(
+        None, description="The end zone's name, for rows without its id.", examples=["to_name"]
+    )
     start_lat: str | None = Field(None, description="The start's latitude.", examples=["y1"])
     start_lon: str | None = Field(None, description="The start's longitude.", examples=["x1"])
     end_lat: str | None = Field(None, description="The end's latitude.", examples=["y2"])
     end_lon: str | None = Field(None, description="The end's longitude.", examples=["x2"])
     distance: str | None = Field(None, description="How far it goes.", examples=["driven"])
+    start_odometer: str | None = Field(
+        None, description="Instead: the odometer's reading at the start.", examples=["odo1"]
+    )
+    end_odometer: str | None = Field(
+        None, description="The odometer's reading at the end.", examples=["odo2"]
+    )
     customer: str | None = Field(None, description="Who makes it.", examples=["member_no"])
     booking: str | None = Field(
         None, description="The booking's id, which all of its rows share.", examples=["ref"]

@@ -3,14 +3,23 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from fareplan.sources.content import Column
-from fareplan.sources.vocabulary import DISTANCE_UNITS, DURATION_UNITS
+from fareplan.sources.content import MOST_KINDS, Column
+from fareplan.sources.vocabulary import DISTANCE_UNITS, DURATION_UNITS, Name
 
 _FEWEST_ROWS_TO_COUNT_VALUES = 20
 _OF_THE_TRIP = ("trip", "booking", "planned", "actual")
 _OF_SOMETHING_ELSE = ("other", "customer", "person", "vehicle", "plan", "amount", "cancelled")
 _WHEN = ("time", "date", "utc", "local", "milliseconds", "seconds")
 _WHERE = ("place", "wider place", "latitude", "longitude", "position")
+_MEASURES = ("distance", "duration", "odometer", *DISTANCE_UNITS, *DURATION_UNITS)
+# Only of an odometer's readings do these words say which is which.
+_READ = {
+    "start": {"out", "before", "initial", "vor", "vorher", "alt", "avant", "antes", "iniziali"},
+    "end": {"in", "after", "nachher", "neu", "apres", "despues", "depois", "finali"},
+}
+# It is these that were cancelled or have expired, and not the booking.
+_CONTRACTS = {"account", "contract", "vertrag", "card", "karte"}
+GUESSED_PLAN = 2  # the doubt from which a column's name does not say that it holds plans
 
 
 @dataclass(frozen=True)
@@ -45,6 +54,8 @@ def _stamp(side: str) -> Finder:
     def find(column: Column) -> Candidate | None:
         name = column.name
         if name.says(*_OF_SOMETHING_ELSE, *_WHERE, "id", "name", "duration", "distance", "km"):
+            return None
+        if name.says("odometer", "miles"):
             return None
         # Of one moment in several forms: a whole stamp, as text, on the city's clock.
         preference = name.says("utc") + 2 * (column.kind == "number") + 4 * (column.kind == "time")
@@ -116,7 +127,9 @@ def _coordinate(side: str, axis: str) -> Finder:
 
 def _distance(column: Column) -> Candidate | None:
     name, own = column.name, ("distance", *DISTANCE_UNITS)
-    if name.says(*_OF_SOMETHING_ELSE, "start", "end", "id", *DURATION_UNITS):
+    if name.says(*_OF_SOMETHING_ELSE, "start", "end", "id", "odometer", *DURATION_UNITS):
+        return None
+    if _READ["start"].union(_READ["end"]).intersection(name.words[-1:]):  # km out, km in
         return None
     is_a_unit = name.says(*DISTANCE_UNITS) and name.words != ("m",)
     if not (name.says("distance") or is_a_unit) or column.kind in ("stamp", "date", "time"):
@@ -126,6 +139,25 @@ def _distance(column: Column) -> Candidate | None:
     unit = name.unit(DISTANCE_UNITS)
     preference = DISTANCE_UNITS.index(unit) if unit else len(DISTANCE_UNITS)
     return _fitting(column, own, preference, doubt=2 * (column.kind == "text"))
+
+
+def _odometer(side: str) -> Finder:
+    def find(column: Column) -> Candidate | None:
+        name, own = column.name, ("odometer", "distance", *DISTANCE_UNITS)
+        sides = [each for each in _READ if name.says(each)] or [
+            each for each, words in _READ.items() if words.intersection(name.words)
+        ]
+        if sides != [side] or not name.says(*own) or column.kind != "number":
+            return None
+        rest = name.besides(side, *own, *_OF_THE_TRIP, "vehicle") - _READ[side]
+        is_of_something_else = Name(tuple(rest)).says(*_OF_SOMETHING_ELSE, *_WHERE, *_WHEN, "id")
+        if is_of_something_else:
+            return None
+        unit = name.unit(DISTANCE_UNITS)
+        preference = DISTANCE_UNITS.index(unit) if unit else len(DISTANCE_UNITS)
+        return Candidate(column, bool(rest), rest, preference)
+
+    return find
 
 
 def _duration(column: Column) -> Candidate | None:
@@ -176,28 +208,59 @@ def _booking(column: Column) -> Candidate | None:
 
 def _status(column: Column) -> Candidate | None:
     name = column.name
+    if may_mark_cancellations(column) and _marks_some_rows(column):
+        return Candidate(column, 0, frozenset())
     if name.says("customer", "person", "vehicle", "plan", "amount", *_WHERE, "start", "end"):
         return None
-    own = (*_OF_THE_TRIP, "status", "cancelled", "flag", "name", "time", "date")
-    # A reservation's expiry time is filled for every booking, and marks none of them.
-    marks_nearly_all = (
-        column.marked_share > 0.9 and len(column.cells) >= _FEWEST_ROWS_TO_COUNT_VALUES
-    )
-    is_named = name.says("status") or (name.says("cancelled") and not marks_nearly_all)
-    if is_named and not name.besides(*own):
+    rest = name.besides(*_OF_THE_TRIP, "status", "completed", "flag", "name", "time", "date")
+    if not rest and (name.says("status") or (name.says("completed") and column.is_yes_or_no)):
         return Candidate(column, 0, frozenset())
-    of_its_own = name.besides(*own) <= {"type", "typ", "art", "tipo"} or not name.says("other")
-    return Candidate(column, 1, frozenset()) if of_its_own and column.names_cancellations else None
+    of_its_own = rest <= {"type", "typ", "art", "tipo"} or not name.says("other")
+    has_a_few_words = column.kind == "text" and column.distinct <= MOST_KINDS
+    is_one = column.names_cancellations or (name.says("status") and has_a_few_words)
+    return Candidate(column, 1, frozenset()) if of_its_own and is_one else None
+
+
+def may_mark_cancellations(column: Column) -> bool:
+    """By its name alone, whoever it says has cancelled: the customer, the driver or the car."""
+    name = column.name
+    if not name.says("cancelled") or _CONTRACTS.intersection(name.words):
+        return False
+    if "expired" in name.words and name.says("customer", "person", "vehicle"):
+        return False
+    return not name.says("other", "plan", "amount", "duration", *_WHERE)
+
+
+def _marks_some_rows(column: Column) -> bool:
+    if column.is_yes_or_no or column.name.says("status"):
+        return True
+    if column.kind == "number" and not column.may_be_stamps and column.name.says("customer"):
+        return False  # how often this customer has cancelled
+    # A reservation's expiry time is filled for every booking, and marks none of them.
+    return column.marked_share <= 0.9 or len(column.cells) < _FEWEST_ROWS_TO_COUNT_VALUES
 
 
 def _plan(column: Column) -> Candidate | None:
-    name = column.name
-    if not name.says("plan") or name.says("amount", "status", "start", "end", *_WHEN):
+    name, sounds_right = column.name, column.sounds_like_plans
+    if name.says("start", "end", "cancelled", *_WHEN, *_MEASURES):
         return None
     if column.kind in ("stamp", "date", "time") or column.distinct > 100:
         return None
-    own = ("plan", "customer", "id", "name")
-    return _fitting(column, own, preference=name.says("id"))
+    own = ("plan", "customer", "kind", "id", "name")
+    says_more = Name(tuple(name.besides(*own))).says
+    if name.says("plan") and not says_more("amount", "status", "other"):
+        if column.kind == "number" and name.besides(*own):  # such as how long the plan is valid
+            return Candidate(column, GUESSED_PLAN + 4, name.besides(*own))
+        return _fitting(column, own, preference=name.says("id") + 2 * (column.kind != "text"))
+    if column.kind != "text" or column.distinct > MOST_KINDS or column.is_yes_or_no:
+        return None
+    if says_more("vehicle", *_WHERE) or (says_more("other", "status") and not sounds_right):
+        return None
+    if not name.says("kind") and (name.says("id") or not (sounds_right or name.besides(*own))):
+        return None  # the customers of a short file
+    is_of_the_customer = name.says("customer", "amount")
+    doubt = GUESSED_PLAN + 2 * (not sounds_right) + (not is_of_the_customer)
+    return Candidate(column, doubt, name.besides(*own))
 
 
 def _amount(column: Column) -> Candidate | None:
@@ -222,12 +285,23 @@ FINDERS: dict[str, Finder] = {
     "end_lat": _coordinate("end", "latitude"),
     "end_lon": _coordinate("end", "longitude"),
     "distance": _distance,
+    "start_odometer": _odometer("start"),
+    "end_odometer": _odometer("end"),
     "customer": _customer,
     "booking": _booking,
     "status": _status,
     "plan": _plan,
     "amount": _amount,
 }
+
+
+def may_be_places(column: Column) -> bool:
+    """Of a column without a role: neither its name nor its values say that it is something else."""
+    name = column.name
+    is_named = name.says(*_OF_SOMETHING_ELSE, *_MEASURES, *_WHEN, "status", "completed")
+    is_named |= any(FINDERS[role](column) for role in ("booking", "status"))
+    is_something_else = is_named or column.sounds_like_plans or column.is_yes_or_no
+    return column.kind != "empty" and (name.says(*_WHERE) or not is_something_else)
 
 
 def may_be_customers(column: Column) -> bool:

@@ -5,6 +5,7 @@ that the remaining questions can be found too.
 """
 
 from fareplan.settings.source import Reading
+from fareplan.sources.columns import ODOMETERS
 from fareplan.sources.questions import Question
 from fareplan.sources.readers import OpenTable
 from fareplan.sources.vocabulary import DISTANCE_UNITS, spellings_of
@@ -34,21 +35,27 @@ class Cells:
 
     def km(self) -> str | None:
         """None if the table has no distances."""
-        if not self.is_filled("distance"):
+        if self.is_filled("distance"):
+            unit = self.stated_unit("distance", self.reading.distance_unit)
+            unit = unit or self.ask_for_unit("distance", self._likely_distance_units())
+            number = self.number("distance", spellings_of(unit), is_small=unit != "metres")
+        elif all(map(self.is_filled, ODOMETERS)):
+            stated = [self.stated_unit(role, self.reading.distance_unit) for role in ODOMETERS]
+            unit = stated[0] or stated[1] or self.ask_for_unit("start_odometer", DISTANCE_UNITS)
+            start, end = (self.number(r, spellings_of(unit), is_small=False) for r in ODOMETERS)
+            self.units |= dict.fromkeys(ODOMETERS, unit)
+            number = f"({end} - {start})"
+        else:
             return None
-        unit = self.stated_unit("distance", self.reading.distance_unit)
-        if unit is None:
-            ((typical,),) = self.db.rows(
-                "SELECT median(try_cast(replace(raw_distance::VARCHAR, ',', '.') AS DOUBLE)) "
-                "FROM (FROM source_rows LIMIT 2000)"
-            )
-            in_metres = (typical or 0) > _METRES_FROM
-            unit = self.ask_for_unit(
-                "distance", DISTANCE_UNITS[::-1] if in_metres else DISTANCE_UNITS
-            )
         self.units["distance"] = unit
-        number = self.number("distance", spellings_of(unit), is_small=unit != "metres")
         return f"{number} * {KM_IN[unit]}::DOUBLE"
+
+    def _likely_distance_units(self) -> tuple[str, ...]:
+        ((typical,),) = self.db.rows(
+            "SELECT median(try_cast(replace(raw_distance::VARCHAR, ',', '.') AS DOUBLE)) "
+            "FROM (FROM source_rows LIMIT 2000)"
+        )
+        return DISTANCE_UNITS[::-1] if (typical or 0) > _METRES_FROM else DISTANCE_UNITS
 
     def amount(self) -> str:
         """In whole units of the currency. An amount is optional, so it raises no question."""
@@ -78,21 +85,35 @@ class Cells:
         is_whole = self.types[f"raw_{role}"].endswith(("INT", "INTEGER"))
         return f"raw_{role}::VARCHAR" if is_whole else f"id_from_text(raw_{role}::VARCHAR)"
 
+    def zone(self, role: str) -> str:
+        """Its id. A row that has only a name takes the id that other rows give it, or the name."""
+        zone, name = self.id(role), self.id(f"{role}_name")
+        if f"{role}_name" not in self.layout.roles:
+            return zone
+        self.db.rows(
+            f"SET VARIABLE {role}_ids = (SELECT map(list(name), list(zone)) FROM ("
+            f"SELECT {name} AS name, min({zone}) AS zone FROM source_rows "
+            "WHERE name IS NOT NULL GROUP BY name "
+            f"HAVING count({zone}) < count(*) AND count(DISTINCT {zone}) = 1))"
+        )
+        ids = f"getvariable('{role}_ids')::MAP(VARCHAR, VARCHAR)"
+        return f"coalesce({zone}, ({ids})[{name}], {name})"
+
     def stated_unit(self, role: str, setting: str | None) -> str | None:
         stated = self.layout.unit(role)
         if setting and stated and setting != stated:
             self.layout.warnings.append(
                 f"'{self.layout.title(role)}' looks like {stated}, but is read as {setting}, as "
-                f"'source.{role}_unit' says."
+                f"'{_unit_setting(role)}' says."
             )
         return setting or stated
 
     def ask_for_unit(self, role: str, units: tuple[str, ...]) -> str:
         text = (
             f"The name of the column '{self.layout.title(role)}' does not give its unit. "
-            f"Set 'source.{role}_unit' to one of {', '.join(units)}."
+            f"Set '{_unit_setting(role)}' to one of {', '.join(units)}."
         )
-        self.ask(Question(f"source.{role}_unit", text, units))
+        self.ask(Question(_unit_setting(role), text, units))
         return units[0]
 
     def number(self, role: str, unit_names: list[str], is_small: bool) -> str:
@@ -124,7 +145,8 @@ class Cells:
             return evident
         # Every mark has three digits after it. Semicolons go with a decimal comma.
         mark, semicolons = "," if "," in example else ".", self.table.delimiter == ";"
-        if (mark == "." and (is_small or not semicolons)) or (semicolons and is_small):
+        is_plain = mark == "." and not semicolons and role not in ODOMETERS
+        if is_plain or (is_small and (mark == "." or semicolons)):
             return mark
         other = "." if mark == "," else ","
         choices = (mark, other) if is_small else (other, mark)
@@ -134,3 +156,7 @@ class Cells:
         )
         self.ask(Question("source.decimal_mark", text, choices))
         return choices[0]
+
+
+def _unit_setting(role: str) -> str:
+    return "source.duration_unit" if role == "duration" else "source.distance_unit"

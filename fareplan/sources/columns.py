@@ -5,36 +5,22 @@ from collections.abc import Sequence
 from fareplan.files.tables import column_key
 from fareplan.settings.source import Columns
 from fareplan.sources import tlc_layouts
-from fareplan.sources.candidates import Candidate, candidates, may_be_customers, may_hold_ids
-from fareplan.sources.content import Column, Kind, looks_like_data
+from fareplan.sources.candidates import (
+    GUESSED_PLAN,
+    Candidate,
+    candidates,
+    may_be_customers,
+    may_be_places,
+    may_hold_ids,
+    may_mark_cancellations,
+)
+from fareplan.sources.chooser import COORDINATES, Chooser, either, say_the_same, why
+from fareplan.sources.content import Column, looks_like_data
 from fareplan.sources.layout import Layout
-from fareplan.sources.questions import Question
 from fareplan.sources.vocabulary import DISTANCE_UNITS, Name
 
-COORDINATES = ("start_lat", "start_lon", "end_lat", "end_lon")
+ODOMETERS = ("start_odometer", "end_odometer")
 _TELLING = ("start", "end", "duration", "distance", "customer", "place", *DISTANCE_UNITS)
-# The role at the trip's start that each role at its end should agree with.
-_PARTNERS = {
-    "end": "start",
-    "start_date": "start",
-    "end_date": "end",
-    "destination": "origin",
-    "start_lon": "start_lat",
-    "end_lat": "start_lat",
-    "end_lon": "start_lat",
-}
-_MEANINGS = {
-    "start": "when a trip starts",
-    "end": "when a trip ends",
-    "start_date": "the date on which a trip starts",
-    "end_date": "the date on which a trip ends",
-    "duration": "how long a trip lasts",
-    "origin": "where a trip starts",
-    "start_lat": "the latitude at which a trip starts",
-    "start_lon": "the longitude at which a trip starts",
-    "distance": "how far a trip goes",
-    "customer": "who makes a trip",
-}
 
 
 def known_names(row: Sequence[str], columns: Columns) -> int:
@@ -48,7 +34,7 @@ def known_names(row: Sequence[str], columns: Columns) -> int:
 def recognise(columns: Sequence[Column], settings: Columns, fixed: Columns | None = None) -> Layout:
     """`fixed` are the names that the file's format prescribes."""
     layout = Layout(columns, is_tlc=tlc_layouts.is_tlc([column.title for column in columns]))
-    chooser = _Chooser(layout, settings)
+    chooser = _Recogniser(layout, settings)
     for role, title in settings:
         if title and (column := layout.named(title, f"source.columns.{role}")):
             chooser.give(role, column, f"'source.columns.{role}' names it")
@@ -57,34 +43,25 @@ def recognise(columns: Sequence[Column], settings: Columns, fixed: Columns | Non
             chooser.give(role, column, "the format prescribes it")
     chooser.find_times()
     chooser.find_places()
-    chooser.find("distance")
+    chooser.find_distance()
     if layout.is_tlc:
         layout.units = tlc_layouts.units_of(layout.roles)
     chooser.find_people_and_money()
     return layout
 
 
-class _Chooser:
-    def __init__(self, layout: Layout, settings: Columns) -> None:
-        self._layout, self._settings = layout, settings
-        self._senses: dict[str, frozenset[str]] = {}
-
-    def give(self, role: str, column: Column, reason: str) -> None:
-        if role == "status":
-            self._layout.statuses.append(column)
-        else:
-            self._layout.roles[role] = column
-        self._layout.reasons[column.place] = reason
-        for found in candidates(role, [column]):
-            self._senses[role] = found.sense
+class _Recogniser(Chooser):
+    """Which roles a table needs, given those that it has."""
 
     def find_times(self) -> None:
         layout, roles = self._layout, self._layout.roles
         self.find("start")
         if not self._settings.duration:  # a duration that the user has named is used, not an end
             self.find("end")
+        if "duration" in roles or candidates("duration", self._unused()):
+            self._make_do_with_dates()
         if "start" not in roles:
-            self._ask_for("start", self._unused("stamp", "time"))
+            self._ask_for("start", self._unused("stamp", "time") or self._unused("date"))
         if (
             "end" not in roles
             and "duration" not in roles
@@ -116,6 +93,32 @@ class _Chooser:
         if "end" not in roles and "duration" not in roles:  # the settings have ruled one out
             self._ask_for("end", [])
 
+    def _make_do_with_dates(self) -> None:
+        """Beside a duration, the day of the start is enough, and that of the end says nothing."""
+        layout, roles = self._layout, self._layout.roles
+        if "end" in roles and roles["end"].kind == "date" and not self._settings.end:
+            layout.reasons[roles.pop("end").place] = "it has no times of day"
+        durations = [found.column for found in candidates("duration", self._unused())]
+        has_times = any(column not in durations for column in self._unused("stamp", "time"))
+        if "start" not in roles and self._settings.start is None and not has_times:
+            self.find("start_date")
+            if "start_date" in roles:
+                roles["start"] = roles.pop("start_date")
+
+    def find_distance(self) -> None:
+        """A column of its own, or else the two readings of an odometer."""
+        roles = self._layout.roles
+        is_named = any(role in roles for role in ODOMETERS)
+        if not is_named:
+            self.find("distance")
+        has_none = "distance" not in roles or roles["distance"].kind == "empty"
+        has_both = all(candidates(role, self._unused()) for role in ODOMETERS)
+        if is_named or (has_none and has_both and self._settings.distance is None):
+            for role in ODOMETERS:
+                self.find(role)
+                if is_named and role not in roles:
+                    self._ask_for(role, self._unused("number"))
+
     def find_places(self) -> None:
         roles, settings = self._layout.roles, self._settings
         has_coordinates = all(candidates(role, self._unused()) for role in COORDINATES[:2])
@@ -125,6 +128,8 @@ class _Chooser:
         if settings.origin is not None or not (settings.start_lat or is_vague):
             self.find("origin")
             self.find("destination", must_be_clear=False)
+            self._find_zone_names("origin")
+            self._find_zone_names("destination")
         if has_coordinates and settings.origin is None and "origin" in roles:
             self._warn_of_trips_away_from_zones(roles["origin"])
         if "origin" not in roles or roles["origin"].kind in ("empty", "point"):
@@ -134,13 +139,7 @@ class _Chooser:
             for role in COORDINATES:
                 self.find(role, must_be_clear=role.startswith("start"))
         if "origin" not in roles and not {"start_lat", "start_lon"} <= roles.keys():
-            likely = [
-                c for c in self._unused("text", "number") if 1 < c.distinct < len(c.values) / 2
-            ]
-            likely.sort(key=lambda column: (may_be_customers(column), column.kind != "text"))
-            self._ask_for(
-                "origin", likely, ", or coordinates in 'source.columns.start_lat' and 'start_lon'"
-            )
+            self._do_without_places()
 
     def find_people_and_money(self) -> None:
         layout = self._layout
@@ -148,64 +147,76 @@ class _Chooser:
         if not layout.is_tlc:  # its many fees and flags are none of these
             if self._settings.status is None:
                 for found in candidates("status", self._unused()):
-                    self.give("status", found.column, _why(found))
+                    self.give("status", found.column, why(found))
+                self._warn_of_unused_flags()
             if self._settings.booking is None and "booking" not in layout.roles:
                 self._find_booking()
-            self.find("plan", must_be_clear=False)
+            self._find_plan()
             self.find("amount", must_be_clear=False)
         if "customer" not in layout.roles and self._settings.customer is None:
             self._explain_missing_customers()
 
-    def find(self, role: str, *, must_be_clear: bool = True) -> None:
-        """Rivals are a question if the role `must_be_clear`. If not, the role is left empty."""
-        layout = self._layout
-        if role in layout.roles or getattr(self._settings, role) is not None:
+    def _find_zone_names(self, role: str) -> None:
+        """They stand in for an id that is missing."""
+        ids, name_role = self._layout.roles.get(role), f"{role}_name"
+        if ids is None or not ids.name.says("id") or getattr(self._settings, name_role) is not None:
             return
-        shared = [c for r, c in layout.roles.items() if r in COORDINATES and c.kind == "point"]
-        found = candidates(role, [*self._unused(), *(shared if role in COORDINATES else ())])
-        if not found:
-            return
-        rivals = self._rivals(role, found)
-        if len(rivals) > 1 and must_be_clear:
-            self._ask_which(role, [rival.column for rival in rivals])
-        if len(rivals) == 1:
-            self.give(role, rivals[0].column, _why(rivals[0]))
-        elif must_be_clear or role == "duration":  # which is used only if the stamps bear it out
-            self.give(role, rivals[0].column, "one of several that could be")
-        for other in found:
-            layout.reasons.setdefault(other.column.place, f"could also be the {role}")
+        for found in candidates(role, self._unused("text")):
+            # "Start station id" goes with "Start station name", and so does a bare "Start id".
+            if found.sense >= self._senses.get(role, frozenset()) and not found.doubt:
+                self.give(name_role, found.column, f"it stands in where '{ids.title}' is empty")
+                return
 
-    def _rivals(self, role: str, found: list[Candidate]) -> list[Candidate]:
-        """The candidates that are equally likely, and do not say the same."""
-        best = found[0]
-        level = (best.column.kind == "empty", best.doubt)
-        alike = [c for c in found if (c.column.kind == "empty", c.doubt) == level]
-        if partner := _PARTNERS.get(role):
-            matching = [c for c in alike if c.sense == self._senses.get(partner)]
-            is_open = any(q.key == f"source.columns.{partner}" for q in self._layout.questions)
-            if matching and not is_open:
-                alike = matching
-        rivals: list[Candidate] = []
-        for candidate in sorted(alike, key=lambda c: c.column.name.says("planned", "booking")):
-            if not any(_say_the_same(role, candidate, rival) for rival in rivals):
-                rivals.append(candidate)
-        # Beside a plain "start", a "planned start" is plainly not the one that happened.
-        plain, *others = rivals
-        if not plain.sense and all(c.column.name.says("planned", "booking") for c in others):
-            self._layout.warnings += [
-                f"'{plain.column.title}' is used, not '{other.column.title}'. If that is wrong, "
-                f"set 'source.columns.{role}'."
-                for other in others
-            ]
-            return [plain]
-        return rivals
+    def _do_without_places(self) -> None:
+        """Ask if some column may yet hold them. If none does, all trips are in one zone."""
+        unknown = [c for c in self._unused("text", "number", "point") if may_be_places(c)]
+        likely = [c for c in unknown if 1 < c.distinct < len(c.values) / 2]
+        likely.sort(key=lambda column: (may_be_customers(column), column.kind != "text"))
+        if self._settings.origin is None and (likely or len(unknown) > 1):
+            otherwise = (
+                ", or coordinates in 'source.columns.start_lat' and 'start_lon'. If the log has no "
+                'places, set it to ""'
+            )
+            self._ask_for("origin", likely, otherwise)
 
     def _warn_of_trips_away_from_zones(self, zones: Column) -> None:
-        if 0 < len(zones.values) < 0.98 * len(zones.cells):
+        names = self._layout.roles.get("origin_name", zones)
+        placed = sum(map(any, zip(zones.cells, names.cells, strict=True)))
+        if 0 < placed < 0.98 * len(zones.cells):
             self._layout.warnings.append(
                 f"Trips without a '{zones.title}' are left out. To place all trips by their "
                 "coordinates instead, set 'source.columns.origin' to \"\"."
             )
+
+    def _warn_of_unused_flags(self) -> None:
+        self._layout.warnings += [
+            f"'{column.title}' may mark cancelled bookings, but its values do not say which. To "
+            "leave them out, name the column and their value in 'source.drop'."
+            for column in self._unused("text", "number")
+            if may_mark_cancellations(column) and not column.may_be_stamps
+        ]
+
+    def _find_plan(self) -> None:
+        """A guess does no harm: the calibrated model uses it only if it holds today's plans."""
+        layout = self._layout
+        if "plan" in layout.roles or self._settings.plan is not None:
+            return
+        found = [
+            each
+            for each in candidates("plan", self._unused())
+            # Synthetic customers are dealt out by plan, so there a mere guess is not enough.
+            if each.doubt <= GUESSED_PLAN + 2 or "customer" in layout.roles
+        ]
+        for other in found:
+            layout.reasons[other.column.place] = "could also be the plan"
+        found.sort(key=lambda each: not each.column.sounds_like_plans)
+        for best in found[:1]:
+            rivals = [each for each in found if each.doubt == best.doubt]
+            layout.guesses_plan = best.doubt >= GUESSED_PLAN or any(
+                not say_the_same("plan", best, rival) for rival in rivals[1:]
+            )
+            guess = "a guess, which counts only if its values are today's plans"
+            self.give("plan", best.column, guess if layout.guesses_plan else why(best))
 
     def _find_booking(self) -> None:
         """Whether its repeats share their start is checked later, on all the rows."""
@@ -217,7 +228,7 @@ class _Chooser:
 
         found = candidates("booking", self._unused())
         for best in sorted(found, key=lambda candidate: not has_one_start_each(candidate))[:1]:
-            self.give("booking", best.column, _why(best))
+            self.give("booking", best.column, why(best))
 
     def _explain_missing_customers(self) -> None:
         for column in self._unused():
@@ -226,59 +237,6 @@ class _Chooser:
         if likely := [c for c in self._unused() if c.values and may_be_customers(c)]:
             self._layout.reasons |= {column.place: "may hold customers' ids" for column in likely}
             self._layout.warnings.append(
-                f"Customers will be synthetic, although {_either(likely)} may hold their ids. "
+                f"Customers will be synthetic, although {either(likely)} may hold their ids. "
                 "Name the column in 'source.columns.customer', or set that to \"\"."
             )
-
-    def _unused(self, *kinds: Kind) -> list[Column]:
-        used = {column.place for column in (*self._layout.roles.values(), *self._layout.statuses)}
-        unused = [column for column in self._layout.columns if column.place not in used]
-        return [column for column in unused if not kinds or column.kind in kinds]
-
-    def _ask_which(self, role: str, columns: list[Column]) -> None:
-        key, titles = f"source.columns.{role}", tuple(dict.fromkeys(c.title for c in columns))
-        if len(titles) == 1:
-            text = f"It has two columns called '{titles[0]}'. Rename one, and name it in '{key}'."
-        else:
-            text = f"Which column says {_MEANINGS[role]}: {_either(columns)}? Name it in '{key}'."
-        self._layout.questions.append(Question(key, text, titles))
-
-    def _ask_for(self, role: str, likely: list[Column], otherwise: str = "") -> None:
-        key = f"source.columns.{role}"
-        if all(question.key != key for question in self._layout.questions):
-            perhaps = f" By its content it could be {_either(likely[:4])}." if likely else ""
-            text = (
-                f"No column's name says {_MEANINGS[role]}.{perhaps} Name it in '{key}'{otherwise}."
-            )
-            choices = tuple(column.title for column in likely[:4])
-            self._layout.questions.append(Question(key, text, choices, example="the column's name"))
-            if likely:  # so that the questions which follow from it are asked now too
-                self.give(role, likely[0], "by its content alone, which is not enough")
-
-
-def _say_the_same(role: str, one: Candidate, other: Candidate) -> bool:
-    """Such as a station's id and its name, or a distance in km and in miles."""
-    has_the_same_values = bool(one.column.values) and one.column.cells == other.column.cells
-    if role in ("customer", "origin", "destination"):  # two numberings of the same things
-        pairs = set(zip(one.column.cells, other.column.cells, strict=True))
-        recur = len(pairs) < len(one.column.values)
-        has_the_same_values |= recur and len(pairs) == one.column.distinct == other.column.distinct
-    is_another_form = one.sense == other.sense and one.preference != other.preference
-    return has_the_same_values or is_another_form
-
-
-def _why(found: Candidate) -> str:
-    holds = {
-        "stamp": "dates with times",
-        "date": "dates",
-        "time": "times of day",
-        "number": "numbers",
-        "point": "points",
-        "text": "text",
-        "empty": "nothing in the first rows",
-    }[found.column.kind]
-    return f"its words ({' + '.join(found.column.name.words)}), and it holds {holds}"
-
-
-def _either(columns: Sequence[Column]) -> str:
-    return " or ".join(f"'{column.title}'" for column in columns)

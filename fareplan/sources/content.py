@@ -13,6 +13,7 @@ from fareplan.sources.vocabulary import Name
 Kind = Literal["stamp", "date", "time", "number", "point", "text", "empty"]
 
 SAMPLE_ROWS = 2000
+MOST_KINDS = 12  # a column with more different values does not sort trips into kinds
 MISSING_WORDS = (
     *(
         "",
@@ -35,13 +36,25 @@ MISSING_WORDS = (
 CANCELLED = (
     r"cancel|storn|annul|anulad|expir|abgelaufen|verfallen|caducad|scadut|verlopen|no[ _-]?show"
     r"|nicht[ _]?(angetreten|erschienen|abgeholt)|not[ _]picked[ _]?up|rejected|declined"
+    r"|no[ _-]?(car|cab|vehicle|driver|bike)s?[ _-]?(available|found)|un(fulfilled|served)"
+    r"|not[ _-]?(fulfilled|served)|kein[ _](fahrzeug|auto)[ _](verfugbar|frei|gefunden)"
 )
 NOT_CANCELLED = r"\b(not|non|nicht|un|no)[ _-]?(cancel|storn|annul|anulad|expir)"
-YES = ("true", "t", "yes", "y", "1", "1.0", "x", "ja", "j", "wahr", "si", "sim", "oui", "vrai")
-NO = ("false", "f", "no", "n", "0", "0.0", "nein", "falsch", "nao", "non", "faux", "nee")
+YES = (
+    *("true", "t", "yes", "y", "1", "1.0", "1,0", "-1", "x", "ja", "j", "wahr", "si", "s", "sim"),
+    *("oui", "o", "vrai", "verdadero", "verdadeiro", "vero", "waar"),
+)
+NO = (
+    *("false", "f", "no", "n", "0", "0.0", "0,0", "nein", "falsch", "nao", "non", "faux", "nee"),
+    *("falso", "onwaar"),
+)
 # What a flag, or the time of a cancellation, holds where there was none.
 UNMARKED = rf"{'|'.join(map(re.escape, NO))}|(0000|0001|1900|1970|9999)-.*|{NOT_CANCELLED}.*"
 
+_PLAN_NAMES = re.compile(
+    r"\b(casual|subscri|(non.?)?member|regular|frequent|occasional|basi[cs]|flex|plus\b|pass\b"
+    r"|month|annual|anual|annuel|mensu|monat|jahres|abo(n|\b)|pay.?as|walk.?up)"
+)
 _VALUES_JUDGED = 200
 _TIME = r"\d\d?[:h]\d\d"
 _DATE = r"\d{1,4}[-/. ]+(\d\d?|[a-z]{3,})[-/., ]+\d{2,4}|[a-z]{3,}\.? \d\d?(st|nd|rd|th)?,? \d{4}"
@@ -108,6 +121,13 @@ class Column:
         """As a status does, in a few words from a short list."""
         short = (plain(value) for value in set(self.values) if len(value.split()) <= 3)
         return self.distinct <= 30 and any(re.search(CANCELLED, value) for value in short)
+
+    @property
+    def sounds_like_plans(self) -> bool:
+        """It has a few values, and some are what operators often call their plans."""
+        names = (plain(value).replace("_", " ") for value in set(self.values))
+        no_ids = (name for name in names if not re.search(r"\d{3}", name))
+        return self.distinct <= MOST_KINDS and any(map(_PLAN_NAMES.search, no_ids))
 
     @property
     def marked_share(self) -> float:

@@ -10,7 +10,7 @@ from fareplan.sources.cells import KM_IN, Cells
 from fareplan.sources.content import SAMPLE_ROWS
 from fareplan.sources.coordinates import ZoneKind, create_point_zones
 from fareplan.sources.durations import create_timed_rows, step_of
-from fareplan.sources.filters import excluding_rule, idle_filters
+from fareplan.sources.filters import excluding_rule, idle_filters, kept_statuses
 from fareplan.sources.questions import Question
 from fareplan.sources.readers import OpenTable
 from fareplan.sources.stamps import Stamps
@@ -20,6 +20,16 @@ from fareplan.validation import Frozen
 _LIKELY_SPEED_KMH = 20  # only ever offered as a setting; our assumption
 _MOST_IDS_WITH_OTHER_STARTS = 0.1  # of the ids that repeat
 _MANY_TWINS = 0.02
+_ONLY_ZONE = "Anywhere"
+_WITHOUT_TIMES = (
+    "It has no times of day, so every trip counts as off-peak, and the log says nothing about peak "
+    "rates: set 'menu.flat_minute_fee'. If a column holds the times, name it in "
+    "'source.columns.start'."
+)
+_WITHOUT_PLACES = (
+    "It has no places, so all trips are in one zone, and the log says nothing about rates by area. "
+    "If a column holds the places, name it in 'source.columns.origin'."
+)
 
 
 class ColumnNote(Frozen):
@@ -39,6 +49,10 @@ class TableSummary(Frozen):
     is_tlc: bool
     zone_kind: ZoneKind
     has_customers: bool
+    names_customers: bool  # the settings name their column, so it is used whatever it holds
+    guesses_plan: bool
+    has_times_of_day: bool
+    statuses: dict[str, dict[str, int]]  # by column, the usable rows with each value
     has_text_ids: bool  # which a spreadsheet may have respelled
     assumed_speed_kmh: float | None  # where the table has no distances
     synthetic: bool
@@ -49,6 +63,9 @@ class TableSummary(Frozen):
     columns: tuple[ColumnNote, ...]
     warnings: tuple[str, ...]
 
+    def titles(self, role: str) -> list[str]:
+        return [note.title for note in self.columns if note.role == role]
+
 
 def convert(
     db: Database, table: OpenTable, reading: Reading, shapes: Path | None, member: str, out: Path
@@ -56,23 +73,27 @@ def convert(
     """Write every row to `out`. The layout's questions must be empty before that is trusted."""
     cells, layout = Cells(db, table, reading), table.layout
     timezone = reading.timezone or (tlc_zones.TIMEZONE if layout.is_tlc else None)
-    precision = create_timed_rows(cells, Stamps(cells, timezone))
+    stamps = Stamps(cells, timezone)
+    precision = create_timed_rows(cells, stamps)
     km = cells.km()
     speed = None if km else _assumed_speed(cells)
 
     zone_kind: ZoneKind = "tlc" if layout.is_tlc else "own"
     zones, rows = (
-        f"{cells.id('origin')} AS origin, {cells.id('destination')} AS destination",
+        f"{cells.zone('origin')} AS origin, {cells.zone('destination')} AS destination",
         "timed_rows",
     )
     if {"start_lat", "start_lon"} <= layout.roles.keys() and not cells.is_filled("origin"):
         zone_kind = create_point_zones(cells, shapes)
         zones, rows = "origin, destination", "timed_rows LEFT JOIN point_zones USING (row_number)"
+    elif "origin" not in layout.roles:
+        zones = f"'{_ONLY_ZONE}' AS origin, NULL::VARCHAR AS destination"
+        layout.warnings += [] if layout.questions else [_WITHOUT_PLACES]
     db.rows(
         f"CREATE VIEW typed_rows AS SELECT timed_rows.*, {km or 'NULL::DOUBLE'} AS km, {zones}, "
         f"{cells.id('customer')} AS customer, number_id({cells.id('booking')}) AS booking, "
         f"{cells.id('plan')} AS plan, {cells.amount()} AS amount, "
-        f"{excluding_rule(db, table.filters)} AS excluded_by FROM {rows}"
+        f"{excluding_rule(db, table.filters, layout)} AS excluded_by FROM {rows}"
     )
     if timezone is None:
         _settle_offsets(cells)
@@ -88,7 +109,9 @@ def convert(
     layout.warnings += idle_filters(db, table.filters) if counts["rows"] else []
     if "customer" in layout.roles and counts["usable"] and not counts["with_customer"]:
         layout.warnings.append("The customer column is empty, so customers are synthetic.")
-    if counts["with_customer"] and "booking" not in layout.roles:
+    if not stamps.has_times_of_day:
+        layout.warnings += [_WITHOUT_TIMES] if counts["usable"] else []
+    elif counts["with_customer"] and "booking" not in layout.roles:
         layout.warnings += _twin_rows(db, counts["usable"])
     id_roles = [role for role in ("origin", "destination", "customer") if role in layout.roles]
     return TableSummary(
@@ -99,6 +122,10 @@ def convert(
         is_tlc=layout.is_tlc,
         zone_kind=zone_kind,
         has_customers=counts["with_customer"] > 0,
+        names_customers=bool(reading.columns.customer),
+        guesses_plan=layout.guesses_plan,
+        has_times_of_day=stamps.has_times_of_day,
+        statuses=kept_statuses(db, table.filters),
         has_text_ids=any(cells.types[f"raw_{role}"] == "VARCHAR" for role in id_roles),
         assumed_speed_kmh=speed,
         synthetic=table.synthetic,

@@ -17,7 +17,8 @@ _SECONDS_IN = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400, "mill
 _SETTABLE_UNITS = ("minutes", "seconds", "hours")
 _STAMP_STEPS = (3600, 1800, 900, 600, 300, 60)
 _DURATION_STEPS = (86_400, *_STAMP_STEPS, 360, 36, 6)
-_DAY = 86_400
+_HOUR, _DAY = 3600, 86_400
+_CLOCKS_CHANGE_BEFORE = 4 * _HOUR  # after midnight
 _MOST_ROWS, _MANY_ROWS = 0.8, 0.05
 
 
@@ -38,9 +39,10 @@ def create_timed_rows(cells: Cells, stamps: Stamps) -> Precision:
     )
     number, unit = _duration_column(cells)
     starts, ends, numbers = _first_rows(cells, number)
-    start_step = step_of(starts, _STAMP_STEPS)
+    start_step = step_of(starts, _STAMP_STEPS) if stamps.has_times_of_day else _DAY
     stamp_step = max(start_step, step_of(ends, _STAMP_STEPS))
-    comparison = _Comparison(ends - starts, stamp_step, stamps.end_lacks_its_date)
+    at_night = (starts % _DAY < _CLOCKS_CHANGE_BEFORE) | (ends // _DAY > starts // _DAY)
+    comparison = _Comparison(ends - starts, at_night, stamp_step, stamps.end_lacks_its_date)
     has_end = "end" in layout.roles
 
     if number and unit is None:
@@ -50,13 +52,15 @@ def create_timed_rows(cells: Cells, stamps: Stamps) -> Precision:
             units = ("seconds", "minutes", "hours") if large else _SETTABLE_UNITS
             unit = cells.ask_for_unit("duration", units)
     seconds, use_the_column, step = "NULL::DOUBLE", False, stamp_step
+    rounding = None  # within which the column can show that the clocks changed
     if number and unit:
         cells.units["duration"] = unit
         seconds, stated = f"{number} * {_SECONDS_IN[unit]}::DOUBLE", numbers * _SECONDS_IN[unit]
         stated_step = step_of(stated, _DURATION_STEPS)
-        is_finer = (
-            stated_step < stamp_step and comparison.agreeing(stated, stated_step) >= _MOST_ROWS
-        )
+        agrees = comparison.agreeing(stated, stated_step) >= _MOST_ROWS
+        is_finer = agrees and stated_step < stamp_step
+        if agrees and stated_step + stamp_step < _HOUR / 2:
+            rounding = stated_step + stamp_step + 1
         use_the_column = is_finer or not has_end or bool(cells.reading.columns.duration)
         step = stated_step if use_the_column else stamp_step
         if has_end:
@@ -68,6 +72,7 @@ def create_timed_rows(cells: Cells, stamps: Stamps) -> Precision:
         )
     db.rows(f"CREATE VIEW stated_rows AS SELECT *, {seconds} AS seconds FROM stamped_rows")
     db.set(end_lacks_its_date=stamps.end_lacks_its_date, use_the_duration=use_the_column)
+    db.set(rounding=rounding, clocks_change_before=_CLOCKS_CHANGE_BEFORE)
     db.run("timed_rows.sql")
     return Precision(start_step, step)
 
@@ -86,6 +91,7 @@ class _Comparison:
     """The durations that the stamps of the first rows give, to hold a duration column against."""
 
     by_stamps: Seconds
+    at_night: NDArray[np.bool_]  # when the clocks may have been put forward or back
     step: float
     but_for_whole_days: bool
 
@@ -119,10 +125,12 @@ class _Comparison:
         ]
 
     def _apart(self, stated: Seconds) -> Seconds:
-        apart = (stated - self.by_stamps)[np.isfinite(stated - self.by_stamps)]
+        both = np.isfinite(stated - self.by_stamps)
+        apart = (stated - self.by_stamps)[both]
         if self.but_for_whole_days:
             apart = (apart + _DAY / 2) % _DAY - _DAY / 2
-        return np.abs(apart)
+        apart = np.abs(apart)
+        return np.where(self.at_night[both], np.minimum(apart, np.abs(apart - _HOUR)), apart)
 
 
 def _duration_column(cells: Cells) -> tuple[str | None, str | None]:

@@ -16,6 +16,7 @@ class Layout:
     is_tlc: bool = False
     roles: dict[str, Column] = field(default_factory=dict)
     statuses: list[Column] = field(default_factory=list)  # any of them can mark a cancellation
+    guesses_plan: bool = False  # the plan's column may as well hold something else
     units: dict[str, str] = field(default_factory=dict)  # those that the format itself fixes
     reasons: dict[int, str] = field(default_factory=dict)  # by the column's place
     questions: list[Question] = field(default_factory=list)
@@ -26,7 +27,7 @@ class Layout:
 
     def unit(self, role: str) -> str | None:
         """As the format or the column's name states it."""
-        units = DISTANCE_UNITS if role == "distance" else DURATION_UNITS
+        units = DURATION_UNITS if role == "duration" else DISTANCE_UNITS
         return self.units.get(role) or self.roles[role].name.unit(units)
 
     def named(self, title: str, key: str) -> Column | None:

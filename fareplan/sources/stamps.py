@@ -5,6 +5,7 @@ from fareplan.sources.cells import Cells
 from fareplan.sources.questions import Question
 
 _NO_STAMP = "{'wall': NULL::TIMESTAMP, 'offset_minutes': NULL::INTEGER}"
+_FEWEST_DATES = 4  # of each form, to tell that a spreadsheet has changed some
 
 
 def without_day_zero(column: str) -> str:
@@ -27,6 +28,7 @@ class Stamps:
         texts = {role: text for role in roles if (text := self._text(role))}
         if texts:
             db.set(day_first=self._day_first(list(texts.values())))
+        self.has_times_of_day = self._has_times_of_day(texts.get("start"))
         stamps = {role: self._stamp(role, texts.get(role)) for role in roles}
         self.start, self.end = stamps.get("start", _NO_STAMP), stamps.get("end", _NO_STAMP)
 
@@ -46,22 +48,34 @@ class Stamps:
         has_time = (
             rf"regexp_matches({raw}::VARCHAR, '\d[:h]\d\d|[ T]\d\d?\.\d\d(\.\d\d)?$|^\d{{5}}')"
         )
-        if cells.is_filled(role) and not cells.any_row(has_time):
+        needs_times = "end" in roles or "duration" not in roles or roles[role].kind != "date"
+        if needs_times and cells.is_filled(role) and not cells.any_row(has_time):
             raise InputError(
                 f"{cells.table.name}: the column '{self._layout.title(role)}' has no times of day. "
-                f"Name one with dates and times in 'source.columns.{role}'."
+                f"Name one with dates and times in 'source.columns.{role}', or how long each trip "
+                "lasts in 'source.columns.duration'."
             )
         return f"{raw}::VARCHAR"
 
-    def _stamp(self, role: str, text: str | None) -> str:
+    def _has_times_of_day(self, text: str | None) -> bool:
+        roles = self._layout.roles
+        if "end" in roles or "start" not in roles or roles["start"].kind not in ("date", "number"):
+            return True
+        return self._cells.any_row(f"({self._as_written('start', text)}).wall::TIME <> '00:00'")
+
+    def _as_written(self, role: str, text: str | None) -> str:
         raw, kind = f"raw_{role}", self._cells.types[f"raw_{role}"]
         if kind.startswith("TIMESTAMP"):
             offset = "0" if kind.startswith(("TIMESTAMP WITH", "TIMESTAMPTZ")) else "NULL::INTEGER"
-            stamp = f"{{'wall': try_cast({raw} AS TIMESTAMP), 'offset_minutes': {offset}}}"
-        elif text:
-            stamp = f"stamp_from_text({text})"
-        else:
-            stamp = f"stamp_from_number(try_cast({raw} AS DOUBLE))"
+            return f"{{'wall': try_cast({raw} AS TIMESTAMP), 'offset_minutes': {offset}}}"
+        if text:
+            return f"stamp_from_text({text})"
+        return f"stamp_from_number(try_cast({raw} AS DOUBLE))"
+
+    def _stamp(self, role: str, text: str | None) -> str:
+        stamp = self._as_written(role, text)
+        if not self.has_times_of_day:  # a day is the same in every time zone
+            return f"{{'wall': ({stamp}).wall, 'offset_minutes': NULL::INTEGER}}"
         if self._converts:
             return f"stamp_in_zone({stamp}, getvariable('stamps_in')::VARCHAR)"
         named = (self._layout.roles.get(each) for each in (role, f"{role}_date"))
@@ -72,13 +86,15 @@ class Stamps:
 
     def _day_first(self, texts: list[str]) -> bool:
         db, order = self._cells.db, self._cells.reading.date_order
-        if order:
-            return order == "day_first"
         stamps = " UNION ALL ".join(f"SELECT {text} AS stamp FROM source_rows" for text in texts)
         db.rows(f"CREATE VIEW stamp_texts AS {stamps}")
         db.run("date_order_evidence.sql")
         (found,) = db.records("date_order_evidence")
         day_first, month_first = found["day_first"], found["month_first"]
+        if day_first + month_first >= _FEWEST_DATES and not found["either_order"]:
+            self._refuse_dates_that_a_spreadsheet_changed()
+        if order:
+            return order == "day_first"
         # A stray row must not settle it, nor unsettle it: such a row is then unreadable.
         if min(day_first, month_first) * 100 < max(day_first, month_first):
             return bool(day_first > month_first)
@@ -94,3 +110,19 @@ class Stamps:
         choices = ("day_first", "month_first") if likely else ("month_first", "day_first")
         self._cells.ask(Question("source.date_order", text, choices))
         return bool(likely)
+
+    def _refuse_dates_that_a_spreadsheet_changed(self) -> None:
+        """It takes what it can for a date in its own order, and leaves the days past the 12th.
+
+        The days up to the 12th have then become months, in another form than the rest.
+        """
+        self._cells.db.run("changed_date_evidence.sql")
+        (found,) = self._cells.db.records("changed_date_evidence")
+        if found["months"] >= _FEWEST_DATES and found["days"] <= 12:
+            raise InputError(
+                f"{self._cells.table.name}: its dates have two forms. Those past the 12th of a "
+                f"month are as they were written, and the others are spread over "
+                f"{found['months']} months, from {found['first']} to {found['last']}. A "
+                "spreadsheet has probably mixed up their days and months. Export the trips again, "
+                "and do not save the file from a spreadsheet."
+            )

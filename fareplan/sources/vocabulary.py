@@ -49,7 +49,10 @@ _WORDS = {
     "distance": "distance dist mileage length distanz strecke entfernung laufleistung distancia "
     "kilometraje kilometrage distanza afstand",
     "duration": "duration elapsed length dauer duracion duracao duree durata duur",
-    "km": "km kms kilometres kilometers kilometre kilometer kilometros quilometros chilometri",
+    "km": "km kms kilometres kilometers kilometre kilometer kilometros quilometros chilometri "
+    "kilometerstand kilometraje kilometrage quilometragem chilometraggio",
+    "odometer": "odometer odo reading stand kilometerstand tacho tachostand zahlerstand odometro "
+    "hodometro cuentakilometros compteur contachilometri tellerstand",
     "miles": "miles mile mi meilen",
     "metres": "metres meters metre meter metros metri m",
     "milliseconds": "milliseconds millis ms",
@@ -61,13 +64,19 @@ _WORDS = {
     "nutzer benutzer mitglied teilnehmer usuario cliente socio abonado utilizador utilisateur "
     "abonne membre utente klant gebruiker",
     "person": "driver person card email mail phone login contract fahrer vertrag karte conductor",
-    "status": "status state outcome zustand estado statut etat stato",
+    "status": "status state outcome result zustand ergebnis estado resultado situacao statut etat "
+    "resultat stato esito",
+    "completed": "completed complete fulfilled served successful success abgeschlossen "
+    "durchgefuhrt completado completada realizado realizada concluida effectue completato voltooid",
     "cancelled": "cancelled canceled cancel cancellation cancelation noshow expired storniert "
     "storno stornierung cancelado cancelada cancelacion anulado anulada annule annulee annulation "
-    "annullato geannuleerd",
+    "annullato annullata annullamento cancellato cancellata cancelamento geannuleerd annulering",
+    "not": "not nicht non nao niet",
     "flag": "is was has flag reason grund motivo",
     "plan": "plan tariff tarif membership subscription package product tarifa plano abo "
-    "abonnement formule paket tariffa",
+    "abonnement formule paket tariffa passholder forfait abbonamento abono mitgliedschaft",
+    "kind": "type typ tipo art class category kategorie categoria categorie group gruppe segment "
+    "level rate",
     "amount": "amount price fare cost costs charge charged billed paid revenue betrag preis "
     "kosten umsatz rechnung importe precio monto valor preco montant prix importo prezzo bedrag "
     "prijs",
@@ -82,7 +91,8 @@ _WORDS = {
     "average speed wait waiting idle pause payment invoice zahlung pago licence license voucher "
     "promo coupon discount tax vat tip tips tolls deposit refund fee gebuhr policy deadline "
     "timezone offset accuracy capacity country language note notes comment comments remark "
-    "remarks bemerkung",
+    "remarks bemerkung cancellable cancelable stornierbar insurance versicherung protection "
+    "allowed eligible previous prior",
     "filler": "of the in on de del do da du des di la le der die das am um total gesamt totale "
     "lpep tpep eur euro usd gbp chf",
 }

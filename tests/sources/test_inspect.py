@@ -68,6 +68,15 @@ def test_write_adds_the_answers_and_keeps_what_the_file_had(tmp_path):
         assert (again["questions"], again["trips_kept"]) == ([], len(EARLY))
 
 
+def test_it_lists_the_statuses_that_are_kept_and_the_files_that_are_not_read(tmp_path):
+    rows = [[*row, ("done", "service", "cancelled")[n % 3]] for n, row in enumerate(bookings())]
+    save(tmp_path / "in" / "log.csv", rows, header=[*HEADER, "Status"])
+    (tmp_path / "in" / "march.json").write_text('{"error": "timeout"}')
+    found = answer(inspect(tmp_path / "in", "--json"))
+    assert found["statuses"] == {"Status": {"done": 40, "service": 40}}
+    assert "march.json" in found["warnings"][0]
+
+
 def test_a_time_zone_is_never_filled_in(tmp_path):
     save(tmp_path / "log.csv", stamp=lambda moment: f"{moment:%FT%TZ}")
     settings = answer(inspect(tmp_path / "log.csv", "--json"))["settings"]

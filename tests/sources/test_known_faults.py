@@ -6,25 +6,46 @@ from pathlib import Path
 
 import pytest
 
-from support.library import modelled, shared
+from fareplan.errors import InputError
+from support.library import calibrated, modelled, shared
 
-_LISTED = Path(os.environ.get("FAREPLAN_TEST_DATA", ""), "logs", "cases.json")
-CASES = json.loads(_LISTED.read_text()) if _LISTED.exists() else {"without the files": None}
+_LOGS = Path(os.environ.get("FAREPLAN_TEST_DATA", ""), "logs")
+CASES = {
+    name: (folder, case)
+    for folder in ("", "more")
+    if (listed := _LOGS / folder / "cases.json").exists()
+    for name, case in json.loads(listed.read_text()).items()
+} or {"without the files": ("", None)}
+
+FIGURES = {
+    "trips_kept": lambda run: run.funnel.trips_kept,
+    "mean_minutes": lambda run: run.funnel.mean_minutes,
+    "mean_km": lambda run: run.funnel.mean_km,
+    "peak_trips": lambda run: (run.trips["trip_type"] % 2 == 0).sum(),
+    "zones": lambda run: len(run.classification.zones),
+    "real_customers": lambda run: run.trips["customer"].drop_nulls().n_unique(),
+    "members_on_the_first_plan": lambda run: run.solution.market.log.members_by_plan[0],
+    "revenue_today": lambda run: round(run.solution.market.today.revenue),
+    "fares_billed": lambda run: round(run.solution.market.log.fares_billed),
+}
+
+
+def run_on(folder, files, overrides):
+    if "model.kind=calibrated" in overrides:
+        return calibrated(folder, files, *overrides, config=None)
+    return modelled(folder, files, *overrides, "segments.max_count=2")
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_each_gives_its_values(name, tmp_path):
-    folder, case = shared("logs"), CASES[name]
-    files = [folder / file for file in case["files"]]
-    run = modelled(tmp_path, files, *case["set"], "segments.max_count=2")
-    found = {
-        "trips_kept": run.funnel.trips_kept,
-        "mean_minutes": run.funnel.mean_minutes,
-        "mean_km": run.funnel.mean_km,
-        "peak_trips": (run.trips["trip_type"] % 2 == 0).sum(),
-        "zones": len(run.classification.zones),
-        "real_customers": run.trips["customer"].drop_nulls().n_unique(),
-    }
-    assert {key: found[key] for key in case["expected"]} == pytest.approx(
-        case["expected"], abs=0.006
-    )
+    folder, case = shared("logs", CASES[name][0]), CASES[name][1]
+    files, expected = [folder / file for file in case["files"]], dict(case["expected"])
+    if word := expected.get("refusal_names"):
+        with pytest.raises(InputError) as refusal:
+            run_on(tmp_path, files, case["set"])
+        assert word in str(refusal.value).replace(str(files[0]), "")
+        return
+    run = run_on(tmp_path, files, case["set"])
+    if word := expected.pop("warning_names", None):
+        assert word in run.warnings
+    assert {key: FIGURES[key](run) for key in expected} == pytest.approx(expected, abs=0.006)

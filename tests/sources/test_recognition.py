@@ -19,6 +19,7 @@ VALUES = {
     "unique": lambda n: f"B-{n}",
     "name": lambda n: f"Place {'ABCDEFG'[n % 7]}",
     "kind": lambda n: ("member", "casual")[n % 2],
+    "letter": lambda n: "FM"[n % 2],
     "degrees": lambda n: f"{41 + n / 99:.5f}",
     "point": lambda n: f"POINT (-87.6{n} 41.8{n})",
     "status": lambda n: ("beendet", "beendet", "storniert")[n % 3],
@@ -44,16 +45,16 @@ def layout_of(header, **named):
 HEADERS = {
     "a bike share": """
         ride_id | unique | booking
-        rideable_type | kind
+        rideable_type | letter
         started_at | stamp | start
         ended_at | later | end
-        start_station_name | name
+        start_station_name | name | origin_name
         start_station_id | id | origin
-        end_station_name | name
+        end_station_name | name | destination_name
         end_station_id | id | destination
         start_lat | degrees
         start_lng | degrees
-        member_casual | kind""",
+        member_casual | kind | plan""",
     "run together": """
         tripduration | number | duration
         starttime | stamp | start
@@ -61,7 +62,7 @@ HEADERS = {
         fromstationid | id | origin
         tostationid | id | destination
         bikeid | id
-        usertype | kind
+        usertype | kind | plan
         birthyear | id""",
     "a warehouse's names": """
         BOOKING_SYS_ID | unique | booking
@@ -92,7 +93,7 @@ HEADERS = {
         Tarifname | kind | plan
         Rechnungsbetrag | number | amount""",
     "Spanish": """
-        Genero_Usuario | kind
+        Genero_Usuario | letter
         Id de usuario | id | customer
         Ciclo_Estacion_Retiro | id | origin
         Fecha_Retiro | date | start_date

@@ -47,25 +47,19 @@ def cleaned(folder, sources, *overrides):
         s, shapes = run.settings, shape_files(run.settings.source.zone_shapes)
         ingested = [ingest.fn(run, file, s.source, shapes) for file in run.trip_files]
         result = clean.fn(run, ingested, path_of(s.source.zone_lookup), s.source, s.cleaning)
-    return _after_cleaning(s, ingested, result)
+    return _after_cleaning(run, ingested, result)
 
 
 def modelled(folder, sources, *overrides):
     """The flow's stages up to the pricing problem, as a study's scenario has them."""
     with _new_run(folder, sources, overrides) as run, Workers(run) as workers:
         results = run_stages(run.for_scenario("a test", run.settings), workers)
-    found = _after_cleaning(run.settings, results.ingested.values(), results.trips.cleaned)
+    found = _after_typing(run, results)
     found.results = results
-    found.classification = results.trips.classified.read("classification.json", Classification)
     found.segmentation = results.trips.segmented.read("segmentation.json", Segmentation)
     found.demand = results.model.estimated.read("demand.json", Demand)
     betas = results.model.weighted.read("betas.json", Betas)
     found.instance = pricing_problem(found.demand, betas, *run.settings.of_the_problem)
-    for path in (
-        results.trips.classified["types.parquet"],
-        results.trips.assigned["customers.parquet"],
-    ):
-        found.trips = found.trips.join(pl.read_parquet(path, glob=False), on="trip_id")
     return found
 
 
@@ -73,10 +67,12 @@ def calibrated(folder, sources, *overrides, config=OPERATOR):
     """The calibrated model's stages up to its table. `by_id` has each member's months and plan."""
     overrides = ("segments.count=2", "segments.max_count=2", *overrides)
     with _new_run(folder, sources, overrides, config) as run, Workers(run) as workers:
-        results = run_stages(run.for_scenario("a test", run.settings), workers).model
+        stages = run_stages(run.for_scenario("a test", run.settings), workers)
+    results = stages.model
     files = results.enrolled.only(MEMBER_FILES).files
     ids, members = (pl.read_parquet(results.enrolled[f"{n}.parquet"]) for n in ("ids", "members"))
     return SimpleNamespace(
+        **vars(_after_typing(run, stages)),
         files=files,
         instance=CalibratedInstance.read(results.solved.read("instance.json", Terms), files),
         solution=results.solved.read("solution.json", CalibratedSolution),
@@ -97,15 +93,29 @@ def _new_run(folder, sources, overrides, config=None):
         yield run
 
 
-def _after_cleaning(settings, ingested, result):
+def _after_typing(run, results):
+    """Each trip also has its type and its customer."""
+    trips = results.trips
+    found = _after_cleaning(run, results.ingested.values(), trips.cleaned)
+    found.classification = trips.classified.read("classification.json", Classification)
+    for path in (trips.classified["types.parquet"], trips.assigned["customers.parquet"]):
+        found.trips = found.trips.join(pl.read_parquet(path, glob=False), on="trip_id")
+    return found
+
+
+def _after_cleaning(run, ingested, result):
     funnel = result.read("funnel.json", Funnel)
     assert funnel.trips_kept + sum(funnel.dropped.values()) == funnel.rows_read
+    summaries = [file.read("summary.json", FileSummary) for file in ingested]
     return SimpleNamespace(
-        settings=settings,
+        settings=run.settings,
         path=result["trips.parquet"],
         trips=pl.read_parquet(result["trips.parquet"], glob=False),
         extent=result.read("extent.json", Extent),
         funnel=funnel,
-        summaries=[file.read("summary.json", FileSummary) for file in ingested],
+        summaries=summaries,
+        warnings=" ".join(
+            [*run.warnings, *funnel.warnings, *(w for file in summaries for w in file.warnings)]
+        ),
         unreadable=[file["unreadable.csv"].read_text("utf-8") for file in ingested],
     )
