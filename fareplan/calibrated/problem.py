@@ -60,12 +60,18 @@ def calibrated_terms(
 def with_rules(
     instance: CalibratedInstance, rules: Rules, flat_minute_fee: bool, fleet: FleetCapacity
 ) -> CalibratedInstance:
-    """The fleet limits the trips only where the settings say so."""
+    """The fleet limits the trips only where the settings say so.
+
+    A log whose trips are all of one type says nothing of the other three rates.
+    """
     members, capacity = instance.members, None
+    flat_minute_fee |= np.count_nonzero(members.monthly_trips.any(axis=1)) == 1
     if fleet.capacity or fleet.capacity_share != 1:
         logged = (members.weight * members.monthly_trips).sum(axis=1)
         capacity = tuple((fleet.capacity_share * np.array(fleet.capacity or logged)).tolist())
-    return instance.with_terms(rules=rules, flat_minute_fee=flat_minute_fee, capacity=capacity)
+    return instance.with_terms(
+        rules=rules, flat_minute_fee=bool(flat_minute_fee), capacity=capacity
+    )
 
 
 def _provenance(extent: Extent, estimate: Estimate) -> str:

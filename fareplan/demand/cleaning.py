@@ -7,8 +7,7 @@ from pathlib import Path
 
 from fareplan.demand.clock_changes import hidden_seconds_macro
 from fareplan.demand.customer_ids import has_real_customers
-from fareplan.demand.losses import MUCH, loss_warnings
-from fareplan.demand.losses import RULES as RULES
+from fareplan.demand.losses import MUCH, RULES, loss_warnings
 from fareplan.demand.repeats import find_repeated_trips, unify_spellings
 from fareplan.demand.window import Span, Window, planning_window
 from fareplan.errors import InputError

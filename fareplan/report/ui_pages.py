@@ -32,6 +32,7 @@ def data_page(
     parts = [
         "The trips are synthetic." if synthetic else "",
         run_tables.funnel_table(funnel),
+        run_tables.kept_statuses_table(funnel),
         run_tables.checks_table(checks),
         market_tables.bills_table(bills) if bills else None,
     ]

@@ -5,7 +5,7 @@ from pathlib import Path
 from types import NoneType
 from typing import Any
 
-from fareplan.demand.cleaning import RULES
+from fareplan.demand.losses import RULES
 from fareplan.pricing.parts import TRIP_TYPES
 from fareplan.pricing.plan import plan_names, prices_in
 from fareplan.report.record import CalibratedRecord, PaperRecord, RunRecord

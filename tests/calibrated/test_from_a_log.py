@@ -168,7 +168,7 @@ def test_a_mistyped_cap_fails_the_check_and_is_pointed_at(tmp_path, bookings):
     [
         (lambda log: log.drop("plan"), "price sensitivity is assumed"),
         (lambda log: log.filter(plan="Casual"), "price sensitivity is assumed"),
-        (lambda log: log.drop("customer_id"), "customers are synthetic"),
+        (lambda log: log.drop("customer_id", "plan"), "customers are synthetic"),
     ],
     ids=["no plans", "one plan", "no customers"],
 )
@@ -192,3 +192,14 @@ def test_the_members_files_do_not_depend_on_the_ids(tmp_path, bookings):
     renamed = bookings.with_columns(pl.col("customer_id").str.reverse())
     one, other = (on(tmp_path, log).files for log in (bookings, renamed))
     assert [path.name for path in one.values()] == [path.name for path in other.values()]
+
+
+def test_a_log_with_trips_of_one_type_gets_one_time_rate(tmp_path, bookings):
+    at_noon = pl.col("start_time").dt.replace(hour=12)
+    length = pl.col("end_time") - pl.col("start_time")
+    log = bookings.with_columns(
+        start_time=at_noon, end_time=at_noon + length, start_zone=pl.lit("A")
+    )
+    run = on(tmp_path, log, "rules.max_price_change_percent=30")
+    assert run.solution.plans != run.instance.current_plans
+    assert [len(set(plan.minute_fee)) for plan in run.solution.plans] == [1, 1, 1]
