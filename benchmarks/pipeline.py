@@ -14,7 +14,7 @@ from pathlib import Path
 import duckdb
 from measure import fareplan, machine, running_server, table
 
-from fareplan.sources.tlc_zones import BOROUGHS
+from fareplan.sources.tlc.zones import BOROUGHS
 from fareplan.sources.trip_file import SYNTHETIC_MARK
 
 COLUMNS = "pickup_datetime, dropoff_datetime, PULocationID, DOLocationID, trip_miles"

@@ -5,11 +5,11 @@ from pathlib import Path
 from types import MappingProxyType
 
 from fareplan.months import parse_months
+from fareplan.samples.operator import OPERATOR_NAME
+from fareplan.samples.taxis import SAMPLE_NAME
 from fareplan.sources.discovery import own_trip_files
-from fareplan.sources.download import local_copy, month_file
 from fareplan.sources.ingest import FileSummary
-from fareplan.sources.operator_sample import OPERATOR_NAME
-from fareplan.sources.sample import SAMPLE_NAME
+from fareplan.sources.tlc.download import local_copy, month_file
 from fareplan.sources.trip_file import TripFile
 from fareplan.stages.context import RunContext
 from fareplan.stages.results import StageResult

@@ -7,7 +7,7 @@ from fareplan.flows.inputs import path_of, trip_files, without_copies
 from fareplan.flows.workers import Workers, threads
 from fareplan.pricing.plan import plan_names
 from fareplan.settings.request import Request
-from fareplan.sources.shapes import shape_files
+from fareplan.sources.places.shapes import shape_files
 from fareplan.stages.context import RunContext
 from fareplan.tasks.assess import assess
 from fareplan.tasks.assign import assign

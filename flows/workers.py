@@ -14,8 +14,8 @@ from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner, ThreadPoolTa
 from prefect.utilities.engine import link_state_to_task_run_result
 
 from fareplan.flows.cluster import Cluster, ClusterError, require_same_code
+from fareplan.sources.places.shapes import shape_files
 from fareplan.sources.questions import OpenQuestions
-from fareplan.sources.shapes import shape_files
 from fareplan.sources.trip_file import TripFile
 from fareplan.stages.context import RunContext
 from fareplan.stages.results import StageResult

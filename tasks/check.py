@@ -15,7 +15,7 @@ from fareplan.demand.cleaning import Extent, Funnel
 from fareplan.demand.freshness import Occasion, PlannedTrips, freshness_check
 from fareplan.report.ui_pages import data_page
 from fareplan.settings.models import unused_settings
-from fareplan.sources.geography import own_geography
+from fareplan.sources.places.geography import own_geography
 from fareplan.stages.context import RunContext
 from fareplan.stages.results import StageResult
 from fareplan.store.runs import Manifest, list_runs

@@ -4,7 +4,7 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from fareplan.months import parse_months
-from fareplan.sources import download as tlc
+from fareplan.sources.tlc import download as tlc
 from fareplan.sources.trip_file import TripFile
 from fareplan.stages.context import RunContext
 

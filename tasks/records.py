@@ -26,10 +26,10 @@ from fareplan.pricing.solution import Solution, Timing
 from fareplan.report.findings import Findings
 from fareplan.report.gbfs import gbfs_warnings
 from fareplan.report.record import CalibratedRecord, PaperRecord, RunRecord, SourceRecord
-from fareplan.sources.geography import geography_of
 from fareplan.sources.ingest import FileSummary
+from fareplan.sources.places.geography import geography_of
+from fareplan.sources.places.zones import lookalike_zones
 from fareplan.sources.trip_file import TripFile
-from fareplan.sources.zones import lookalike_zones
 from fareplan.stages.context import RunContext
 from fareplan.stages.results import StageResult
 from fareplan.store.runs import InputEntry

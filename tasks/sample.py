@@ -1,5 +1,5 @@
-from fareplan.sources.operator_sample import write_operator
-from fareplan.sources.sample import write_sample
+from fareplan.samples.operator import write_operator
+from fareplan.samples.taxis import write_sample
 from fareplan.stages.results import StageOutput
 from fareplan.tasks.stage import stage
 

@@ -32,7 +32,7 @@ def init(
 
 def sample(path: Annotated[Path, Argument(help="A new .parquet file.")]) -> None:
     """Write the synthetic operator's bookings, as an export to practise on."""
-    from fareplan.sources.operator_sample import write_operator
+    from fareplan.samples.operator import write_operator
 
     if path.suffix.lower() != ".parquet":
         raise InputError(f"{path}: give a name that ends in .parquet, which keeps the label.")

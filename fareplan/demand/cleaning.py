@@ -15,7 +15,7 @@ from fareplan.files.tables import column_key
 from fareplan.settings.source import Cleaning, Scope
 from fareplan.sources.convert import TableSummary
 from fareplan.sources.ingest import FileSummary
-from fareplan.sources.zones import planning_area
+from fareplan.sources.places.zones import planning_area
 from fareplan.store.database import Database
 from fareplan.store.runs import SourceTraits
 from fareplan.validation import Frozen

@@ -30,7 +30,7 @@ from fareplan.report.gbfs import feed_accuracy
 from fareplan.report.market_charts import bills_chart, gain_chart
 from fareplan.settings.root import Settings
 from fareplan.sources.ingest import FileSummary
-from fareplan.sources.shapes import Shapes
+from fareplan.sources.places.shapes import Shapes
 from fareplan.store.fingerprint import LIBRARIES
 from fareplan.store.runs import InputEntry, Manifest, StageEntry, Summary
 

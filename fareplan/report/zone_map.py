@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fareplan.sources.shapes import Ring
+from fareplan.sources.places.shapes import Ring
 
 _SIZE, _MARGIN, _STATION_RADIUS = 1000, 16, 9
 

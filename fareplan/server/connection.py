@@ -18,7 +18,7 @@ from fareplan.errors import FareplanError, InputError
 from fareplan.files.atomic import write_text
 from fareplan.guard import is_loopback
 from fareplan.server.profile import active_profile
-from fareplan.sources.network import certificate_fault, check_network_settings
+from fareplan.sources.tlc.network import certificate_fault, check_network_settings
 from fareplan.store.workdir import Workdir, is_held
 
 log = logging.getLogger(__name__)

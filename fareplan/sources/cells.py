@@ -5,10 +5,10 @@ that the remaining questions can be found too.
 """
 
 from fareplan.settings.source import Reading
-from fareplan.sources.columns import ODOMETERS
+from fareplan.sources.columns.recognition import ODOMETERS
+from fareplan.sources.columns.vocabulary import DISTANCE_UNITS, spellings_of
+from fareplan.sources.formats.readers import OpenTable
 from fareplan.sources.questions import Question
-from fareplan.sources.readers import OpenTable
-from fareplan.sources.vocabulary import DISTANCE_UNITS, spellings_of
 from fareplan.store.database import Database
 
 KM_IN = {"km": 1.0, "miles": 1.609344, "metres": 0.001}

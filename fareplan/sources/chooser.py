@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from fareplan.settings.source import Columns
-from fareplan.sources.candidates import (
+from fareplan.sources.columns.candidates import (
     Candidate,
     candidates,
 )
-from fareplan.sources.content import Column, Kind
-from fareplan.sources.layout import Layout
+from fareplan.sources.columns.content import Column, Kind
+from fareplan.sources.columns.layout import Layout
 from fareplan.sources.questions import Question
 
 COORDINATES = ("start_lat", "start_lon", "end_lat", "end_lon")

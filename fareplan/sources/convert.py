@@ -5,15 +5,15 @@ from pathlib import Path
 import numpy as np
 
 from fareplan.settings.source import Reading
-from fareplan.sources import tlc_zones
 from fareplan.sources.cells import KM_IN, Cells
-from fareplan.sources.content import SAMPLE_ROWS
-from fareplan.sources.coordinates import ZoneKind, create_point_zones
+from fareplan.sources.columns.content import SAMPLE_ROWS
 from fareplan.sources.durations import create_timed_rows, step_of
 from fareplan.sources.filters import excluding_rule, idle_filters, kept_statuses
+from fareplan.sources.formats.readers import OpenTable
+from fareplan.sources.places.coordinates import ZoneKind, create_point_zones
 from fareplan.sources.questions import Question
-from fareplan.sources.readers import OpenTable
 from fareplan.sources.stamps import Stamps
+from fareplan.sources.tlc import zones as tlc_zones
 from fareplan.store.database import Database
 from fareplan.validation import Frozen
 

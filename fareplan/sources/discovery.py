@@ -12,20 +12,20 @@ from fareplan.errors import InputError
 from fareplan.files.zips import chunks_of, open_zip
 from fareplan.settings.root import Settings
 from fareplan.settings.source import Reading
-from fareplan.sources import json_records, mds
-from fareplan.sources.archives import (
+from fareplan.sources.columns.content import kind_of
+from fareplan.sources.columns.recognition import known_names
+from fareplan.sources.formats import json_records, mds
+from fareplan.sources.formats.archives import (
     JSON_SUFFIXES,
     NOT_DATA,
     TABLE_SUFFIXES,
     data_members,
     is_litter,
 )
-from fareplan.sources.columns import known_names
-from fareplan.sources.content import kind_of
-from fareplan.sources.download import LOOKUP, local_copy
+from fareplan.sources.formats.readers import has_trips
+from fareplan.sources.places.shapes import shape_files
 from fareplan.sources.questions import NotTripData
-from fareplan.sources.readers import has_trips
-from fareplan.sources.shapes import shape_files
+from fareplan.sources.tlc.download import LOOKUP, local_copy
 from fareplan.sources.trip_file import TripFile, passed_over_in_words
 from fareplan.store.workdir import Workdir
 

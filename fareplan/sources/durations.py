@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fareplan.sources.cells import Cells
-from fareplan.sources.content import SAMPLE_ROWS
+from fareplan.sources.columns.content import SAMPLE_ROWS
+from fareplan.sources.columns.vocabulary import spellings_of
 from fareplan.sources.stamps import Stamps, without_day_zero
-from fareplan.sources.vocabulary import spellings_of
 
 Seconds = NDArray[np.float64]
 

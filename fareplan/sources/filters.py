@@ -4,8 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from fareplan.settings.source import Reading
-from fareplan.sources.content import CANCELLED, MOST_KINDS, NO, NOT_CANCELLED, UNMARKED, Column
-from fareplan.sources.layout import Layout
+from fareplan.sources.columns.content import (
+    CANCELLED,
+    MOST_KINDS,
+    NO,
+    NOT_CANCELLED,
+    UNMARKED,
+    Column,
+)
+from fareplan.sources.columns.layout import Layout
 from fareplan.store.database import Database
 
 _HAS_NO_END = (

@@ -12,11 +12,11 @@ import duckdb
 from fareplan.errors import InputError
 from fareplan.files.tables import write_rows
 from fareplan.settings.source import Reading
-from fareplan.sources.archives import JSON_SUFFIXES, Unpacker, is_archive
 from fareplan.sources.convert import TableSummary, convert
-from fareplan.sources.mds import is_mds
+from fareplan.sources.formats.archives import JSON_SUFFIXES, Unpacker, is_archive
+from fareplan.sources.formats.mds import is_mds
+from fareplan.sources.formats.readers import OpenTable, damaged, open_mds, open_trips
 from fareplan.sources.questions import NotTripData, OpenQuestions, Question
-from fareplan.sources.readers import OpenTable, damaged, open_mds, open_trips
 from fareplan.sources.trip_file import passed_over_in_words
 from fareplan.store.database import Connect, Database
 from fareplan.validation import Frozen

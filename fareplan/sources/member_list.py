@@ -10,8 +10,8 @@ from fareplan.errors import InputError
 from fareplan.files.frames import save_parquet
 from fareplan.files.tables import column_key, read_small_table
 from fareplan.files.text import read_bytes
-from fareplan.sources.readers import damaged, load_cell_macros
-from fareplan.sources.vocabulary import Name
+from fareplan.sources.columns.vocabulary import Name
+from fareplan.sources.formats.readers import damaged, load_cell_macros
 from fareplan.store.database import Database
 
 _COLUMNS = ("id", "plan", "joined", "left", "closed_plans")

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from fareplan.sources.archives import JSON_SUFFIXES
+from fareplan.sources.formats.archives import JSON_SUFFIXES
 
 _MOST_NAMED = 100
 SYNTHETIC_MARK = "fareplan_synthetic"  # a Parquet metadata key of the files that we generate

@@ -10,9 +10,9 @@ import pytest
 from fareplan.api import InputError, Plan, evaluate
 from fareplan.calibrated.bills_check import bills_check
 from fareplan.calibrated.cautions import estimate_warnings
+from fareplan.samples.operator import PLANTED_SENSITIVITY, operator_plans, write_operator
 from fareplan.settings.load import load_settings
 from fareplan.settings.operations import Checks
-from fareplan.sources.operator_sample import PLANTED_SENSITIVITY, operator_plans, write_operator
 from support.library import calibrated, shared
 from support.logs import save
 from support.markets import OPERATOR

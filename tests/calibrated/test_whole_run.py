@@ -8,8 +8,8 @@ import polars as pl
 import pytest
 
 from fareplan import api
+from fareplan.samples.operator import write_operator
 from fareplan.settings.load import load_settings
-from fareplan.sources.operator_sample import write_operator
 from fareplan.studies.catalogue import studies_named
 from support.browser import LAYOUT_FAULTS, opened
 from support.cli import Project, answer, fareplan

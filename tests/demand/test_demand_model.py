@@ -13,8 +13,8 @@ from fareplan.api import InputError, solve
 from fareplan.demand.classification import classify_zones, jenks_tops
 from fareplan.demand.segmentation import cluster
 from fareplan.pricing.checker import payable_km
+from fareplan.samples.taxis import write_sample
 from fareplan.settings.demand import Areas, Segments
-from fareplan.sources.sample import write_sample
 from fareplan.stages.results import StageResult
 from support.library import modelled
 from support.logs import HEADER, bookings, save

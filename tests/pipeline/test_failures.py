@@ -7,7 +7,7 @@ import duckdb
 import psutil
 import pytest
 
-from fareplan.sources.sample import write_sample
+from fareplan.samples.taxis import write_sample
 from support.cli import ENDLESS, NINE, answer, environment, eventually, fareplan, finish, start
 from support.logs import bookings, save
 from support.problems import INSTANCES

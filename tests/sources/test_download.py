@@ -8,7 +8,7 @@ import trustme
 
 from fareplan.errors import InputError
 from fareplan.settings.source import Download
-from fareplan.sources.download import Downloader, Unavailable, missing_months, month_file
+from fareplan.sources.tlc.download import Downloader, Unavailable, missing_months, month_file
 from support.tlc_host import socks_proxy, tlc_host
 
 FILE = "trip-data/green_tripdata_2025-01.parquet"

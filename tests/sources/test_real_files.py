@@ -4,9 +4,9 @@ import polars as pl
 import pytest
 
 from fareplan.api import InputError, solve
-from fareplan.sources import tlc_zones
-from fareplan.sources.shapes import read_shapes
-from fareplan.sources.zones import read_lookup
+from fareplan.sources.places.shapes import read_shapes
+from fareplan.sources.places.zones import read_lookup
+from fareplan.sources.tlc import zones as tlc_zones
 from support.library import cleaned, modelled, shared
 
 pytestmark = pytest.mark.slow

@@ -3,8 +3,8 @@
 import pytest
 
 from fareplan.settings.source import Columns
-from fareplan.sources.columns import recognise
-from fareplan.sources.content import columns_of
+from fareplan.sources.columns.content import columns_of
+from fareplan.sources.columns.recognition import recognise
 
 ROWS = range(60)
 VALUES = {

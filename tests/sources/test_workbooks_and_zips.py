@@ -17,8 +17,8 @@ from xlsxwriter.utility import xl_rowcol_to_cell
 
 from fareplan.errors import InputError
 from fareplan.files.tables import read_small_table
-from fareplan.sources.archives import Unpacker
-from fareplan.sources.shapes import read_shapes
+from fareplan.sources.formats.archives import Unpacker
+from fareplan.sources.places.shapes import read_shapes
 from support.library import cleaned
 from support.logs import HEADER, as_csv, bookings, read, trips_of
 

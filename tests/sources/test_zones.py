@@ -10,8 +10,8 @@ from pyproj import CRS
 from fareplan.errors import InputError
 from fareplan.report.zone_map import zone_map
 from fareplan.sources.discovery import find_trip_files
-from fareplan.sources.shapes import read_polygons, read_shapes
-from fareplan.sources.zones import lookalike_zones
+from fareplan.sources.places.shapes import read_polygons, read_shapes
+from fareplan.sources.places.zones import lookalike_zones
 from support.library import cleaned
 from support.logs import bookings, save
 

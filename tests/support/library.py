@@ -25,7 +25,7 @@ from fareplan.flows.replan import run_stages
 from fareplan.flows.workers import Workers
 from fareplan.settings.load import changed, load_settings
 from fareplan.sources.ingest import FileSummary
-from fareplan.sources.shapes import shape_files
+from fareplan.sources.places.shapes import shape_files
 from fareplan.stages.context import new_run
 from fareplan.store.workdir import Workdir
 from fareplan.tasks.clean import clean

@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import TypeVar
 
 from fareplan.settings.source import Source
-from fareplan.sources import download, tlc_zones
-from fareplan.sources.coordinates import ZoneKind, cell_shapes
-from fareplan.sources.shapes import Shapes, read_shapes
-from fareplan.sources.zones import number_id, read_lookup
+from fareplan.sources.places.coordinates import ZoneKind, cell_shapes
+from fareplan.sources.places.shapes import Shapes, read_shapes
+from fareplan.sources.places.zones import number_id, read_lookup
+from fareplan.sources.tlc import download
+from fareplan.sources.tlc import zones as tlc_zones
 
 Value = TypeVar("Value")
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-from fareplan.sources.vocabulary import Name
+from fareplan.sources.columns.vocabulary import Name
 
 Kind = Literal["stamp", "date", "time", "number", "point", "text", "empty"]
 

@@ -17,7 +17,7 @@ from fareplan.errors import FareplanError, InputError
 from fareplan.files.atomic import replacing, write_text
 from fareplan.months import describe_months
 from fareplan.settings.source import Download
-from fareplan.sources.network import certificate_fault, check_network_settings
+from fareplan.sources.tlc.network import certificate_fault, check_network_settings
 
 log = logging.getLogger(__name__)
 

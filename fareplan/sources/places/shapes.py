@@ -15,7 +15,7 @@ from fareplan.errors import InputError
 from fareplan.files.tables import column_key, too_large
 from fareplan.files.text import read_bytes, read_text
 from fareplan.files.zips import chunks_of, open_zip
-from fareplan.sources.zones import ID_KEYS, NAME_KEYS, first_of, zone_id
+from fareplan.sources.places.zones import ID_KEYS, NAME_KEYS, first_of, zone_id
 
 Ring = list[tuple[float, float]]  # a station is a ring of one point
 

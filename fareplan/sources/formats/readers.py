@@ -14,11 +14,17 @@ from fareplan.errors import InputError
 from fareplan.files.tables import TextTable, open_table
 from fareplan.files.text import ORDINARY_FORMS, read_bytes
 from fareplan.settings.source import Columns, Reading
-from fareplan.sources import json_records, mds
-from fareplan.sources.columns import known_names, recognise
-from fareplan.sources.content import MISSING_WORDS, SAMPLE_ROWS, Column, columns_of, looks_like_data
+from fareplan.sources.columns.content import (
+    MISSING_WORDS,
+    SAMPLE_ROWS,
+    Column,
+    columns_of,
+    looks_like_data,
+)
+from fareplan.sources.columns.layout import Layout
+from fareplan.sources.columns.recognition import known_names, recognise
 from fareplan.sources.filters import Filter, filters_of
-from fareplan.sources.layout import Layout
+from fareplan.sources.formats import json_records, mds
 from fareplan.sources.questions import NotTripData
 from fareplan.sources.trip_file import SYNTHETIC_MARK
 from fareplan.store.database import Database, exact_path, identifier

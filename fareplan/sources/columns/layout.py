@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 from fareplan.errors import did_you_mean
 from fareplan.files.tables import column_key
-from fareplan.sources.content import Column, looks_like_data
+from fareplan.sources.columns.content import Column, looks_like_data
+from fareplan.sources.columns.vocabulary import DISTANCE_UNITS, DURATION_UNITS
 from fareplan.sources.questions import Question
-from fareplan.sources.vocabulary import DISTANCE_UNITS, DURATION_UNITS
 
 
 @dataclass

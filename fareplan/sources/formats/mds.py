@@ -13,8 +13,8 @@ from typing import Any
 
 from fareplan.files.tables import TextTable, column_key
 from fareplan.settings.source import Columns, Reading
-from fareplan.sources.archives import JSON_SUFFIXES
-from fareplan.sources.json_records import (
+from fareplan.sources.formats.archives import JSON_SUFFIXES
+from fareplan.sources.formats.json_records import (
     Record,
     fields_of,
     head_of,

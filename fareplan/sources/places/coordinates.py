@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fareplan.errors import InputError
-from fareplan.sources import tlc_layouts
 from fareplan.sources.cells import Cells
-from fareplan.sources.shapes import Shapes, read_polygons
+from fareplan.sources.places.shapes import Shapes, read_polygons
+from fareplan.sources.tlc import layouts as tlc_layouts
 
 Degrees = NDArray[np.float64]
 Codes = NDArray[np.int64]  # a zone's number; 0 for none

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from fareplan.sources.content import MOST_KINDS, Column
-from fareplan.sources.vocabulary import DISTANCE_UNITS, DURATION_UNITS, Name
+from fareplan.sources.columns.content import MOST_KINDS, Column
+from fareplan.sources.columns.vocabulary import DISTANCE_UNITS, DURATION_UNITS, Name
 
 _FEWEST_ROWS_TO_COUNT_VALUES = 20
 _OF_THE_TRIP = ("trip", "booking", "planned", "actual")

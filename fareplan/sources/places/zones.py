@@ -10,7 +10,7 @@ from pathlib import Path
 from fareplan.errors import InputError, did_you_mean
 from fareplan.files.tables import column_key, read_small_table
 from fareplan.files.text import ORDINARY_FORMS
-from fareplan.sources import tlc_zones
+from fareplan.sources.tlc import zones as tlc_zones
 
 # Column keys, the likeliest first.
 ID_KEYS = ("locationid", "zoneid", "stationid", "areaid", "id", "code", "zone", "station")

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fareplan.sources.tlc_zones import BOROUGHS
+from fareplan.sources.tlc.zones import BOROUGHS
 from fareplan.sources.trip_file import SYNTHETIC_MARK
 
 SAMPLE_NAME = "synthetic sample month"

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from fareplan.files.tables import column_key
 from fareplan.settings.source import Columns
-from fareplan.sources import tlc_layouts
-from fareplan.sources.candidates import (
+from fareplan.sources.chooser import COORDINATES, Chooser, either, say_the_same, why
+from fareplan.sources.columns.candidates import (
     GUESSED_PLAN,
     Candidate,
     candidates,
@@ -14,10 +14,10 @@ from fareplan.sources.candidates import (
     may_hold_ids,
     may_mark_cancellations,
 )
-from fareplan.sources.chooser import COORDINATES, Chooser, either, say_the_same, why
-from fareplan.sources.content import Column, looks_like_data
-from fareplan.sources.layout import Layout
-from fareplan.sources.vocabulary import DISTANCE_UNITS, Name
+from fareplan.sources.columns.content import Column, looks_like_data
+from fareplan.sources.columns.layout import Layout
+from fareplan.sources.columns.vocabulary import DISTANCE_UNITS, Name
+from fareplan.sources.tlc import layouts as tlc_layouts
 
 ODOMETERS = ("start_odometer", "end_odometer")
 _TELLING = ("start", "end", "duration", "distance", "customer", "place", *DISTANCE_UNITS)

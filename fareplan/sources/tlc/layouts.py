@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from fareplan.files.tables import column_key
-from fareplan.sources.content import Column
+from fareplan.sources.columns.content import Column
 
 # Columns that no other source has several of.
 _OWN_COLUMNS = (

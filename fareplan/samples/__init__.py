@@ -1,0 +1,1 @@
+"""The built-in data sets. All of them are synthetic."""
