@@ -1,8 +1,8 @@
 """The names that programs may rely on. Everything else in the package is free to change."""
 
-from fareplan.analysis.what_if import Evaluation
-from fareplan.either_model import evaluate, read_instance, solve
 from fareplan.errors import InputError
+from fareplan.models import evaluate, read_instance, solve
+from fareplan.paper.what_if import Evaluation
 from fareplan.pipeline import RunResult, run
 from fareplan.pricing.fares import fare
 from fareplan.pricing.files import read_menu

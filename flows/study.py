@@ -8,14 +8,14 @@ from prefect import flow
 from prefect.futures import PrefectFuture
 
 from fareplan.calibrated.figures import CalibratedSolution
-from fareplan.demand.betas import Betas
-from fareplan.demand.parameters import Demand
-from fareplan.demand.problem import pricing_problem
 from fareplan.errors import FareplanError
 from fareplan.flows.cluster import ClusterError, require_same_code
 from fareplan.flows.context import flow_context
 from fareplan.flows.replan import run_stages
 from fareplan.flows.workers import Workers, threads
+from fareplan.paper.betas import Betas
+from fareplan.paper.parameters import Demand
+from fareplan.paper.problem import pricing_problem
 from fareplan.pricing.plan import Plan
 from fareplan.pricing.solution import Solution, SolverOptions
 from fareplan.report.findings import Finding, Findings

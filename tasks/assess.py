@@ -1,4 +1,4 @@
-from fareplan.analysis.assessment import assess_menu
+from fareplan.paper.assessment import assess_menu
 from fareplan.pricing.instance import Instance
 from fareplan.pricing.solution import Solution, SolverOptions
 from fareplan.settings.operations import SolveBudget

@@ -1,7 +1,7 @@
 from pathlib import Path
 
-from fareplan.demand.betas import Betas, multiplied, recipe_betas
-from fareplan.demand.parameters import Demand
+from fareplan.paper.betas import Betas, multiplied, recipe_betas
+from fareplan.paper.parameters import Demand
 from fareplan.pricing.files import read_coefficients
 from fareplan.settings.demand import Recipe
 from fareplan.settings.pricing import MenuGrid

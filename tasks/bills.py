@@ -1,8 +1,8 @@
 from fareplan.calibrated.bills import check_bills
-from fareplan.demand.cleaning import Extent
 from fareplan.pricing.plan import Plan
 from fareplan.stages.results import StageOutput, StageResult
 from fareplan.tasks.stage import stage
+from fareplan.trips.cleaning import Extent
 
 
 @stage(cleaned=["trips.parquet", "extent.json"], classified=["types.parquet"])

@@ -1,12 +1,12 @@
 from fareplan.calibrated.bills import Bills
 from fareplan.calibrated.members import MEMBER_FILES, read_members
 from fareplan.calibrated.problem import calibrated_terms
-from fareplan.demand.cleaning import Extent
 from fareplan.pricing.plan import Plan
 from fareplan.settings.market import Market
 from fareplan.settings.pricing import Costs
 from fareplan.stages.results import StageOutput, StageResult
 from fareplan.tasks.stage import stage
+from fareplan.trips.cleaning import Extent
 
 
 @stage(cleaned=["extent.json"], enrolled=MEMBER_FILES, billed=["bills.json"])

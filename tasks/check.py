@@ -9,10 +9,6 @@ from prefect.runtime import flow_run
 
 from fareplan.calibrated.bills import Bills
 from fareplan.calibrated.bills_check import bills_check
-from fareplan.demand.baseline import baseline_run
-from fareplan.demand.checks import CheckResult, check_data, require_passed
-from fareplan.demand.cleaning import Extent, Funnel
-from fareplan.demand.freshness import Occasion, PlannedTrips, freshness_check
 from fareplan.report.ui_pages import data_page
 from fareplan.settings.models import unused_settings
 from fareplan.sources.places.geography import own_geography
@@ -20,6 +16,10 @@ from fareplan.stages.context import RunContext
 from fareplan.stages.results import StageResult
 from fareplan.store.runs import Manifest, list_runs
 from fareplan.tasks.artifacts import show
+from fareplan.trips.baseline import baseline_run
+from fareplan.trips.checks import CheckResult, check_data, require_passed
+from fareplan.trips.cleaning import Extent, Funnel
+from fareplan.trips.freshness import Occasion, PlannedTrips, freshness_check
 
 
 @dataclass(frozen=True)

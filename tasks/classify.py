@@ -1,8 +1,8 @@
-from fareplan.demand.classification import classify_trips
-from fareplan.demand.cleaning import Extent
 from fareplan.settings.demand import Areas, Periods
 from fareplan.stages.results import StageOutput, StageResult
 from fareplan.tasks.stage import stage
+from fareplan.trips.classification import classify_trips
+from fareplan.trips.cleaning import Extent
 
 
 @stage(cleaned=["trips.parquet", "extent.json"])

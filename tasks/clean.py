@@ -1,10 +1,10 @@
 from pathlib import Path
 
-from fareplan.demand.cleaning import clean_trips
 from fareplan.settings.source import Cleaning, Scope
 from fareplan.sources.ingest import FileSummary
 from fareplan.stages.results import StageOutput, StageResult
 from fareplan.tasks.stage import stage
+from fareplan.trips.cleaning import clean_trips
 
 
 @stage(ingested=["trips.parquet", "summary.json"])

@@ -1,10 +1,10 @@
 from pathlib import Path
 
 from fareplan.calibrated.membership import find_members
-from fareplan.demand.cleaning import Extent
 from fareplan.settings.market import ClosedPlans
 from fareplan.stages.results import StageOutput, StageResult
 from fareplan.tasks.stage import stage
+from fareplan.trips.cleaning import Extent
 
 
 @stage(

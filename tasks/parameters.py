@@ -1,7 +1,7 @@
-from fareplan.demand.cleaning import Extent
-from fareplan.demand.parameters import estimate_demand
+from fareplan.paper.parameters import estimate_demand
 from fareplan.stages.results import StageOutput, StageResult
 from fareplan.tasks.stage import stage
+from fareplan.trips.cleaning import Extent
 
 
 @stage(

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 from prefect.runtime import flow_run
 
-from fareplan.analysis.assessment import Assessment
 from fareplan.calibrated.advice import Advice
 from fareplan.calibrated.bills import Bills
 from fareplan.calibrated.cautions import estimate_warnings
@@ -17,9 +16,7 @@ from fareplan.calibrated.figures import CalibratedSolution
 from fareplan.calibrated.instance import Terms
 from fareplan.calibrated.members import MEMBER_FILES
 from fareplan.calibrated.membership import Membership
-from fareplan.demand.classification import Classification
-from fareplan.demand.cleaning import Extent, Funnel
-from fareplan.demand.segmentation import Segmentation
+from fareplan.paper.assessment import Assessment
 from fareplan.pricing.fares import Trips
 from fareplan.pricing.instance import Instance
 from fareplan.pricing.solution import Solution, Timing
@@ -34,6 +31,9 @@ from fareplan.stages.context import RunContext
 from fareplan.stages.results import StageResult
 from fareplan.store.runs import InputEntry
 from fareplan.tasks.check import DataChecks
+from fareplan.trips.classification import Classification
+from fareplan.trips.cleaning import Extent, Funnel
+from fareplan.trips.segmentation import Segmentation
 
 _MOST_TRIPS_FOR_THE_FEED = 200_000
 

@@ -1,8 +1,8 @@
-from fareplan.demand.cleaning import Extent
-from fareplan.demand.segmentation import segment_customers
 from fareplan.settings.demand import Segments
 from fareplan.stages.results import StageOutput, StageResult
 from fareplan.tasks.stage import stage
+from fareplan.trips.cleaning import Extent
+from fareplan.trips.segmentation import segment_customers
 
 
 @stage(cleaned=["trips.parquet", "extent.json"], assigned=["customers.parquet"])

@@ -1,13 +1,13 @@
 import logging
 
-from fareplan.demand.betas import Betas
-from fareplan.demand.parameters import Demand
-from fareplan.demand.problem import pricing_problem
+from fareplan.paper.betas import Betas
+from fareplan.paper.parameters import Demand
+from fareplan.paper.problem import pricing_problem
+from fareplan.paper.solvers import solve as solvers
 from fareplan.pricing.instance import Rules
 from fareplan.pricing.plan import Plan
 from fareplan.pricing.solution import Progress, Timing
 from fareplan.settings.pricing import Costs, Menu, ModelSettings, Solver
-from fareplan.solvers import solve as solvers
 from fareplan.stages.results import StageOutput, StageResult
 from fareplan.tasks.stage import stage
 

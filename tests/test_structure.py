@@ -60,7 +60,7 @@ def test_every_statement_is_in_some_stages_fingerprint():
         file.name for file in files("fareplan.sql").iterdir() if file.name.endswith(".sql")
     ]
     assert [name for name in statements if f"code sql/{name}" not in seen] == []
-    assert "code solvers/solve.py" not in code_of("fareplan.tasks.clean")
+    assert "code paper/solvers/solve.py" not in code_of("fareplan.tasks.clean")
 
 
 def test_solve_works_without_prefect():

@@ -5,7 +5,6 @@ from contextlib import suppress
 
 import numpy as np
 
-from fareplan.analysis.assessment import RuleCost
 from fareplan.calibrated.bill_changes import BillChanges, bill_changes
 from fareplan.calibrated.calibration import with_membership_elasticity, with_sensitivity
 from fareplan.calibrated.figures import CalibratedSolution, Estimate
@@ -16,11 +15,12 @@ from fareplan.calibrated.reactions import Reaction
 from fareplan.calibrated.search.search import search
 from fareplan.calibrated.solve import with_one_plan_changed
 from fareplan.errors import InputError
+from fareplan.paper.assessment import RuleCost
+from fareplan.pricing.clock import Clock
 from fareplan.pricing.instance import Rules
 from fareplan.pricing.plan import PRICES, Plan
 from fareplan.pricing.rules import each_rule
 from fareplan.pricing.solution import Outcome
-from fareplan.solvers.clock import Clock
 from fareplan.validation import Frozen
 
 _USAGE_RANGE, _MEMBERSHIP_RANGE = 1.2, 3.0  # the least that the picture covers, below 0

@@ -1,8 +1,8 @@
 """The data check on the bills. A poor fit means that today's table was typed wrongly."""
 
 from fareplan.calibrated.bills import Bills
-from fareplan.demand.checks import CheckResult, judged
 from fareplan.settings.operations import Checks
+from fareplan.trips.checks import CheckResult, judged
 
 
 def bills_check(bills: Bills, checks: Checks) -> CheckResult:

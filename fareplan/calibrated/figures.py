@@ -1,6 +1,6 @@
 """The calibrated model's figures, as `market` in a run's JSON. All are per month."""
 
-from fareplan.analysis.what_if import Evaluation
+from fareplan.paper.what_if import Evaluation
 from fareplan.pricing.plan import Plan
 from fareplan.pricing.solution import Solution
 from fareplan.validation import Amount, Frozen

@@ -6,10 +6,10 @@ from itertools import groupby
 from pathlib import Path
 
 from fareplan.calibrated.plan_matching import place_of, places_in_the_log, places_of
-from fareplan.demand.cleaning import Extent
-from fareplan.demand.window import Span
 from fareplan.errors import InputError
 from fareplan.store.database import Database
+from fareplan.trips.cleaning import Extent
+from fareplan.trips.window import Span
 from fareplan.validation import Frozen
 
 _NO_LIST = """

@@ -4,8 +4,6 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from threading import Event
 
-from fareplan.analysis.cautions import fleet_cautions
-from fareplan.analysis.what_if import PriceStep
 from fareplan.calibrated.cautions import table_cautions
 from fareplan.calibrated.ceiling import ceiling
 from fareplan.calibrated.faults import table_faults
@@ -16,10 +14,12 @@ from fareplan.calibrated.ranges import CENT, Cell
 from fareplan.calibrated.reactions import Reaction
 from fareplan.calibrated.search.search import search
 from fareplan.errors import InputError
-from fareplan.pricing.checker import CheckFailed
+from fareplan.paper.cautions import fleet_cautions
+from fareplan.paper.checker import CheckFailed
+from fareplan.paper.what_if import PriceStep
+from fareplan.pricing.clock import Clock
 from fareplan.pricing.plan import PRICES, Plan, plan_names
 from fareplan.pricing.solution import PROFIT_TOLERANCE, Progress, RankedMenu
-from fareplan.solvers.clock import Clock
 
 _STEP_SHARE = 0.05  # of a price, in `evaluate`
 

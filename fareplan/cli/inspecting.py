@@ -13,8 +13,8 @@ from fareplan.report.formats import Table, funnel_table
 from fareplan.report.status_table import status_table
 
 if TYPE_CHECKING:
-    from fareplan.demand.inspection import Inspection
     from fareplan.sources.convert import ColumnNote
+    from fareplan.trips.inspection import Inspection
 
 
 def inspect(
@@ -34,9 +34,9 @@ def inspect(
 ) -> None:
     """Show how trip files would be read, and every question that they leave open."""
     from fareplan.cli.job import Job
-    from fareplan.demand.inspection import inspect_files
     from fareplan.sources.answers import as_settings, write_answers
     from fareplan.sources.discovery import own_trip_files
+    from fareplan.trips.inspection import inspect_files
 
     # `--write FILE.toml` names the file to write.
     named = [Path(name) for name in files or () if write and name.lower().endswith(".toml")]

@@ -27,12 +27,12 @@ def solve(
 ) -> None:
     """Find the most profitable menu for a pricing problem."""
     from fareplan import api
-    from fareplan.analysis.cautions import cautions
     from fareplan.cli import terminal
+    from fareplan.paper.cautions import cautions
+    from fareplan.paper.solvers import paper_methods
+    from fareplan.paper.solvers.candidates import Candidates
     from fareplan.report import menu_tables
     from fareplan.report.formats import count
-    from fareplan.solvers import paper_methods
-    from fareplan.solvers.candidates import Candidates
     from fareplan.validation import validated
 
     given = {"method": method, "time_limit": time_limit, "gap": gap, "best_menus": best}
@@ -78,8 +78,8 @@ def evaluate(
 ) -> None:
     """Score any menu, and show what one step in each of its prices would change."""
     from fareplan import api
-    from fareplan.analysis.cautions import fleet_cautions
     from fareplan.cli import terminal
+    from fareplan.paper.cautions import fleet_cautions
     from fareplan.report import menu_tables
     from fareplan.report.formats import count
 

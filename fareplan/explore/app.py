@@ -9,7 +9,6 @@ from typing import Any
 from fastapi import FastAPI, Request, Response
 from fastapi.responses import HTMLResponse, JSONResponse, PlainTextResponse
 
-from fareplan.either_model import read_instance
 from fareplan.errors import InputError
 from fareplan.explore.answers import answer
 from fareplan.explore.calibrated import CalibratedSimulator
@@ -20,6 +19,7 @@ from fareplan.explore.paper import PaperSimulator
 from fareplan.explore.search import Searches
 from fareplan.explore.simulator import Simulator
 from fareplan.guard import Guard
+from fareplan.models import read_instance
 from fareplan.pricing.files import read_menu, write_menu
 from fareplan.pricing.instance import Instance
 from fareplan.pricing.parts import TRIP_TYPE_LABELS, TRIP_TYPES

@@ -10,11 +10,11 @@ from fareplan.calibrated.outcome import table_figures
 from fareplan.calibrated.reactions import Reaction
 from fareplan.calibrated.solve import solve
 from fareplan.explore.simulator import Elasticities, Figures, Locked, Simulator, Verdict
+from fareplan.pricing.clock import Watcher
 from fareplan.pricing.plan import Plan
 from fareplan.pricing.solution import Solution
 from fareplan.report.market_charts import bill_bars
 from fareplan.report.market_tables import who_pays
-from fareplan.solvers.clock import Watcher
 
 
 class CalibratedSimulator(Simulator):

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 from fareplan.explore.simulator import Elasticities, Figures, Locked, Simulator, Verdict
-from fareplan.pricing.checker import located_faults
+from fareplan.paper.checker import located_faults
+from fareplan.paper.solvers.solve import score, solve
+from fareplan.pricing.clock import Watcher
 from fareplan.pricing.instance import Instance, Limit
 from fareplan.pricing.plan import PRICES, Plan
 from fareplan.pricing.solution import Fault, Outcome, Solution, SolverOptions
 from fareplan.report.market_charts import LESS, MORE
-from fareplan.solvers.clock import Watcher
-from fareplan.solvers.solve import score, solve
 
 
 class PaperSimulator(Simulator):

@@ -8,8 +8,8 @@ from typing import Any
 from fareplan.errors import FareplanError, InputError
 from fareplan.explore.form import Form
 from fareplan.explore.simulator import Simulator
+from fareplan.pricing.clock import Watcher
 from fareplan.report.formats import count
-from fareplan.solvers.clock import Watcher
 
 log = logging.getLogger(__name__)
 

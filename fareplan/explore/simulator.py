@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from fareplan.pricing.clock import Watcher
 from fareplan.pricing.plan import Plan
 from fareplan.pricing.solution import Fault, Solution
-from fareplan.solvers.clock import Watcher
 
 Locked = Mapping[tuple[int, str], float | None]  # by plan and price; None is a part left out
 Bar = tuple[str, float, str]  # a label, a value and a colour

@@ -4,7 +4,6 @@ import base64
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from fareplan.demand.classification import INTERVAL_STARTS, peak_share
 from fareplan.pricing.plan import PAPER_PRICES
 from fareplan.report import advice_tables, formats, run_tables
 from fareplan.report.assumptions import assumptions_table, costs_in_words, inputs_table
@@ -12,6 +11,7 @@ from fareplan.report.environment import templates
 from fareplan.report.market_charts import bill_bars
 from fareplan.report.record import PaperRecord, RunRecord
 from fareplan.report.zone_map import zone_map
+from fareplan.trips.classification import INTERVAL_STARTS, peak_share
 
 _MOST_ZONE_BARS = 30
 _BLUE, _RED, _GREEN, _ORANGE = (23, 89, 127), (165, 40, 30), (30, 110, 60), (214, 125, 45)

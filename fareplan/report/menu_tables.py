@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from fareplan.analysis.what_if import Evaluation
+from fareplan.paper.what_if import Evaluation
 from fareplan.pricing.parts import TRIP_TYPE_LABELS, Price
 from fareplan.pricing.plan import PAPER_PRICES, PARTS, PRICES, Plan, plan_names, prices_in
 from fareplan.pricing.solution import Outcome, Solution

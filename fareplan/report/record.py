@@ -9,18 +9,14 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from fareplan.analysis.assessment import Assessment
-from fareplan.analysis.cautions import cautions
 from fareplan.calibrated.advice import Advice
 from fareplan.calibrated.bills import Bills
 from fareplan.calibrated.cautions import cautions as calibrated_cautions
 from fareplan.calibrated.figures import CalibratedSolution
 from fareplan.calibrated.instance import Terms
 from fareplan.calibrated.membership import Membership
-from fareplan.demand.checks import CheckResult
-from fareplan.demand.classification import Classification
-from fareplan.demand.cleaning import Extent, Funnel
-from fareplan.demand.segmentation import Segmentation
+from fareplan.paper.assessment import Assessment
+from fareplan.paper.cautions import cautions
 from fareplan.pricing.fares import Trips
 from fareplan.pricing.instance import Instance
 from fareplan.pricing.solution import Solution
@@ -33,6 +29,10 @@ from fareplan.sources.ingest import FileSummary
 from fareplan.sources.places.shapes import Shapes
 from fareplan.store.fingerprint import LIBRARIES
 from fareplan.store.runs import InputEntry, Manifest, StageEntry, Summary
+from fareplan.trips.checks import CheckResult
+from fareplan.trips.classification import Classification
+from fareplan.trips.cleaning import Extent, Funnel
+from fareplan.trips.segmentation import Segmentation
 
 
 @dataclass(frozen=True)

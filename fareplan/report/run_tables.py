@@ -3,11 +3,9 @@
 from collections.abc import Sequence
 from statistics import fmean
 
-from fareplan.analysis.assessment import RuleCost
-from fareplan.analysis.confidence import Robustness
-from fareplan.demand.betas import Habits
-from fareplan.demand.checks import CheckResult
-from fareplan.demand.cleaning import Funnel
+from fareplan.paper.assessment import RuleCost
+from fareplan.paper.betas import Habits
+from fareplan.paper.confidence import Robustness
 from fareplan.pricing.solution import Outcome
 from fareplan.report import formats, menu_tables
 from fareplan.report.formats import Table, change, count, counted, percent, price, signed
@@ -15,6 +13,8 @@ from fareplan.report.menu_tables import PLAN_LINE_KEY, plan_in_a_line
 from fareplan.report.record import PaperRecord, RunRecord
 from fareplan.report.status_table import status_table
 from fareplan.settings.demand import DAYS, Periods
+from fareplan.trips.checks import CheckResult
+from fareplan.trips.cleaning import Funnel
 
 _DAY_NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 DAY_NAMES = dict(zip(DAYS, _DAY_NAMES, strict=True))

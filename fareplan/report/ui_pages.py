@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from fareplan.calibrated.bills import Bills
-from fareplan.demand.checks import CheckResult
-from fareplan.demand.cleaning import Funnel
 from fareplan.report import advice_tables, market_tables, menu_tables, run_tables
 from fareplan.report.assumptions import inputs_table
 from fareplan.report.comparison import comparison_tables
@@ -14,6 +12,8 @@ from fareplan.report.formats import Table, as_markdown
 from fareplan.report.html import data_uri
 from fareplan.report.record import CalibratedRecord, PaperRecord, RunRecord
 from fareplan.store.runs import Manifest
+from fareplan.trips.checks import CheckResult
+from fareplan.trips.cleaning import Funnel
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,12 @@ from pathlib import Path
 from types import NoneType
 from typing import Any
 
-from fareplan.demand.losses import RULES
 from fareplan.pricing.parts import TRIP_TYPES
 from fareplan.pricing.plan import plan_names, prices_in
 from fareplan.report.record import CalibratedRecord, PaperRecord, RunRecord
 from fareplan.report.trip_warehouse import attach_warehouse
 from fareplan.store.database import Database, exact_path
+from fareplan.trips.losses import RULES
 
 _SQL_TYPES = {str: "VARCHAR", bool: "BOOLEAN", int: "BIGINT", float: "DOUBLE", NoneType: "DOUBLE"}
 

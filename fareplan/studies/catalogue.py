@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from fareplan.demand.betas import scales
 from fareplan.errors import InputError, did_you_mean
+from fareplan.paper.betas import scales
 from fareplan.settings.load import changed, parse_override
 from fareplan.settings.models import UNUSED_SETTINGS
 from fareplan.settings.root import Settings

@@ -1,10 +1,10 @@
 """Solving one scenario. The question and the answer are small, and need no disk."""
 
-from fareplan.pricing.checker import menu_faults
+from fareplan.paper.checker import menu_faults
+from fareplan.paper.solvers.solve import score, solve
 from fareplan.pricing.instance import Instance
 from fareplan.pricing.plan import Plan, menu_identity
 from fareplan.pricing.solution import SolverOptions, Status
-from fareplan.solvers.solve import score, solve
 from fareplan.validation import Frozen
 
 

@@ -17,8 +17,8 @@ from fareplan.calibrated.logit import NotIdentified, fit_logit, log_likelihood
 from fareplan.calibrated.search.objective import Objective
 from fareplan.calibrated.search.space import Space
 from fareplan.calibrated.solve import solve
+from fareplan.pricing.clock import Clock
 from fareplan.settings.market import Market
-from fareplan.solvers.clock import Clock
 from support.library import shared
 from support.markets import COSTS, TODAY, by_hand, market, plans, scaled
 

@@ -103,7 +103,7 @@ def test_new_content_under_the_old_name_is_noticed(warm):
 
 def test_editing_sql_or_a_helper_reruns_its_stage(warm, tmp_path):
     package = copy_of_the_package(tmp_path)
-    for name, comment in (("sql/trip_types.sql", "--"), ("solvers/screen/chains.py", "#")):
+    for name, comment in (("sql/trip_types.sql", "--"), ("paper/solvers/screen/chains.py", "#")):
         with (package / name).open("a") as file:
             file.write(f"{comment} edited\n")
     assert warm.ran(env=warm.env | {"PYTHONPATH": str(package.parent)}) == [
@@ -112,7 +112,7 @@ def test_editing_sql_or_a_helper_reruns_its_stage(warm, tmp_path):
         "report",
     ]
     assert reasons(warm)["classify"] == "code sql/trip_types.sql changed"
-    assert reasons(warm)["solve"] == "code solvers/screen/chains.py changed"
+    assert reasons(warm)["solve"] == "code paper/solvers/screen/chains.py changed"
 
 
 def test_a_deleted_or_damaged_artifact_is_rebuilt(first_run, warm):

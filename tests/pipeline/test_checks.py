@@ -4,12 +4,12 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from fareplan.demand.baseline import baseline_run
-from fareplan.demand.checks import check_data
-from fareplan.demand.freshness import Occasion, PlannedTrips, freshness_check
 from fareplan.settings.load import changed
 from fareplan.settings.operations import Checks
 from fareplan.store.runs import SourceTraits, read_manifest
+from fareplan.trips.baseline import baseline_run
+from fareplan.trips.checks import check_data
+from fareplan.trips.freshness import Occasion, PlannedTrips, freshness_check
 from support.cli import answer, fareplan, finish
 from support.library import cleaned
 from support.logs import bookings, save

@@ -46,7 +46,7 @@ def test_the_answer_of_another_version_is_neither_cached_nor_published(warm, sch
         done = finish(warm.start("--set", f"study.dask_address={scheduler}", command=SWEEP))
     assert done.returncode == 1
     assert "another version of fareplan" in done.stderr
-    assert "solvers/economics.py" in done.stderr
+    assert "paper/solvers/economics.py" in done.stderr
     assert (warm.latest.resolve(), list(warm.root.glob("data/cache/records/scenario-*"))) == (
         before,
         [],

@@ -86,7 +86,7 @@ NOTEBOOK = """
 import importlib, json, sys
 from pathlib import Path
 import duckdb
-from fareplan.demand import betas
+from fareplan.paper import betas
 from fareplan.flows.replan import replan
 from fareplan.settings.request import Request
 
@@ -105,7 +105,7 @@ run()
 if sys.argv[3] == "edit":
     edit("sql/trip_types.sql", "-- One row", "-- Just one row")
     run()
-    edit("demand/betas.py", "0.01 + 0.99 *", "0.5 + 0.5 *")
+    edit("paper/betas.py", "0.01 + 0.99 *", "0.5 + 0.5 *")
     run()
     importlib.reload(betas)
     run()

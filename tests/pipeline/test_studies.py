@@ -6,7 +6,7 @@ from itertools import pairwise
 import pytest
 
 from fareplan.api import InputError, SolverOptions, solve
-from fareplan.demand.betas import recipe_betas
+from fareplan.paper.betas import recipe_betas
 from fareplan.settings.load import changed
 from fareplan.settings.root import Settings
 from fareplan.studies.catalogue import studies_named

@@ -87,7 +87,9 @@ def test_files_fan_out_and_a_copy_is_read_once(warm, prefect):
 # `classify` can end only once `segment` has begun, and `assign` only once `classify` has.
 MEET = """
 import threading
-from fareplan.demand import assignment, classification, segmentation
+from fareplan.trips import assignment
+from fareplan.trips import classification
+from fareplan.trips import segmentation
 classifying, segmenting = threading.Event(), threading.Event()
 def meet(module, name, announce, await_):
     function = getattr(module, name)

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fareplan.api import InputError, Plan
-from fareplan.pricing.checker import payable_km
+from fareplan.paper.checker import payable_km
 from fareplan.pricing.fares import Fares, Trips
 from fareplan.pricing.plan import PRICES
 from fareplan.report.gbfs import feed_accuracy, gbfs_warnings, pricing_plans

@@ -14,15 +14,12 @@ from fareplan.calibrated.figures import CalibratedSolution
 from fareplan.calibrated.instance import CalibratedInstance, Terms
 from fareplan.calibrated.members import MEMBER_FILES
 from fareplan.calibrated.membership import Membership
-from fareplan.demand.betas import Betas
-from fareplan.demand.classification import Classification
-from fareplan.demand.cleaning import Extent, Funnel
-from fareplan.demand.parameters import Demand
-from fareplan.demand.problem import pricing_problem
-from fareplan.demand.segmentation import Segmentation
 from fareplan.flows.inputs import path_of, trip_files
 from fareplan.flows.replan import run_stages
 from fareplan.flows.workers import Workers
+from fareplan.paper.betas import Betas
+from fareplan.paper.parameters import Demand
+from fareplan.paper.problem import pricing_problem
 from fareplan.settings.load import changed, load_settings
 from fareplan.sources.ingest import FileSummary
 from fareplan.sources.places.shapes import shape_files
@@ -30,6 +27,9 @@ from fareplan.stages.context import new_run
 from fareplan.store.workdir import Workdir
 from fareplan.tasks.clean import clean
 from fareplan.tasks.ingest import ingest
+from fareplan.trips.classification import Classification
+from fareplan.trips.cleaning import Extent, Funnel
+from fareplan.trips.segmentation import Segmentation
 from support.markets import OPERATOR
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from fareplan.api import Instance, Plan, read_instance
-from fareplan.pricing import checker
+from fareplan.paper import checker
 
 INSTANCES = Path(__file__).parents[2] / "benchmarks" / "instances"
 STORED_RUN = Path(__file__).parents[1] / "stored" / "version-1" / "run"

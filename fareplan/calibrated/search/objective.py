@@ -9,9 +9,9 @@ from fareplan.calibrated.priced import Priced
 from fareplan.calibrated.ranges import TOLERANCE
 from fareplan.calibrated.reactions import Population, Reaction, Slopes
 from fareplan.calibrated.search.space import Space
+from fareplan.pricing.clock import Clock
 from fareplan.pricing.fares import Fares, Numbers
 from fareplan.pricing.plan import Plan
-from fareplan.solvers.clock import Clock
 
 
 class Objective:

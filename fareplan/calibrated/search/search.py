@@ -15,9 +15,9 @@ from fareplan.calibrated.search.objective import Objective
 from fareplan.calibrated.search.space import Space
 from fareplan.calibrated.search.steps import curvature, improve, put_back
 from fareplan.errors import InputError
+from fareplan.pricing.clock import Clock, OutOfTime
 from fareplan.pricing.fares import Numbers
 from fareplan.pricing.plan import PRICES, Plan, plan_names
-from fareplan.solvers.clock import Clock, OutOfTime
 
 STARTS = 5
 _ROUGH_TRIPS, _FINE_TRIPS = 6_000, 80_000  # the sizes of the two samples

@@ -1,1 +1,0 @@
-"""From trips to the demand model: the paper's section 4."""

@@ -1,0 +1,1 @@
+"""The paper's model: parameters, coefficients, solvers, the checker and the assessment."""

@@ -1,0 +1,120 @@
+"""The best menus so far, each one settled by SCIP, and a bound on all that were set aside."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fareplan.paper.solvers.candidates import Candidates
+from fareplan.paper.solvers.economics import Economics, Floats, Mask
+from fareplan.paper.solvers.feasibility import Chain
+from fareplan.paper.solvers.fixed_menu import LEAST_SECONDS, MenuModel
+from fareplan.paper.solvers.screen.menu_bounds import menu_bounds
+from fareplan.pricing.clock import Clock
+from fareplan.pricing.solution import PROFIT_TOLERANCE, Allocation, SolverOptions
+
+# When capacity binds, one menu's MILP can outlast any limit. So SCIP gets a budget of nodes, and
+# a menu that exhausts it is tried again, with a larger one, after as much work on other menus.
+_FIRST_NODES = 500
+_GROWTH = 3
+_SLACK_SHARE = 0.3
+
+
+@dataclass(frozen=True)
+class _Attempt:
+    chain: Chain
+    bound: float
+    nodes: int = _FIRST_NODES
+    model: MenuModel | None = None  # kept from the second try on, so that SCIP can go on
+
+
+class Shortlist:
+    def __init__(
+        self, economics: Economics, candidates: Candidates, options: SolverOptions, clock: Clock
+    ) -> None:
+        self._economics, self._candidates, self._clock = economics, candidates, clock
+        self._length = options.best_menus
+        self._gap = options.gap * 0.999  # so that rounding cannot carry the proof past the gap
+        self._seen: set[tuple[int, ...]] = set()
+        self._unfinished: list[_Attempt] = []
+        self._nodes_since_retry = 0
+        self._bound_set_aside = -math.inf
+        self.menus: list[Allocation] = []
+        self.threshold = -math.inf  # a menu whose bound is no higher than this is of no interest
+
+    @property
+    def bound(self) -> float:
+        """On every menu that was settled, tried or set aside."""
+        return max([self._bound_set_aside, *(attempt.bound for attempt in self._unfinished)])
+
+    def slack(self, bound: float) -> float:
+        """What a quicker bound may give away on a group that is still so far from the threshold."""
+        return _SLACK_SHARE * (bound - max(self.threshold, 0))
+
+    def worth_keeping(self, bounds: Floats) -> Mask:
+        """Which of these beat the threshold. The others are set aside for good."""
+        keep = bounds > self.threshold
+        self.set_aside(bounds.max(initial=-np.inf, where=~keep))
+        return keep
+
+    def set_aside(self, bound: float) -> None:
+        self._bound_set_aside = max(self._bound_set_aside, float(bound))
+
+    def settle(self, chain: Chain, bound: float | None = None) -> None:
+        """Let SCIP find the menu's profit, unless it has been asked or the menu cannot matter."""
+        if chain.numbers in self._seen:
+            return
+        self._seen.add(chain.numbers)
+        if bound is None:
+            values = self._candidates.values(np.array(chain.numbers)[:, None])
+            bound = float(menu_bounds(self._economics, values, self.threshold)[0])
+        self._nodes_since_retry += _FIRST_NODES
+        self._attempt(_Attempt(chain, bound))
+
+    def retry(self, *, only_if_due: bool) -> bool:
+        """Give the most promising unfinished menu more nodes. False if there was none to try."""
+        attempt = max(self._unfinished, key=lambda attempt: attempt.bound, default=None)
+        if attempt is None or (only_if_due and self._nodes_since_retry < attempt.nodes):
+            return False
+        self._unfinished.remove(attempt)
+        self._nodes_since_retry = 0
+        self._attempt(attempt)
+        return True
+
+    def _attempt(self, attempt: _Attempt) -> None:
+        bound, model = attempt.bound, attempt.model
+        if bound > self.threshold:
+            is_new = model is None
+            if model is None:
+                plans = self._candidates.menu(attempt.chain.numbers, attempt.chain.kinds)
+                model = MenuModel(self._economics, plans, self._clock)
+            model.clock = self._clock.part()
+            if not self.menus and self._clock.remaining < LEAST_SECONDS:
+                model.clock = Clock(LEAST_SECONDS)
+            if is_new and attempt.nodes > _FIRST_NODES:
+                model.solve(self._gap, 1)
+                model.polish(self._gap)
+            must_beat = self.threshold if math.isfinite(self.threshold) else None
+            served = model.solve(self._gap, attempt.nodes, must_beat)
+            bound = min(bound, served.bound)
+            self._add(served.allocation)
+            if not served.finished:
+                kept = model if attempt.nodes > _FIRST_NODES else None
+                self._unfinished.append(
+                    _Attempt(attempt.chain, bound, attempt.nodes * _GROWTH, kept)
+                )
+                return
+        self.set_aside(bound)
+
+    def _add(self, allocation: Allocation) -> None:
+        def plans(menu: Allocation) -> list[tuple[float, ...]]:
+            return sorted(plan.values for plan in menu.plans)
+
+        earlier = [menu for menu in self.menus if plans(menu) == plans(allocation)]
+        others = [menu for menu in self.menus if menu not in earlier]
+        menus = [*others, max([*earlier, allocation], key=lambda menu: menu.profit)]
+        # Of menus that tie, the one with the lowest values comes first.
+        self.menus = sorted(menus, key=lambda m: (-round(m.profit, 6), plans(m)))[: self._length]
+        if len(self.menus) == self._length:
+            last = self.menus[-1].profit
+            self.threshold = last * (1 + max(self._gap, 1e-12)) + PROFIT_TOLERANCE / 2

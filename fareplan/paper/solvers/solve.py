@@ -1,0 +1,80 @@
+"""Solving an instance by any method. No answer leaves here without passing the checker."""
+
+from collections.abc import Callable, Sequence
+from threading import Event
+
+import numpy as np
+
+from fareplan.errors import InputError
+from fareplan.paper.checker import CheckFailed, check
+from fareplan.paper.solvers.candidates import Candidates
+from fareplan.paper.solvers.economics import Economics
+from fareplan.paper.solvers.fixed_menu import serve_menu
+from fareplan.paper.solvers.paper_methods import milp, relax_and_fix
+from fareplan.paper.solvers.screen.menu_bounds import menu_bounds
+from fareplan.paper.solvers.screen.search import screen
+from fareplan.pricing.clock import Clock
+from fareplan.pricing.instance import Instance, require_paper_prices
+from fareplan.pricing.plan import Plan
+from fareplan.pricing.solution import (
+    PROFIT_TOLERANCE,
+    Outcome,
+    Progress,
+    RankedMenu,
+    Solution,
+    SolverOptions,
+    Status,
+)
+
+_METHODS = {"screen": screen, "milp": milp, "relax-and-fix": relax_and_fix}
+# Scoring stops on nodes, not on time, so that the same menu always gets the same profit.
+_SCORING_NODES = 20
+
+
+def solve(
+    instance: Instance,
+    options: SolverOptions | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+    stopping: Event | None = None,
+) -> Solution:
+    """The most profitable menu that can be found within the options' limits."""
+    options = options or SolverOptions()
+    if options.best_menus > 1 and options.method != "screen":
+        raise InputError(f"Method '{options.method}' finds one menu. Use 'screen' for the best N.")
+    clock = Clock(options.time_limit, on_progress, stopping)
+    found = _METHODS[options.method](Candidates(instance), options, clock)
+    best, *others = (check(instance, menu) for menu in found.menus)
+    if best.profit > found.bound * (1 + 1e-5) + 1e-3:
+        raise CheckFailed(f"The bound {found.bound} is below the profit {best.profit} of a menu.")
+    bound = max(found.bound, best.profit)
+    excess = max(bound - best.profit - PROFIT_TOLERANCE, 0)
+    gap = excess / max(best.profit, PROFIT_TOLERANCE)
+    status: Status = "optimal" if gap <= options.gap + 1e-9 else "time_limit"
+    if options.method == "relax-and-fix" or (found.complete and status != "optimal"):
+        status = "heuristic"
+    clock.report(best.profit, bound, final=True)
+    return Solution(
+        **dict(best),
+        method=options.method,
+        status=status,
+        bound=bound,
+        gap=gap,
+        seconds=clock.elapsed,
+        best_menus=tuple(RankedMenu(plans=m.plans, profit=m.profit) for m in (best, *others)),
+        best_menus_proven=found.complete and status == "optimal",
+        progress=tuple(clock.history),
+    )
+
+
+def score(instance: Instance, plans: Sequence[Plan]) -> tuple[Outcome, float]:
+    """What any menu earns, on the grid or off it, and a bound on what it could earn."""
+    require_paper_prices(name for plan in plans for name in plan.prices)
+    served = serve_menu(Economics(instance), plans, gap=1e-6, nodes=_SCORING_NODES)
+    return check(instance, served.allocation, any_menu=True), served.bound
+
+
+def estimate(instance: Instance, menus: Sequence[Sequence[Plan]]) -> list[float]:
+    """A close upper bound on what each menu earns, far faster than `score`. All are of one size."""
+    values = np.array([[plan.values for plan in menu] for menu in menus]).T
+    bounds: list[float] = menu_bounds(Economics(instance), values, must_beat=-np.inf).tolist()
+    return bounds

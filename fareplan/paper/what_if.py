@@ -1,0 +1,74 @@
+"""What a given menu earns, and what one step in each of its prices would change."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from fareplan.paper.checker import menu_faults
+from fareplan.paper.solvers.solve import estimate, score
+from fareplan.pricing.instance import Instance
+from fareplan.pricing.plan import Plan, plan_fields
+from fareplan.pricing.solution import Outcome
+from fareplan.validation import Frozen
+
+_STEP_PAST_THE_GRID = 0.1  # of the value, where the grid has a single level
+
+
+class PriceStep(Frozen):
+    """One attribute of one plan (counted from 1), moved by one level with all else unchanged."""
+
+    plan: int
+    attribute: str
+    now: float
+    to: float
+    profit_change: float  # an estimate: the difference between the two menus' bounds
+
+
+class Evaluation(Outcome):
+    """A menu's outcome. Its best allocation of trips earns between `profit` and `bound`."""
+
+    bound: float
+    steps: tuple[PriceStep, ...]
+    departures: tuple[str, ...]  # how the menu leaves the grid or breaks the instance's rules
+
+
+def evaluate(instance: Instance, plans: Sequence[Plan]) -> Evaluation:
+    """Score any menu, with any number of plans, on the grid or off it."""
+    outcome, bound = score(instance, plans)
+    return Evaluation(
+        **dict(outcome),
+        bound=max(bound, outcome.profit),
+        steps=_steps(instance, plans),
+        departures=tuple(menu_faults(instance, plans)),
+    )
+
+
+def _steps(instance: Instance, plans: Sequence[Plan]) -> tuple[PriceStep, ...]:
+    moves = [
+        (p, name, to)
+        for p, plan in enumerate(plans)
+        for name, levels in instance.levels_of(p).items()
+        for to in _neighbours(plan.prices[name], levels)
+    ]
+    menus = [list(plans) for _ in moves]
+    for menu, (p, name, to) in zip(menus, moves, strict=True):
+        menu[p] = Plan.model_construct(**plan_fields(plans[p].prices | {name: to}))
+    unmoved, *profits = estimate(instance, [plans, *menus])
+    return tuple(
+        PriceStep(
+            plan=p + 1,
+            attribute=name,
+            now=plans[p].prices[name],
+            to=to,
+            profit_change=profit - unmoved,
+        )
+        for (p, name, to), profit in zip(moves, profits, strict=True)
+    )
+
+
+def _neighbours(value: float, levels: tuple[float, ...]) -> Iterator[float]:
+    """The next level down and up. Past the grid's end, a step as wide as its last one."""
+    gaps = np.diff(levels).tolist() or [value * _STEP_PAST_THE_GRID]
+    down = max((level for level in levels if level < value), default=max(value - gaps[0], 0))
+    up = min((level for level in levels if level > value), default=value + gaps[-1])
+    return (round(step, 9) for step in (down, up) if step != value)

@@ -1,0 +1,93 @@
+"""Checks on the data, before a plan made from it is published."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from fareplan.errors import InputError
+from fareplan.settings.operations import Checks
+from fareplan.store.runs import Manifest
+from fareplan.trips.cleaning import Extent, Funnel
+
+# These rows are no trips to plan for, which says nothing of the data's quality.
+_BY_CHOICE = (
+    *("source_keep", "source_drop", "cancelled", "same_booking"),
+    *("outside_window", "outside_area", "repeated"),
+)
+_MOST_DAYS_NAMED = 5
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    name: str  # its setting under [checks]
+    outcome: str  # passed, warned, failed, off or skipped
+    finding: str
+
+    @property
+    def message(self) -> str:
+        return f"Data check 'checks.{self.name}': {self.finding}"
+
+
+def check_data(
+    extent: Extent, funnel: Funnel, previous: Manifest | None, checks: Checks
+) -> list[CheckResult]:
+    return [judged(*found, checks) for found in _findings(extent, funnel, previous, checks)]
+
+
+def judged(name: str, passed: bool | None, finding: str, checks: Checks) -> CheckResult:
+    """`passed` is None where there was nothing to check."""
+    action = getattr(checks, name)
+    if action == "off":
+        outcome = "off"
+    elif passed is None:
+        outcome = "skipped"
+    else:
+        outcome = "passed" if passed else {"warn": "warned", "fail": "failed"}[action]
+    return CheckResult(name, outcome, finding)
+
+
+def require_passed(results: list[CheckResult]) -> None:
+    if failed := [result.message for result in results if result.outcome == "failed"]:
+        raise InputError(
+            f"No plan was published. {' '.join(failed)} Mend the data, or set the check to warn."
+        )
+
+
+def _findings(
+    extent: Extent, funnel: Funnel, previous: Manifest | None, checks: Checks
+) -> Iterator[tuple[str, bool | None, str]]:
+    faulty = sum(count for rule, count in funnel.dropped.items() if rule not in _BY_CHOICE)
+    share = faulty / (faulty + funnel.trips_kept)
+    finding = f"{share:.1%} of the area's rows were dropped (limit {checks.max_dropped_share:.1%})."
+    yield "dropped_rows", share <= checks.max_dropped_share, finding
+
+    days = funnel.missing_days
+    named = ", ".join(map(str, days[:_MOST_DAYS_NAMED]))
+    if len(days) > _MOST_DAYS_NAMED:
+        named += ", …"
+    finding = f"Days without any trip: {len(days)} (limit {checks.max_missing_days})"
+    finding += f": {named}." if days else "."
+    yield "missing_days", len(days) <= checks.max_missing_days, finding
+
+    if previous is None:
+        for name in ("volume_change", "mean_trip_change"):
+            yield name, None, "There is no earlier run of this source to compare with."
+        return
+    before = previous.summary
+    volume = _change(before.trips_a_month, funnel.trips_kept / extent.window.months)
+    finding = (
+        f"Trips a month changed {volume:+.1%} since {previous.name} "
+        f"(limit {checks.max_volume_change:.0%})."
+    )
+    yield "volume_change", abs(volume) <= checks.max_volume_change, finding
+
+    km = _change(before.mean_km, funnel.mean_km)
+    minutes = _change(before.mean_minutes, funnel.mean_minutes)
+    finding = (
+        f"The mean trip changed {km:+.1%} in km and {minutes:+.1%} in minutes since "
+        f"{previous.name} (limit {checks.max_mean_trip_change:.0%})."
+    )
+    yield "mean_trip_change", max(abs(km), abs(minutes)) <= checks.max_mean_trip_change, finding
+
+
+def _change(before: float, after: float) -> float:
+    return after / before - 1 if before else float(bool(after))

@@ -1,0 +1,127 @@
+"""Appendix A and relax-and-fix."""
+
+import pytest
+from pyscipopt import Model
+
+from fareplan.api import InputError, SolverOptions, evaluate, solve
+from fareplan.paper.solvers import appendix_a, paper_methods
+from fareplan.paper.solvers.candidates import Candidates
+from fareplan.paper.solvers.economics import Economics
+from fareplan.paper.solvers.feasibility import first_menu
+from fareplan.paper.solvers.paper_methods import write_model
+from fareplan.paper.solvers.tightening import tighten
+from fareplan.pricing.clock import Clock
+from support.problems import EXPECTED, changed, random_instance, reference
+
+MILP = SolverOptions(method="milp", gap=1e-6)
+LEVELS = {"registration_fee": [30], "free_km": [0], "km_fee": [0.3], "minute_fee": [0.1, 0.18]}
+VARIED = [
+    *((seed, {}) for seed in range(300, 308)),
+    (310, {"free_km_basis": "each_trip", "registration_months": 3}),
+    (311, {"plan_levels": [{"registration_fee": [10, 30]}]}),
+    (312, {"rules": {"no_dominated_plan": True}}),
+    (313, {"rules": {"limits": [{"plan": 2, "attribute": "km_fee", "equals": 0.2}]}}),
+    (314, {"rules": {"off_peak_not_dearer": True}, "levels": LEVELS}),
+    (315, {"flat_minute_fee": True, "levels": LEVELS | {"free_km": [0, 4]}}),
+]
+
+
+@pytest.mark.parametrize(("seed", "changes"), VARIED)
+@pytest.mark.slow
+def test_milp_equals_screen(seed, changes):
+    instance = random_instance(seed, plans=2, **changes)
+    by_milp = solve(instance, MILP)
+    assert by_milp.status == "optimal"
+    assert by_milp.profit == pytest.approx(solve(instance, SolverOptions(gap=0)).profit, rel=2e-6)
+
+
+@pytest.mark.parametrize("constant", [-50, 50])
+def test_milp_takes_utilities_of_fifty(constant):
+    instance = random_instance(302, plans=2)
+    segments = [s.model_dump() | {"beta_constant": constant} for s in instance.segments]
+    instance = changed(instance, segments=segments)
+    assert solve(instance, MILP).profit == pytest.approx(solve(instance).profit, rel=1e-4)
+
+
+RELAX_AND_FIX = SolverOptions(method="relax-and-fix")
+
+
+@pytest.mark.parametrize("name", ["tiny", "i1"])
+def test_relax_and_fix_comes_within_two_percent_and_so_does_its_bound(name):
+    solution, best = solve(reference(name), RELAX_AND_FIX), EXPECTED[name]["profit"]
+    assert solution.status == "heuristic"
+    assert 0.98 * best <= solution.profit <= best + 0.01 <= solution.bound <= 1.02 * best
+
+
+@pytest.mark.parametrize(("seed", "changes"), VARIED)
+@pytest.mark.slow
+def test_tightening_the_model_cuts_off_no_menu(seed, changes):
+    instance = random_instance(seed, plans=2, **changes)
+    formulation = appendix_a.build(Candidates(instance), Economics(instance), Clock())
+    tighten(formulation)
+    formulation.model.optimize()
+    best = solve(instance, SolverOptions(gap=0)).profit
+    assert formulation.model.getObjVal() == pytest.approx(best, rel=1e-5, abs=1e-3)
+
+
+def test_steps_cut_short_keep_a_true_bound_and_never_lose_to_the_fallback():
+    instance = reference("i1")
+    fallback = solve(instance, SolverOptions(method="relax-and-fix", time_limit=1e-9))
+    solution = solve(instance, SolverOptions(method="relax-and-fix", step_time_limit=1e-6))
+    assert fallback.profit <= solution.profit <= EXPECTED["i1"]["profit"] + 0.01 <= solution.bound
+
+
+@pytest.mark.slow
+def test_a_model_that_scip_frees_does_not_lower_the_bound():
+    instance, clock = reference("i1"), Clock()
+    attempt = paper_methods._Attempt(Candidates(instance), RELAX_AND_FIX, clock)
+    model = appendix_a.build(Candidates(instance), Economics(instance), clock).model
+    attempt.optimise(model, 1e-6, 0)  # it stops at its first solution, with the tree still open
+    model.freeProb()
+    assert attempt.bound >= EXPECTED["i1"]["profit"]
+
+
+@pytest.mark.parametrize("seed", range(320, 324))
+def test_relax_and_fix_fills_a_menu_that_has_little_room(seed):
+    instance = random_instance(seed, plans=3, levels=LEVELS, min_plan_gap=0.1)
+    solution, best = solve(instance, RELAX_AND_FIX), solve(instance, SolverOptions(gap=0)).profit
+    assert 0.9 * best <= solution.profit <= best + 1e-6 <= solution.bound + 2e-6
+
+
+@pytest.mark.parametrize(
+    ("method", "status"), [("milp", "time_limit"), ("relax-and-fix", "heuristic")]
+)
+@pytest.mark.parametrize("time_limit", [1e-6, 1])
+def test_out_of_time_still_gives_the_fallback_or_better_and_an_honest_bound(
+    method, status, time_limit
+):
+    solution = solve(reference("i4"), SolverOptions(method=method, time_limit=time_limit))
+    candidates = Candidates(reference("i4"))
+    chain = first_menu(candidates)
+    fallback = evaluate(reference("i4"), candidates.menu(chain.numbers, chain.kinds))
+    assert solution.status == status
+    assert 0.999 * fallback.profit <= solution.profit <= EXPECTED["i4"]["profit"] + 0.01
+    assert solution.bound >= EXPECTED["i4"]["profit"]
+
+
+@pytest.mark.parametrize("suffix", ["lp", "mps"])
+def test_the_exported_model_has_the_same_optimum(suffix, tmp_path):
+    instance, path = random_instance(301, plans=2), tmp_path / f"model.{suffix}"
+    write_model(Candidates(instance), path)
+    model = Model()
+    model.hideOutput()
+    model.readProblem(str(path))
+    names = {constraint.name.split("_")[0] for constraint in model.getConss()}
+    equations = [*range(2, 6), *range(8, 19), *range(28, 35), *range(39, 44)]
+    assert names == {f"eq{number}" for number in equations}
+    model.optimize()
+    assert model.getObjVal() == pytest.approx(solve(instance, SolverOptions(gap=0)).profit)
+
+
+@pytest.mark.parametrize(
+    ("instance", "words"),
+    [(reference("five-levels"), "too many"), (reference("tiny", nest_scale=0.5), "nested logit")],
+)
+def test_milp_says_what_it_cannot_do(instance, words):
+    with pytest.raises(InputError, match=f"{words}.*--method screen"):
+        solve(instance, MILP)
