@@ -18,7 +18,7 @@ from fareplan.errors import FareplanError, InputError
 from fareplan.pricing.plan import Plan
 from fareplan.pricing.solution import Status
 from fareplan.report.formats import Table, count
-from fareplan.report.menu_tables import price_table
+from fareplan.report.prices import price_table
 from fareplan.settings.load import load_settings, with_overrides
 from fareplan.validation import Frozen
 

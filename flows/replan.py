@@ -21,7 +21,12 @@ from fareplan.tasks.explain import explain
 from fareplan.tasks.ingest import ingest
 from fareplan.tasks.members import members
 from fareplan.tasks.parameters import parameters
-from fareplan.tasks.records import CalibratedResults, PaperResults, PreparedTrips, StageResults
+from fareplan.tasks.plumbing.records import (
+    CalibratedResults,
+    PaperResults,
+    PreparedTrips,
+    StageResults,
+)
 from fareplan.tasks.report import PublishedRun, report
 from fareplan.tasks.search import search
 from fareplan.tasks.segment import segment

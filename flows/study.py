@@ -26,7 +26,7 @@ from fareplan.studies.calibrated import scenario_changes
 from fareplan.studies.catalogue import Scenario, Study, studies_left_out, studies_named
 from fareplan.studies.scenario import Answer, Question, Reply
 from fareplan.tasks.calibrated_scenario import calibrated_scenario
-from fareplan.tasks.records import CalibratedResults, PaperResults
+from fareplan.tasks.plumbing.records import CalibratedResults, PaperResults
 from fareplan.tasks.report import PublishedRun, report
 from fareplan.tasks.scenario import scenario as store_answer
 from fareplan.tasks.scenario import solve_scenario, solver_code

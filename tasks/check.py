@@ -15,7 +15,7 @@ from fareplan.sources.places.geography import own_geography
 from fareplan.stages.context import RunContext
 from fareplan.stages.results import StageResult
 from fareplan.store.runs import Manifest, list_runs
-from fareplan.tasks.artifacts import show
+from fareplan.tasks.plumbing.artifacts import show
 from fareplan.trips.baseline import baseline_run
 from fareplan.trips.checks import CheckResult, check_data, require_passed
 from fareplan.trips.cleaning import Extent, Funnel

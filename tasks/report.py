@@ -11,15 +11,15 @@ from prefect.cache_policies import NO_CACHE
 
 from fareplan.report.charts import picture
 from fareplan.report.findings import Findings
+from fareplan.report.folder.files import write_files, write_json
+from fareplan.report.folder.trip_warehouse import trips_table_meanwhile
+from fareplan.report.folder.warehouse import write_warehouse
 from fareplan.report.record import RunRecord
-from fareplan.report.run_folder import write_files, write_json
-from fareplan.report.trip_warehouse import trips_table_meanwhile
 from fareplan.report.ui_pages import result_lines, result_pages
-from fareplan.report.warehouse import write_warehouse
 from fareplan.stages.context import RunContext
 from fareplan.store.runs import Manifest, StageEntry, publish
-from fareplan.tasks.artifacts import show
-from fareplan.tasks.records import StageResults, record_of
+from fareplan.tasks.plumbing.artifacts import show
+from fareplan.tasks.plumbing.records import StageResults, record_of
 
 log = logging.getLogger(__name__)
 

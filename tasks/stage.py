@@ -26,7 +26,7 @@ from prefect.futures import PrefectConcurrentFuture, PrefectFutureList
 from fareplan.stages.cached_call import StageDefinition
 from fareplan.stages.context import RunContext
 from fareplan.stages.results import StageOutput, StageResult
-from fareplan.tasks.content_key import ContentKey
+from fareplan.tasks.plumbing.content_key import ContentKey
 
 Arguments = ParamSpec("Arguments")
 

@@ -45,7 +45,7 @@ from fareplan import api
 from fareplan.pricing.files import write_menu
 from fareplan.pricing.instance import Limit
 from fareplan.report.comparison import comparison_tables
-from fareplan.report.menu_tables import price_table
+from fareplan.report.prices import price_table
 from fareplan.store.runs import read_manifest
 
 run, file = map(Path, sys.argv[1:])

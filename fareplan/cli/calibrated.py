@@ -5,7 +5,8 @@ from fareplan.calibrated.figures import CalibratedEvaluation, CalibratedSolution
 from fareplan.calibrated.instance import CalibratedInstance
 from fareplan.cli import terminal
 from fareplan.pricing.solution import Outcome
-from fareplan.report import market_tables, menu_tables
+from fareplan.report import prices as menu_tables
+from fareplan.report.calibrated import market as market_tables
 from fareplan.report.formats import count
 
 

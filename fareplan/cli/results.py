@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 
 
 def show_run(published: "PublishedRun", server: Server, as_json: bool) -> None:
-    from fareplan.report import run_tables
-    from fareplan.report.run_folder import answer_of
+    from fareplan.report import trips as run_tables
+    from fareplan.report.folder.files import answer_of
 
     record, manifest = published.record, published.manifest
     if as_json:
@@ -63,7 +63,10 @@ def show_run(published: "PublishedRun", server: Server, as_json: bool) -> None:
 
 def _answer(record: "RunRecord") -> tuple[list[Table], str, list[str]]:
     """Its tables, its headline, and what is said under that."""
-    from fareplan.report import advice_tables, market_tables, menu_tables, run_tables
+    from fareplan.report import prices as menu_tables
+    from fareplan.report import trips as run_tables
+    from fareplan.report.calibrated import advice as advice_tables
+    from fareplan.report.calibrated import market as market_tables
     from fareplan.report.record import CalibratedRecord, PaperRecord
 
     if isinstance(record, CalibratedRecord):

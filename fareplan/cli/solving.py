@@ -31,7 +31,7 @@ def solve(
     from fareplan.paper.cautions import cautions
     from fareplan.paper.solvers import paper_methods
     from fareplan.paper.solvers.candidates import Candidates
-    from fareplan.report import menu_tables
+    from fareplan.report import prices as menu_tables
     from fareplan.report.formats import count
     from fareplan.validation import validated
 
@@ -80,7 +80,7 @@ def evaluate(
     from fareplan import api
     from fareplan.cli import terminal
     from fareplan.paper.cautions import fleet_cautions
-    from fareplan.report import menu_tables
+    from fareplan.report import prices as menu_tables
     from fareplan.report.formats import count
 
     problem = api.read_instance(instance)

@@ -25,7 +25,7 @@ from fareplan.pricing.instance import Instance
 from fareplan.pricing.parts import TRIP_TYPE_LABELS, TRIP_TYPES
 from fareplan.pricing.plan import Plan, plan_names
 from fareplan.report.environment import templates
-from fareplan.report.gbfs import feed_accuracy, gbfs_warnings, pricing_plans
+from fareplan.report.folder.gbfs import feed_accuracy, gbfs_warnings, pricing_plans
 from fareplan.settings.root import Settings
 from fareplan.store.runs import read_manifest
 from fareplan.validation import validated

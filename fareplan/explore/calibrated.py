@@ -13,8 +13,8 @@ from fareplan.explore.simulator import Elasticities, Figures, Locked, Simulator,
 from fareplan.pricing.clock import Watcher
 from fareplan.pricing.plan import Plan
 from fareplan.pricing.solution import Solution
-from fareplan.report.market_charts import bill_bars
-from fareplan.report.market_tables import who_pays
+from fareplan.report.calibrated.charts import bill_bars
+from fareplan.report.calibrated.market import who_pays
 
 
 class CalibratedSimulator(Simulator):

@@ -10,7 +10,7 @@ from fareplan.pricing.clock import Watcher
 from fareplan.pricing.instance import Instance, Limit
 from fareplan.pricing.plan import PRICES, Plan
 from fareplan.pricing.solution import Fault, Outcome, Solution, SolverOptions
-from fareplan.report.market_charts import LESS, MORE
+from fareplan.report.calibrated.charts import LESS, MORE
 
 
 class PaperSimulator(Simulator):

@@ -5,7 +5,7 @@ from operator import attrgetter
 
 from fareplan.report.formats import Table, counted, percent, price, signed
 from fareplan.report.record import CalibratedRecord, RunRecord
-from fareplan.report.run_tables import peak_in_words
+from fareplan.report.trips import peak_in_words
 from fareplan.settings.root import Settings
 
 _PAPER, _OURS, _YOURS = "The paper", "Our assumption", "Your settings"

@@ -7,7 +7,7 @@ from typing import Any
 
 from fareplan.pricing.plan import plan_names, prices_in
 from fareplan.report.formats import Table, change, count, quantity
-from fareplan.report.menu_tables import price_text
+from fareplan.report.prices import price_text
 from fareplan.settings.root import Settings
 from fareplan.store.fingerprint import flattened
 from fareplan.store.runs import Manifest

@@ -4,7 +4,9 @@ from importlib.resources import files
 
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 
-from fareplan.report import formats, market_tables, menu_tables
+from fareplan.report import formats
+from fareplan.report import prices as menu_tables
+from fareplan.report.calibrated import market as market_tables
 
 
 def templates(*more_packages: str) -> Environment:

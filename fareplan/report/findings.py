@@ -10,7 +10,7 @@ from fareplan.pricing.plan import PAPER_PRICES, Plan
 from fareplan.report import formats
 from fareplan.report.charts import Chart, Panel, Series
 from fareplan.report.formats import Table
-from fareplan.report.menu_tables import plan_in_a_line
+from fareplan.report.prices import plan_in_a_line
 from fareplan.studies.catalogue import Scenario, Study
 from fareplan.studies.scenario import Answer
 

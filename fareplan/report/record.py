@@ -20,10 +20,10 @@ from fareplan.paper.cautions import cautions
 from fareplan.pricing.fares import Trips
 from fareplan.pricing.instance import Instance
 from fareplan.pricing.solution import Solution
+from fareplan.report.calibrated.charts import bills_chart, gain_chart
 from fareplan.report.charts import Chart, Panel, Series
 from fareplan.report.findings import Findings
-from fareplan.report.gbfs import feed_accuracy
-from fareplan.report.market_charts import bills_chart, gain_chart
+from fareplan.report.folder.gbfs import feed_accuracy
 from fareplan.settings.root import Settings
 from fareplan.sources.ingest import FileSummary
 from fareplan.sources.places.shapes import Shapes

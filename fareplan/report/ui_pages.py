@@ -5,11 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from fareplan.calibrated.bills import Bills
-from fareplan.report import advice_tables, market_tables, menu_tables, run_tables
+from fareplan.report import prices as menu_tables
+from fareplan.report import trips as run_tables
 from fareplan.report.assumptions import inputs_table
+from fareplan.report.calibrated import advice as advice_tables
+from fareplan.report.calibrated import market as market_tables
 from fareplan.report.comparison import comparison_tables
+from fareplan.report.folder.html import data_uri
 from fareplan.report.formats import Table, as_markdown
-from fareplan.report.html import data_uri
 from fareplan.report.record import CalibratedRecord, PaperRecord, RunRecord
 from fareplan.store.runs import Manifest
 from fareplan.trips.checks import CheckResult

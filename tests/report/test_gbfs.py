@@ -15,7 +15,7 @@ from fareplan.api import InputError, Plan
 from fareplan.paper.checker import payable_km
 from fareplan.pricing.fares import Fares, Trips
 from fareplan.pricing.plan import PRICES
-from fareplan.report.gbfs import feed_accuracy, gbfs_warnings, pricing_plans
+from fareplan.report.folder.gbfs import feed_accuracy, gbfs_warnings, pricing_plans
 from fareplan.settings.gbfs import Gbfs
 from fareplan.settings.load import load_settings
 from fareplan.store.artifacts import digest

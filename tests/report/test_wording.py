@@ -4,7 +4,7 @@ from fareplan.api import SolverOptions, solve
 from fareplan.pricing.instance import Rules
 from fareplan.pricing.rules import each_rule
 from fareplan.report.formats import change, count, percent
-from fareplan.report.menu_tables import best_menus_table, rule_in_words
+from fareplan.report.prices import best_menus_table, rule_in_words
 from fareplan.settings.root import Settings
 from fareplan.studies.catalogue import studies_named
 from support.problems import reference

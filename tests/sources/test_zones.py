@@ -8,7 +8,7 @@ import shapefile
 from pyproj import CRS
 
 from fareplan.errors import InputError
-from fareplan.report.zone_map import zone_map
+from fareplan.report.folder.zone_map import zone_map
 from fareplan.sources.discovery import find_trip_files
 from fareplan.sources.places.shapes import read_polygons, read_shapes
 from fareplan.sources.places.zones import lookalike_zones

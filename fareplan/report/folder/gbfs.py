@@ -9,8 +9,8 @@ from typing import Any
 from fareplan.pricing.fares import Fares, Trips
 from fareplan.pricing.parts import TRIP_TYPES
 from fareplan.pricing.plan import PARTS, Plan, plan_names, prices_in
+from fareplan.report.folder.gbfs_fares import feed_fare
 from fareplan.report.formats import change, counted, price
-from fareplan.report.gbfs_fares import feed_fare
 from fareplan.settings.demand import DAYS
 from fareplan.settings.gbfs import BLANK, Gbfs
 from fareplan.settings.root import Settings

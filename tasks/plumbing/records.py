@@ -21,7 +21,7 @@ from fareplan.pricing.fares import Trips
 from fareplan.pricing.instance import Instance
 from fareplan.pricing.solution import Solution, Timing
 from fareplan.report.findings import Findings
-from fareplan.report.gbfs import gbfs_warnings
+from fareplan.report.folder.gbfs import gbfs_warnings
 from fareplan.report.record import CalibratedRecord, PaperRecord, RunRecord, SourceRecord
 from fareplan.sources.ingest import FileSummary
 from fareplan.sources.places.geography import geography_of

@@ -7,8 +7,8 @@ from typing import Any
 
 from fareplan.pricing.parts import TRIP_TYPES
 from fareplan.pricing.plan import plan_names, prices_in
+from fareplan.report.folder.trip_warehouse import attach_warehouse
 from fareplan.report.record import CalibratedRecord, PaperRecord, RunRecord
-from fareplan.report.trip_warehouse import attach_warehouse
 from fareplan.store.database import Database, exact_path
 from fareplan.trips.losses import RULES
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from fareplan.pricing.fares import Fares, Numbers, Trips
 from fareplan.pricing.plan import Plan
-from fareplan.report.gbfs_segments import (
+from fareplan.report.folder.gbfs_segments import (
     Segment,
     charged,
     repeating_segments,

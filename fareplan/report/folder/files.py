@@ -9,8 +9,8 @@ from typing import Any
 
 from fareplan.files.tables import as_typed, write_rows
 from fareplan.pricing.files import write_coefficients, write_menu
-from fareplan.report.gbfs import pricing_plans
-from fareplan.report.html import render_report
+from fareplan.report.folder.gbfs import pricing_plans
+from fareplan.report.folder.html import render_report
 from fareplan.report.record import CalibratedRecord, PaperRecord, RunRecord
 from fareplan.sources.ingest import UNREADABLE_COLUMNS
 

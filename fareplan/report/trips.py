@@ -7,9 +7,10 @@ from fareplan.paper.assessment import RuleCost
 from fareplan.paper.betas import Habits
 from fareplan.paper.confidence import Robustness
 from fareplan.pricing.solution import Outcome
-from fareplan.report import formats, menu_tables
+from fareplan.report import formats
+from fareplan.report import prices as menu_tables
 from fareplan.report.formats import Table, change, count, counted, percent, price, signed
-from fareplan.report.menu_tables import PLAN_LINE_KEY, plan_in_a_line
+from fareplan.report.prices import PLAN_LINE_KEY, plan_in_a_line
 from fareplan.report.record import PaperRecord, RunRecord
 from fareplan.report.status_table import status_table
 from fareplan.settings.demand import DAYS, Periods

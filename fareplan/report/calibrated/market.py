@@ -7,7 +7,7 @@ from fareplan.calibrated.priced import places_by_name
 from fareplan.pricing.parts import Price
 from fareplan.pricing.plan import Plan, plan_names, prices_in
 from fareplan.report.formats import Table, change, count, percent, signed
-from fareplan.report.menu_tables import price_label, price_note, price_text
+from fareplan.report.prices import price_label, price_note, price_text
 
 ARROW = " → "
 

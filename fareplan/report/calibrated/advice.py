@@ -7,10 +7,10 @@ import numpy as np
 from fareplan.calibrated.bill_changes import Group
 from fareplan.calibrated.cautions import edge_prices
 from fareplan.pricing.plan import PARTS, PRICES, Plan, plan_names
-from fareplan.report import market_tables
+from fareplan.report.calibrated import market as market_tables
+from fareplan.report.calibrated.market import ARROW
 from fareplan.report.formats import Table, change, count, counted, percent, price, signed
-from fareplan.report.market_tables import ARROW
-from fareplan.report.menu_tables import price_text, rule_in_words
+from fareplan.report.prices import price_text, rule_in_words
 from fareplan.report.record import CalibratedRecord
 
 _MOST_CHANGES, _ENOUGH_OF_THE_GAIN = 6, 0.8

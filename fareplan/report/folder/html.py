@@ -5,12 +5,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from fareplan.pricing.plan import PAPER_PRICES
-from fareplan.report import advice_tables, formats, run_tables
+from fareplan.report import formats
+from fareplan.report import trips as run_tables
 from fareplan.report.assumptions import assumptions_table, costs_in_words, inputs_table
+from fareplan.report.calibrated import advice as advice_tables
+from fareplan.report.calibrated.charts import bill_bars
 from fareplan.report.environment import templates
-from fareplan.report.market_charts import bill_bars
+from fareplan.report.folder.zone_map import zone_map
 from fareplan.report.record import PaperRecord, RunRecord
-from fareplan.report.zone_map import zone_map
 from fareplan.trips.classification import INTERVAL_STARTS, peak_share
 
 _MOST_ZONE_BARS = 30

@@ -1,0 +1,1 @@
+"""What the stages run on: the cache policy, artifacts, and their results as one record."""
