@@ -2,13 +2,12 @@
 
 from fareplan.errors import InputError
 from fareplan.models import evaluate, read_instance, solve
-from fareplan.paper.what_if import Evaluation
 from fareplan.pipeline import RunResult, run
 from fareplan.pricing.fares import fare
 from fareplan.pricing.files import read_menu
 from fareplan.pricing.instance import Instance
 from fareplan.pricing.plan import Plan
-from fareplan.pricing.solution import Solution, SolverOptions
+from fareplan.pricing.solution import Evaluation, Solution, SolverOptions
 
 __all__ = [
     "Evaluation",

@@ -16,3 +16,7 @@ def did_you_mean(word: str, choices: Iterable[str], likeness: float = 0.5) -> st
     """A sentence that suggests the nearest choice, or nothing when none is near."""
     nearest = difflib.get_close_matches(word, list(choices), n=1, cutoff=likeness)
     return f" Did you mean '{nearest[0]}'?" if nearest else ""
+
+
+class CheckFailed(FareplanError):
+    """A solver returned an answer that breaks the model. That is a fault in fareplan."""

@@ -1,64 +1,75 @@
-"""Reading, solving and scoring an instance, whichever of the two models it is of.
+"""What the rest of fareplan needs of a model, and the one place where the model is chosen.
 
-The calibrated model is imported only when it is met, to keep the paper's quick to start.
+A model is imported only when it is met, to keep the other quick to start.
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar
 
-from fareplan.errors import InputError
 from fareplan.files.text import read_document
-from fareplan.paper import what_if
-from fareplan.paper.solvers import solve as solvers
 from fareplan.pricing.files import in_run_folder
 from fareplan.pricing.instance import Instance
 from fareplan.pricing.plan import Plan
-from fareplan.pricing.solution import Progress, Solution, SolverOptions
+from fareplan.pricing.solution import Evaluation, Progress, Solution, SolverOptions
+from fareplan.report.formats import Description
 from fareplan.validation import validated
 
 if TYPE_CHECKING:
     from fareplan.calibrated.instance import CalibratedInstance
 
+AnyInstance: TypeAlias = "Instance | CalibratedInstance"
+OnProgress = Callable[[Progress], None] | None
+Problem = TypeVar("Problem")
 
-def read_instance(path: Path | str) -> "Instance | CalibratedInstance":
+
+@dataclass(frozen=True)
+class Model(Generic[Problem]):
+    read: Callable[[object, Path], Problem]  # a parsed instance file, and where it lies
+    solve: Callable[[Problem, SolverOptions, OnProgress], Solution]
+    evaluate: Callable[[Problem, Sequence[Plan]], Evaluation]
+    describe: Callable[[Problem, Solution | Evaluation], Description]
+    write_model: Callable[[Problem, Path], None] | None = None  # for another solver, if linear
+
+
+def model_named(kind: object) -> Model[Any]:
+    if kind == "calibrated":
+        from fareplan.calibrated import solve as calibrated
+        from fareplan.calibrated.instance import CalibratedInstance
+        from fareplan.report.calibrated import market
+
+        read = CalibratedInstance.beside
+        return Model(read, calibrated.solve_within, calibrated.evaluate, market.describe)
+    from fareplan.paper import what_if
+    from fareplan.paper.solvers import paper_methods
+    from fareplan.paper.solvers import solve as solvers
+    from fareplan.report.paper import outcome
+
+    return Model(
+        lambda document, path: validated(Instance, document, str(path)),
+        solvers.solve,
+        what_if.evaluate,
+        outcome.describe,
+        paper_methods.write_model,
+    )
+
+
+def read_instance(path: Path | str) -> AnyInstance:
     """An instance file, or the instance of a run's folder."""
-    path = in_run_folder(path, "instance.json")
-    document = read_document(path)
-    if not (isinstance(document, dict) and document.get("kind") == "calibrated"):
-        return validated(Instance, document, str(path))
-    from fareplan.calibrated.instance import CalibratedInstance, Terms
-    from fareplan.calibrated.members import MEMBER_FILES
-
-    files = {name: path.with_name(name) for name in MEMBER_FILES}
-    return CalibratedInstance.read(validated(Terms, document, str(path)), files)
+    document = read_document(path := in_run_folder(path, "instance.json"))
+    kind = document.get("kind") if isinstance(document, dict) else None
+    instance: AnyInstance = model_named(kind).read(document, path)
+    return instance
 
 
 def solve(
-    instance: "Instance | CalibratedInstance",
-    options: SolverOptions | None = None,
-    on_progress: Callable[[Progress], None] | None = None,
+    instance: AnyInstance, options: SolverOptions | None = None, on_progress: OnProgress = None
 ) -> Solution:
     """The most profitable menu that can be found within the options' limits."""
-    if isinstance(instance, Instance):
-        return solvers.solve(instance, options, on_progress)
-    from fareplan.calibrated import solve as calibrated
-
-    options = options or SolverOptions()
-    if options.method != SolverOptions().method or options.best_menus > 1:
-        raise InputError(
-            "The calibrated model has one search, which finds one table. Leave out 'method' and "
-            "the number of best menus."
-        )
-    return calibrated.solve(instance, options.time_limit, on_progress)
+    return model_named(instance.kind).solve(instance, options or SolverOptions(), on_progress)
 
 
-def evaluate(
-    instance: "Instance | CalibratedInstance", plans: Sequence[Plan]
-) -> what_if.Evaluation:
+def evaluate(instance: AnyInstance, plans: Sequence[Plan]) -> Evaluation:
     """Score any menu, with any number of plans and any prices."""
-    if isinstance(instance, Instance):
-        return what_if.evaluate(instance, plans)
-    from fareplan.calibrated import solve as calibrated
-
-    return calibrated.evaluate(instance, plans)
+    return model_named(instance.kind).evaluate(instance, plans)

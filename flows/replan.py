@@ -9,6 +9,7 @@ from fareplan.pricing.plan import plan_names
 from fareplan.settings.request import Request
 from fareplan.sources.places.shapes import shape_files
 from fareplan.stages.context import RunContext
+from fareplan.stages.results import StageResult
 from fareplan.tasks.assess import assess
 from fareplan.tasks.assign import assign
 from fareplan.tasks.betas import betas
@@ -33,6 +34,7 @@ from fareplan.tasks.segment import segment
 from fareplan.tasks.solve import solve
 
 _AS_THE_SETTINGS_SAY = Request()
+_ModelResults = tuple[PreparedTrips, DataChecks | None, PaperResults | CalibratedResults]
 
 
 @flow(name="fareplan", task_runner=threads(), persist_result=False)
@@ -59,21 +61,22 @@ def run_stages(run: RunContext, workers: Workers) -> StageResults:
         ingested = without_copies(run, files, workers.results(futures))
 
     cleaned = clean(run, [*ingested.values()], path_of(s.source.zone_lookup), s.source, s.cleaning)
-    checks = check(run, cleaned) if run.checks_its_data and not s.is_calibrated else None
+    stages_of_the_model = calibrated_model if s.is_calibrated else paper_model
+    return StageResults(ingested, *stages_of_the_model(run, cleaned))
 
+
+def prepared_trips(run: RunContext, cleaned: StageResult) -> PreparedTrips:
+    s = run.settings
     half = run.shared_by(2)
     classifying = classify.submit(half, cleaned, s.periods, s.areas)
     assigned = assign(half, cleaned, s.assignment)
     segmented = segment(half, cleaned, assigned, s.segments)
-    trips = PreparedTrips(cleaned, classifying.result(), assigned, segmented)
-
-    if s.is_calibrated:
-        return StageResults(ingested, trips, *calibrated_model(run, trips))
-    return StageResults(ingested, trips, checks, paper_model(run, trips))
+    return PreparedTrips(cleaned, classifying.result(), assigned, segmented)
 
 
-def paper_model(run: RunContext, trips: PreparedTrips) -> PaperResults:
-    s = run.settings
+def paper_model(run: RunContext, cleaned: StageResult) -> _ModelResults:
+    checks = check(run, cleaned) if run.checks_its_data else None
+    s, trips = run.settings, prepared_trips(run, cleaned)
     estimated = parameters(run, *trips)
     weighted = betas(run, estimated, path_of(s.coefficients.file), s.coefficients, s.menu)
     solved = assessed = None
@@ -81,18 +84,16 @@ def paper_model(run: RunContext, trips: PreparedTrips) -> PaperResults:
         solved = solve(run, estimated, weighted, *s.of_the_problem, s.solver)
         if s.asks_for_an_assessment:
             assessed = assess(run, solved, s.confidence, s.solver, s.study)
-    return PaperResults(estimated, weighted, solved, assessed)
+    return trips, checks, PaperResults(estimated, weighted, solved, assessed)
 
 
-def calibrated_model(
-    run: RunContext, trips: PreparedTrips
-) -> tuple[DataChecks | None, CalibratedResults]:
-    s, plans = run.settings, run.settings.current_plans
-    billed = bills(run, trips.cleaned, trips.classified, plans)
-    checks = check(run, trips.cleaned, billed) if run.checks_its_data else None
+def calibrated_model(run: RunContext, cleaned: StageResult) -> _ModelResults:
+    s, plans, trips = run.settings, run.settings.current_plans, prepared_trips(run, cleaned)
+    billed = bills(run, cleaned, trips.classified, plans)
+    checks = check(run, cleaned, billed) if run.checks_its_data else None
     member_list, names = path_of(s.source.members), plan_names(plans)
     enrolled = members(run, *trips, member_list, s.source.date_order, names, s.market)
-    calibrated = calibrate(run, trips.cleaned, enrolled, billed, plans, s.market, s.costs)
+    calibrated = calibrate(run, cleaned, enrolled, billed, plans, s.market, s.costs)
     searched = search(run, enrolled, calibrated, s.next_costs, s.rules, s.menu, s.model, s.solver)
     explained = None if run.scenario else explain(run, enrolled, searched, s.study)
-    return checks, CalibratedResults(billed, enrolled, searched, explained)
+    return trips, checks, CalibratedResults(billed, enrolled, searched, explained)

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable
 from functools import partial
+from typing import cast
 
 from prefect import flow
 from prefect.futures import PrefectFuture
@@ -18,10 +19,13 @@ from fareplan.paper.parameters import Demand
 from fareplan.paper.problem import pricing_problem
 from fareplan.pricing.plan import Plan
 from fareplan.pricing.solution import Solution, SolverOptions
+from fareplan.report.calibrated.findings import CalibratedFindings
 from fareplan.report.findings import Finding, Findings
+from fareplan.report.paper.findings import PaperFindings
 from fareplan.settings.load import changed
 from fareplan.settings.request import Request
 from fareplan.stages.context import RunContext
+from fareplan.stages.results import StageResult
 from fareplan.studies.calibrated import scenario_changes
 from fareplan.studies.catalogue import Scenario, Study, studies_left_out, studies_named
 from fareplan.studies.scenario import Answer, Question, Reply
@@ -41,35 +45,41 @@ def run_study(
 ) -> PublishedRun:
     """Solve the base case and each scenario of a study, and publish them in one report."""
     with flow_context(request, workdir, config, f"study {name} on") as run, Workers(run) as workers:
-        studies = studies_named(name, run.settings, vary)
+        studies_named(name, run.settings, vary)  # a wrong name is refused before any work
         base = run_stages(run, workers)
         assert base.model.solved is not None
-        if run.settings.is_calibrated:
-            solution = base.model.solved.read("solution.json", CalibratedSolution)
-            return report(run, base, _calibrated_findings(run, workers, solution, name, vary))
-        base_menu = base.model.solved.read("solution.json", Solution).plans
-        scenarios = _Scenarios(run, workers, base_menu)
-        # Everything is sent before anything is awaited, so that no worker stands idle.
-        started = [[scenarios.start(study, s) for s in study.scenarios] for study in studies]
-        findings = [
-            Findings(study, base_menu, [finish() for finish in pending])
-            for study, pending in zip(studies, started, strict=True)
-        ]
-        return report(run, base, findings)
+        findings = _calibrated_findings if run.settings.is_calibrated else _paper_findings
+        return report(run, base, findings(run, workers, base.model.solved, name, vary))
+
+
+def _paper_findings(
+    run: RunContext, workers: Workers, solved: StageResult, name: str, vary: str
+) -> list[Findings]:
+    """Everything is sent before anything is awaited, so that no worker stands idle."""
+    base_menu = solved.read("solution.json", Solution).plans
+    studies, scenarios = (
+        studies_named(name, run.settings, vary),
+        _Scenarios(run, workers, base_menu),
+    )
+    started = [[scenarios.start(study, s) for s in study.scenarios] for study in studies]
+    return [
+        PaperFindings(study, base_menu, [finish() for finish in pending])
+        for study, pending in zip(studies, started, strict=True)
+    ]
 
 
 def _calibrated_findings(
-    run: RunContext, workers: Workers, base: CalibratedSolution, name: str, vary: str
+    run: RunContext, workers: Workers, solved: StageResult, name: str, vary: str
 ) -> list[Findings]:
     """One scenario after another, in this process: each needs all the members' trips."""
+    base = solved.read("solution.json", CalibratedSolution)
 
     def finding(study: Study, scenario: Scenario) -> Finding:
         label = f"{study.name}: {scenario.label}"
         try:
             changes = scenario_changes(scenario, base.market.estimate)
             own = run.for_scenario(label, changed(run.settings, changes))
-            results = run_stages(own, workers).model
-            assert isinstance(results, CalibratedResults)
+            results = cast(CalibratedResults, run_stages(own, workers).model)
             arguments = (own, results.enrolled, results.solved, base.plans)
             was_cached = is_cached(calibrated_scenario, *arguments)
             answer = calibrated_scenario(*arguments).read("answer.json", Answer)
@@ -80,12 +90,10 @@ def _calibrated_findings(
         log.info("%s: %s, %s", label, "cached" if was_cached else "solved", answer.status)
         return Finding(scenario, answer, cached=was_cached)
 
-    run.warn(*studies_left_out(name, run.settings))
+    run.warn(*studies_left_out(name))
     share = base.market.menu.members / base.market.today.members
     return [
-        Findings(
-            study, base.plans, [finding(study, s) for s in study.scenarios], is_calibrated=True
-        )
+        CalibratedFindings(study, base.plans, [finding(study, s) for s in study.scenarios])
         for study in studies_named(name, run.settings, vary, share)
     ]
 
@@ -117,8 +125,7 @@ class _Scenarios:
         return partial(self._finish, run, scenario, question)
 
     def _question(self, run: RunContext) -> Question:
-        settings, results = run.settings, run_stages(run, self._workers).model
-        assert isinstance(results, PaperResults)
+        settings, results = run.settings, cast(PaperResults, run_stages(run, self._workers).model)
         instance = pricing_problem(
             results.estimated.read("demand.json", Demand),
             results.weighted.read("betas.json", Betas),

@@ -9,6 +9,7 @@ from prefect.runtime import flow_run
 
 from fareplan.calibrated.bills import Bills
 from fareplan.calibrated.bills_check import bills_check
+from fareplan.report.calibrated.market import bills_table
 from fareplan.report.ui_pages import data_page
 from fareplan.settings.models import unused_settings
 from fareplan.sources.places.geography import own_geography
@@ -41,7 +42,7 @@ def check(run: RunContext, cleaned: StageResult, billed: StageResult | None = No
     results += [freshness_check(PlannedTrips(extent, funnel, newest), runs, run.settings, occasion)]
     bills = billed.read("bills.json", Bills) if billed else None
     results += [bills_check(bills, run.settings.checks)] if bills else []
-    show(data_page(funnel, results, extent.synthetic, bills))
+    show(data_page(funnel, results, extent.synthetic, bills_table(bills) if bills else None))
     run.warn(*unused_settings(run.settings))
     run.warn(*funnel.warnings, *(r.message for r in results if r.outcome == "warned"))
     require_passed(results)

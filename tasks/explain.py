@@ -14,9 +14,9 @@ def explain(
     """Rank the changes, see who pays for them, price the rules, and vary the assumptions."""
     instance = CalibratedInstance.read(searched.read("instance.json", Terms), enrolled.files)
     solution = searched.read("solution.json", CalibratedSolution)
-    out.write("advice.json", advise(instance, solution, study.time_limit))
+    reaction = instance.react(solution.plans)
+    out.write("advice.json", advise(instance, solution, reaction, study.time_limit))
     with out.database() as db:
-        reaction = instance.react(solution.plans)
         bills = {"today": reaction.population.own_bills, "new": reaction.bills_if_nothing_changes}
         db.connection.register("member_bills", bills)
         db.save("member_bills", out / "member_bills.parquet")

@@ -9,13 +9,14 @@ from pathlib import Path
 from prefect import get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 
+from fareplan.files.text import write_json
 from fareplan.report.charts import picture
 from fareplan.report.findings import Findings
-from fareplan.report.folder.files import write_files, write_json
+from fareplan.report.folder.files import write_files
 from fareplan.report.folder.trip_warehouse import trips_table_meanwhile
 from fareplan.report.folder.warehouse import write_warehouse
 from fareplan.report.record import RunRecord
-from fareplan.report.ui_pages import result_lines, result_pages
+from fareplan.report.ui_pages import result_pages
 from fareplan.stages.context import RunContext
 from fareplan.store.runs import Manifest, StageEntry, publish
 from fareplan.tasks.plumbing.artifacts import show
@@ -47,7 +48,7 @@ def report(
         pictures = {name: picture(chart, run.store, run.scratch) for name, chart in charts}
         write_files(building, record, pictures)
     with run.database() as db:
-        write_warehouse(db, warehouse, record, **results.member_files)
+        write_warehouse(db, warehouse, record)
     own = StageEntry(state="ran", seconds=time.perf_counter() - started, reason="it always runs")
     manifest = record.manifest(run.journal.stages() | {"report": own})
     assert results.checks is not None
@@ -63,8 +64,10 @@ def report(
 
 def _log_the_result(record: RunRecord, folder: Path) -> None:
     """Prefect's logger writes to the UI alone. A terminal shows the result in its own way."""
-    in_the_ui = get_run_logger()
-    for line in result_lines(record):
+    in_the_ui, said = get_run_logger(), record.description
+    for line in filter(
+        None, (said.prices.text(), f"Result: {said.headline}", *said.remarks, record.note)
+    ):
         in_the_ui.info("%s", line)
     for caution in record.cautions:
         in_the_ui.warning("Caution: %s", caution)

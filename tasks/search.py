@@ -2,7 +2,7 @@ from fareplan.calibrated.instance import CalibratedInstance, Terms
 from fareplan.calibrated.members import MEMBER_FILES
 from fareplan.calibrated.problem import with_rules
 from fareplan.calibrated.solve import solve
-from fareplan.pricing.instance import Rules
+from fareplan.pricing.rules import Rules
 from fareplan.pricing.solution import TimeLimit, Timing
 from fareplan.settings.pricing import FlatFees, FleetCapacity, NextCosts
 from fareplan.stages.results import StageOutput, StageResult

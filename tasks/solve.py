@@ -4,8 +4,8 @@ from fareplan.paper.betas import Betas
 from fareplan.paper.parameters import Demand
 from fareplan.paper.problem import pricing_problem
 from fareplan.paper.solvers import solve as solvers
-from fareplan.pricing.instance import Rules
 from fareplan.pricing.plan import Plan
+from fareplan.pricing.rules import Rules
 from fareplan.pricing.solution import Progress, Timing
 from fareplan.settings.pricing import Costs, Menu, ModelSettings, Solver
 from fareplan.stages.results import StageOutput, StageResult

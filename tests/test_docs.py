@@ -25,7 +25,7 @@ def test_links_functions_and_settings(page):
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text(encoding="utf-8"))
             assert anchor in [re.sub("['.]", "", h.lower()).replace(" ", "-") for h in headings]
-    for module, name in re.findall(r"`((?:sources|demand|pricing|solvers)\.\w+)\.(\w+)`", text):
+    for module, name in re.findall(r"`((?:sources|trips|pricing|paper)(?:\.\w+)+)\.(\w+)`", text):
         assert hasattr(importlib.import_module(f"fareplan.{module}"), name)
     for key in re.findall(rf"`((?:{'|'.join(Settings.model_fields)})\.(?!csv)[a-z0-9_.]+)", text):
         assert any(f"{known}.".startswith(f"{key}.") for known in KEYS), key

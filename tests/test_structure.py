@@ -1,6 +1,7 @@
 """Imports go one way, and the cache sees all the SQL."""
 
 import re
+import tomllib
 from importlib.resources import files
 from pathlib import Path
 
@@ -9,27 +10,34 @@ from support.cli import answer, fareplan
 from support.problems import EXPECTED, INSTANCES
 
 ROOT = Path(__file__).parents[1]
-# Each may import those before it.
-LAYERS = ["errors", "validation", "months", "guard", "files", "pricing", "solvers", "store"]
-LAYERS += [
-    "settings",
-    "sources",
-    "demand",
-    "analysis",
-    "calibrated",
-    "either_model",
-    "studies",
-    "report",
-    "explore",
-    "stages",
-    "pipeline",
-    "api",
-    "tasks",
-    "flows",
-    "server",
-    "cli",
-    "__main__",
-]
+# Each may import those on the lines before it, but not its neighbours on the same line.
+ORDER = """
+    errors
+    validation months guard
+    files
+    pricing
+    store
+    settings
+    sources
+    samples trips
+    paper calibrated
+    studies
+    report
+    models
+    explore stages
+    pipeline
+    api
+    tasks
+    flows
+    server
+    cli
+    __main__
+"""
+RANK = {layer: rank for rank, line in enumerate(ORDER.splitlines()) for layer in line.split()}
+ASKS_WHICH_MODEL = re.compile(
+    r"\.is_calibrated|[=!]= \"(calibrated|paper)\"|(model|instance|problem)\.kind\]"
+    r"|isinstance\([\w.]+, (api\.)?(Calibrated|Paper)?(Instance|Record|Results|Simulator)\b"
+)
 
 
 def modules():
@@ -47,9 +55,42 @@ def modules():
 def test_imports_go_one_way():
     for path, layer, source in modules():
         for imported in re.findall(r"(?:from|import) fareplan(?:\.| import )(\w+)", source):
-            assert LAYERS.index(imported) <= LAYERS.index(layer), f"{path} imports {imported}"
+            assert imported == layer or RANK[imported] < RANK[layer], f"{path} imports {imported}"
         if re.search(r"(?m)^\s*(from|import) prefect", source):
             assert layer in ("tasks", "flows", "server"), f"{path} imports Prefect"
+
+
+def test_neither_model_reaches_the_other_even_through_its_report():
+    for one, other in (("paper", "calibrated"), ("calibrated", "paper")):
+        own = [*ROOT.glob(f"fareplan/{one}/**/*.py"), *ROOT.glob(f"fareplan/report/{one}/*.py")]
+        assert own
+        for path in own:
+            assert not re.search(rf"fareplan\.(report\.)?{other}\b", path.read_text("utf-8")), path
+    assert not [key for key in code_of("fareplan.tasks.search") if key.startswith("code paper/")]
+    assert not [key for key in code_of("fareplan.tasks.solve") if "code calibrated/" in key]
+
+
+def test_few_places_ask_which_model_it_is():
+    asking = [
+        path.relative_to(ROOT).as_posix()
+        for path, _, source in modules()
+        for _ in ASKS_WHICH_MODEL.findall(re.sub(r"def is_calibrated.*\n.*", "", source))
+    ]
+    assert sorted(asking) == [
+        "fareplan/explore/app.py",
+        "fareplan/models.py",
+        "fareplan/settings/models.py",
+        "fareplan/studies/catalogue.py",
+        "flows/replan.py",
+        "flows/study.py",
+    ]
+
+
+def test_every_folder_is_installed():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    folders = {path.parent.relative_to(ROOT).parts for path, _, _ in modules()}
+    packages = {".".join(("fareplan", *parts[parts[0] == "fareplan" :])) for parts in folders}
+    assert packages <= set(listed)
 
 
 def test_every_statement_is_in_some_stages_fingerprint():
@@ -60,6 +101,7 @@ def test_every_statement_is_in_some_stages_fingerprint():
         file.name for file in files("fareplan.sql").iterdir() if file.name.endswith(".sql")
     ]
     assert [name for name in statements if f"code sql/{name}" not in seen] == []
+    assert "code paper/solvers/solve.py" in code_of("fareplan.tasks.solve")
     assert "code paper/solvers/solve.py" not in code_of("fareplan.tasks.clean")
 
 

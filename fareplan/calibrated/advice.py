@@ -15,12 +15,10 @@ from fareplan.calibrated.reactions import Reaction
 from fareplan.calibrated.search.search import search
 from fareplan.calibrated.solve import with_one_plan_changed
 from fareplan.errors import InputError
-from fareplan.paper.assessment import RuleCost
 from fareplan.pricing.clock import Clock
-from fareplan.pricing.instance import Rules
 from fareplan.pricing.plan import PRICES, Plan
-from fareplan.pricing.rules import each_rule
-from fareplan.pricing.solution import Outcome
+from fareplan.pricing.rules import Rules, liftings
+from fareplan.pricing.solution import Outcome, RuleCost
 from fareplan.validation import Frozen
 
 _USAGE_RANGE, _MEMBERSHIP_RANGE = 1.2, 3.0  # the least that the picture covers, below 0
@@ -53,9 +51,13 @@ class Advice(Frozen):
     rule_costs: tuple[RuleCost, ...]
 
 
-def advise(instance: CalibratedInstance, solution: CalibratedSolution, time_limit: float) -> Advice:
-    """`time_limit` is for each search without a rule."""
-    reaction = instance.react(solution.plans)
+def advise(
+    instance: CalibratedInstance,
+    solution: CalibratedSolution,
+    reaction: Reaction,
+    time_limit: float,
+) -> Advice:
+    """`reaction` is to the solution's table. `time_limit` is for each search without a rule."""
     return Advice(
         today=outcome_of(instance, instance.current_plans, instance.today_reaction),
         changes=tuple(_key_changes(instance, solution.plans)),
@@ -145,11 +147,8 @@ def _rule_costs(
     A large log's tables are found on a sample, and then scored on all members.
     """
     few = instance.sample(_TRIPS_TO_RANK_ON)
-    reach = instance.rules.max_price_change_percent
-    lifted = [(w, r) for w, r in each_rule(instance.rules) if r.max_price_change_percent == reach]
-    if len(lifted) > 1:
-        lifted.insert(0, ("all the rules together", Rules(max_price_change_percent=reach)))
-    for words, rules in lifted:
+    reach = Rules(max_price_change_percent=instance.rules.max_price_change_percent)
+    for words, _, rules in liftings(instance.rules, reach):
         cost = RuleCost(rule=words)
         with suppress(InputError):
             plans = search(few.with_terms(rules=rules), Clock(time_limit), chosen.bound, {})

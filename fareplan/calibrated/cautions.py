@@ -7,7 +7,7 @@ from fareplan.calibrated.figures import CalibratedSolution
 from fareplan.calibrated.instance import Terms
 from fareplan.calibrated.ranges import TOLERANCE, kind_of, price_ranges, unit
 from fareplan.calibrated.reactions import Reaction
-from fareplan.paper.cautions import fleet_cautions
+from fareplan.pricing.fleet import fleet_cautions
 from fareplan.pricing.plan import PRICES, Plan, plan_names
 
 _LARGEST_MISS = 0.05  # between the model's today and the log; our assumption

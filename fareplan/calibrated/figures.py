@@ -1,8 +1,7 @@
 """The calibrated model's figures, as `market` in a run's JSON. All are per month."""
 
-from fareplan.paper.what_if import Evaluation
 from fareplan.pricing.plan import Plan
-from fareplan.pricing.solution import Solution
+from fareplan.pricing.solution import Evaluation, Solution
 from fareplan.validation import Amount, Frozen
 
 
@@ -62,4 +61,3 @@ class CalibratedSolution(Solution):
 
 class CalibratedEvaluation(Evaluation):
     market: MarketFigures
-    warnings: tuple[str, ...]

@@ -4,22 +4,22 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 from fareplan.calibrated.calibration import calibrate, population_of, with_membership_elasticity
 from fareplan.calibrated.figures import Estimate, LogFigures
-from fareplan.calibrated.members import Members, read_members
+from fareplan.calibrated.members import MEMBER_FILES, Members, read_members
 from fareplan.calibrated.priced import Priced, matched
 from fareplan.calibrated.reactions import Population, Reaction
 from fareplan.pricing.fares import Numbers
-from fareplan.pricing.instance import Capacity, Rules
+from fareplan.pricing.instance import Capacity
 from fareplan.pricing.plan import Plan, plan_names
-from fareplan.pricing.rules import check_references
+from fareplan.pricing.rules import Rules, check_references
 from fareplan.settings.market import Market
 from fareplan.settings.pricing import Costs, NextCosts
-from fareplan.validation import Frozen
+from fareplan.validation import Frozen, validated
 
 USUAL_PRICE_CHANGE_PERCENT = 30
 
@@ -60,6 +60,8 @@ class Terms(Frozen):
 
 @dataclass(frozen=True, eq=False)
 class CalibratedInstance:
+    kind: ClassVar[str] = "calibrated"
+
     terms: Terms
     members: Members
     today: Priced
@@ -73,6 +75,12 @@ class CalibratedInstance:
             stored, stored.membership_elasticity, members, today, terms.costs
         )
         return cls(terms, members, today).with_terms(estimate=estimate)
+
+    @classmethod
+    def beside(cls, document: object, path: Path) -> Self:
+        """From a parsed `instance.json`, and the members' files in its folder."""
+        files = {name: path.with_name(name) for name in MEMBER_FILES}
+        return cls.read(validated(Terms, document, str(path)), files)
 
     @property
     def note(self) -> str:

@@ -8,9 +8,10 @@ from fareplan.calibrated.figures import MarketFigures, TableFigures
 from fareplan.calibrated.instance import CalibratedInstance
 from fareplan.calibrated.reactions import Reaction
 from fareplan.pricing.fares import Fares, Indices, Numbers
+from fareplan.pricing.fleet import hours_a_vehicle_day
 from fareplan.pricing.parts import TRIP_TYPES
 from fareplan.pricing.plan import Plan
-from fareplan.pricing.solution import Outcome, ProfitBySource, SegmentOutcome, hours_a_vehicle_day
+from fareplan.pricing.solution import Outcome, ProfitBySource, SegmentOutcome
 
 
 def table_figures(

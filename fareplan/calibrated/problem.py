@@ -10,12 +10,12 @@ from fareplan.calibrated.figures import Estimate, LogFigures
 from fareplan.calibrated.instance import CalibratedInstance, Terms
 from fareplan.calibrated.members import UNKNOWN_PLAN, Members
 from fareplan.calibrated.priced import Priced
-from fareplan.paper.problem import synthetic_notes
-from fareplan.pricing.instance import Rules
 from fareplan.pricing.plan import Plan, plan_names
+from fareplan.pricing.rules import Rules
 from fareplan.settings.market import Market
 from fareplan.settings.pricing import Costs, FleetCapacity
 from fareplan.trips.cleaning import Extent
+from fareplan.trips.labels import synthetic_notes
 
 
 def calibrated_terms(

@@ -7,9 +7,9 @@ from itertools import permutations
 
 from fareplan.calibrated.instance import Terms
 from fareplan.errors import InputError
-from fareplan.pricing.instance import Limit
 from fareplan.pricing.parts import TRIP_TYPES, Price
 from fareplan.pricing.plan import PRICES, plan_names
+from fareplan.pricing.rules import Limit
 
 CENT = 0.01
 TOLERANCE = 1e-9

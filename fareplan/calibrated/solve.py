@@ -13,13 +13,17 @@ from fareplan.calibrated.outcome import market_figures, outcome_of
 from fareplan.calibrated.ranges import CENT, Cell
 from fareplan.calibrated.reactions import Reaction
 from fareplan.calibrated.search.search import search
-from fareplan.errors import InputError
-from fareplan.paper.cautions import fleet_cautions
-from fareplan.paper.checker import CheckFailed
-from fareplan.paper.what_if import PriceStep
+from fareplan.errors import CheckFailed, InputError
 from fareplan.pricing.clock import Clock
+from fareplan.pricing.fleet import fleet_cautions
 from fareplan.pricing.plan import PRICES, Plan, plan_names
-from fareplan.pricing.solution import PROFIT_TOLERANCE, Progress, RankedMenu
+from fareplan.pricing.solution import (
+    PROFIT_TOLERANCE,
+    PriceStep,
+    Progress,
+    RankedMenu,
+    SolverOptions,
+)
 
 _STEP_SHARE = 0.05  # of a price, in `evaluate`
 
@@ -50,6 +54,19 @@ def solve(
         progress=tuple(clock.history),
         market=market_figures(instance, plans, reaction),
     )
+
+
+def solve_within(
+    instance: CalibratedInstance,
+    options: SolverOptions,
+    on_progress: Callable[[Progress], None] | None,
+) -> CalibratedSolution:
+    if options.method != SolverOptions().method or options.best_menus > 1:
+        raise InputError(
+            "The calibrated model has one search, which finds one table. Leave out 'method' and "
+            "the number of best menus."
+        )
+    return solve(instance, options.time_limit, on_progress)
 
 
 def evaluate(instance: CalibratedInstance, plans: Sequence[Plan]) -> CalibratedEvaluation:

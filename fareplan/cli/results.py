@@ -9,13 +9,11 @@ from fareplan.stages.journal import StageCall
 from fareplan.store.runs import MAY_RUN
 
 if TYPE_CHECKING:
-    from fareplan.report.record import RunRecord
     from fareplan.tasks.report import PublishedRun
 
 
 def show_run(published: "PublishedRun", server: Server, as_json: bool) -> None:
-    from fareplan.report import trips as run_tables
-    from fareplan.report.folder.files import answer_of
+    from fareplan.report.trips import high_area_in_words, peak_in_words
 
     record, manifest = published.record, published.manifest
     if as_json:
@@ -28,7 +26,7 @@ def show_run(published: "PublishedRun", server: Server, as_json: bool) -> None:
         }
         terminal.emit_json(
             manifest.summary.model_dump(mode="json")
-            | answer_of(record)
+            | record.answer()
             | {
                 "seconds": record.solution.seconds,
                 "dropped": record.funnel.dropped,
@@ -42,45 +40,15 @@ def show_run(published: "PublishedRun", server: Server, as_json: bool) -> None:
         return
     for findings in record.studies:
         terminal.show(findings.tables())
-        terminal.say(findings.caveat, style="yellow")
-    tables, headline, remarks = _answer(record)
-    terminal.show(tables)
-    terminal.out.print()
-    terminal.say(f"Peak is {run_tables.peak_in_words(record.settings.periods)}.")
-    terminal.say(f"The high-demand area is {run_tables.high_area_in_words(record, 8)}.")
-    terminal.out.print()
-    terminal.say(headline, style="bold")
-    for remark in filter(None, remarks):
-        terminal.say(remark)
-    if record.note:
-        terminal.say(record.note, style="yellow")
+        terminal.say(findings.study.caveat, style="yellow")
+    peak = f"Peak is {peak_in_words(record.settings.periods)}."
+    area = f"The high-demand area is {high_area_in_words(record, 8)}."
+    terminal.describe(record.description, record.note, peak, area)
     terminal.caution(record.cautions)
     terminal.out.print()
     terminal.say(f"Report: {published.folder / 'report.html'}")
     if not server.temporary:
         terminal.say(f"In Prefect: {server.ui_url}/runs/flow-run/{record.flow_run_id}")
-
-
-def _answer(record: "RunRecord") -> tuple[list[Table], str, list[str]]:
-    """Its tables, its headline, and what is said under that."""
-    from fareplan.report import prices as menu_tables
-    from fareplan.report import trips as run_tables
-    from fareplan.report.calibrated import advice as advice_tables
-    from fareplan.report.calibrated import market as market_tables
-    from fareplan.report.record import CalibratedRecord, PaperRecord
-
-    if isinstance(record, CalibratedRecord):
-        figures = market_tables.figures_table(record.solution.market)
-        tables = [advice_tables.changes_table(record), figures, advice_tables.price_table(record)]
-        remarks = [
-            advice_tables.how_sure(record),
-            market_tables.who_pays(record.advice.bills),
-            advice_tables.standing(record),
-        ]
-        return tables, advice_tables.headline(record), remarks
-    assert isinstance(record, PaperRecord)
-    tables = [*run_tables.assessment_tables(record), run_tables.price_table(record)]
-    return tables, run_tables.headline(record), [menu_tables.proof(record.solution)]
 
 
 def show_dry_run(calls: list[StageCall], as_json: bool) -> None:

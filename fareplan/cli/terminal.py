@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.text import Text
 
 from fareplan.pricing.solution import Progress
-from fareplan.report.formats import Table, one_line
+from fareplan.report.formats import Description, Table, one_line
 
 out = Console(markup=False, highlight=False, emoji=False)
 err = Console(markup=False, highlight=False, emoji=False, stderr=True)
@@ -45,6 +45,18 @@ def show(tables: Iterable[Table], console: Console = out) -> None:
         console.print(grid)
         if table.note:
             console.print(one_line(table.note), style="dim")
+
+
+def describe(answer: Description, note: str, *definitions: str) -> None:
+    """`definitions` explain the price table, and `note` says what is synthetic or assumed."""
+    show([*answer.tables, answer.prices])
+    for line in ("", *definitions, "") if definitions else ("",):
+        say(line)
+    say(answer.headline, style="bold")
+    for remark in filter(None, answer.remarks):
+        say(remark)
+    if note:
+        say(note, style="yellow")
 
 
 def caution(cautions: Iterable[str]) -> None:

@@ -7,8 +7,8 @@ from fareplan.explore.form import Form, cell_name
 from fareplan.explore.simulator import Bar, Figures, Simulator, Verdict
 from fareplan.pricing.fares import fare
 from fareplan.pricing.plan import Plan, plan_names
-from fareplan.report.calibrated.charts import LESS, SAME
 from fareplan.report.formats import Table, change, count, price, signed
+from fareplan.report.shading import LESS, SAME
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The page's routes. Every one takes the edits as its query, and none writes to the run."""
 
 import tempfile
+from collections.abc import Callable
 from datetime import UTC, datetime
 from importlib.resources import files
 from pathlib import Path
@@ -21,7 +22,6 @@ from fareplan.explore.simulator import Simulator
 from fareplan.guard import Guard
 from fareplan.models import read_instance
 from fareplan.pricing.files import read_menu, write_menu
-from fareplan.pricing.instance import Instance
 from fareplan.pricing.parts import TRIP_TYPE_LABELS, TRIP_TYPES
 from fareplan.pricing.plan import Plan, plan_names
 from fareplan.report.environment import templates
@@ -30,17 +30,17 @@ from fareplan.settings.root import Settings
 from fareplan.store.runs import read_manifest
 from fareplan.validation import validated
 
+_SIMULATORS: dict[str, Callable[..., Simulator]] = {
+    "paper": PaperSimulator,
+    "calibrated": CalibratedSimulator,
+}
 _MEND = "Mend the marked cells first."
 
 
 def explorer(folder: Path) -> FastAPI:
     manifest, instance, proposed = read_manifest(folder), read_instance(folder), read_menu(folder)
     settings = validated(Settings, manifest.settings, str(folder / "manifest.json"))
-    simulator: Simulator
-    if isinstance(instance, Instance):
-        simulator = PaperSimulator(instance, proposed)
-    else:
-        simulator = CalibratedSimulator(instance, proposed)
+    simulator = _SIMULATORS[instance.kind](instance, proposed)
     pages = templates("fareplan.explore.templates")
     pages.globals |= {"summary": manifest.summary, "settings": settings, "simulator": simulator}
     pages.globals |= {"cell_name": cell_name, "shown": shown, "plan_names": plan_names}
@@ -115,11 +115,10 @@ def explorer(folder: Path) -> FastAPI:
 
     @app.get("/about-feed")
     def about_feed(request: Request) -> list[str]:
-        """Only a calibrated instance holds the logged trips."""
         plans = table_of(request)
         notes = gbfs_warnings(plans, settings.gbfs)
-        if not isinstance(instance, Instance):
-            notes.append(feed_accuracy(plans, instance.members.trips))
+        if simulator.logged_trips:
+            notes.append(feed_accuracy(plans, simulator.logged_trips))
         return notes
 
     return app

@@ -22,7 +22,7 @@ class CalibratedSimulator(Simulator):
 
     def __init__(self, instance: CalibratedInstance, proposed: tuple[Plan, ...]) -> None:
         self._instance, self.today, self.proposed = instance, instance.current_plans, proposed
-        estimate = instance.terms.estimate
+        estimate, self.logged_trips = instance.terms.estimate, instance.members.trips
         self.elasticities = Elasticities(estimate.usage_elasticity, estimate.membership_elasticity)
         # An edit changes one plan, and leaves the other plans' fares as they were.
         self._fares = lru_cache(4 * len(proposed))(instance.members.monthly_fares)

@@ -7,10 +7,11 @@ from fareplan.explore.simulator import Elasticities, Figures, Locked, Simulator,
 from fareplan.paper.checker import located_faults
 from fareplan.paper.solvers.solve import score, solve
 from fareplan.pricing.clock import Watcher
-from fareplan.pricing.instance import Instance, Limit
+from fareplan.pricing.instance import Instance
 from fareplan.pricing.plan import PRICES, Plan
+from fareplan.pricing.rules import Limit
 from fareplan.pricing.solution import Fault, Outcome, Solution, SolverOptions
-from fareplan.report.calibrated.charts import LESS, MORE
+from fareplan.report.shading import LESS, MORE
 
 
 class PaperSimulator(Simulator):

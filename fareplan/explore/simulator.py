@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from fareplan.pricing.clock import Watcher
+from fareplan.pricing.fares import Trips
 from fareplan.pricing.plan import Plan
 from fareplan.pricing.solution import Fault, Solution
 
@@ -49,6 +50,7 @@ class Simulator(ABC):
     proposed: Sequence[Plan]
     optional_prices: Sequence[str] = ()  # that a table may gain or lose
     elasticities: Elasticities | None = None  # None if the model has none
+    logged_trips: Trips | None = None  # if the instance holds them
 
     @abstractmethod
     def figures(self, plans: tuple[Plan, ...], elasticities: Elasticities | None) -> Figures: ...

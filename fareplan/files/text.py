@@ -110,3 +110,7 @@ def _hint(text: str, error: Exception) -> str:
     if "scape" in str(error) or "hex value" in str(error):
         return " Write a Windows path with forward slashes."
     return " Text needs quotes, and numbers a decimal point."
+
+
+def write_json(path: Path, value: object) -> None:
+    path.write_text(json.dumps(value, indent=2, allow_nan=False) + "\n", encoding="utf-8")

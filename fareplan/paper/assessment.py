@@ -4,28 +4,15 @@ import logging
 
 from fareplan.errors import InputError
 from fareplan.paper.confidence import Robustness, robustness
+from fareplan.paper.places import places
 from fareplan.paper.solvers.solve import score, solve
-from fareplan.pricing.instance import Instance, Rules
-from fareplan.pricing.rules import each_rule, places
-from fareplan.pricing.solution import Outcome, Solution, SolverOptions
+from fareplan.pricing.instance import Instance
+from fareplan.pricing.rules import Rules, liftings
+from fareplan.pricing.solution import Outcome, RuleCost, Solution, SolverOptions
 from fareplan.settings.pricing import Confidence
 from fareplan.validation import Frozen
 
 log = logging.getLogger(__name__)
-
-
-class RuleCost(Frozen):
-    """The best profit without a rule. None if only the rule's own plan makes a menu possible.
-
-    The rule's true cost lies between `cost_at_least` and `cost_at_most`. They are within the gap
-    of each other if it is `proven`, which takes a proof both with the rule and without it.
-    """
-
-    rule: str
-    profit_without: float | None = None
-    proven: bool = False
-    cost_at_least: float | None = None
-    cost_at_most: float | None = None
 
 
 class Assessment(Frozen):
@@ -43,13 +30,11 @@ def assess_menu(
         if number % 25 == 0:
             log.info("Solved %d of %d draws", number, confidence.draws)
 
-    relaxations = list(each_rule(instance.rules))
-    if len(relaxations) > 1:
-        relaxations.insert(0, ("all the rules together", Rules()))
     return Assessment(
         today=score(instance, instance.current_plans)[0] if instance.current_plans else None,
         rule_costs=tuple(
-            _cost(words, instance, rules, solution, options) for words, rules in relaxations
+            _cost(rule.text, instance, rule.rest, solution, options)
+            for rule in liftings(instance.rules)
         ),
         robustness=robustness(instance, solution, confidence, options, on_draw)
         if confidence.draws

@@ -8,27 +8,18 @@ import math
 from collections.abc import Iterator, Sequence
 from itertools import combinations, permutations
 
-from fareplan.errors import FareplanError
-from fareplan.pricing.instance import Instance, Limit, Segment
+from fareplan.errors import CheckFailed
+from fareplan.pricing.fleet import hours_a_vehicle_day
+from fareplan.pricing.instance import Instance, Segment
 from fareplan.pricing.parts import TRIP_TYPES
 from fareplan.pricing.plan import PRICES, Plan, plan_names
-from fareplan.pricing.solution import (
-    Allocation,
-    Fault,
-    Outcome,
-    ProfitBySource,
-    SegmentOutcome,
-    hours_a_vehicle_day,
-)
+from fareplan.pricing.rules import Limit
+from fareplan.pricing.solution import Allocation, Fault, Outcome, ProfitBySource, SegmentOutcome
 
 _TYPES = range(len(TRIP_TYPES))
 _COUNT_TOLERANCE = 1e-4  # of one trip or one member
 _PRICE_TOLERANCE = 1e-9
 _ORDERED_FIRST = ("registration_fee", "free_km", "km_fee")  # by eq. 18, before the minute fees
-
-
-class CheckFailed(FareplanError):
-    """A solver returned an answer that breaks the model. That is a fault in fareplan."""
 
 
 def check(instance: Instance, allocation: Allocation, *, any_menu: bool = False) -> Outcome:

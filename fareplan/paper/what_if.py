@@ -6,30 +6,12 @@ import numpy as np
 
 from fareplan.paper.checker import menu_faults
 from fareplan.paper.solvers.solve import estimate, score
+from fareplan.pricing.fleet import fleet_cautions
 from fareplan.pricing.instance import Instance
 from fareplan.pricing.plan import Plan, plan_fields
-from fareplan.pricing.solution import Outcome
-from fareplan.validation import Frozen
+from fareplan.pricing.solution import Evaluation, PriceStep
 
 _STEP_PAST_THE_GRID = 0.1  # of the value, where the grid has a single level
-
-
-class PriceStep(Frozen):
-    """One attribute of one plan (counted from 1), moved by one level with all else unchanged."""
-
-    plan: int
-    attribute: str
-    now: float
-    to: float
-    profit_change: float  # an estimate: the difference between the two menus' bounds
-
-
-class Evaluation(Outcome):
-    """A menu's outcome. Its best allocation of trips earns between `profit` and `bound`."""
-
-    bound: float
-    steps: tuple[PriceStep, ...]
-    departures: tuple[str, ...]  # how the menu leaves the grid or breaks the instance's rules
 
 
 def evaluate(instance: Instance, plans: Sequence[Plan]) -> Evaluation:
@@ -39,6 +21,7 @@ def evaluate(instance: Instance, plans: Sequence[Plan]) -> Evaluation:
         **dict(outcome),
         bound=max(bound, outcome.profit),
         steps=_steps(instance, plans),
+        warnings=tuple(fleet_cautions(outcome)),
         departures=tuple(menu_faults(instance, plans)),
     )
 

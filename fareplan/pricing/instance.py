@@ -1,25 +1,20 @@
 """The pricing problem of section 3: the format of `instance.json`."""
 
-from collections.abc import Iterable, Sequence
-from typing import Annotated, Literal, Self
+from collections.abc import Iterable
+from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, Discriminator, Field, Tag, field_validator, model_validator
+from pydantic import Field, model_validator
 
-from fareplan.errors import InputError, did_you_mean
+from fareplan.errors import InputError
 from fareplan.pricing.levels import Levels, LevelsByPrice, PlanLevels
-from fareplan.pricing.plan import PAPER_PRICES, PARTS, PRICES, ByTripType, Plan, plan_names
-from fareplan.validation import Amount, Frozen, Number, Share, Whole
+from fareplan.pricing.plan import PAPER_PRICES, PRICES, ByTripType, Plan
+from fareplan.pricing.rules import PlanCount, Rules
+from fareplan.validation import Amount, Frozen, Number, Share
 
 Coefficient = Annotated[Number, Field(ge=-1e6, le=1e6)]
-PlanCount = Annotated[Whole, Field(ge=1)]
-PlanName = Annotated[
-    Annotated[PlanCount, Tag("<number>")] | Annotated[str, Tag("<name>")],
-    Discriminator(lambda value: "<name>" if isinstance(value, str) else "<number>"),
-]
 FairnessSlack = Annotated[Number, Field(ge=1)]
 NestScale = Annotated[Number, Field(ge=1e-6, le=1)]
 Months = Annotated[Number, Field(ge=1, le=1200)]
-Step = Annotated[Number, Field(ge=1e-4, le=1e6)]
 # Far more than any demand stands for "no limit".
 Capacity = Annotated[tuple[Annotated[Number, Field(ge=0)], ...], Field(min_length=4, max_length=4)]
 FreeKmBasis = Literal["average_trip", "each_trip"]
@@ -70,89 +65,6 @@ class Segment(Coefficients, SegmentDemand):
     """Customers who travel alike and choose alike."""
 
 
-class Limit(Frozen):
-    """Fixes or bounds one attribute, of every plan or of one: by its name, or counted from 1."""
-
-    plan: PlanName | None = None
-    attribute: str
-    equals: Amount | None = None
-    at_least: Amount | None = None
-    at_most: Amount | None = None
-
-    def place_among(self, names: Sequence[str]) -> int | None:
-        """From 0. None for a limit on every plan, and for a name that is not among these."""
-        if self.plan in names:
-            return names.index(self.plan)
-        number = str(self.plan).removeprefix("Plan ")
-        return int(number) - 1 if number.isdecimal() and int(number) else None
-
-    def holds_for(self, place: int, current_plans: Sequence[Plan]) -> bool:
-        return self.plan is None or self.place_among(plan_names(current_plans)) == place
-
-    @field_validator("attribute")
-    @classmethod
-    def _known(cls, attribute: str) -> str:
-        known = list(PRICES | PARTS)
-        if attribute not in known:
-            hint = did_you_mean(attribute, known) or f" Choose from {', '.join(known)}"
-            raise ValueError(f"is not an attribute of a plan.{hint}")
-        return attribute
-
-    @model_validator(mode="after")
-    def _one_kind(self) -> Self:
-        if (self.equals is None) == (self.at_least is None and self.at_most is None):
-            raise ValueError("needs either 'equals', or 'at_least' and/or 'at_most'")
-        return self
-
-
-def _a_fee(name: str) -> str:
-    fees = [part_name for part_name, part in PARTS.items() if part.is_fee]
-    if name not in fees:
-        hint = did_you_mean(name, fees) or f" Choose from {', '.join(fees)}"
-        raise ValueError(f"is not a fee of a plan.{hint}")
-    return name
-
-
-class Rules(Frozen):
-    """Business rules that every menu must meet. The paper has none."""
-
-    keep: tuple[str, ...] = Field((), description="Names of current plans that stay as they are.")
-    limits: tuple[Limit, ...] = Field(
-        (), description='Such as [{ plan = "Basic", attribute = "registration_fee", equals = 0 }].'
-    )
-    no_dominated_plan: bool = Field(
-        False, description="No plan may be as dear as another, or dearer, on every attribute."
-    )
-    off_peak_not_dearer: bool = Field(
-        False, description="In each area, the off-peak minute fee is at most the peak one."
-    )
-    max_price_change_percent: Amount | None = Field(
-        None,
-        description="No fee moves further from the current plan's. In the calibrated model, 30.",
-        examples=[20],
-    )
-    keep_price_order: bool = Field(
-        False, description="Calibrated model: a price not above another plan's today stays so."
-    )
-    price_step: dict[Annotated[str, AfterValidator(_a_fee)], Step] = Field(
-        {}, description="Calibrated model: round prices, such as { registration_fee = 0.5 }."
-    )
-    min_members_share: Amount | None = Field(
-        None,
-        description="Calibrated model: the fewest members, as a share of today's.",
-        examples=[0.98],
-    )
-    max_bill_rise_percent: Amount | None = Field(
-        None,
-        description="Calibrated model: 95% of members pay at most this much more for their trips.",
-        examples=[10],
-    )
-
-    def __hash__(self) -> int:
-        """An instance can be a key, which pydantic's own hash of `price_step` would prevent."""
-        return hash((self.keep, self.limits, frozenset(self.price_step.items())))
-
-
 USE_THE_OTHER_MODEL = 'Leave that out, or set model.kind = "calibrated".'
 _CALIBRATED_RULES = ("keep_price_order", "price_step", "min_members_share", "max_bill_rise_percent")
 
@@ -176,6 +88,8 @@ def require_paper_prices(names: Iterable[str]) -> None:
 
 class Instance(Frozen):
     """Everything that a solver needs. Fields after `segments` are optional."""
+
+    kind: ClassVar[str] = "paper"
 
     plans: PlanCount
     levels: Levels

@@ -1,46 +1,103 @@
-"""Business rules, turned into the levels that each place on the menu may take."""
+"""Business rules: their settings, what they may refer to, and each of them in words."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from typing import Annotated, NamedTuple, Self
+
+from pydantic import AfterValidator, Discriminator, Field, Tag, field_validator, model_validator
 
 from fareplan.errors import InputError, did_you_mean
-from fareplan.pricing.instance import Instance, Limit, Rules
-from fareplan.pricing.levels import LevelsByPrice
-from fareplan.pricing.plan import PRICES, Plan, plan_names
+from fareplan.pricing.plan import PARTS, PRICES, Plan, plan_names
+from fareplan.validation import Amount, Frozen, Number, Whole
 
-_TOLERANCE = 1e-9
-
-
-@dataclass(frozen=True)
-class Place:
-    """One place on the menu. Only a kept plan has a name."""
-
-    levels: LevelsByPrice
-    name: str | None = None
-
-    @property
-    def grid(self) -> tuple[tuple[float, ...], ...]:
-        """For the solvers, in the order of `Plan.values`."""
-        return tuple(self.levels.values())
+PlanCount = Annotated[Whole, Field(ge=1)]
+PlanName = Annotated[
+    Annotated[PlanCount, Tag("<number>")] | Annotated[str, Tag("<name>")],
+    Discriminator(lambda value: "<name>" if isinstance(value, str) else "<number>"),
+]
+Step = Annotated[Number, Field(ge=1e-4, le=1e6)]
 
 
-def places(instance: Instance) -> list[Place]:
-    """What each plan may be, after its own levels and the rules on single prices."""
-    rules, current = instance.rules, instance.current_plans
-    check_references(rules, current, instance.plans)
-    kept = _kept_by_place(instance)
-    result = []
-    for index in range(instance.plans):
-        limits = [limit for limit in rules.limits if limit.holds_for(index, current)]
-        levels = _with_fixed_values(instance.levels_of(index), limits)
-        if index in kept:
-            levels = {name: (value,) for name, value in kept[index].prices.items()}
-        elif rules.max_price_change_percent is not None and index < len(current):
-            levels = _near(levels, current[index], rules.max_price_change_percent / 100)
-        for limit in limits:
-            levels = _limited(levels, limit)
-        result.append(Place(levels, kept[index].name if index in kept else None))
-    return result
+class Limit(Frozen):
+    """Fixes or bounds one attribute, of every plan or of one: by its name, or counted from 1."""
+
+    plan: PlanName | None = None
+    attribute: str
+    equals: Amount | None = None
+    at_least: Amount | None = None
+    at_most: Amount | None = None
+
+    def place_among(self, names: Sequence[str]) -> int | None:
+        """From 0. None for a limit on every plan, and for a name that is not among these."""
+        if self.plan in names:
+            return names.index(self.plan)
+        number = str(self.plan).removeprefix("Plan ")
+        return int(number) - 1 if number.isdecimal() and int(number) else None
+
+    def holds_for(self, place: int, current_plans: Sequence[Plan]) -> bool:
+        return self.plan is None or self.place_among(plan_names(current_plans)) == place
+
+    @field_validator("attribute")
+    @classmethod
+    def _known(cls, attribute: str) -> str:
+        known = list(PRICES | PARTS)
+        if attribute not in known:
+            hint = did_you_mean(attribute, known) or f" Choose from {', '.join(known)}"
+            raise ValueError(f"is not an attribute of a plan.{hint}")
+        return attribute
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if (self.equals is None) == (self.at_least is None and self.at_most is None):
+            raise ValueError("needs either 'equals', or 'at_least' and/or 'at_most'")
+        return self
+
+
+def _a_fee(name: str) -> str:
+    fees = [part_name for part_name, part in PARTS.items() if part.is_fee]
+    if name not in fees:
+        hint = did_you_mean(name, fees) or f" Choose from {', '.join(fees)}"
+        raise ValueError(f"is not a fee of a plan.{hint}")
+    return name
+
+
+class Rules(Frozen):
+    """Business rules that every menu must meet. The paper has none."""
+
+    keep: tuple[str, ...] = Field((), description="Names of current plans that stay as they are.")
+    limits: tuple[Limit, ...] = Field(
+        (), description='Such as [{ plan = "Basic", attribute = "registration_fee", equals = 0 }].'
+    )
+    no_dominated_plan: bool = Field(
+        False, description="No plan may be as dear as another, or dearer, on every attribute."
+    )
+    off_peak_not_dearer: bool = Field(
+        False, description="In each area, the off-peak minute fee is at most the peak one."
+    )
+    max_price_change_percent: Amount | None = Field(
+        None,
+        description="No fee moves further from the current plan's. In the calibrated model, 30.",
+        examples=[20],
+    )
+    keep_price_order: bool = Field(
+        False, description="Calibrated model: a price not above another plan's today stays so."
+    )
+    price_step: dict[Annotated[str, AfterValidator(_a_fee)], Step] = Field(
+        {}, description="Calibrated model: round prices, such as { registration_fee = 0.5 }."
+    )
+    min_members_share: Amount | None = Field(
+        None,
+        description="Calibrated model: the fewest members, as a share of today's.",
+        examples=[0.98],
+    )
+    max_bill_rise_percent: Amount | None = Field(
+        None,
+        description="Calibrated model: 95% of members pay at most this much more for their trips.",
+        examples=[10],
+    )
+
+    def __hash__(self) -> int:
+        """An instance can be a key, which pydantic's own hash of `price_step` would prevent."""
+        return hash((self.keep, self.limits, frozenset(self.price_step.items())))
 
 
 def check_references(rules: Rules, current: tuple[Plan, ...], plans: int) -> None:
@@ -65,14 +122,23 @@ def check_references(rules: Rules, current: tuple[Plan, ...], plans: int) -> Non
             raise InputError(f"{key} is {limit.plan}, but the menu has {plans} plans.")
 
 
-def each_rule(rules: Rules) -> Iterator[tuple[str, Rules]]:
-    """Each rule in force, in words, with the rules that are left without it."""
+class Lifted(NamedTuple):
+    """A rule in force, and the rules that are left without it."""
+
+    text: str  # for messages and JSON: it ends with the setting's key
+    label: str  # for a reader
+    rest: Rules
+
+
+def each_rule(rules: Rules) -> Iterator[Lifted]:
+    def lifted(key: str, value: object, words: str, label: str = "") -> Lifted:
+        label, rest = label or words, rules.model_copy(update={key: value})
+        return Lifted(f"{words} (rules.{key})", label[0].upper() + label[1:], rest)
+
     for name in rules.keep:
-        rest = tuple(other for other in rules.keep if other != name)
-        yield f"keep plan '{name}' (rules.keep)", rules.model_copy(update={"keep": rest})
+        yield lifted("keep", tuple(n for n in rules.keep if n != name), f"keep plan '{name}'")
     for limit in rules.limits:
-        others = tuple(other for other in rules.limits if other != limit)
-        yield f"{_in_words(limit)} (rules.limits)", rules.model_copy(update={"limits": others})
+        yield lifted("limits", tuple(n for n in rules.limits if n != limit), *_in_words(limit))
     percent = rules.max_price_change_percent or 0
     members, rise = rules.min_members_share or 0, rules.max_bill_rise_percent or 0
     switches = {
@@ -87,52 +153,22 @@ def each_rule(rules: Rules) -> Iterator[tuple[str, Rules]]:
     for key, words in switches.items():
         off = Rules.model_fields[key].default
         if getattr(rules, key) != off:
-            yield f"{words} (rules.{key})", rules.model_copy(update={key: off})
+            yield lifted(key, off, words)
 
 
-def _in_words(limit: Limit) -> str:
+def liftings(rules: Rules, never_lifted: Rules | None = None) -> list[Lifted]:
+    """Each rule alone, and before them all the rules together if there are several."""
+    least = never_lifted or Rules()
+    own = least.model_dump(exclude_defaults=True).items()
+    each = [rule for rule in each_rule(rules) if own <= rule.rest.model_dump().items()]
+    return [Lifted("all the rules together", "All the rules together", least)] * (
+        len(each) > 1
+    ) + each
+
+
+def _in_words(limit: Limit) -> tuple[str, str]:
     bounds = {"exactly": limit.equals, "at least": limit.at_least, "at most": limit.at_most}
     demands = " and ".join(f"{k} {value:g}" for k, value in bounds.items() if value is not None)
     owner = "every plan" if limit.plan is None else f"plan {limit.plan!r}"
-    return f"the {limit.attribute} of {owner} is {demands}"
-
-
-def _kept_by_place(instance: Instance) -> dict[int, Plan]:
-    """A kept plan stays in its place; if the menu has shrunk, it takes the last free one."""
-    kept: dict[int, Plan] = {}
-    for index, name in enumerate(plan_names(instance.current_plans)):
-        if name in instance.rules.keep:
-            place = index if index < instance.plans else max(set(range(instance.plans)) - set(kept))
-            kept[place] = instance.current_plans[index].model_copy(update={"name": name})
-    return kept
-
-
-def _near(levels: LevelsByPrice, current: Plan, share: float) -> LevelsByPrice:
-    def is_near(name: str, level: float) -> bool:
-        now = current.prices[name]
-        return not PRICES[name].part.is_fee or abs(level - now) <= share * now + _TOLERANCE
-
-    return {name: tuple(v for v in values if is_near(name, v)) for name, values in levels.items()}
-
-
-def _with_fixed_values(levels: LevelsByPrice, limits: list[Limit]) -> LevelsByPrice:
-    """A price may be fixed at a value that is not among its levels."""
-    result = {}
-    for name, values in levels.items():
-        own = [limit for limit in limits if PRICES[name].is_called(limit.attribute)]
-        fixed = {limit.equals for limit in own if limit.equals is not None}
-        result[name] = tuple(sorted({*values, *fixed}))
-    return result
-
-
-def _limited(levels: LevelsByPrice, limit: Limit) -> LevelsByPrice:
-    low = limit.at_least if limit.equals is None else limit.equals
-    high = limit.at_most if limit.equals is None else limit.equals
-
-    def allowed(level: float) -> bool:
-        return (low is None or level >= low) and (high is None or level <= high)
-
-    return {
-        name: tuple(filter(allowed, values)) if PRICES[name].is_called(limit.attribute) else values
-        for name, values in levels.items()
-    }
+    label = (PRICES.get(limit.attribute) or PARTS[limit.attribute]).label.lower()
+    return f"the {limit.attribute} of {owner} is {demands}", f"{owner}, {label}: {demands}"

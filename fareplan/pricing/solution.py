@@ -14,7 +14,6 @@ Status = Literal["optimal", "time_limit", "heuristic"]
 
 # Profits closer than this are equal: it absorbs floating-point noise when the gap asked for is 0.
 PROFIT_TOLERANCE = 1e-4
-_DAYS_A_MONTH = 365.25 / 12
 
 
 class TimeLimit(Frozen):
@@ -87,10 +86,6 @@ class Fault(Frozen):
     price: str | None = None
 
 
-def hours_a_vehicle_day(rented_minutes_a_month: float, vehicles: float) -> float | None:
-    return rented_minutes_a_month / 60 / _DAYS_A_MONTH / vehicles if vehicles else None
-
-
 class SegmentOutcome(Frozen):
     """What one segment makes of the menu: a row of the paper's Table 5."""
 
@@ -152,3 +147,36 @@ class Solution(Outcome):
     best_menus: tuple[RankedMenu, ...]
     best_menus_proven: bool
     progress: tuple[Progress, ...]
+
+
+class PriceStep(Frozen):
+    """One attribute of one plan (counted from 1), moved by one level with all else unchanged."""
+
+    plan: int
+    attribute: str
+    now: float
+    to: float
+    profit_change: float  # in the paper's model an estimate, from the two menus' bounds
+
+
+class Evaluation(Outcome):
+    """A menu's outcome. Its best allocation of trips earns between `profit` and `bound`."""
+
+    bound: float
+    steps: tuple[PriceStep, ...]
+    departures: tuple[str, ...]  # how the menu leaves the grid or breaks the instance's rules
+    warnings: tuple[str, ...]
+
+
+class RuleCost(Frozen):
+    """The best profit without a rule. None if only the rule's own plan makes a menu possible.
+
+    The rule's true cost lies between `cost_at_least` and `cost_at_most`. They are within the gap
+    of each other if it is `proven`, which takes a proof both with the rule and without it.
+    """
+
+    rule: str
+    profit_without: float | None = None
+    proven: bool = False
+    cost_at_least: float | None = None
+    cost_at_most: float | None = None

@@ -4,9 +4,7 @@ from importlib.resources import files
 
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 
-from fareplan.report import formats
-from fareplan.report import prices as menu_tables
-from fareplan.report.calibrated import market as market_tables
+from fareplan.report import formats, prices
 
 
 def templates(*more_packages: str) -> Environment:
@@ -30,5 +28,5 @@ def templates(*more_packages: str) -> Environment:
         "quantity": formats.quantity,
         "signed": formats.signed,
     }
-    environment.globals |= {"market_tables": market_tables, "menu_tables": menu_tables}
+    environment.globals |= {"ARROW": formats.ARROW, "prices": prices}
     return environment

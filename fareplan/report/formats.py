@@ -1,9 +1,11 @@
 """Numbers as people read them, and tables that any medium can show."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
 
+ARROW = " → "
 _MARKDOWN_SPECIAL = re.compile(r"([\\`*_\[\]|~#!$])")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
@@ -49,6 +51,17 @@ class Table:
         head, *body = ([as_markdown(cell) for cell in row] for row in (self.header, *self.rows))
         lines = [f"| {' | '.join(cells)} |" for cells in (head, rule, *body)]
         return "\n".join([f"### {as_markdown(self.title)}", "", *lines, "", as_markdown(self.note)])
+
+
+@dataclass(frozen=True)
+class Description:
+    """An answer as a reader gets it."""
+
+    prices: Table
+    tables: Sequence[Table]  # that lead up to the prices
+    headline: str
+    remarks: Sequence[str]
+    cautions: Sequence[str]
 
 
 def one_line(text: str) -> str:

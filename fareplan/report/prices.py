@@ -1,13 +1,11 @@
-"""A menu and its outcome as tables, for the terminal, the Prefect UI and the report alike."""
+"""A price table and its profit in either model, for the terminal, the UI and the report alike."""
 
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
-from fareplan.paper.what_if import Evaluation
-from fareplan.pricing.parts import TRIP_TYPE_LABELS, Price
-from fareplan.pricing.plan import PAPER_PRICES, PARTS, PRICES, Plan, plan_names, prices_in
-from fareplan.pricing.solution import Outcome, Solution
-from fareplan.report.formats import Table, count, gap, percent, price, quantity, signed
+from fareplan.pricing.parts import Price
+from fareplan.pricing.plan import PAPER_PRICES, Plan, plan_names, prices_in
+from fareplan.pricing.solution import Evaluation, Outcome, Solution
+from fareplan.report.formats import Table, count, gap, price, quantity, signed
 
 SOURCE_LABELS = {
     "minute_fees": "Minute fees",
@@ -98,85 +96,6 @@ def profit_table(outcome: Outcome) -> Table:
     return Table("Monthly profit by source and plan", ("", *plan_names(outcome.plans), "All"), rows)
 
 
-def choice_table(outcome: Outcome) -> Table:
-    """The paper's Table 5."""
-    rows = tuple(
-        (
-            f"Segment {g}",
-            *(
-                f"{percent(s)} ({signed(u, 2)})"
-                for s, u in zip(row.shares, row.utilities, strict=True)
-            ),
-            percent(row.status_quo_share),
-        )
-        for g, row in enumerate(outcome.by_segment, start=1)
-    )
-    note = (
-        "Each plan's share of a segment, with its utility in brackets. Not joining has utility 0."
-    )
-    return Table("Who picks which plan", ("", *plan_names(outcome.plans), "No plan"), rows, note)
-
-
-def turned_away_table(outcome: Outcome) -> Table:
-    served = [sum(trips[t] for plan in outcome.trips_served for trips in plan) for t in range(4)]
-    figures = [
-        *zip(TRIP_TYPE_LABELS, served, outcome.trips_turned_away_by_type, strict=True),
-        ("All", outcome.trips, outcome.trips_turned_away),
-    ]
-    rows = tuple(
-        (label, count(trips), count(lost), percent(lost / (trips + lost) if trips + lost else 0))
-        for label, trips, lost in figures
-    )
-    note = (
-        "Trips that members ask for and do not get: for lack of capacity, because they lose "
-        "money, or because no segment may take more than its fair share of a plan's trips."
-    )
-    return Table("Trips turned away", ("A month", "Served", "Turned away", "Share"), rows, note)
-
-
-def outcome_tables(outcome: Outcome, registration_months: float) -> list[Table]:
-    return [
-        price_table(outcome.plans, months=registration_months),
-        profit_table(outcome),
-        choice_table(outcome),
-        turned_away_table(outcome),
-    ]
-
-
-def best_menus_table(solution: Solution) -> Table:
-    best, *others = solution.best_menus
-    rows = [("No. 1", "The recommended table", count(best.profit), "")]
-    for rank, menu in enumerate(others, start=2):
-        first, *more = _differences(best.plans, menu.plans)
-        behind = signed(menu.profit - best.profit) if round(menu.profit - best.profit) else "a tie"
-        rows += [
-            (f"No. {rank}", first, count(menu.profit), behind),
-            *(("", m, "", "") for m in more),
-        ]
-    note = "" if solution.best_menus_proven else "The ranking is not proven."
-    header = ("Rank", "What differs from the best", "Profit", "Against best")
-    return Table("The best menus", header, tuple(rows), note, labels=2)
-
-
-def _differences(best: Sequence[Plan], other: Sequence[Plan]) -> Iterator[str]:
-    """The two menus' plans are paired by likeness, since their order means nothing."""
-    differing = {
-        (p, q): [
-            kind for kind in prices_in([old]) if old.prices[kind.name] != new.prices[kind.name]
-        ]
-        for p, old in enumerate(best)
-        for q, new in enumerate(other)
-    }
-    pairs: dict[int, int] = {}
-    for p, q in sorted(differing, key=lambda pair: len(differing[pair])):
-        if p not in pairs and q not in pairs.values():
-            pairs[p] = q
-    for p, q in sorted(pairs.items()):
-        for kind in differing[p, q]:
-            old, new = (price_text(kind, plan.prices[kind.name]) for plan in (best[p], other[q]))
-            yield f"{plan_names(best)[p]}, {kind.label.lower()}: {new} instead of {old}"
-
-
 def steps_table(evaluation: Evaluation) -> Table:
     def cell(plan: int, kind: Price, up: bool) -> str:
         for step in evaluation.steps:
@@ -192,13 +111,3 @@ def steps_table(evaluation: Evaluation) -> Table:
     )
     note = "The new value, and the estimated change in monthly profit with all else unchanged."
     return Table("One step in each price", ("", "", "Down", "Up"), rows, note, labels=2)
-
-
-def rule_in_words(rule: str) -> str:
-    """Without the setting's key, which ends it, and with a price under its label."""
-    words = rule.rpartition(" (rules.")[0] or rule
-    if limit := re.match(r"the (\w+) of (.+) is (.+)", words):
-        key, owner, demand = limit.groups()
-        label = PRICES[key].label if key in PRICES else PARTS[key].label
-        words = f"{owner}, {label.lower()}: {demand}"
-    return words[0].upper() + words[1:]

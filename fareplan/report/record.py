@@ -1,38 +1,35 @@
 """Everything that one run found out, gathered for those who write it down."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
-from fareplan.calibrated.advice import Advice
-from fareplan.calibrated.bills import Bills
-from fareplan.calibrated.cautions import cautions as calibrated_cautions
-from fareplan.calibrated.figures import CalibratedSolution
-from fareplan.calibrated.instance import Terms
-from fareplan.calibrated.membership import Membership
-from fareplan.paper.assessment import Assessment
-from fareplan.paper.cautions import cautions
 from fareplan.pricing.fares import Trips
-from fareplan.pricing.instance import Instance
 from fareplan.pricing.solution import Solution
-from fareplan.report.calibrated.charts import bills_chart, gain_chart
 from fareplan.report.charts import Chart, Panel, Series
 from fareplan.report.findings import Findings
 from fareplan.report.folder.gbfs import feed_accuracy
+from fareplan.report.formats import Description, Table
+from fareplan.report.page import Page
 from fareplan.settings.root import Settings
 from fareplan.sources.ingest import FileSummary
 from fareplan.sources.places.shapes import Shapes
+from fareplan.store.database import Database
 from fareplan.store.fingerprint import LIBRARIES
 from fareplan.store.runs import InputEntry, Manifest, StageEntry, Summary
 from fareplan.trips.checks import CheckResult
 from fareplan.trips.classification import Classification
 from fareplan.trips.cleaning import Extent, Funnel
 from fareplan.trips.segmentation import Segmentation
+
+# A label, what was taken, whose word the default is, and every setting that has a say in it.
+Assumption = tuple[str, str, str, tuple[str, ...]]
+Records = Sequence[Mapping[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -44,7 +41,10 @@ class SourceRecord:
 
 @dataclass(frozen=True)
 class RunRecord(ABC):
-    """What a run of either model has."""
+    """What a run of either model has. Each model's record adds what only it can say."""
+
+    template: ClassVar[str]  # of its report
+    solving_stage: ClassVar[str]
 
     name: str
     created: datetime
@@ -60,7 +60,6 @@ class RunRecord(ABC):
     logged_trips: Trips  # of a large log, an even sample
     segmentation: Segmentation
     solution: Solution
-    assessment: Assessment
     studies: Sequence[Findings]
     geography: Shapes  # the zones' names, and their shapes where there are any
     previous: Manifest | None
@@ -82,8 +81,43 @@ class RunRecord(ABC):
 
     @property
     @abstractmethod
-    def cautions(self) -> list[str]:
+    def description(self) -> Description: ...
+
+    @abstractmethod
+    def template_values(self) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def pages(self, pictures: Mapping[str, bytes]) -> Iterator[Page]:
+        """Its own artifacts in the Prefect UI."""
+
+    @abstractmethod
+    def write_instance(self, folder: Path) -> None: ...
+
+    @abstractmethod
+    def add_to_warehouse(self, db: Database) -> None: ...
+
+    def own_assumptions(self) -> Iterable[Assumption]:
+        return ()
+
+    def answer(self) -> dict[str, Any]:
+        """`plans.json`. It holds no times, so the same input gives the same file."""
+        found = self.solution.model_dump(mode="json", exclude={"seconds", "progress"})
+        return {"format_version": 1, "note": self.note, "currency": self.settings.currency} | found
+
+    @property
+    def cautions(self) -> Sequence[str]:
         """Doubts about the answer itself, where `warnings` are about the data and the run."""
+        return self.description.cautions
+
+    @property
+    def doubts(self) -> list[str]:
+        cautions = (f"Caution: {caution}" for caution in self.cautions)
+        return [self.note, *cautions, *(f"Warning: {warning}" for warning in self.warnings)]
+
+    def segments_page(self, table: Table, pictures: Mapping[str, bytes]) -> Page:
+        about = "The customer segments, and why there are this many"
+        parts = [self.segmentation.reason, pictures.get("segments"), table]
+        return Page("segments-elbow-and-dbi", about, parts)
 
     @property
     @abstractmethod
@@ -149,54 +183,3 @@ class RunRecord(ABC):
         )
         panel = Panel(y_label="Monthly profit", series=lines)
         return charts | {"solver": Chart(panels=(panel,), x_label="Seconds", steps=True)}
-
-
-@dataclass(frozen=True)
-class PaperRecord(RunRecord):
-    instance: Instance
-
-    @property
-    def note(self) -> str:
-        return self.instance.note
-
-    @property
-    def cautions(self) -> list[str]:
-        return cautions(self.instance, self.solution)
-
-    @property
-    def customers(self) -> int:
-        if self.extent.has_customers:
-            return self.segmentation.customers
-        return round(sum(segment.customers for segment in self.instance.segments))
-
-
-@dataclass(frozen=True)
-class CalibratedRecord(RunRecord):
-    solution: CalibratedSolution
-    terms: Terms
-    advice: Advice
-    bills: Bills
-    membership: Membership
-    member_files: Mapping[str, Path]
-
-    @property
-    def note(self) -> str:
-        return self.terms.note
-
-    @property
-    def cautions(self) -> list[str]:
-        return calibrated_cautions(self.terms, self.solution)
-
-    @property
-    def customers(self) -> int:
-        return self.terms.log.customers
-
-    @property
-    def summary(self) -> Summary:
-        turnover = self.solution.market.menu.model_dump(include={"leavers", "joiners"})
-        return super().summary.model_copy(update=turnover)
-
-    def charts(self) -> dict[str, Chart]:
-        """Also `bills` and `gain`."""
-        gain = gain_chart(self.advice.gain_map, self.terms.estimate, self.settings.currency)
-        return super().charts() | {"bills": bills_chart(self.advice.bills), "gain": gain}

@@ -10,7 +10,7 @@ from pydantic_core import to_jsonable_python
 
 from fareplan.errors import InputError
 from fareplan.files.text import read_document
-from fareplan.settings.models import require_fit_for_the_model
+from fareplan.settings.models import needs_of
 from fareplan.settings.root import Settings
 from fareplan.validation import validated
 
@@ -75,7 +75,7 @@ def with_absolute_paths(override: str) -> str:
 
 def _checked(data: dict[str, Any], origin: str) -> Settings:
     settings = validated(Settings, data, origin)
-    require_fit_for_the_model(settings)
+    needs_of(settings).require(settings)
     return settings
 
 

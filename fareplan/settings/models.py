@@ -1,6 +1,8 @@
 """Which settings each demand model needs, refuses, and has no use for."""
 
+from collections.abc import Callable
 from operator import attrgetter
+from typing import NamedTuple
 
 from fareplan.errors import InputError, did_you_mean
 from fareplan.pricing.instance import USE_THE_OTHER_MODEL, require_paper_rules
@@ -8,20 +10,26 @@ from fareplan.pricing.plan import plan_names
 from fareplan.pricing.rules import check_references
 from fareplan.settings.root import Settings
 
-UNUSED_SETTINGS = {
-    "paper": ("market", "next_costs", "source.members"),
-    "calibrated": (
-        *("coefficients", "confidence", "solver.method", "solver.gap", "solver.best_menus"),
-        *("menu.plans", "menu.levels", "menu.plan_levels", "menu.min_plan_gap"),
-        *("model.fairness_slack", "model.nest_scale"),
-    ),
-}
+_ONLY_CALIBRATED = ("market", "next_costs", "source.members")
+_ONLY_PAPER = (
+    *("coefficients", "confidence", "solver.method", "solver.gap", "solver.best_menus"),
+    *("menu.plans", "menu.levels", "menu.plan_levels", "menu.min_plan_gap"),
+    *("model.fairness_slack", "model.nest_scale"),
+)
 
 
-def require_fit_for_the_model(settings: Settings) -> None:
+class Needs(NamedTuple):
+    require: Callable[[Settings], None]
+    unused: tuple[str, ...]
+
+
+def needs_of(settings: Settings) -> Needs:
     if settings.is_calibrated:
-        _require_fit_for_calibration(settings)
-        return
+        return Needs(_require_fit_for_calibration, _ONLY_PAPER)
+    return Needs(_require_fit_for_the_paper, _ONLY_CALIBRATED)
+
+
+def _require_fit_for_the_paper(settings: Settings) -> None:
     require_paper_rules(settings.rules, settings.current_plans)
     if any(settings.costs.per_minute):
         raise InputError(f"The paper's model has no 'costs.per_minute'. {USE_THE_OTHER_MODEL}")
@@ -35,7 +43,7 @@ def unused_settings(settings: Settings) -> list[str]:
     kind, defaults = settings.model.kind, Settings()
     given = [
         key
-        for key in UNUSED_SETTINGS[kind]
+        for key in needs_of(settings).unused
         if attrgetter(key)(settings) != attrgetter(key)(defaults)
     ]
     keys = ", ".join(f"'{key}'" for key in given)

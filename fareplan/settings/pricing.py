@@ -4,16 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from fareplan.pricing.instance import (
-    Capacity,
-    FairnessSlack,
-    FreeKmBasis,
-    Months,
-    NestScale,
-    PlanCount,
-)
+from fareplan.pricing.instance import Capacity, FairnessSlack, FreeKmBasis, Months, NestScale
 from fareplan.pricing.levels import LevelList, Levels, MinuteLevels, PlanLevels
 from fareplan.pricing.plan import OneOrFour
+from fareplan.pricing.rules import PlanCount
 from fareplan.pricing.solution import SolverOptions
 from fareplan.validation import Amount, Frozen, Number, Whole
 

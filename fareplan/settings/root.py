@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from fareplan.pricing.instance import Rules
 from fareplan.pricing.plan import Plan
+from fareplan.pricing.rules import Rules
 from fareplan.settings.demand import Areas, Assignment, CoefficientSettings, Periods, Segments
 from fareplan.settings.gbfs import Gbfs
 from fareplan.settings.market import Market

@@ -4,13 +4,14 @@ import json
 import math
 import tomllib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from fareplan.errors import InputError, did_you_mean
 from fareplan.paper.betas import scales
 from fareplan.settings.load import changed, parse_override
-from fareplan.settings.models import UNUSED_SETTINGS
+from fareplan.settings.models import needs_of
+from fareplan.settings.pricing import Costs
 from fareplan.settings.root import Settings
 
 _SEGMENT_COUNTS = (2, 4, 10, 18)
@@ -69,10 +70,17 @@ class Study:
     scenarios: Sequence[Scenario]
     x_label: str = ""
     also_chart: str = ""  # a second figure to chart beside the profit
+    caveat: str = ""  # what its figures do not show
 
-    def caveat(self, is_calibrated: bool) -> str:
-        """What its figures do not show."""
-        return (_CALIBRATED_CAVEATS if is_calibrated else _CAVEATS).get(self.name, "")
+
+@dataclass(frozen=True)
+class _Catalogue:
+    """The studies of one model, each with its caveat, and why the others do not apply."""
+
+    model: str
+    studies: dict[str, Callable[[Settings], Study]]
+    caveats: dict[str, str]
+    not_applying: dict[str, str]
 
 
 def studies_named(
@@ -82,7 +90,8 @@ def studies_named(
 
     `members_share` is the base table's members over today's, once that is known.
     """
-    names = [*_STUDIES, "frontier", "all", "sweep"]
+    catalogue = _catalogue(settings, members_share)
+    names = [*catalogue.studies, *catalogue.not_applying, "all", "sweep"]
     if name not in names:
         hint = did_you_mean(name, names)
         raise InputError(f"There is no study '{name}'.{hint} The studies are {', '.join(names)}.")
@@ -90,29 +99,46 @@ def studies_named(
         raise InputError("A sweep is `fareplan study sweep --vary KEY=VALUE,VALUE,...`.")
     if vary:
         return [_sweep(settings, vary)]
-    if not settings.is_calibrated:
-        if name == "frontier":
-            raise InputError(
-                "The study 'frontier' does not apply to the paper's model, which knows nothing of "
-                'today\'s members. Set model.kind = "calibrated".'
-            )
-        return [make(settings) for key, make in _STUDIES.items() if name in (key, "all")]
-    if name in _NOT_CALIBRATED:
+    if name in catalogue.not_applying:
         raise InputError(
-            f"The study '{name}' does not apply to the calibrated model: {_NOT_CALIBRATED[name]}. "
-            "Its studies are frontier, flat-rate, fleet, zones and sweep."
+            f"The study '{name}' does not apply to {catalogue.model}: "
+            f"{catalogue.not_applying[name]}. "
+            f"Its studies are {', '.join(catalogue.studies)} and sweep."
         )
-    applying = (make(settings) for key, make in _STUDIES.items() if key not in _NOT_CALIBRATED)
-    return [s for s in (_frontier(settings, members_share), *applying) if name in (s.name, "all")]
+    chosen = (key for key in catalogue.studies if name in (key, "all"))
+    return [replace(catalogue.studies[k](settings), caveat=catalogue.caveats[k]) for k in chosen]
 
 
-def studies_left_out(name: str, settings: Settings) -> list[str]:
-    """A warning, where `all` is not all of the paper's studies."""
+def studies_left_out(name: str) -> list[str]:
+    """A warning for the calibrated model, where `all` is not all of the paper's studies."""
     left_out = f"These studies do not apply to the calibrated model: {', '.join(_NOT_CALIBRATED)}."
-    return [left_out] if name == "all" and settings.is_calibrated else []
+    return [left_out] if name == "all" else []
 
 
-def _frontier(settings: Settings, members_share: float) -> Study:
+def _catalogue(settings: Settings, members_share: float) -> _Catalogue:
+    studies: dict[str, Callable[[Settings], Study]]
+    if settings.is_calibrated:
+        studies = {
+            "frontier": lambda _: _frontier(members_share),
+            "flat-rate": lambda _: _flat_rate(()),
+            "fleet": lambda s: _fleet(s.next_costs.over(s.costs), "members"),
+            "zones": _zones,
+        }
+        return _Catalogue("the calibrated model", studies, _CALIBRATED_CAVEATS, _NOT_CALIBRATED)
+    studies = {
+        "flat-rate": lambda _: _flat_rate(_SEGMENT_COUNTS),
+        "segments": _segments,
+        "fleet": lambda s: _fleet(s.costs, "served_percent"),
+        "capacity": _capacity,
+        "betas": _betas,
+        "zones": _zones,
+        "plans": _plans,
+    }
+    why_not = 'it knows nothing of today\'s members. Set model.kind = "calibrated"'
+    return _Catalogue("the paper's model", studies, _CAVEATS, {"frontier": why_not})
+
+
+def _frontier(members_share: float) -> Study:
     first = 5 * math.floor(20 * members_share + 1.1)
     stride = 5 * max(math.ceil((105 - first) / 25), 1)  # so that it always reaches today's members
     floors = range(first, first + 6 * stride, stride)
@@ -140,8 +166,7 @@ def _held_scales(settings: Settings) -> dict[str, Any]:
     return dict(zip(keys, scales(settings.menu.levels, settings.coefficients), strict=True))
 
 
-def _flat_rate(settings: Settings) -> Study:
-    counts = () if settings.is_calibrated else _SEGMENT_COUNTS
+def _flat_rate(counts: Sequence[int]) -> Study:
     cases = {"Base": dict[str, Any]()} | {f"{k} segments": _segments_of(k) for k in counts}
     rates = {"by time and place": False, "flat": True}
     return Study(
@@ -178,8 +203,7 @@ def _segments(settings: Settings) -> Study:
     )
 
 
-def _fleet(settings: Settings) -> Study:
-    costs = settings.next_costs.over(settings.costs) if settings.is_calibrated else settings.costs
+def _fleet(costs: Costs, also_chart: str) -> Study:
     ratios = [costs.vehicles_per_customer * factor for factor in (0.25, 0.5, 1, 2, 4)]
     return Study(
         "fleet",
@@ -187,7 +211,7 @@ def _fleet(settings: Settings) -> Study:
         "What if a member needs from a quarter to four times as much of a vehicle (VCR)?",
         [Scenario(f"VCR {r:g}", {"costs.vehicles_per_customer": r}, r) for r in ratios],
         "Vehicles per member",
-        "members" if settings.is_calibrated else "served_percent",
+        also_chart,
     )
 
 
@@ -260,7 +284,7 @@ def _plans(settings: Settings) -> Study:
 
 def _sweep(settings: Settings, vary: str) -> Study:
     key, _, text = (part.strip() for part in vary.partition("="))
-    if key.startswith((*_NOT_IN_SCENARIOS, *UNUSED_SETTINGS[settings.model.kind], "model.kind")):
+    if key.startswith((*_NOT_IN_SCENARIOS, *needs_of(settings).unused, "model.kind")):
         raise InputError(f"'{key}' does not change a scenario's answer, so it cannot be swept.")
     try:
         values = tomllib.loads(f"values = [{text}]")["values"]
@@ -281,14 +305,3 @@ def _sweep(settings: Settings, vary: str) -> Study:
         for v in values
     ]
     return Study("sweep", f"Sweep of {key}", f"What if {key} takes other values?", scenarios, key)
-
-
-_STUDIES: dict[str, Callable[[Settings], Study]] = {
-    "flat-rate": _flat_rate,
-    "segments": _segments,
-    "fleet": _fleet,
-    "capacity": _capacity,
-    "betas": _betas,
-    "zones": _zones,
-    "plans": _plans,
-}

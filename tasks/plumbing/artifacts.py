@@ -3,7 +3,7 @@
 from prefect.artifacts import create_markdown_artifact
 
 from fareplan.report.formats import as_markdown
-from fareplan.report.ui_pages import Page
+from fareplan.report.page import Page
 
 
 def show(page: Page) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from prefect.runtime import flow_run
 
@@ -20,9 +20,11 @@ from fareplan.paper.assessment import Assessment
 from fareplan.pricing.fares import Trips
 from fareplan.pricing.instance import Instance
 from fareplan.pricing.solution import Solution, Timing
+from fareplan.report.calibrated.record import CalibratedRecord
 from fareplan.report.findings import Findings
 from fareplan.report.folder.gbfs import gbfs_warnings
-from fareplan.report.record import CalibratedRecord, PaperRecord, RunRecord, SourceRecord
+from fareplan.report.paper.record import PaperRecord
+from fareplan.report.record import RunRecord, SourceRecord
 from fareplan.sources.ingest import FileSummary
 from fareplan.sources.places.geography import geography_of
 from fareplan.sources.places.zones import lookalike_zones
@@ -35,6 +37,7 @@ from fareplan.trips.classification import Classification
 from fareplan.trips.cleaning import Extent, Funnel
 from fareplan.trips.segmentation import Segmentation
 
+Found = TypeVar("Found", bound=Solution)
 _MOST_TRIPS_FOR_THE_FEED = 200_000
 
 
@@ -64,6 +67,16 @@ class PaperResults:
     solved: StageResult | None  # None in a scenario
     assessed: StageResult | None
 
+    def record(self, run: RunContext, trips: PreparedTrips, shared: dict[str, Any]) -> RunRecord:
+        solved, assessed = self.solved, self.assessed
+        assert solved is not None
+        return PaperRecord(
+            **shared,
+            instance=solved.read("instance.json", Instance),
+            solution=_timed(solved, Solution),
+            assessment=assessed.read("assessment.json", Assessment) if assessed else Assessment(),
+        )
+
 
 @dataclass(frozen=True)
 class CalibratedResults:
@@ -71,6 +84,27 @@ class CalibratedResults:
     enrolled: StageResult
     solved: StageResult
     explained: StageResult | None  # None in a scenario
+
+    def record(self, run: RunContext, trips: PreparedTrips, shared: dict[str, Any]) -> RunRecord:
+        assert self.explained is not None
+        record = CalibratedRecord(
+            **shared,
+            terms=self.solved.read("instance.json", Terms),
+            solution=_timed(self.solved, CalibratedSolution),
+            advice=self.explained.read("advice.json", Advice),
+            bills=self.billed.read("bills.json", Bills),
+            membership=self.enrolled.read("membership.json", Membership),
+            member_files=self.enrolled.only(MEMBER_FILES).files,
+            warehouse_files={
+                "clean_trips": trips.cleaned["trips.parquet"],
+                "trip_fares": self.billed["fares.parquet"],
+                "members": self.enrolled["members.parquet"],
+                "member_ids": self.enrolled["ids.parquet"],
+                "member_bills": self.explained["member_bills.parquet"],
+            },
+        )
+        run.warn(*record.membership.warnings, *estimate_warnings(record.terms))
+        return record
 
 
 @dataclass(frozen=True)
@@ -80,59 +114,17 @@ class StageResults:
     checks: DataChecks | None  # None in a dry run and in a scenario
     model: PaperResults | CalibratedResults
 
-    @property
-    def member_files(self) -> dict[str, Path]:
-        """Of a calibrated run, by the names under which the warehouse's statements read them."""
-        model = self.model
-        if not (isinstance(model, CalibratedResults) and model.explained):
-            return {}
-        return {
-            "clean_trips": self.trips.cleaned["trips.parquet"],
-            "trip_fares": model.billed["fares.parquet"],
-            "members": model.enrolled["members.parquet"],
-            "member_ids": model.enrolled["ids.parquet"],
-            "member_bills": model.explained["member_bills.parquet"],
-        }
-
 
 def record_of(run: RunContext, results: StageResults, studies: Sequence[Findings]) -> RunRecord:
-    shared, model = _shared_fields(run, results) | {"studies": studies}, results.model
-    record: RunRecord
-    if isinstance(model, PaperResults):
-        record = _paper_record(model, shared)
-    else:
-        record = _calibrated_record(model, shared)
-        run.warn(*record.membership.warnings, *estimate_warnings(record.terms))
+    shared = _shared_fields(run, results) | {"studies": studies}
+    record = results.model.record(run, results.trips, shared)
     run.warn(*gbfs_warnings(record.solution.plans, run.settings.gbfs, record.feed_accuracy))
     return record
 
 
-def _paper_record(results: PaperResults, shared: dict[str, Any]) -> PaperRecord:
-    solved, assessed = results.solved, results.assessed
-    assert solved is not None
+def _timed(solved: StageResult, kind: type[Found]) -> Found:
     timing = dict(solved.read("timing.json", Timing))
-    return PaperRecord(
-        **shared,
-        instance=solved.read("instance.json", Instance),
-        solution=solved.read("solution.json", Solution).model_copy(update=timing),
-        assessment=assessed.read("assessment.json", Assessment) if assessed else Assessment(),
-    )
-
-
-def _calibrated_record(results: CalibratedResults, shared: dict[str, Any]) -> CalibratedRecord:
-    assert results.explained is not None
-    solved, advice = results.solved, results.explained.read("advice.json", Advice)
-    timing = dict(solved.read("timing.json", Timing))
-    return CalibratedRecord(
-        **shared,
-        terms=solved.read("instance.json", Terms),
-        solution=solved.read("solution.json", CalibratedSolution).model_copy(update=timing),
-        assessment=Assessment(today=advice.today, rule_costs=advice.rule_costs),
-        advice=advice,
-        bills=results.billed.read("bills.json", Bills),
-        membership=results.enrolled.read("membership.json", Membership),
-        member_files=results.enrolled.only(MEMBER_FILES).files,
-    )
+    return solved.read("solution.json", kind).model_copy(update=timing)
 
 
 def _shared_fields(run: RunContext, results: StageResults) -> dict[str, Any]:

@@ -164,7 +164,10 @@ def test_a_closed_plan_keeps_its_members_and_an_empty_one_gets_none():
 def test_the_advice_adds_up():
     instance = market(rules={"keep_price_order": True})
     solution = solve(instance)
-    advice, gain = advise(instance, solution, 60), solution.profit - solution.market.today.profit
+    advice, gain = (
+        advise(instance, solution, instance.react(solution.plans), 60),
+        solution.profit - solution.market.today.profit,
+    )
     assert advice.changes[-1].gain_so_far == pytest.approx(gain)
 
     first = advice.changes[0]

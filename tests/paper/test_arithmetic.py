@@ -7,8 +7,9 @@ import pytest
 
 from fareplan.api import Plan, SolverOptions, evaluate, solve
 from fareplan.paper.confidence import drawn, robustness
-from fareplan.report.findings import Finding, Findings
+from fareplan.report.findings import Finding
 from fareplan.report.formats import change
+from fareplan.report.paper.findings import PaperFindings
 from fareplan.settings.pricing import Confidence
 from fareplan.studies.catalogue import Scenario, Study
 from fareplan.studies.scenario import Question, answer
@@ -49,7 +50,7 @@ def test_a_scenarios_figures_and_its_change_from_the_base_menu():
 
     def findings(result):
         scenario = Scenario("one", {})
-        return Findings(Study("sweep", "", "", [scenario]), base, [Finding(scenario, result)])
+        return PaperFindings(Study("sweep", "", "", [scenario]), base, [Finding(scenario, result)])
 
     (record,) = findings(found).records()
     assert (record["mean_registration_fee"], record["change_registration_fee"]) == (30, 0.5)

@@ -40,7 +40,7 @@ def test_a_cluster_without_workers_ends_the_run_with_a_message(warm, scheduler):
 
 def test_the_answer_of_another_version_is_neither_cached_nor_published(warm, scheduler, tmp_path):
     package, before = copy_of_the_package(tmp_path), warm.latest.resolve()
-    with (package / "solvers" / "economics.py").open("a") as file:
+    with (package / "paper" / "solvers" / "economics.py").open("a") as file:
         file.write("# another version\n")
     with worker(scheduler, PYTHONPATH=package.parent, PREFECT_HOME=tmp_path / "home"):
         done = finish(warm.start("--set", f"study.dask_address={scheduler}", command=SWEEP))

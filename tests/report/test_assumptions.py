@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from fareplan.report.assumptions import assumptions_table
+from fareplan.report.paper.record import PaperRecord
 from fareplan.settings.load import load_settings
 
 
@@ -14,6 +15,7 @@ def sources(*overrides):
         extent=SimpleNamespace(has_customers=False),
         sources=[],
     )
+    record.own_assumptions = lambda: PaperRecord.own_assumptions(record)
     return {label: source for label, _, source in assumptions_table(record).rows}
 
 

@@ -1,10 +1,9 @@
 """What a reader of the report would trip on."""
 
 from fareplan.api import SolverOptions, solve
-from fareplan.pricing.instance import Rules
-from fareplan.pricing.rules import each_rule
+from fareplan.pricing.rules import Rules, each_rule
 from fareplan.report.formats import change, count, percent
-from fareplan.report.prices import best_menus_table, rule_in_words
+from fareplan.report.paper.outcome import best_menus_table
 from fareplan.settings.root import Settings
 from fareplan.studies.catalogue import studies_named
 from support.problems import reference
@@ -17,7 +16,7 @@ def test_nothing_has_a_sign():
 def test_rules_are_shown_with_labels_for_keys():
     limits = [{"plan": 3, "attribute": "free_km", "at_least": 2}]
     limits += [{"attribute": "minute_fee_low_peak", "at_most": 0.15}]
-    assert [rule_in_words(words) for words, _ in each_rule(Rules(limits=limits))] == [
+    assert [rule.label for rule in each_rule(Rules(limits=limits))] == [
         "Plan 3, free km a trip: at least 2",
         "Every plan, per minute: low-demand area, peak: at most 0.15",
     ]
@@ -35,4 +34,4 @@ def test_the_best_menus_show_only_what_differs():
 
 
 def test_each_of_the_papers_studies_has_its_caveat():
-    assert all(study.caveat(is_calibrated=False) for study in studies_named("all", Settings()))
+    assert all(study.caveat for study in studies_named("all", Settings()))

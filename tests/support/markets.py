@@ -14,8 +14,8 @@ from fareplan.calibrated.instance import CalibratedInstance, Terms
 from fareplan.calibrated.members import Members
 from fareplan.calibrated.priced import Priced
 from fareplan.pricing.fares import Trips
-from fareplan.pricing.instance import Rules
 from fareplan.pricing.plan import plan_names
+from fareplan.pricing.rules import Rules
 from fareplan.settings.market import Market
 from fareplan.settings.pricing import Costs
 

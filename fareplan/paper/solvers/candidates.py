@@ -11,10 +11,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from fareplan.errors import InputError
+from fareplan.paper.places import places
 from fareplan.paper.solvers.economics import Floats, Indices, Mask
 from fareplan.pricing.instance import Instance
 from fareplan.pricing.plan import Plan
-from fareplan.pricing.rules import places
 
 Grid = tuple[tuple[float, ...], ...]  # the ascending levels of each of the seven attributes
 

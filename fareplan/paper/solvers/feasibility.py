@@ -108,14 +108,14 @@ def _room_for(candidates: Candidates, pool: Indices, count: int) -> bool:
 def _why_none(instance: Instance, clock: Clock) -> str:
     """Drop each rule that the conflict survives without; those that are left make it."""
     while True:
-        for _, others in each_rule(instance.rules):
+        for _, _, others in each_rule(instance.rules):
             relaxed = instance.model_copy(update={"rules": others})
             if _search(Candidates(relaxed), clock) is None:
                 instance = relaxed
                 break
         else:
             break
-    conflict = [words for words, _ in each_rule(instance.rules)]
+    conflict = [rule.text for rule in each_rule(instance.rules)]
     if not conflict:
         return (
             f"The 'levels' do not allow {instance.plans} distinct plans with 'min_plan_gap' = "

@@ -19,6 +19,7 @@ from fareplan.paper.solvers.result import Found, crude_bound
 from fareplan.paper.solvers.scip import optimise
 from fareplan.paper.solvers.tightening import tighten
 from fareplan.pricing.clock import Clock, OutOfTime
+from fareplan.pricing.instance import Instance
 from fareplan.pricing.plan import Plan
 from fareplan.pricing.solution import Allocation, SolverOptions
 
@@ -74,14 +75,14 @@ def relax_and_fix(candidates: Candidates, options: SolverOptions, clock: Clock) 
     return attempt.finish([decided[place] for place in sorted(decided)], complete=True)
 
 
-def write_model(candidates: Candidates, path: Path) -> None:
+def write_model(instance: Instance, path: Path) -> None:
     """Save Appendix A for another solver."""
     if path.suffix.lower() not in (".lp", ".mps"):
         raise InputError(f"{path}: the model's file name must end in .lp or .mps.")
     if not path.parent.is_dir():
         raise InputError(f"{path}: its folder does not exist.")
-    first_menu(candidates)
-    formulation = appendix_a.build(candidates, Economics(candidates.instance), Clock())
+    first_menu(candidates := Candidates(instance))
+    formulation = appendix_a.build(candidates, Economics(instance), Clock())
     with replacing(path) as temporary:
         formulation.model.writeProblem(str(temporary), verbose=False)
 

@@ -5,8 +5,8 @@ from threading import Event
 
 import numpy as np
 
-from fareplan.errors import InputError
-from fareplan.paper.checker import CheckFailed, check
+from fareplan.errors import CheckFailed, InputError
+from fareplan.paper.checker import check
 from fareplan.paper.solvers.candidates import Candidates
 from fareplan.paper.solvers.economics import Economics
 from fareplan.paper.solvers.fixed_menu import serve_menu

@@ -1,33 +1,32 @@
 """A calibrated run's advice in words and tables, for the terminal, the UI and the report."""
 
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fareplan.calibrated.bill_changes import Group
 from fareplan.calibrated.cautions import edge_prices
 from fareplan.pricing.plan import PARTS, PRICES, Plan, plan_names
-from fareplan.report.calibrated import market as market_tables
-from fareplan.report.calibrated.market import ARROW
-from fareplan.report.formats import Table, change, count, counted, percent, price, signed
-from fareplan.report.prices import price_text, rule_in_words
-from fareplan.report.record import CalibratedRecord
+from fareplan.pricing.rules import liftings
+from fareplan.report.calibrated.market import gain_in_words
+from fareplan.report.formats import ARROW, Table, change, count, counted, percent, price, signed
+from fareplan.report.prices import price_text
+
+if TYPE_CHECKING:
+    from fareplan.report.calibrated.record import CalibratedRecord
 
 _MOST_CHANGES, _ENOUGH_OF_THE_GAIN = 6, 0.8
 
 
-def price_table(record: CalibratedRecord) -> Table:
-    return market_tables.prices_beside_today(record.solution.market, record.settings.currency)
-
-
-def headline(record: CalibratedRecord) -> str:
+def headline(record: "CalibratedRecord") -> str:
     if not record.advice.changes:
         return "Keep today's table: the search found no change that earns more."
-    gain = market_tables.gain_in_words(record.solution.market, record.settings.currency)
+    gain = gain_in_words(record.solution.market, record.settings.currency)
     return f"The new table earns {gain}."
 
 
-def standing(record: CalibratedRecord) -> str:
+def standing(record: "CalibratedRecord") -> str:
     """In place of a proof."""
     terms, at_edges = record.terms, len(edge_prices(record.terms, record.solution))
     edge = f", and {at_edges} went as far as that" if at_edges else ""
@@ -38,7 +37,7 @@ def standing(record: CalibratedRecord) -> str:
     )
 
 
-def changes_table(record: CalibratedRecord) -> Table:
+def changes_table(record: "CalibratedRecord") -> Table:
     changes, market = record.advice.changes, record.solution.market
     names, gain = plan_names(market.menu.plans), market.menu.profit - market.today.profit
     enough = (n for n, c in enumerate(changes, 1) if c.gain_so_far >= _ENOUGH_OF_THE_GAIN * gain)
@@ -67,7 +66,7 @@ def changes_table(record: CalibratedRecord) -> Table:
     )
 
 
-def how_sure(record: CalibratedRecord) -> str:
+def how_sure(record: "CalibratedRecord") -> str:
     """Where the gain ends, along each elasticity from the assumed point."""
     gain_map, estimate = record.advice.gain_map, record.terms.estimate
     gains = np.array(gain_map.gains)
@@ -94,7 +93,7 @@ def how_sure(record: CalibratedRecord) -> str:
     return text
 
 
-def groups_table(record: CalibratedRecord) -> Table:
+def groups_table(record: "CalibratedRecord") -> Table:
     bills, names = record.advice.bills, plan_names(record.terms.current_plans)
     groups = [
         *((f"On {name}", group) for name, group in zip(names, bills.by_plan, strict=True)),
@@ -117,7 +116,7 @@ def groups_table(record: CalibratedRecord) -> Table:
     return Table("The average bill, by plan and by segment", header, rows, note)
 
 
-def estimate_table(record: CalibratedRecord) -> Table:
+def estimate_table(record: "CalibratedRecord") -> Table:
     estimate, names = record.terms.estimate, plan_names(record.terms.current_plans)
     errors = estimate.plan_constant_errors or [None] * len(names)
     figures = [
@@ -139,13 +138,14 @@ def estimate_table(record: CalibratedRecord) -> Table:
     return Table("How members choose a plan", ("", "Value", "Standard error"), rows, note)
 
 
-def rule_costs_table(record: CalibratedRecord) -> Table | None:
+def rule_costs_table(record: "CalibratedRecord") -> Table | None:
     profit = record.solution.profit
+    labels = {rule.text: rule.label for rule in liftings(record.terms.rules)}
     rows = tuple(
-        (rule_in_words(cost.rule), "no table", "")
+        (labels[cost.rule], "no table", "")
         if cost.profit_without is None
         else (
-            rule_in_words(cost.rule),
+            labels[cost.rule],
             count(cost.profit_without),
             count(cost.profit_without - profit),
         )

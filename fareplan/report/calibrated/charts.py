@@ -4,8 +4,7 @@ from fareplan.calibrated.advice import GainMap
 from fareplan.calibrated.bill_changes import BANDS, UNCHANGED, BillChanges
 from fareplan.calibrated.figures import Estimate
 from fareplan.report.charts import Chart, Panel, Surface
-
-LESS, SAME, MORE = "#17597f", "#9aa5ad", "#c4631c"
+from fareplan.report.shading import LESS, MORE, SAME
 
 
 def bill_bars(changes: BillChanges) -> list[tuple[str, float, str]]:

@@ -2,14 +2,28 @@
 
 from fareplan.calibrated.bill_changes import BillChanges
 from fareplan.calibrated.bills import Bills
-from fareplan.calibrated.figures import MarketFigures
+from fareplan.calibrated.cautions import cautions
+from fareplan.calibrated.figures import CalibratedEvaluation, CalibratedSolution, MarketFigures
+from fareplan.calibrated.instance import CalibratedInstance
 from fareplan.calibrated.priced import places_by_name
 from fareplan.pricing.parts import Price
 from fareplan.pricing.plan import Plan, plan_names, prices_in
-from fareplan.report.formats import Table, change, count, percent, signed
-from fareplan.report.prices import price_label, price_note, price_text
+from fareplan.pricing.solution import Evaluation, Solution
+from fareplan.report.formats import ARROW, Description, Table, change, count, percent, signed
+from fareplan.report.prices import price_label, price_note, price_text, proof, steps_table
 
-ARROW = " → "
+
+def describe(instance: CalibratedInstance, answer: Solution | Evaluation) -> Description:
+    if isinstance(answer, CalibratedSolution):
+        doubts, steps, remarks = cautions(instance.terms, answer), [], [proof(answer)]
+    else:
+        assert isinstance(answer, CalibratedEvaluation)
+        doubts, steps = list(answer.warnings), [steps_table(answer)]
+        remarks = [f"Outside the rules: {departure}." for departure in answer.departures]
+    market = answer.market
+    headline = f"Monthly profit {count(answer.profit)}. It earns {gain_in_words(market)}."
+    tables = [*steps, figures_table(market)]
+    return Description(prices_beside_today(market), tables, headline, remarks, doubts)
 
 
 def moved(kind: Price, today: Plan | None, new: Plan) -> str:

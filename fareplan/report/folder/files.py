@@ -1,38 +1,24 @@
 """The files of a run's folder."""
 
 import csv
-import json
-import shutil
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
 from fareplan.files.tables import as_typed, write_rows
-from fareplan.pricing.files import write_coefficients, write_menu
+from fareplan.files.text import write_json
+from fareplan.pricing.files import write_menu
 from fareplan.report.folder.gbfs import pricing_plans
 from fareplan.report.folder.html import render_report
-from fareplan.report.record import CalibratedRecord, PaperRecord, RunRecord
+from fareplan.report.record import Records, RunRecord
 from fareplan.sources.ingest import UNREADABLE_COLUMNS
-
-Records = Sequence[Mapping[str, Any]]
-
-
-def write_json(path: Path, value: object) -> None:
-    path.write_text(json.dumps(value, indent=2, allow_nan=False) + "\n", encoding="utf-8")
 
 
 def write_files(folder: Path, record: RunRecord, pictures: Mapping[str, bytes]) -> None:
     """All but the warehouse and the manifest."""
     solution, note = record.solution, record.note
     write_menu(folder / "plans.csv", solution.plans, note)
-    write_json(folder / "plans.json", answer_of(record))
-    if isinstance(record, PaperRecord):
-        write_json(folder / "instance.json", record.instance.model_dump(mode="json"))
-        write_coefficients(folder / "coefficients.csv", record.instance.segments, note)
-    elif isinstance(record, CalibratedRecord):
-        write_json(folder / "instance.json", record.terms.model_dump(mode="json"))
-        for name, stored in record.member_files.items():
-            shutil.copyfile(stored, folder / name)
+    write_json(folder / "plans.json", record.answer())
+    record.write_instance(folder)
     feed = pricing_plans(solution.plans, note, record.settings, record.created)
     write_json(folder / "system_pricing_plans.json", feed)
     _write_records(
@@ -50,21 +36,6 @@ def write_files(folder: Path, record: RunRecord, pictures: Mapping[str, bytes]) 
         studies.mkdir(exist_ok=True)
         _write_records(studies / f"{name}.csv", findings.records(), note)
         (studies / f"{name}.png").write_bytes(pictures[f"study-{name}"])
-
-
-def answer_of(record: RunRecord) -> dict[str, Any]:
-    """`plans.json`. It holds no times, so the same input gives the same file."""
-    advice = {}
-    if isinstance(record, CalibratedRecord):
-        advice["advice"] = record.advice.model_dump(mode="json", exclude={"today", "rule_costs"})
-    return {
-        "format_version": 1,
-        "note": record.note,
-        "currency": record.settings.currency,
-        **record.solution.model_dump(mode="json", exclude={"seconds", "progress"}),
-        **record.assessment.model_dump(mode="json"),
-        **advice,
-    }
 
 
 def _write_records(path: Path, records: Records, note: str) -> None:

@@ -3,45 +3,43 @@
 import json
 from pathlib import Path
 from types import NoneType
-from typing import Any
 
-from fareplan.pricing.parts import TRIP_TYPES
 from fareplan.pricing.plan import plan_names, prices_in
 from fareplan.report.folder.trip_warehouse import attach_warehouse
-from fareplan.report.record import CalibratedRecord, PaperRecord, RunRecord
+from fareplan.report.record import Records, RunRecord
 from fareplan.store.database import Database, exact_path
 from fareplan.trips.losses import RULES
 
 _SQL_TYPES = {str: "VARCHAR", bool: "BOOLEAN", int: "BIGINT", float: "DOUBLE", NoneType: "DOUBLE"}
 
 
-def write_warehouse(db: Database, path: Path, record: RunRecord, **stages: Path) -> None:
-    """Add the results to the trips. `stages` are the Parquet files that the statements read."""
-    db.attach(**stages)
+def write_warehouse(db: Database, path: Path, record: RunRecord) -> None:
+    """Add the results to the trips."""
     attach_warehouse(db, path)
+    record.add_to_warehouse(db)
     db.rows("BEGIN")
-    if isinstance(record, CalibratedRecord):
-        db.set(plan_names=plan_names(record.terms.current_plans))
-        db.run("warehouse_members.sql", "warehouse_bills.sql")
     for name, records in _result_tables(record).items():
-        file = db.scratch / f"{name}.json"
-        file.write_text(json.dumps(records), encoding="utf-8")
-        kinds = {key: _SQL_TYPES[type(value)] for key, value in records[0].items()}
-        db.rows(
-            f"CREATE TABLE warehouse.{name} AS "
-            "FROM read_json(?, columns = ?, hive_partitioning = false)",
-            exact_path(file),
-            kinds,
-        )
+        add_table(db, name, records)
     db.rows("COMMIT")
     db.rows("CHECKPOINT warehouse")
     db.rows("DETACH warehouse")
 
 
-def _result_tables(record: RunRecord) -> dict[str, list[dict[str, Any]]]:
+def add_table(db: Database, name: str, records: Records) -> None:
+    file = db.scratch / f"{name}.json"
+    file.write_text(json.dumps(records), encoding="utf-8")
+    db.rows(
+        f"CREATE TABLE warehouse.{name} AS "
+        "FROM read_json(?, columns = ?, hive_partitioning = false)",
+        exact_path(file),
+        {key: _SQL_TYPES[type(value)] for key, value in records[0].items()},
+    )
+
+
+def _result_tables(record: RunRecord) -> dict[str, Records]:
     solution = record.solution
     names = plan_names(solution.plans)
-    tables: dict[str, list[dict[str, Any]]] = {
+    return {
         "run": [{"name": record.name, **record.summary.model_dump(exclude={"plans"})}],
         "plans": [
             {
@@ -71,17 +69,3 @@ def _result_tables(record: RunRecord) -> dict[str, list[dict[str, Any]]]:
             for rule, rows in record.funnel.dropped.items()
         ],
     }
-    if isinstance(record, PaperRecord):
-        tables["demand"] = [
-            {
-                "segment": g,
-                "trip_type": trip_type,
-                "segment_customers": segment.customers,
-                "trips_a_month": segment.trips[t],
-                "minutes_per_trip": segment.minutes_per_trip[t],
-                "km_per_trip": segment.km_per_trip[t],
-            }
-            for g, segment in enumerate(record.instance.segments, start=1)
-            for t, trip_type in enumerate(TRIP_TYPES)
-        ]
-    return tables

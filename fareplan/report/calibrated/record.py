@@ -1,0 +1,110 @@
+"""A run of the calibrated model, for the terminal, the UI, the report and the run's folder."""
+
+import shutil
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from fareplan.calibrated.advice import Advice
+from fareplan.calibrated.bills import Bills
+from fareplan.calibrated.cautions import cautions
+from fareplan.calibrated.figures import CalibratedSolution
+from fareplan.calibrated.instance import Terms
+from fareplan.calibrated.membership import Membership
+from fareplan.files.text import write_json
+from fareplan.pricing.plan import plan_names
+from fareplan.report.calibrated import advice, market
+from fareplan.report.calibrated.charts import bill_bars, bills_chart, gain_chart
+from fareplan.report.calibrated.inputs import inputs_table
+from fareplan.report.charts import Chart
+from fareplan.report.formats import Description
+from fareplan.report.page import Page
+from fareplan.report.prices import profit_table
+from fareplan.report.record import RunRecord
+from fareplan.store.database import Database
+from fareplan.store.runs import Summary
+
+
+@dataclass(frozen=True)
+class CalibratedRecord(RunRecord):
+    template, solving_stage = "calibrated.html", "search"
+
+    solution: CalibratedSolution
+    terms: Terms
+    advice: Advice
+    bills: Bills
+    membership: Membership
+    member_files: Mapping[str, Path]
+    warehouse_files: Mapping[str, Path]  # by the names under which its statements read them
+
+    @property
+    def note(self) -> str:
+        return self.terms.note
+
+    @property
+    def customers(self) -> int:
+        return self.terms.log.customers
+
+    @property
+    def summary(self) -> Summary:
+        turnover = self.solution.market.menu.model_dump(include={"leavers", "joiners"})
+        return super().summary.model_copy(update=turnover)
+
+    @cached_property
+    def description(self) -> Description:
+        return Description(
+            market.prices_beside_today(self.solution.market, self.settings.currency),
+            [advice.changes_table(self), market.figures_table(self.solution.market)],
+            advice.headline(self),
+            [advice.how_sure(self), market.who_pays(self.advice.bills), advice.standing(self)],
+            cautions(self.terms, self.solution),
+        )
+
+    def template_values(self) -> dict[str, Any]:
+        bars = bill_bars(self.advice.bills)
+        return {"advice": advice, "market": market, "bill_bars": bars, "inputs": inputs_table(self)}
+
+    def charts(self) -> dict[str, Chart]:
+        """Also `bills` and `gain`."""
+        gain = gain_chart(self.advice.gain_map, self.terms.estimate, self.settings.currency)
+        return super().charts() | {"bills": bills_chart(self.advice.bills), "gain": gain}
+
+    def pages(self, pictures: Mapping[str, bytes]) -> Iterator[Page]:
+        said, groups = self.description, advice.groups_table(self)
+        details = [profit_table(self.solution), advice.rule_costs_table(self)]
+        yield Page(
+            "profit-and-gap",
+            f"{said.headline} Status: {self.solution.status}.",
+            [*said.tables[::-1], advice.standing(self), *self.doubts, *details],
+        )
+        who_pays = market.who_pays(self.advice.bills)
+        yield Page("who-pays-more", who_pays, [pictures["bills"], groups, self.note])
+        yield Page(
+            "how-sure",
+            "The gain under other elasticities, and what was measured, estimated and assumed",
+            [
+                advice.how_sure(self),
+                pictures["gain"],
+                inputs_table(self),
+                advice.estimate_table(self),
+            ],
+        )
+        yield self.segments_page(groups, pictures)
+
+    def answer(self) -> dict[str, Any]:
+        """Two parts of the advice stand where the paper's model has them."""
+        own = self.advice.model_dump(mode="json")
+        shared = {key: own.pop(key) for key in ("today", "rule_costs")}
+        return super().answer() | shared | {"robustness": None, "advice": own}
+
+    def write_instance(self, folder: Path) -> None:
+        write_json(folder / "instance.json", self.terms.model_dump(mode="json"))
+        for name, stored in self.member_files.items():
+            shutil.copyfile(stored, folder / name)
+
+    def add_to_warehouse(self, db: Database) -> None:
+        db.attach(**self.warehouse_files)
+        db.set(plan_names=plan_names(self.terms.current_plans))
+        db.run("warehouse_members.sql", "warehouse_bills.sql")

@@ -1,0 +1,1 @@
+"""What is said about a run of the paper's model."""

@@ -1,0 +1,74 @@
+"""A study of the paper's model as tables, each scenario with how well it is proven."""
+
+import re
+
+from fareplan.pricing.plan import PAPER_PRICES
+from fareplan.report import formats
+from fareplan.report.findings import AXES, Findings, mean_prices
+from fareplan.report.formats import Table
+from fareplan.studies.scenario import Answer
+
+
+class PaperFindings(Findings):
+    def tables(self) -> list[Table]:
+        study = self.study
+        extra = [study.also_chart] if study.also_chart else []
+        header = (
+            "Scenario",
+            "Status",
+            "Gap",
+            "Profit",
+            *map(AXES.__getitem__, extra),
+            "Base menu loses",
+        )
+        rows = []
+        for row in self.rows:
+            if answer := row.answer:
+                figures = (f"{getattr(answer, key):,.2f}" for key in extra)
+                cells = (
+                    answer.status.replace("_", " "),
+                    formats.gap(answer.gap),
+                    formats.count(answer.profit),
+                    *figures,
+                    _loss(answer),
+                )
+            else:
+                cells = ("failed", *[""] * (len(header) - 2))
+            rows.append((row.scenario.label, *cells))
+        tables = [Table(study.title, header, tuple(rows), " ".join(self.notes()), labels=2)]
+        if study.name == "betas":
+            before = mean_prices(self.base_menu)
+            changes = tuple(
+                (
+                    re.sub(r" [a-z ]+×", " ×", scenario.label),
+                    *(formats.change(before[k], v) for k, v in mean_prices(answer.plans).items()),
+                )
+                for scenario, answer in self.answered
+            )
+            note = "Against the base menu. The last four are the minute fees, by area and period."
+            title = "Change in each attribute's mean level"
+            tables.append(
+                Table(
+                    title,
+                    ("Scenario", *(PAPER_PRICES[name].short_label for name in before)),
+                    changes,
+                    note,
+                )
+            )
+        return tables
+
+    def gain(self, before: Answer, after: Answer) -> str:
+        if before.status == after.status == "optimal":
+            return super().gain(before, after)
+        least = formats.change(before.bound, after.profit)
+        return f"{least} to {formats.change(before.profit, after.bound)}"
+
+
+def _loss(answer: Answer) -> str:
+    mark, loss = "" if answer.base_menu_allowed else " *", answer.base_menu_loss
+    if answer.status != "optimal":
+        least = max(loss, 0) if answer.base_menu_allowed else loss
+        most = answer.bound - answer.base_menu_profit
+        return f"{formats.count(least)} to {formats.count(most)}{mark}"
+    share = f" ({formats.percent(loss / answer.profit)})" if answer.profit else ""
+    return formats.count(loss) + share + mark
