@@ -4,7 +4,6 @@ import argparse
 import calendar
 import itertools
 import json
-import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -61,15 +60,12 @@ FROM range(1000000) AS counter (i)
 
 
 def cold_and_unchanged(
-    name: str, work: Path, env: dict[str, str], pythons: list[str], *arguments: object
+    name: str, work: Path, env: dict[str, str], *arguments: object
 ) -> list[list[object]]:
-    """Two rows, with the seconds and the memory of each release."""
-    rows: list[list[object]] = [[f"{name}, cold"], [f"{name}, unchanged"]]
-    for number, python in enumerate(pythons):
-        for row in rows:
-            place = ("--workdir", work / str(number))
-            run = fareplan("run", *arguments, *place, env=env, python=python)
-            row += [f"{run.seconds:.1f}", f"{run.peak_mb:.0f}"]
+    rows: list[list[object]] = []
+    for state in ("cold", "unchanged"):
+        run = fareplan("run", *arguments, "--workdir", work, env=env)
+        rows.append([f"{name}, {state}", f"{run.seconds:.1f}", f"{run.peak_mb:.0f}"])
     return rows
 
 
@@ -89,20 +85,19 @@ def stage_seconds(folder: Path | str) -> str:
     return ", ".join(f"`{name}` {stage['seconds']:.1f}" for name, stage in stages.items())
 
 
-def months(folder: Path, server: dict[str, str], pythons: list[str]) -> None:
+def months(folder: Path, server: dict[str, str]) -> None:
     path = for_hire_month(folder / "fhvhv.parquet", 1)
     rows = [
-        *cold_and_unchanged("Sample month", folder / "sample", server, pythons),
-        *cold_and_unchanged("The same on a temporary server", folder / "alone", {}, pythons),
-        *cold_and_unchanged("20 million rows", folder / "large", server, pythons, "--trips", path),
+        *cold_and_unchanged("Sample month", folder / "sample", server),
+        *cold_and_unchanged("The same on a temporary server", folder / "alone", {}),
+        *cold_and_unchanged("20 million rows", folder / "large", server, "--trips", path),
     ]
-    header = ["Run", "Seconds", "Peak MB", "Before: seconds", "Peak MB"]
-    table("A month", header[: len(rows[0])], rows)
+    table("A month", ["Run", "Seconds", "Peak MB"], rows)
     with duckdb.connect() as db:
         started = time.perf_counter()
         db.execute(f"SELECT sum(hash({COLUMNS})) FROM read_parquet(?)", [str(path)]).fetchall()
     print(f"\nA bare scan of the five columns: {time.perf_counter() - started:.2f} s")
-    print("The cold run's stages:", stage_seconds(min(folder.glob("large/0/outputs/2*"))))
+    print("The cold run's stages:", stage_seconds(min(folder.glob("large/outputs/2*"))))
 
 
 def year(folder: Path, server: dict[str, str]) -> None:
@@ -186,12 +181,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--study-trips", type=Path, help="a trip file; without it, no studies")
     parser.add_argument("--only", choices=["months", "year", "coordinates", "studies"])
-    parser.add_argument("--beside", help="the Python of an environment with an earlier release")
     arguments = parser.parse_args()
     machine()
     with tempfile.TemporaryDirectory() as scratch, running_server(Path(scratch) / "serve") as env:
         if arguments.only in (None, "months"):
-            months(Path(scratch), env, list(filter(None, (sys.executable, arguments.beside))))
+            months(Path(scratch), env)
         if arguments.only in (None, "year"):
             year(Path(scratch), env)
         if arguments.only in (None, "coordinates"):

@@ -1,12 +1,14 @@
 """What the manual names exists."""
 
-import importlib
+import pkgutil
 import re
 from pathlib import Path
 
 import pytest
 
 from fareplan.api import read_menu
+from fareplan.pricing.instance import _CALIBRATED_RULES
+from fareplan.pricing.rules import Rules
 from fareplan.settings.load import load_settings
 from fareplan.settings.root import Settings
 from fareplan.validation import keys_of
@@ -25,8 +27,10 @@ def test_links_functions_and_settings(page):
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text(encoding="utf-8"))
             assert anchor in [re.sub("['.]", "", h.lower()).replace(" ", "-") for h in headings]
-    for module, name in re.findall(r"`((?:sources|trips|pricing|paper)(?:\.\w+)+)\.(\w+)`", text):
-        assert hasattr(importlib.import_module(f"fareplan.{module}"), name)
+    for name in re.findall(r"`((?:sources|trips|pricing|paper)(?:\.\w+){2,})`", text):
+        assert pkgutil.resolve_name(f"fareplan.{name}")
+    for file in re.findall(r"`((?:fareplan|sql|flows|tests)/[\w/]+\.(?:py|sql))`", text):
+        assert (ROOT / file).exists(), file
     for key in re.findall(rf"`((?:{'|'.join(Settings.model_fields)})\.(?!csv)[a-z0-9_.]+)", text):
         assert any(f"{known}.".startswith(f"{key}.") for known in KEYS), key
 
@@ -34,3 +38,10 @@ def test_links_functions_and_settings(page):
 def test_the_examples_load():
     assert load_settings(ROOT / "data/examples/publishable.toml").rules.keep == ("Basic",)
     assert len(read_menu(ROOT / "data/examples/menu.toml")) == 2
+
+
+def test_every_rule_is_listed_with_its_model():
+    page = (ROOT / "docs/rules.md").read_text(encoding="utf-8")
+    assert dict(re.findall(r"(?m)^\| `rules\.(\w+)` \| (\w+) \|", page)) == {
+        rule: "Calibrated" if rule in _CALIBRATED_RULES else "Both" for rule in Rules.model_fields
+    }
