@@ -6,7 +6,7 @@ from pathlib import Path
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 
-from support.cli import serving
+from support.servers import serving
 
 with tempfile.TemporaryDirectory() as work, serving(Path(work)) as (_, api, _):
     # With no window to download, the run plans the synthetic sample.

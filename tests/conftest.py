@@ -1,23 +1,33 @@
-"""One Prefect server, and one finished run, for all the tests of a process."""
+"""One Prefect server, and one finished run, for all the tests."""
 
 import gc
+import json
 import os
 import shutil
+import sys
 import tempfile
 
 import pytest
+from filelock import FileLock
 
 pytest.register_assert_rewrite("support")
 gc.set_threshold(100_000)  # as the command does: with this many modules, collecting is slow
 # Two workers fill the cores already, and idle BLAS threads would only spin.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Many containers set this, and every process that a test starts would compile fareplan again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
+# Tests import Prefect in this process too, which must not touch the user's own Prefect.
+for name in [name for name in os.environ if name.startswith("PREFECT_")]:
+    del os.environ[name]
 
-# Tests import Prefect in this process too, which must not touch the user's own Prefect home.
+from fareplan.server.connection import prepare_environment  # noqa: E402
+from fareplan.store.workdir import Workdir  # noqa: E402
+from support.cli import Project, answer, finish  # noqa: E402
+from support.servers import shared_server  # noqa: E402
+
 _PREFECT_HOME = tempfile.TemporaryDirectory()
-os.environ["PREFECT_HOME"] = _PREFECT_HOME.name
-
-import fareplan.tasks  # noqa: E402, F401  (turns Prefect's telemetry off)
-from support.cli import Project, serving  # noqa: E402
+prepare_environment(Workdir.at(_PREFECT_HOME.name))
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -28,8 +38,15 @@ def pytest_collection_modifyitems(items):
 
 
 @pytest.fixture(scope="session")
-def prefect(tmp_path_factory):
-    with serving(tmp_path_factory.mktemp("server")) as (_, api, _):
+def common_folder(tmp_path_factory, worker_id):
+    """The same for all of pytest's workers."""
+    own = tmp_path_factory.getbasetemp()
+    return own if worker_id == "master" else own.parent
+
+
+@pytest.fixture(scope="session")
+def prefect(common_folder):
+    with shared_server(common_folder / "server") as api:
         yield api
 
 
@@ -39,10 +56,14 @@ def project(tmp_path, prefect):
 
 
 @pytest.fixture(scope="session")
-def first_run(tmp_path_factory, prefect):
-    """Only to be read."""
-    project = Project(tmp_path_factory.mktemp("first"), prefect.url)
-    project.result = project.run()
+def first_run(common_folder, prefect):
+    """Only to be read. It has its own process, so a later hit shows that keys do not vary by it."""
+    result = common_folder / "first.json"
+    with FileLock(common_folder / "first.lock"):
+        project = Project(common_folder / "first", prefect.url)
+        if not result.exists():
+            result.write_text(json.dumps(answer(finish(project.start()))))
+    project.result = json.loads(result.read_text())
     return project
 
 

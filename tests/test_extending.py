@@ -21,6 +21,14 @@ def insert(file, text, before):
     file.write_text(source.replace(before, text + before, 1))
 
 
+WITH_THE_NEW_STAGE = """
+show(project.run("--dry-run")["stages"])
+show(project.ran())
+show(project.run()["stages"])
+show(project.run("--dry-run", "--force", "longest")["stages"])
+"""
+
+
 def test_add_a_stage(warm, tmp_path):
     package = copy_of_the_package(tmp_path)
     task, calls = code_under("Add a stage")
@@ -29,13 +37,10 @@ def test_add_a_stage(warm, tmp_path):
     insert(package / "flows" / "replan.py", f"{imported}\n", before="from fareplan.tasks.solve")
     insert(package / "flows" / "replan.py", f"    {called}\n", before="    half =")
 
-    env = warm.env | {"PYTHONPATH": str(package.parent)}
-    assert warm.run("--dry-run", env=env)["stages"]["longest"] == "would run"
-    assert warm.ran(env=env) == ["longest", "report"]
-    assert warm.run(env=env)["stages"] == dict.fromkeys([*NINE, "longest"], "cached") | {
-        "report": "ran"
-    }
-    assert warm.run("--dry-run", "--force", "longest", env=env)["stages"]["longest"] == "would run"
+    dry, first, second, forced = warm.python(WITH_THE_NEW_STAGE, package)
+    assert dry["longest"] == forced["longest"] == "would run"
+    assert first == ["longest", "report"]
+    assert second == dict.fromkeys([*NINE, "longest"], "cached") | {"report": "ran"}
 
 
 WITH_THE_NEW_PART = """
@@ -43,7 +48,7 @@ import json, sys
 from pathlib import Path
 from fareplan import api
 from fareplan.pricing.files import write_menu
-from fareplan.pricing.instance import Limit
+from fareplan.pricing.rules import Limit
 from fareplan.report.comparison import comparison_tables
 from fareplan.report.prices import price_table
 from fareplan.store.runs import read_manifest

@@ -12,7 +12,7 @@ from fareplan.samples.operator import write_operator
 from fareplan.settings.load import load_settings
 from fareplan.studies.catalogue import studies_named
 from support.browser import LAYOUT_FAULTS, opened
-from support.cli import Project, answer, fareplan
+from support.cli import Project, answer, call
 from support.markets import OPERATOR
 
 AWKWARD = "<script>alert(1)</script> =|*"
@@ -38,7 +38,7 @@ def operator(tmp_path_factory, prefect):
 
 def test_it_keeps_the_papers_keys_and_adds_the_market(operator, first_run):
     result = operator.result
-    assert result.keys() - first_run.result.keys() == {"market", "advice"}
+    assert result.keys() - first_run.result.keys() == {"market", "advice", "leavers", "joiners"}
     assert first_run.result.keys() <= result.keys()
     assert result["market"].keys() == {"log", "estimate", "today", "menu"}
     assert (result["status"], list(result["stages"])) == ("heuristic", STAGES.split())
@@ -48,9 +48,9 @@ def test_it_keeps_the_papers_keys_and_adds_the_market(operator, first_run):
 
 def test_its_folder_scores_any_table_wherever_it_is_moved(operator, tmp_path):
     folder = shutil.copytree(operator.latest, tmp_path / "moved")
-    scored = answer(fareplan("evaluate", folder / "plans.csv", "--instance", folder, "--json"))
+    scored = answer(call("evaluate", folder / "plans.csv", "--instance", folder, "--json"))
     assert (scored["market"], scored["departures"]) == (operator.result["market"], [])
-    assert AWKWARD in fareplan("evaluate", folder / "plans.json", "--instance", folder).stdout
+    assert AWKWARD in call("evaluate", folder / "plans.json", "--instance", folder).stdout
     assert api.solve(api.read_instance(folder)).plans == api.read_menu(folder)
     (folder / "member_trips.parquet").write_bytes(b"PAR1")
     with pytest.raises(api.InputError, match=r"member_trips\.parquet: missing or damaged"):
@@ -101,7 +101,7 @@ def test_another_elasticity_and_the_frontier_leave_the_trips_cached(operator, tm
     profits, members = ([row[key] for row in points] for key in ("profit", "members"))
     assert len(points) >= 4
     assert (profits, members) == (sorted(profits, reverse=True), sorted(members))
-    compared = fareplan("compare", "--workdir", project.root).stdout
+    compared = call("compare", "--workdir", project.root).stdout
     assert "market.usage_elasticity" in compared
 
 

@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 
 from fareplan.api import evaluate, fare, read_instance, read_menu
 from support.browser import LAYOUT_FAULTS, opened
-from support.cli import exploring, fareplan
+from support.cli import call, exploring
 from support.problems import INSTANCES, STORED_RUN
 
 pytestmark = pytest.mark.slow
@@ -187,9 +187,9 @@ def test_other_hosts_and_origins_and_large_requests_are_refused(paper):
         assert client.get("docs").status_code == 404
         assert "<b>" not in json.dumps(client.get("/?1.km_fee=<b>").text)
     port = address.rstrip("/").rpartition(":")[2]
-    assert "Choose another --port" in fareplan("explore", paper[0], "--port", port).stderr
+    assert "Choose another --port" in call("explore", paper[0], "--port", port).stderr
 
 
 def test_without_a_run_it_says_so(tmp_path):
-    done = fareplan("explore", "--workdir", tmp_path)
+    done = call("explore", "--workdir", tmp_path)
     assert (done.returncode, "no runs in" in done.stderr) == (2, True)

@@ -1,12 +1,12 @@
-"""What runs again, and why. Every run here is a process of its own."""
+"""What runs again, and why."""
 
 import json
 import os
 import time
 
-from support.cli import NINE, answer, copy_of_the_package, eventually, finish
-from support.cli import fareplan as command
-from support.logs import bookings, save
+import duckdb
+
+from support.cli import NINE, answer, call, copy_of_the_package, eventually
 
 
 def reasons(project):
@@ -16,7 +16,11 @@ def reasons(project):
 def test_a_second_run_executes_only_the_report(first_run, warm, prefect):
     assert first_run.result["stages"] == dict.fromkeys(NINE, "ran")
     (warm.trips / "february.csv").rename(warm.trips / "renamed.csv")
-    again = warm.run()
+    before = warm.latest.resolve()
+    with duckdb.connect(before / "warehouse.duckdb") as analyst:  # who must block nothing
+        again = warm.run()
+        assert analyst.sql("SELECT count(*) FROM trips").fetchall() == [(1500,)]
+    assert warm.latest.resolve() != before
     assert again["stages"] == dict.fromkeys(NINE, "cached") | {"report": "ran"}
     assert (warm.latest / "plans.json").read_bytes() == (
         first_run.latest / "plans.json"
@@ -26,7 +30,7 @@ def test_a_second_run_executes_only_the_report(first_run, warm, prefect):
 
     def states():
         seen = {t["name"]: t["state_name"] for t in prefect.of_flow_run("task_runs", run_id)}
-        return seen if seen.get("report") == "Completed" else None
+        return seen if len(seen) == 10 and seen["report"] == "Completed" else None
 
     assert eventually(states) == dict.fromkeys(["ingest renamed.csv", *NINE[1:-1]], "Cached") | {
         "check data": "Completed",
@@ -63,14 +67,14 @@ def test_a_setting_reruns_only_what_reads_it(first_run, warm, prefect):
         lambda: [line for line in prefect.of_flow_run("logs", run_id) if why in line["message"]]
     )
 
-    difference = answer(command("compare", "previous", "latest", "--workdir", warm.root, "--json"))
+    difference = answer(call("compare", "previous", "latest", "--workdir", warm.root, "--json"))
     assert difference["changed_settings"]["costs.fuel_per_km"] == [0.08, 0.1]
     assert (
         difference["after"]["profit"] < difference["before"]["profit"] == first_run.result["profit"]
     )
 
     count = 2 if first_run.result["segments"] != 2 else 3
-    assert warm.ran("--set", f"segments.count={count}") == NINE[4:]
+    assert list(warm.recomputed(f"segments.count={count}")) == NINE[4:-1]
 
 
 def test_an_unchanged_result_stops_the_rerun(warm):
@@ -82,14 +86,6 @@ def test_an_unchanged_result_stops_the_rerun(warm):
     assert reasons(warm)["ingest"] == "it was forced"
 
 
-def test_one_new_month_ingests_one_file(warm):
-    save(warm.trips / "march.csv", bookings(1500, month=3, customers=150))
-    done = finish(warm.start())
-    assert answer(done)["rows_read"] == 3000
-    assert "ingest february.csv: cached" in done.stderr
-    assert "ingest march.csv: ran" in done.stderr
-
-
 def test_new_content_under_the_old_name_is_noticed(warm):
     file = warm.trips / "february.csv"
     eventually(lambda: time.time() - file.stat().st_ctime > 2.1)  # so that its hash is remembered
@@ -97,8 +93,8 @@ def test_new_content_under_the_old_name_is_noticed(warm):
     before = file.stat()
     file.write_bytes(file.read_bytes().replace(b"Trindade", b"Campanha"))
     os.utime(file, ns=(before.st_atime_ns, before.st_mtime_ns))  # the same size and time
-    assert warm.ran()[:2] == ["ingest", "clean"]
-    assert "Campanha" in (warm.latest / "zones.csv").read_text()
+    assert list(warm.recomputed())[:2] == ["ingest", "clean"]
+    assert "Campanha" in warm.results.trips.classified["classification.json"].read_text()
 
 
 def test_editing_sql_or_a_helper_reruns_its_stage(warm, tmp_path):
@@ -106,13 +102,12 @@ def test_editing_sql_or_a_helper_reruns_its_stage(warm, tmp_path):
     for name, comment in (("sql/trip_types.sql", "--"), ("paper/solvers/screen/chains.py", "#")):
         with (package / name).open("a") as file:
             file.write(f"{comment} edited\n")
-    assert warm.ran(env=warm.env | {"PYTHONPATH": str(package.parent)}) == [
-        "classify",
-        "solve",
-        "report",
+    assert warm.python("show(project.recomputed())", package) == [
+        {
+            "classify": "code sql/trip_types.sql changed",
+            "solve": "code paper/solvers/screen/chains.py changed",
+        }
     ]
-    assert reasons(warm)["classify"] == "code sql/trip_types.sql changed"
-    assert reasons(warm)["solve"] == "code paper/solvers/screen/chains.py changed"
 
 
 def test_a_deleted_or_damaged_artifact_is_rebuilt(first_run, warm):
@@ -136,7 +131,7 @@ def test_a_deleted_or_damaged_artifact_is_rebuilt(first_run, warm):
 
 def test_pruning_keeps_what_is_in_use_and_never_touches_outputs(warm):
     def cache(*arguments):
-        return answer(command("cache", "--workdir", warm.root, "--json", *arguments))
+        return answer(call("cache", "--workdir", warm.root, "--json", *arguments))
 
     outputs = sorted((warm.root / "outputs").rglob("*"))
     (record,) = warm.root.glob("data/cache/records/solve-*.json")

@@ -10,7 +10,7 @@ from fareplan.store.runs import SourceTraits, read_manifest
 from fareplan.trips.baseline import baseline_run
 from fareplan.trips.checks import check_data
 from fareplan.trips.freshness import Occasion, PlannedTrips, freshness_check
-from support.cli import answer, fareplan, finish
+from support.cli import answer, call
 from support.library import cleaned
 from support.logs import bookings, save
 from support.problems import STORED_RUN
@@ -20,10 +20,10 @@ def test_a_trial_on_other_trips_does_not_disarm_a_check(warm):
     other = save(warm.root / "other.csv", bookings(300, stations=["A", "B", "C"]))
     trial = ("run", "--workdir", warm.root, "--trips", other, "--json")
     strict = ("--set", "checks.volume_change=fail", "--set", "segments.max_count=3")
-    assert answer(fareplan(*trial, *strict, env=warm.env))["trips_kept"] == 300
+    assert answer(call(*trial, *strict, env=warm.env))["trips_kept"] == 300
 
     save(warm.trips / "february.csv", bookings(300, customers=150))
-    collapsed = finish(warm.start(*strict))
+    collapsed = warm.call(*strict)
     assert collapsed.returncode == 2
     assert "Trips a month changed -80.0%" in collapsed.stderr
     assert not (warm.root / "outputs" / "scheduled").exists()

@@ -1,56 +1,41 @@
 """A Dask cluster of our own on loopback, and what can be wrong with it."""
 
-import shutil
 import subprocess
 import sys
-from contextlib import contextmanager
 
 import pytest
 from distributed import LocalCluster
 
-from support.cli import answer, copy_of_the_package, environment, eventually, finish
+from fareplan.stages.context import RunContext
+from fareplan.store.artifacts import Store
+from support.cli import answer, copy_of_the_package, environment, eventually
 from support.logs import bookings, save
 
 SWEEP = ("study", "sweep", "--vary", "menu.plans=1,2")
 
 
-@pytest.fixture
-def scheduler():
-    local = {"host": "127.0.0.1", "dashboard_address": None}
-    with LocalCluster(n_workers=0, processes=False, protocol="tcp", **local) as cluster:
-        yield cluster.scheduler_address
-
-
-@contextmanager
-def worker(scheduler, **env):
-    command = [sys.executable, "-P", "-m", "distributed.cli.dask_worker", scheduler]
-    command += ["--no-nanny", "--no-dashboard", "--host", "127.0.0.1", "--nthreads", "1"]
-    with subprocess.Popen(command, env=environment(DO_NOT_TRACK=1, **env)) as process:
-        try:
-            yield
-        finally:
-            process.kill()
-
-
-def test_a_cluster_without_workers_ends_the_run_with_a_message(warm, scheduler):
-    patience = ("--set", "study.dask_wait_seconds=2")
-    done = finish(warm.start("--set", f"study.dask_address={scheduler}", *patience, command=SWEEP))
-    assert (done.returncode, "has had no workers for 2 s" in done.stderr) == (1, True)
-
-
-def test_the_answer_of_another_version_is_neither_cached_nor_published(warm, scheduler, tmp_path):
-    package, before = copy_of_the_package(tmp_path), warm.latest.resolve()
-    with (package / "paper" / "solvers" / "economics.py").open("a") as file:
-        file.write("# another version\n")
-    with worker(scheduler, PYTHONPATH=package.parent, PREFECT_HOME=tmp_path / "home"):
-        done = finish(warm.start("--set", f"study.dask_address={scheduler}", command=SWEEP))
-    assert done.returncode == 1
-    assert "another version of fareplan" in done.stderr
-    assert "paper/solvers/economics.py" in done.stderr
-    assert (warm.latest.resolve(), list(warm.root.glob("data/cache/records/scenario-*"))) == (
-        before,
-        [],
+def cluster():
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    return LocalCluster(
+        n_workers=0, processes=False, protocol="tcp", scheduler_kwargs={"dashboard": False}, **local
     )
+
+
+@pytest.fixture(scope="module")
+def another_version(tmp_path_factory):
+    """The setting for a cluster whose worker reads files and solves with other code than ours."""
+    package = copy_of_the_package(tmp_path_factory.mktemp("worker"))
+    for name, comment in (("sql/source_trips.sql", "--"), ("paper/solvers/economics.py", "#")):
+        with (package / name).open("a") as file:
+            file.write(f"{comment} another version\n")
+    env = environment(DO_NOT_TRACK=1, PYTHONPATH=package.parent, PREFECT_HOME=package.parent)
+    with cluster() as empty:
+        address = empty.scheduler_address
+        command = [sys.executable, "-P", "-m", "distributed.cli.dask_worker", address]
+        command += ["--no-nanny", "--no-dashboard", "--host", "127.0.0.1", "--nthreads", "1"]
+        with subprocess.Popen(command, env=env) as worker:
+            yield f"study.dask_address={address}"
+            worker.kill()
 
 
 def three_months(project):
@@ -59,11 +44,42 @@ def three_months(project):
     return project
 
 
-def test_files_are_ingested_on_a_local_cluster_with_the_same_plans(project, prefect):
+def test_a_cluster_without_workers_ends_the_run_with_a_message(warm):
+    with cluster() as empty:
+        address = f"study.dask_address={empty.scheduler_address}"
+        done = warm.call("--set", address, "--set", "study.dask_wait_seconds=2", command=SWEEP)
+    assert (done.returncode, "has had no workers for 2 s" in done.stderr) == (1, True)
+
+
+def test_the_answer_of_another_version_is_neither_cached_nor_published(warm, another_version):
+    before = warm.latest.resolve()
+    done = warm.call("--set", another_version, command=SWEEP)
+    assert done.returncode == 1
+    assert "another version of fareplan" in done.stderr
+    assert "paper/solvers/economics.py" in done.stderr
+    assert warm.latest.resolve() == before
+    assert list(warm.root.glob("data/cache/records/scenario-*")) == []
+
+
+def test_files_are_read_here_if_the_cluster_has_another_version(warm, another_version):
+    result = three_months(warm).run("--set", another_version)
+    (warning,) = [text for text in result["warnings"] if "read on this machine" in text]
+    assert ("sql/source_trips.sql" in warning, result["rows_read"]) == (True, 4500)
+
+
+def test_a_local_cluster_reads_the_files_and_solves_a_study_with_the_same_results(
+    project, prefect, monkeypatch
+):
     local_cluster = ("--set", "study.dask_address=local", "--set", "study.workers=2")
-    # This process may not read a trip file, not even to hash it.
-    hands_off = "from fareplan.store import artifacts; del artifacts.Store.input_file"
-    done = finish(three_months(project).start(*local_cluster, prelude=hands_off))
+    # Before the scenarios this process may not read a trip file, not even to hash it.
+    monkeypatch.delattr(Store, "input_file")
+
+    def first_scenario(*arguments):
+        monkeypatch.undo()
+        return RunContext.for_scenario(*arguments)
+
+    monkeypatch.setattr(RunContext, "for_scenario", first_scenario)
+    done = three_months(project).call(*local_cluster, command=("study", "fleet"))
     on_dask = answer(done)
     assert done.stderr.count(", on the cluster") == 3
     assert on_dask["stages"]["ingest"] == "ran"
@@ -73,16 +89,13 @@ def test_files_are_ingested_on_a_local_cluster_with_the_same_plans(project, pref
     )
     assert len(clean["task_inputs"]["ingested"]) == 3
 
-    shutil.rmtree(project.root / "data" / "cache")
-    here = project.run()
-    assert (here["plans"], here["profit"]) == (on_dask["plans"], on_dask["profit"])
-
-
-def test_files_are_read_here_if_the_cluster_has_another_version(warm, scheduler, tmp_path):
-    package = copy_of_the_package(tmp_path)
-    with (package / "sql" / "source_trips.sql").open("a") as file:
-        file.write("-- another version\n")
-    with worker(scheduler, PYTHONPATH=package.parent, PREFECT_HOME=tmp_path / "home"):
-        result = three_months(warm).run("--set", f"study.dask_address={scheduler}")
-    (warning,) = [text for text in result["warnings"] if "read on this machine" in text]
-    assert ("sql/source_trips.sql" in warning, result["rows_read"]) == (True, 4500)
+    for record in project.root.glob("data/cache/records/*"):
+        if not record.name.startswith("chart-"):
+            record.unlink()
+    here = project.run("--set", "study.workers=1", command=("study", "fleet"))
+    assert set(here["stages"].values()) == {"ran"}
+    for key in ("plans", "profit", "studies"):
+        assert here[key] == on_dask[key]
+    assert [(row["status"], row["cached"]) for row in here["studies"]["fleet"]] == [
+        ("optimal", False)
+    ] * 5

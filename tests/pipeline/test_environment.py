@@ -1,15 +1,18 @@
 """What is around a run: the current folder, Prefect's profile, proxies and a long-lived process."""
 
-import json
+import os
 import shutil
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
+from prefect.context import root_settings_context
 
+from fareplan.server.connection import Server
 from fareplan.store.fingerprint import code_of
-from support.cli import answer, copy_of_the_package, environment, fareplan, finish, python
+from support.cli import answer, call, copy_of_the_package, environment, finish, python
 from support.tlc_host import tlc_host
 
 ROOT = Path(__file__).parents[2]
@@ -33,7 +36,7 @@ def with_profile(home, api_url):
 
 
 def test_the_active_profile_names_the_server(warm, prefect, tmp_path):
-    warm.run(env=with_profile(tmp_path / "home", prefect.url))
+    answer(finish(warm.start(env=with_profile(tmp_path / "home", prefect.url))))
     assert prefect.flow_runs(id={"any_": [warm.manifest()["flow_run_id"]]})
 
 
@@ -51,14 +54,12 @@ def test_the_active_profile_names_the_server(warm, prefect, tmp_path):
         ),
     ],
 )
-def test_links_to_the_ui(settings, link, tmp_path):
+def test_links_to_the_ui(settings, link):
     """This only spells a link: nothing is sent."""
-    program = "import os; from fareplan.server.connection import Server\n"
-    program += "print(Server(os.environ['PREFECT_API_URL']).ui_url)"
-    assert python(program, env=environment(PREFECT_HOME=tmp_path, **settings)).strip() == link
+    with patch.dict(os.environ, settings), root_settings_context():
+        assert Server(settings["PREFECT_API_URL"]).ui_url == link
 
 
-@pytest.mark.server
 def test_a_server_without_its_database_is_named(tmp_path):
     class WithoutDatabase(BaseHTTPRequestHandler):
         def do_GET(self):
@@ -68,7 +69,7 @@ def test_a_server_without_its_database_is_named(tmp_path):
     with HTTPServer(("127.0.0.1", 0), WithoutDatabase) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         env = environment(PREFECT_API_URL=f"http://127.0.0.1:{server.server_port}/api")
-        done = fareplan("run", "--workdir", tmp_path, env=env)
+        done = call("run", "--workdir", tmp_path, env=env)
         server.shutdown()
     assert (done.returncode, "its database is not" in done.stderr) == (1, True)
 
@@ -77,53 +78,43 @@ def test_a_socks_proxy_does_not_disturb_a_run_and_an_unknown_kind_is_named(warm)
     with tlc_host() as host:
         address = host.url.removeprefix("http://")
         assert warm.ran(env=warm.env | {"ALL_PROXY": f"socks://{address}"}) == ["report"]
-        refused = finish(warm.start(env=warm.env | {"ALL_PROXY": f"socks4://{address}"}))
+        refused = warm.call(env=warm.env | {"ALL_PROXY": f"socks4://{address}"})
     assert (refused.returncode, "ALL_PROXY" in refused.stderr, host.requests) == (2, True, [])
 
 
-# One process, as in a notebook. After each edit it prints the stages that ran and the peak trips.
+# One process, as in a notebook. After each edit it shows the stages that ran.
 NOTEBOOK = """
-import importlib, json, sys
-from pathlib import Path
-import duckdb
+import importlib, fareplan
 from fareplan.paper import betas
-from fareplan.flows.replan import replan
-from fareplan.settings.request import Request
-
-package, work = map(Path, sys.argv[1:3])
-
-def run():
-    overrides = ["segments.max_count=4", "solver.best_menus=1"]
-    replan(Request(trips=["trips"], overrides=overrides), str(work))
-    stages = json.loads((work / "outputs/latest/manifest.json").read_text())["stages"]
-    print(json.dumps([name for name, stage in stages.items() if stage["state"] == "ran"]))
 
 def edit(name, old, new):
-    (package / name).write_text((package / name).read_text().replace(old, new))
+    file = pathlib.Path(fareplan.__file__).parent / name
+    file.write_text(file.read_text().replace(old, new))
 
-run()
-if sys.argv[3] == "edit":
-    edit("sql/trip_types.sql", "-- One row", "-- Just one row")
-    run()
-    edit("paper/betas.py", "0.01 + 0.99 *", "0.5 + 0.5 *")
-    run()
-    importlib.reload(betas)
-    run()
+show(project.recomputed())
+edit("sql/trip_types.sql", "-- One row", "-- Just one row")
+show(project.recomputed())
+edit("paper/betas.py", "0.01 + 0.99 *", "0.5 + 0.5 *")
+show(project.recomputed())
+importlib.reload(betas)
+show(project.recomputed())
+"""
+AFRESH = """
+show(project.recomputed())
+show(json.loads(project.results.model.solved["solution.json"].read_text())["profit"])
 """
 
 
 def test_edits_in_one_process_give_no_stale_hit_and_poison_no_key(warm, first_run, tmp_path):
     package = copy_of_the_package(tmp_path)
-    env = warm.env | {"PYTHONPATH": str(package.parent), "PREFECT_HOME": str(tmp_path / "home")}
-    lines = python(NOTEBOOK, package, warm.root, "edit", env=env, cwd=tmp_path).splitlines()
-    unchanged, sql, helper, reloaded = map(json.loads, lines)
-    assert (unchanged, sql) == (["report"], ["classify", "report"])
+    unchanged, sql, helper, reloaded = map(list, warm.python(NOTEBOOK, package))
+    assert (unchanged, sql) == ([], ["classify"])
     assert "betas" in helper
     assert "betas" in reloaded
     # A new process runs the edited helper, and must not be given what the old one made.
-    fresh = answer(finish(warm.start(env=env)))
-    assert fresh["stages"]["betas"] == "ran"
-    assert fresh["profit"] != first_run.result["profit"]
+    fresh, profit = warm.python(AFRESH, package)
+    assert "betas" in fresh
+    assert profit != pytest.approx(first_run.result["profit"])
 
 
 def test_the_time_zone_rules_are_in_the_key():

@@ -1,25 +1,35 @@
 """Killed runs, failed writes, runs at once, cancellation and bad input."""
 
 import json
+import re
+import resource
 import signal
+from contextlib import contextmanager, suppress
+from functools import partial
 
-import duckdb
+import httpx
 import psutil
 import pytest
 
 from fareplan.samples.taxis import write_sample
-from support.cli import ENDLESS, NINE, answer, environment, eventually, fareplan, finish, start
+from support.cli import ENDLESS, NINE, answer, call, environment, eventually, finish, python, start
 from support.logs import bookings, save
 from support.problems import INSTANCES
 from support.tlc_host import tlc_host
 
-# Kills the process when the stage has written its files, and before they are stored or published.
-# `classify` runs beside `assign`, which is held back here so that the stages end in a known order.
-KILL = """
-import logging, os, signal, threading
-from fareplan.store import artifacts, runs
-def die(*_): os.kill(os.getpid(), signal.SIGKILL)
+# One run for each stage, killed when that has written its files and before they are stored or
+# published. The runs are forks, so that the libraries are imported once. `classify` runs beside
+# `assign`, which is held back here so that the stages end in a known order.
+KILL_IN_EACH_STAGE = """
+import gc, json, logging, os, signal, sys, tempfile, threading
+gc.disable()
+from fareplan.cli.app import main
+from fareplan.server.connection import prepare_environment
+from fareplan.store import artifacts, runs, workdir
+
+stages, root = sys.argv.pop(1).split(), sys.argv[sys.argv.index("--workdir") + 1]
 classified, get, put = threading.Event(), artifacts.Store.get, artifacts.Store.put
+def die(*_): os.kill(os.getpid(), signal.SIGKILL)
 class Watch(logging.Handler):
     def emit(self, record):
         if record.getMessage().startswith(("classify: cached", "classify: ran")): classified.set()
@@ -27,33 +37,35 @@ def get_in_order(it, key):
     if key.startswith("assign-"): classified.wait()
     return get(it, key)
 def put_or_die(it, key, out):
-    return (die if key.startswith("{0}-") else put)(it, key, out)
-artifacts.Store.get, artifacts.Store.put = get_in_order, put_or_die
+    return (die if key.startswith(f"{stage}-") else put)(it, key, out)
+artifacts.Store.get, artifacts.Store.put, runs.publish = get_in_order, put_or_die, die
 from fareplan.cli import terminal
 show_logs = terminal.show_logs
 terminal.show_logs = lambda: (show_logs(), logging.getLogger("fareplan").addHandler(Watch()))
-if "{0}" == "report": runs.publish = die
-"""
-# As on a full disk, no file can grow past this many bytes.
-NO_SPACE = """
-import resource, signal
-signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
-resource.setrlimit(resource.RLIMIT_FSIZE, ({0}, {0}))
+
+prepare_environment(workdir.Workdir.at(root))
+import fareplan.flows.replan, fareplan.server.launch, sklearn.cluster
+gc.freeze()
+for stage in stages:
+    with tempfile.TemporaryFile("w+") as said:
+        if not os.fork():
+            os.dup2(said.fileno(), 2)
+            main()
+        code = os.waitstatus_to_exitcode(os.wait()[1])
+        said.seek(0)
+        published = os.path.lexists(f"{root}/outputs/latest")
+        print(json.dumps([code, said.read(), published]), flush=True)
 """
 LONG_SOLVE = [word for setting in ENDLESS for word in ("--set", setting)]
 
 
 def test_after_a_kill_in_each_stage_in_turn_the_next_run_carries_on(project, first_run):
-    for index, stage in enumerate(NINE):
-        killed = finish(project.start(prelude=KILL.format(stage)))
-        assert killed.returncode == -signal.SIGKILL
-        cached = [
-            line.split()[0].rstrip(":")
-            for line in killed.stderr.splitlines()
-            if line.endswith(": cached")
-        ]
+    runs = python(KILL_IN_EACH_STAGE, " ".join(NINE), *project.arguments(), env=project.env)
+    assert len(runs.splitlines()) == len(NINE)
+    for index, (code, said, published) in enumerate(map(json.loads, runs.splitlines())):
+        assert (code, published, "Traceback" in said) == (-signal.SIGKILL, False, False), said
+        cached = re.findall(r"(?m)^(\w+).*: cached$", said)
         assert cached == NINE[: max(index - 1, 0)]  # the stage before was killed last time
-        assert not project.latest.exists()
     assert project.ran() == ["report"]
     assert (project.latest / "plans.json").read_bytes() == (
         first_run.latest / "plans.json"
@@ -62,11 +74,22 @@ def test_after_a_kill_in_each_stage_in_turn_the_next_run_carries_on(project, fir
     assert [path.name for path in (project.root / "data" / "scratch").iterdir()] == ["gate.lock"]
 
 
+@contextmanager
+def full_disk(largest_file):
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (largest_file, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+
+
 def test_after_a_failed_write_the_next_run_carries_on(warm, first_run):
     good = warm.latest.resolve()
     # Files written by DuckDB, by Polars, and into the run's folder.
     for limit, forced in ((10_000, "clean"), (1_000, "assign"), (300_000, "solve")):
-        failed = finish(warm.start("--force", forced, prelude=NO_SPACE.format(limit)))
+        with full_disk(limit):
+            failed = warm.call("--force", forced)
         assert failed.returncode == 1
         assert "File too large" in failed.stderr
         assert warm.latest.resolve() == good
@@ -76,25 +99,44 @@ def test_after_a_failed_write_the_next_run_carries_on(warm, first_run):
     assert [name for name, state in result["stages"].items() if state == "ran"] == ["report"]
 
 
-def test_two_runs_at_once_on_temporary_servers_leave_nothing_behind(project, first_run):
-    runs = [project.start(env=environment()) for _ in range(2)]
-    servers = [eventually(psutil.Process(run.pid).children)[0] for run in runs]
-    done = [finish(run) for run in runs]
+def temporary_server(run):
+    """Its process and its address. The run is held until it is resumed."""
+    parent = psutil.Process(run.pid)
+    (server,) = eventually(
+        lambda: [child for child in parent.children() if "temporary" in child.cmdline()]
+    )
+    parent.suspend()
+    return server, f"http://127.0.0.1:{server.cmdline()[-2]}/api"
+
+
+def health(api_url, **headers):
+    with suppress(httpx.ConnectError):
+        reply = httpx.get(
+            f"{api_url}/health", headers=headers, timeout=60, trust_env=False, verify=False
+        )
+        return reply.status_code
+
+
+def test_two_runs_at_once_on_guarded_temporary_servers_leave_nothing_behind(warm, first_run):
+    next(warm.root.glob("data/cache/records/segment-*")).unlink()
+    env = environment(PREFECT_UI_URL="https://pricing.example")
+    runs = [warm.start(env=env) for _ in range(2)]
+    try:
+        servers = dict(map(temporary_server, runs))
+        for url in servers.values():
+            assert eventually(partial(health, url, Host="pricing.example"), 240) == 200
+            assert (health(url, Host="a.example"), health(url, Origin="null")) == (403, 403)
+    finally:
+        for run in runs:
+            run.send_signal(signal.SIGCONT)
+        done = [finish(run) for run in runs]
     one, other = map(answer, done)
     assert one["plans"] == other["plans"] == first_run.result["plans"]
     assert one["output_dir"] != other["output_dir"]
     assert {one["stages"]["segment"], other["stages"]["segment"]} == {"ran", "cached"}
     assert not any(server.is_running() for server in servers)
     assert "Warning" not in done[0].stderr.replace("Warning: Data check", "")
-    assert (project.root / "data" / "prefect" / "prefect.db").exists()
-
-
-def test_an_analyst_holding_the_warehouse_open_blocks_nothing(warm):
-    before = warm.latest.resolve()
-    with duckdb.connect(warm.latest / "warehouse.duckdb") as analyst:
-        assert warm.ran() == ["report"]
-        assert analyst.sql("SELECT count(*) FROM trips").fetchall() == [(1500,)]
-    assert warm.latest.resolve() != before
+    assert (warm.root / "data" / "prefect" / "prefect.db").exists()
 
 
 def wait_for_line(process, words):
@@ -119,6 +161,7 @@ def test_an_interrupted_solve_is_never_cached(how, warm, prefect):
     assert len(list(warm.root.glob("data/cache/records/solve-*"))) == 1  # the first run's
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "name"), [("screen", "i6-capacity-40"), ("milp", "i4"), ("relax-and-fix", "i4")]
 )
@@ -139,7 +182,7 @@ def test_ctrl_c_stops_every_method(method, name):
         (("--config", "nowhere.toml"), "nowhere.toml: there is no such file"),
         (("--set", "costs.fuel=1"), "Did you mean 'costs.fuel_per_km'"),
         (("--force", "everything"), "'force[0]' should be 'ingest'"),
-        (("--trips", __file__), "does not look like trip data"),
+        (("--trips", "notes.csv"), "does not look like trip data"),
         (("--set", "cleaning.max_speed_kmh=1"), "No trips are left after cleaning"),
         (("--set", "segments.count=200"), "'segments.count' is 200"),
         (("--set", "menu.plans=100"), "do not allow 100 distinct plans"),
@@ -149,9 +192,11 @@ def test_ctrl_c_stops_every_method(method, name):
         ),
     ],
 )
-def test_bad_input_gets_exit_2_and_one_message(arguments, message, warm):
+def test_bad_input_gets_exit_2_and_one_message(arguments, message, warm, monkeypatch):
+    monkeypatch.chdir(warm.root)
+    (warm.root / "notes.csv").write_text("not,trips\n1,2\n")
     before = warm.latest.resolve()
-    done = finish(warm.start(*arguments))
+    done = warm.call(*arguments)
     errors = [line for line in done.stderr.splitlines() if line.startswith("Error")]
     assert (done.returncode, done.stdout, len(errors)) == (2, "", 1)
     assert message in errors[0]
@@ -160,17 +205,16 @@ def test_bad_input_gets_exit_2_and_one_message(arguments, message, warm):
 
 def test_too_many_unreadable_rows_are_saved_before_the_run_fails(project):
     save(project.trips / "february.csv", [[*row[:5], "far"] for row in bookings(10)] + bookings(20))
-    done = finish(project.start())
+    done = project.call()
     saved = project.root / "data" / "unreadable" / "february.csv.csv"
     assert (done.returncode, str(saved) in done.stderr) == (2, True)
     assert saved.read_text().count("the distance is missing, or not a number") == 10
 
 
-@pytest.mark.server
 def test_a_server_that_does_not_answer_is_named(tmp_path):
     with tlc_host() as host:
         closed = f"{host.url}/api"
-    done = fareplan("run", "--workdir", tmp_path, env=environment(PREFECT_API_URL=closed))
+    done = call("run", "--workdir", tmp_path, env=environment(PREFECT_API_URL=closed))
     assert (done.returncode, f"No Prefect server answers at {closed}" in done.stderr) == (1, True)
 
 
@@ -190,11 +234,11 @@ def test_months_are_downloaded_and_a_missing_one_is_named(project, tmp_path):
         )
         arguments = ["run", "--workdir", project.root, "--months", "2019-02..2019-03", "--json"]
         arguments += [word for setting in settings for word in ("--set", setting)]
-        refused = fareplan(*arguments, env=project.env)
+        refused = call(*arguments, env=project.env)
         assert refused.returncode == 2
         assert "trips for 2019-03 could not be had: the host answered 403" in refused.stderr
         fewer = answer(
-            fareplan(*arguments, "--set", "source.allow_missing_months=true", env=project.env)
+            call(*arguments, "--set", "source.allow_missing_months=true", env=project.env)
         )
     assert (fewer["window"], fewer["rows_read"]) == ("2019-02", 2000)
     assert any("without 2019-03" in warning for warning in fewer["warnings"])

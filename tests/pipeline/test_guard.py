@@ -17,7 +17,6 @@ from starlette.datastructures import Headers
 
 from fareplan.flows.cluster import Cluster
 from fareplan.guard import Guard
-from support.cli import environment, python
 
 OURS, PUBLIC = "127.0.0.1:4200", "pricing.example"
 PASSWORD, NAMED = {"has_a_password": True}, {"public_urls": ["/api", f"https://{PUBLIC}/v2"]}
@@ -153,24 +152,6 @@ def test_in_a_browser_the_ui_works_and_another_page_is_refused(prefect, tmp_path
         assert page.evaluate(OPENS_A_WEBSOCKET, f"https://localhost:{near}/api")
     names = {flow["name"] for flow in prefect.post("/flows/filter")}
     assert names & {"by another page", "through a tunnel"} == {"through a tunnel"}
-
-
-ASK_A_TEMPORARY_SERVER = """
-import sys, httpx
-from fareplan.server.connection import server_for_a_run
-from fareplan.store.workdir import Workdir
-
-with server_for_a_run(workdir := Workdir.at(sys.argv[1])) as server:
-    server.wait_until_ready(workdir)
-    for headers in ({"Host": "pricing.example"}, {"Host": "a.example"}, {"Origin": "null"}):
-        print(httpx.get(f"{server.api_url}/health", headers=headers).status_code)
-"""
-
-
-@pytest.mark.server
-def test_a_temporary_server_is_guarded_and_knows_its_public_name(tmp_path):
-    env = environment(PREFECT_UI_URL=f"https://{PUBLIC}")
-    assert python(ASK_A_TEMPORARY_SERVER, tmp_path, env=env).split() == ["200", "403", "403"]
 
 
 @pytest.mark.slow

@@ -1,6 +1,7 @@
 """`fareplan serve` with its own, real Prefect server."""
 
 import json
+import shutil
 from datetime import UTC, date, datetime, timedelta
 
 import httpx
@@ -8,8 +9,9 @@ import psutil
 import pytest
 
 from fareplan.months import months_before
-from support.cli import ENDLESS, answer, environment, eventually, fareplan, serving
+from support.cli import ENDLESS, answer, call, environment, eventually, fareplan
 from support.logs import bookings, save
+from support.servers import serving
 
 SETTINGS = """
 [source]
@@ -51,29 +53,28 @@ def summary(workdir):
     return json.loads((workdir / "outputs/scheduled/manifest.json").read_text())["summary"]
 
 
-@pytest.mark.server
-def test_the_schedule_holds_across_restarts_and_a_missed_run_happens_once(tmp_path):
+def test_a_new_schedule_has_missed_nothing(prefect, common_folder):
+    (run,) = prefect.post("/flow_runs/filter", deployments={"name": {"any_": ["yearly"]}})
+    assert datetime.fromisoformat(run["expected_start_time"]) > datetime.now(UTC)
+    assert not (common_folder / "server" / "outputs").exists()
+
+
+@pytest.mark.usefixtures("prefect")
+def test_the_schedule_holds_across_restarts_and_a_missed_run_happens_once(tmp_path, common_folder):
     # Due 200 days ago, so the next is further off than Prefect looks by itself.
     due = (datetime.now(UTC) - timedelta(200)).replace(day=15, second=0, microsecond=0)
     next_due, config = due.replace(year=due.year + 1), configure(tmp_path, due)
 
+    # A folder that was served in, but has been down for over two years and has lost its database.
+    lost = shutil.ignore_patterns("prefect.db*", ".*")
+    shutil.copytree(common_folder / "server/data/prefect", tmp_path / "data/prefect", ignore=lost)
+    note = tmp_path / "data/prefect/schedule.json"
+    since = {"cron": f"{due:%M %H %d %m} *", "watched_until": (due - timedelta(800)).isoformat()}
+    note.write_text(json.dumps(json.loads(note.read_text()) | since))
     with serving(tmp_path, *config) as (process, api, next_run):
         assert next_run.strip() == f"Next run: {next_due:%Y-%m-%d %H:%M} UTC"
-        assert upcoming(api) == [next_due]
         assert "<html" in httpx.get(api.url.removesuffix("/api") + "/v2/").text
-        assert fareplan("serve", "--workdir", tmp_path).returncode == 2
-        children = psutil.Process(process.pid).children(recursive=True)
-    assert process.returncode == 0
-    assert not any(child.is_running() for child in children)
-    assert not (tmp_path / "outputs").exists()  # a new schedule has missed nothing
-
-    # Everything has been down for over two years, and the database was deleted.
-    for file in tmp_path.glob("data/prefect/prefect.db*"):
-        file.unlink()
-    note = tmp_path / "data/prefect/schedule.json"
-    since = {"watched_until": (due - timedelta(800)).isoformat()}
-    note.write_text(json.dumps(json.loads(note.read_text()) | since))
-    with serving(tmp_path, *config) as (process, api, _):
+        assert call("serve", "--workdir", tmp_path).returncode == 2
         assert api.post("/block_types/filter")  # or no automation could notify anybody
         assert eventually(lambda: finished(api)) == [("COMPLETED", None)]
         assert summary(tmp_path)["window"] == f"{due.year - 1}-02"  # by its due date, not today's
@@ -83,14 +84,17 @@ def test_the_schedule_holds_across_restarts_and_a_missed_run_happens_once(tmp_pa
         assert len(finished(api)) == 2  # `run` found the server by itself
         links = [(tmp_path / "outputs" / name).resolve() for name in ("latest", "scheduled")]
         assert str(links[0]) == by_hand["output_dir"] != str(links[1])
-        assert len(answer(fareplan("runs", "--workdir", tmp_path, "--json"))["runs"]) == 2
+        assert len(answer(call("runs", "--workdir", tmp_path, "--json"))["runs"]) == 2
         (server,) = psutil.Process(process.pid).children()
         process.kill()
     eventually(lambda: not server.is_running() or server.status() == psutil.STATUS_ZOMBIE)
 
-    with serving(tmp_path, *config) as (_, api, _):
+    with serving(tmp_path, *config) as (process, api, _):
         assert (len(finished(api)), upcoming(api)) == (2, [next_due])
         assert len(api.flow_runs()) == 3
+        children = psutil.Process(process.pid).children(recursive=True)
+    assert process.returncode == 0
+    assert not any(child.is_running() for child in children)
 
 
 def test_a_scheduled_run_fires_and_publishes_with_fresh_settings(tmp_path, prefect):
@@ -136,7 +140,7 @@ def test_a_scheduled_run_fires_and_publishes_with_fresh_settings(tmp_path, prefe
 def test_a_cron_that_prefect_cannot_read_is_bad_input(tmp_path, prefect):
     (tmp_path / "s.toml").write_text('schedule.cron = "0 6 LW 3 *"')
     arguments = ("serve", "--workdir", tmp_path, "--config", tmp_path / "s.toml")
-    done = fareplan(*arguments, env=environment(PREFECT_API_URL=prefect.url))
+    done = call(*arguments, env=environment(PREFECT_API_URL=prefect.url))
     assert (done.returncode, "'schedule.cron'" in done.stderr) == (2, True)
 
 
@@ -148,7 +152,7 @@ def test_a_deployment_made_by_hand_needs_no_request(prefect):
 
 
 def test_beyond_loopback_needs_a_password(tmp_path):
-    done = fareplan("serve", "--workdir", tmp_path, "--host", "0.0.0.0")
+    done = call("serve", "--workdir", tmp_path, "--host", "0.0.0.0")
     assert (done.returncode, "PREFECT_SERVER_API_AUTH_STRING" in done.stderr) == (2, True)
 
 

@@ -99,7 +99,7 @@ def test_a_wrong_study_is_refused_before_any_work(name, vary, message):
 
 def test_a_sweep_survives_a_failed_scenario_and_is_cached(warm, prefect):
     sweep = ("study", "sweep", "--vary", "menu.plans=1,100,3")
-    first = warm.run(command=sweep)
+    first = warm.run("--set", "study.workers=1", command=sweep)
     one, failed, three = first["studies"]["sweep"]
     assert [row["status"] for row in (one, failed, three)] == ["optimal", "failed", "optimal"]
     assert "100 distinct plans" in failed["error"]
@@ -113,16 +113,3 @@ def test_a_sweep_survives_a_failed_scenario_and_is_cached(warm, prefect):
 
     again = warm.run(command=(*sweep[:3], "menu.plans=3,1"))["studies"]["sweep"]
     assert again == [three | {"cached": True}, one | {"cached": True}]
-
-
-def test_a_two_worker_dask_cluster_gives_the_local_results(warm):
-    on_dask = warm.run(
-        "--set", "study.dask_address=local", "--set", "study.workers=2", command=("study", "fleet")
-    )
-    for record in warm.root.glob("data/cache/records/scenario-*"):
-        record.unlink()
-    local = warm.run(command=("study", "fleet"))
-    assert on_dask["studies"] == local["studies"]
-    assert [(row["status"], row["cached"]) for row in local["studies"]["fleet"]] == [
-        ("optimal", False)
-    ] * 5

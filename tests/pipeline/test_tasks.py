@@ -1,17 +1,24 @@
 """The stages as Prefect tasks, and what they share when they run side by side."""
 
 import importlib
+import re
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from prefect import Task
+from prefect import Task, flow
 from prefect.cache_policies import CachePolicy
+from prefect.events.worker import EventsWorker
+from prefect.logging.handlers import APILogWorker
+from prefect.settings import temporary_settings
 
 from fareplan.settings.load import load_settings
+from fareplan.settings.root import Settings
+from fareplan.sources.trip_file import TripFile
 from fareplan.stages.context import new_run
 from fareplan.store.workdir import Workdir
-from support.cli import NINE, answer, eventually, finish, python
+from fareplan.tasks.ingest import ingest
+from support.cli import NINE, answer, eventually
 from support.logs import bookings, save
 
 
@@ -23,34 +30,23 @@ def test_each_stage_is_a_module_level_task(name):
     assert (task.name, task.with_options(retries=2).retries) == (name, 2)
 
 
-OWN_FLOW = """
-import sys
-from pathlib import Path
-from fareplan.settings.root import Settings
-from fareplan.stages.context import new_run
-from fareplan.sources.trip_file import TripFile
-from fareplan.store.workdir import Workdir
-from fareplan.tasks.ingest import ingest
-from prefect import flow
+def test_a_task_finds_its_cached_result_from_anybodys_flow(warm, prefect):
+    @flow
+    def own():
+        with new_run(Workdir.at(warm.root), Settings()) as run:
+            file = TripFile("any name", (warm.trips / "february.csv",))
+            task = ingest.with_options(retries=1)
+            future = task.submit(run, file=file, source=run.settings.source)
+            return future.result()["trips.parquet"].exists(), future.state.name
 
-@flow
-def own(root):
-    with new_run(Workdir.at(root), Settings()) as run:
-        file = TripFile("any name", (Path(root, "trips", "february.csv"),))
-        future = ingest.with_options(retries=1).submit(run, file=file, source=run.settings.source)
-        print(future.result()["trips.parquet"].exists(), future.state.name)
-
-own(sys.argv[1])
-"""
-
-
-def test_a_task_finds_its_cached_result_from_anybodys_flow(warm, tmp_path):
-    env = warm.env | {"PREFECT_HOME": str(tmp_path / "home")}
-    assert python(OWN_FLOW, warm.root, env=env).split() == ["True", "Cached"]
+    with temporary_settings({"api.url": prefect.url}):
+        assert own() == (True, "Cached")
+        EventsWorker.drain_all()
+        APILogWorker.drain_all()
 
 
 def test_the_log_in_the_ui_ends_with_the_result_and_the_cautions(warm, prefect):
-    done = finish(warm.start("--set", "costs.vehicles_per_customer=0.0001"))
+    done = warm.call("--set", "costs.vehicles_per_customer=0.0001")
     cautions = [line for line in done.stderr.splitlines() if "Caution: " in line]
     lines = prefect.of_flow_run("logs", warm.manifest()["flow_run_id"])
     assert cautions
@@ -60,11 +56,13 @@ def test_the_log_in_the_ui_ends_with_the_result_and_the_cautions(warm, prefect):
     assert all(part in text for part in ("Registration fee", result["note"], result["output_dir"]))
 
 
-def test_files_fan_out_and_a_copy_is_read_once(warm, prefect):
+def test_files_fan_out_and_only_a_new_month_is_read_and_its_copy_is_not(warm, prefect):
     save(warm.trips / "march.csv", bookings(1500, month=3, customers=150))
     save(warm.trips / "march again.csv", bookings(1500, month=3, customers=150))
-    result = warm.run()
+    result = answer(done := warm.call())
     assert result["rows_read"] == 3000
+    assert "ingest february.csv: cached" in done.stderr
+    assert len(re.findall(r"ingest march( again)?\.csv: ran", done.stderr)) == 1
     assert "march.csv is a copy of march again.csv, and is read only once." in result["warnings"]
 
     def by_name():
@@ -84,36 +82,33 @@ def test_files_fan_out_and_a_copy_is_read_once(warm, prefect):
     assert upstream("parameters") == {"clean", "classify", "assign", "segment"}
 
 
-# `classify` can end only once `segment` has begun, and `assign` only once `classify` has.
-MEET = """
-import threading
-from fareplan.trips import assignment
-from fareplan.trips import classification
-from fareplan.trips import segmentation
-classifying, segmenting = threading.Event(), threading.Event()
-def meet(module, name, announce, await_):
-    function = getattr(module, name)
-    def met(*arguments):
-        announce.set()
-        assert await_.wait(60), "the other branch never began"
-        return function(*arguments)
-    setattr(module, name, met)
-meet(classification, "classify_trips", classifying, segmenting)
-meet(assignment, "assign_customers", threading.Event(), classifying)
-meet(segmentation, "segment_customers", segmenting, classifying)
-"""
+def test_classify_runs_beside_assign_and_segment(warm, monkeypatch):
+    """`classify` can end only once `segment` has begun, and `assign` only once `classify` has."""
+    classifying, segmenting = threading.Event(), threading.Event()
 
+    def meet(where, name, announce, awaited):
+        module = importlib.import_module(f"fareplan.{where}")
+        function = getattr(module, name)
 
-def test_classify_runs_beside_assign_and_segment(warm):
+        def met(*arguments):
+            announce.set()
+            assert awaited.wait(60), "the other branch never began"
+            return function(*arguments)
+
+        monkeypatch.setattr(module, name, met)
+
+    meet("tasks.classify", "classify_trips", classifying, segmenting)
+    meet("trips.assignment", "assign_customers", threading.Event(), classifying)
+    meet("tasks.segment", "segment_customers", segmenting, classifying)
     forced = [word for stage in ("classify", "assign", "segment") for word in ("--force", stage)]
-    done = finish(warm.start(*forced, "--set", "resources.threads=2", prelude=MEET))
-    assert done.returncode == 0, done.stderr
+    warm.run(*forced, "--set", "resources.threads=2")
+    assert (classifying.is_set(), segmenting.is_set()) == (True, True)
 
 
 def test_of_several_bad_files_the_first_is_named(warm):
     for name in ("a", "b", "c"):
         (warm.trips / f"{name}.csv").write_text("not,trips\n1,2\n")
-    done = finish(warm.start())
+    done = warm.call()
     assert (done.returncode, "a.csv: does not look like" in done.stderr.splitlines()[-1]) == (
         2,
         True,

@@ -13,7 +13,7 @@ from markdown_it import MarkdownIt
 from fareplan.api import evaluate, read_instance, read_menu, solve
 from fareplan.report.formats import Table
 from support.browser import LAYOUT_FAULTS, opened
-from support.cli import Project, answer, fareplan
+from support.cli import Project, answer, call
 from support.logs import bookings, save
 
 AWKWARD = ["<script>alert(1)</script>", "=1+1", "a|b [bold]$x$", 'O\'Hara "quay"']
@@ -107,7 +107,7 @@ def test_text_stays_text_in_every_file(awkward):
     with duckdb.connect(awkward.latest / "warehouse.duckdb", read_only=True) as db:
         assert {zone for (zone,) in db.sql("SELECT origin FROM trips").fetchall()} == set(AWKWARD)
     assert awkward.result["plans"][0]["name"] == PLAN_NAME
-    shown = fareplan("evaluate", awkward.latest / "plans.csv", "--instance", awkward.latest)
+    shown = call("evaluate", awkward.latest / "plans.csv", "--instance", awkward.latest)
     assert PLAN_NAME in shown.stdout
 
 
@@ -154,7 +154,7 @@ def test_the_report_in_a_browser(awkward):
 
 
 def test_runs_are_listed(first_run):
-    (listed,) = answer(fareplan("runs", "--workdir", first_run.root, "--json"))["runs"]
+    (listed,) = answer(call("runs", "--workdir", first_run.root, "--json"))["runs"]
     assert listed["name"] == first_run.latest.resolve().name
-    assert listed["name"] in fareplan("runs", "--workdir", first_run.root).stdout
-    assert fareplan("compare", "nothing", "latest", "--workdir", first_run.root).returncode == 2
+    assert listed["name"] in call("runs", "--workdir", first_run.root).stdout
+    assert call("compare", "nothing", "latest", "--workdir", first_run.root).returncode == 2

@@ -1,16 +1,18 @@
-"""Running `fareplan` in processes of its own, and asking Prefect what it saw."""
+"""Running `fareplan`: in the test's process where that will do, or in one of its own."""
 
+import io
 import json
+import logging
 import os
 import shutil
 import signal
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 from importlib.resources import files
-
-import httpx
+from pathlib import Path
+from unittest.mock import patch
 
 from support.logs import bookings, save
 
@@ -34,6 +36,16 @@ NINE = [
     "solve",
     "report",
 ]
+# fareplan sets these when it is first imported, so a swapped environment must keep them.
+_NO_TELEMETRY = {"DO_NOT_TRACK": "1", "PREFECT_SERVER_ANALYTICS_ENABLED": "false"}
+_WITH_A_PROJECT = """
+import gc, json, os, pathlib, sys
+gc.set_threshold(100_000)
+import fareplan.tasks
+from support.cli import Project
+project = Project(pathlib.Path(sys.argv[1]), os.environ["PREFECT_API_URL"])
+def show(value): print(json.dumps(value))
+"""
 
 
 def environment(**changes):
@@ -66,6 +78,29 @@ def fareplan(*arguments, **options):
     return finish(start(*arguments, **options))
 
 
+def call(*arguments, env=None):
+    """As `fareplan`, but in this process. A run needs PREFECT_API_URL in `env`."""
+    from fareplan.cli.app import main
+
+    env, out, err = (env or environment()) | _NO_TELEMETRY, io.StringIO(), io.StringIO()
+    logger, command = logging.getLogger("fareplan"), ["fareplan", *map(str, arguments)]
+    with ExitStack() as stack, redirect_stdout(out), redirect_stderr(err):
+        if "PREFECT_API_URL" in env:  # Prefect reads the environment only when it is imported
+            from prefect.settings import temporary_settings
+
+            stack.enter_context(temporary_settings({"api.url": env["PREFECT_API_URL"]}))
+        stack.enter_context(patch.dict(os.environ, env, clear=True))
+        stack.enter_context(patch.object(sys, "argv", command))
+        stack.enter_context(patch.multiple(logger, handlers=[], propagate=True))
+        stack.callback(logger.setLevel, logger.level)
+        try:
+            main()
+        except SystemExit as ending:
+            code = ending.code
+    assert "Traceback" not in err.getvalue(), err.getvalue()
+    return subprocess.CompletedProcess(command, code, out.getvalue(), err.getvalue())
+
+
 def python(program, *arguments, **options):
     """What a program prints."""
     command = [sys.executable, "-c", program, *map(str, arguments)]
@@ -75,7 +110,7 @@ def python(program, *arguments, **options):
 
 
 def copy_of_the_package(folder):
-    """As it is installed, for a test to edit. Put its parent on PYTHONPATH."""
+    """As it is installed, for a test to edit."""
     package = folder / "edited" / "fareplan"
     shutil.copytree(files("fareplan"), package)
     for part in ("flows", "tasks", "sql"):
@@ -89,7 +124,11 @@ def answer(done):
 
 
 class Project:
-    """A work folder with a small booking log, on the tests' shared Prefect server."""
+    """A work folder with a small booking log, on the tests' shared Prefect server.
+
+    Take the cheapest way that shows the point: `recomputed` needs no server, `call`, `run` and
+    `ran` need no process, and `start` and `python` have both.
+    """
 
     def __init__(self, root, api_url):
         self.root, self.env = root, environment(PREFECT_API_URL=api_url)
@@ -97,51 +136,46 @@ class Project:
         if not self.trips.exists():
             save(self.trips / "february.csv", bookings(1500, customers=150))
 
-    def start(self, *arguments, command=("run",), **options):
-        common = ("--workdir", self.root, "--trips", self.trips, "--json", *QUICK)
-        return start(*command, *common, *arguments, **{"env": self.env} | options)
+    def recomputed(self, *overrides, force=()):
+        """The stages before the report that had to run, each with its reason."""
+        from fareplan.cli.job import Job
+        from fareplan.flows.replan import run_stages
+        from fareplan.flows.workers import Workers
+        from fareplan.stages.context import new_run
+
+        job = Job.of(None, self.root, [self.trips], overrides=[*QUICK[1::2], *overrides])
+        with new_run(job.workdir, job.settings) as run, Workers(run) as workers:
+            run.has_server, run.forced_stages = False, frozenset(force)
+            self.results = run_stages(run, workers)
+            stages = run.journal.stages()
+        return {name: stage.reason for name, stage in stages.items() if stage.state == "ran"}
+
+    def arguments(self, *more, command=("run",)):
+        return (*command, "--workdir", self.root, "--trips", self.trips, "--json", *QUICK, *more)
+
+    def call(self, *arguments, command=("run",), env=None):
+        return call(*self.arguments(*arguments, command=command), env=env or self.env)
 
     def run(self, *arguments, **options):
-        return answer(finish(self.start(*arguments, **options)))
+        return answer(self.call(*arguments, **options))
 
     def ran(self, *arguments, **options):
         return [
             k for k, state in self.run(*arguments, **options)["stages"].items() if state == "ran"
         ]
 
+    def start(self, *arguments, command=("run",), **options):
+        return start(*self.arguments(*arguments, command=command), **{"env": self.env} | options)
+
+    def python(self, program, package):
+        """What a program shows, run on a copy of the package. It is given `project` and `show`."""
+        folders = os.pathsep.join(map(str, (package.parent, Path(__file__).parents[1])))
+        env = self.env | {"PYTHONPATH": folders, "PREFECT_HOME": str(package.parent / "home")}
+        printed = python(_WITH_A_PROJECT + program, self.root, env=env, cwd=self.root)
+        return [json.loads(line) for line in printed.splitlines()]
+
     def manifest(self):
         return json.loads((self.latest / "manifest.json").read_text())
-
-
-class Prefect:
-    def __init__(self, url, **options):
-        self.url, self._options = url, options
-
-    def post(self, path, **body):
-        for _ in range(20):  # SQLite may be busy
-            reply = httpx.post(f"{self.url}{path}", json=body, timeout=60, **self._options)
-            if reply.status_code != httpx.codes.SERVICE_UNAVAILABLE:
-                break
-        return reply.raise_for_status().json()
-
-    def of_flow_run(self, what, flow_run_id):
-        if what == "logs":
-            return self.post("/logs/filter", logs={"flow_run_id": {"any_": [flow_run_id]}})
-        return self.post(f"/{what}/filter", flow_runs={"id": {"any_": [flow_run_id]}})
-
-    def start_run(self, name="yearly", **request):
-        """As the UI's Run button does."""
-        (deployment,) = self.post("/deployments/filter", deployments={"name": {"any_": [name]}})
-        path = f"/deployments/{deployment['id']}/create_flow_run"
-        return self.post(path, parameters={"request": request})["id"]
-
-    def final_state(self, flow_run_id):
-        ended = {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED", "CANCELLED"]}}
-        (run,) = eventually(lambda: self.flow_runs(id={"any_": [flow_run_id]}, state=ended))
-        return run["state"]
-
-    def flow_runs(self, **conditions):
-        return self.post("/flow_runs/filter", flow_runs=conditions, sort="EXPECTED_START_TIME_ASC")
 
 
 def eventually(look, seconds=120):
@@ -151,25 +185,6 @@ def eventually(look, seconds=120):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.2)
     return found
-
-
-@contextmanager
-def serving(workdir, *arguments, **options):
-    """`fareplan serve` on a free port, as (process, Prefect, the line about the next run)."""
-    workdir.mkdir(parents=True, exist_ok=True)
-    with (workdir / "serve.log").open("w") as log:
-        process = start(
-            "serve", "--workdir", workdir, "--port", 0, *arguments, stderr=log, **options
-        )
-    with process:
-        try:
-            address = process.stdout.readline()
-            assert address, (workdir / "serve.log").read_text()
-            api = Prefect(address.split()[-1].removesuffix("/v2") + "/api")
-            yield process, api, process.stdout.readline()
-        finally:
-            process.send_signal(signal.SIGTERM)
-            process.wait(60)
 
 
 @contextmanager
