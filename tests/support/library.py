@@ -1,11 +1,19 @@
-"""The pipeline's own tasks, called in this process without a server."""
+"""The pipeline's own tasks, called in this process without a server.
+
+All calls share one work folder, so a stage runs once for each distinct input, as in the product.
+A call that sets `resources` gets a new work folder under `folder`, and DuckDB as a run starts it.
+"""
 
 import os
 import tempfile
 from contextlib import contextmanager
+from functools import cache, partial
 from pathlib import Path
 from types import SimpleNamespace
+from unittest.mock import patch
+from uuid import uuid4
 
+import duckdb
 import polars as pl
 import pytest
 
@@ -23,7 +31,10 @@ from fareplan.paper.problem import pricing_problem
 from fareplan.settings.load import changed, load_settings
 from fareplan.sources.ingest import FileSummary
 from fareplan.sources.places.shapes import shape_files
+from fareplan.stages import cached_call
 from fareplan.stages.context import new_run
+from fareplan.store.database import Database
+from fareplan.store.fingerprint import code_of
 from fareplan.store.workdir import Workdir
 from fareplan.tasks.clean import clean
 from fareplan.tasks.ingest import ingest
@@ -31,6 +42,9 @@ from fareplan.trips.classification import Classification
 from fareplan.trips.cleaning import Extent, Funnel
 from fareplan.trips.segmentation import Segmentation
 from support.markets import OPERATOR
+
+_WORK = tempfile.TemporaryDirectory()
+_code_read_once = cache(code_of)
 
 
 def shared(*parts):
@@ -84,13 +98,40 @@ def calibrated(folder, sources, *overrides, config=OPERATOR):
 
 @contextmanager
 def _new_run(folder, sources, overrides, config=None):
-    """In a new work folder under `folder`, so that nothing is cached."""
     sources = sources if isinstance(sources, list) else [sources]
     settings = changed(load_settings(config, overrides), {"source.trips": list(map(str, sources))})
-    with new_run(Workdir.at(tempfile.mkdtemp(prefix="_work", dir=folder)), settings) as run:
+    is_apart = any(override.startswith("resources.") for override in overrides)
+    work = tempfile.mkdtemp(prefix="_work", dir=folder) if is_apart else _WORK.name
+    with (
+        new_run(Workdir.at(work), settings) as run,
+        patch.object(cached_call, "code_of", _code_read_once),
+    ):
         run.has_server = False
+        if not is_apart:
+            run.database = partial(_empty_database, run.scratch)
         trip_files(run)
         yield run
+
+
+@cache
+def _duckdb():
+    """Starting DuckDB takes longer than most stages do on a small log."""
+    spill = str(Path(_WORK.name, "spill"))
+    return duckdb.connect(
+        config={"autoinstall_known_extensions": False, "threads": 1, "temp_directory": spill}
+    )
+
+
+@contextmanager
+def _empty_database(scratch):
+    name = f"empty_{uuid4().hex}"
+    _duckdb().execute(f"ATTACH ':memory:' AS {name}")
+    try:
+        with tempfile.TemporaryDirectory(dir=scratch) as folder, _duckdb().cursor() as link:
+            link.execute(f"USE {name}; SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+            yield Database(link, Path(folder))
+    finally:
+        _duckdb().execute(f"DETACH {name}")
 
 
 def _after_typing(run, results):
