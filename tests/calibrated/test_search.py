@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -23,21 +24,21 @@ def own_rises(instance, plans):
     return instance.price(plans).bills[own] / instance.today.bills[own] - 1
 
 
-def share_above(instance, plans, percent):
-    is_above = own_rises(instance, plans) > percent / 100 + 1e-9
-    return np.average(is_above, weights=instance.members.weight)
+def share_above(instance, rises, percent):
+    return np.average(rises > percent / 100 + 1e-9, weights=instance.members.weight)
 
 
-@pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize(
-    "rules", [{}, {"min_members_share": 1.03}, {"max_bill_rise_percent": 3}], ids=str
-)
-def test_it_equals_trying_every_table(seed, rules):
+def tiny_market(seed, rules):
     rules = rules | {"price_step": TINY_STEPS}
-    instance = market(seed, TINY, 80, rules, flat=True, membership_elasticity=-1.2)
+    return market(seed, TINY, 80, rules, flat=True, membership_elasticity=-1.2)
+
+
+@cache
+def every_table(seed):
+    """Each one's profit, its share of today's members, and how each member's own bill rises."""
+    instance, found = tiny_market(seed, {}), []
     firsts = itertools.product((0.25, 0.3, 0.35), np.arange(7, 14) / 100)
     seconds = itertools.product((8, 10, 12), (0.15, 0.2, 0.25), np.arange(5, 10) / 100)
-    profits = []
     for (km, rate), (fee, other_km, other_rate) in itertools.product(firsts, seconds):
         table = (
             Plan(name="A", km_fee=km, minute_fee=float(rate)),
@@ -45,9 +46,22 @@ def test_it_equals_trying_every_table(seed, rules):
         )
         reaction = instance.react(table)
         share = reaction.members.sum() / instance.members.weight.sum()
-        too_many = share_above(instance, table, rules.get("max_bill_rise_percent", 100)) > 0.05
-        if share >= rules.get("min_members_share", 0) and not too_many:
-            profits.append(reaction.profit)
+        found.append((reaction.profit, share, own_rises(instance, table)))
+    return found
+
+
+@pytest.mark.parametrize(
+    "rules", [{}, {"min_members_share": 1.03}, {"max_bill_rise_percent": 3}], ids=str
+)
+@pytest.mark.parametrize("seed", range(4))
+def test_it_equals_trying_every_table(seed, rules):
+    instance = tiny_market(seed, rules)
+    profits = [
+        profit
+        for profit, share, rises in every_table(seed)
+        if share >= rules.get("min_members_share", 0)
+        and share_above(instance, rises, rules.get("max_bill_rise_percent", 100)) <= 0.05
+    ]
     found = solve(instance)
     assert max(profits) * (1 - 0.0002) <= found.profit <= max(profits) + 1e-6
     assert (found.status, found.best_menus_proven) == ("heuristic", False)
@@ -97,7 +111,7 @@ def test_all_the_rules_at_once():
         assert rates[1] <= rates[0]
         assert rates[3] <= rates[2]
     assert found.market.menu.members >= 1.01 * found.market.today.members
-    assert share_above(instance, found.plans, 4) <= 0.05
+    assert share_above(instance, own_rises(instance, found.plans), 4) <= 0.05
 
 
 def test_equal_prices_stay_equal_in_either_unit():
@@ -157,7 +171,6 @@ def test_out_of_time_it_gives_todays_table():
         ),
         ({"keep": ["Plus"], "limits": [{"attribute": "hour_cap", "at_most": 12}]}, ["rules.keep"]),
         ({"price_step": {"registration_fee": 100}}, ["rules.price_step"]),
-        ({"min_members_share": 3}, ["rules.min_members_share"]),
         ({"limits": [{"plan": 1, "attribute": "tier_km", "equals": 9}]}, ["tier_km_fee"]),
         (
             {
@@ -167,16 +180,21 @@ def test_out_of_time_it_gives_todays_table():
             },
             ["rules.keep", "rules.keep_price_order", "rules.limits[0]"],
         ),
-        (
-            {
-                "max_bill_rise_percent": 0,
-                "limits": [{"plan": 2, "attribute": "trip_fee", "equals": 50}],
-            },
-            ["rules.max_bill_rise_percent"],
-        ),
     ],
 )
 def test_rules_that_cannot_all_hold_are_named(rules, keys):
     with pytest.raises(InputError) as refusal:
         solve(market(count=60, rules=rules))
     assert [key for key in keys if f"'{key}'" not in str(refusal.value)] == []
+
+
+@pytest.mark.parametrize(
+    ("rule", "value", "limits"),
+    [
+        ("min_members_share", 3, []),
+        ("max_bill_rise_percent", 0, [{"plan": 2, "attribute": "trip_fee", "equals": 50}]),
+    ],
+)
+def test_a_rule_that_no_table_of_the_search_meets_is_named(rule, value, limits):
+    with pytest.raises(InputError, match=f"'rules.{rule}'"):
+        solve(tiny_market(0, {rule: value, "limits": limits}))

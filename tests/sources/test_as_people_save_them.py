@@ -14,7 +14,7 @@ from fareplan.errors import InputError
 from support.library import cleaned
 from support.logs import HEADER, as_csv, bookings, read, save, trips_of
 
-ROWS = bookings()
+ROWS = bookings(56, seed=1)
 TEXT = as_csv(ROWS)
 PARIS = ZoneInfo("Europe/Paris")
 assert any(start.date() != end.date() for _, start, end, *_ in ROWS)  # some trips run overnight
@@ -191,17 +191,21 @@ BAD_ROWS = {
     "m,2025-02-03 09:00:00,2025-02-03 10:00:00,A,B,NaN": "the distance",
     "m,2025-02-03 09:00:00,2025-02-03 10:00:00,A,B,1,5": "more cells",
     "m,2025-02-03 09:00:00,2025-02-03 10:00:00,A": "cut short",
-    'm,2025-02-03 09:00:00,2025-02-03 10:00:00,"A': "stray quote",
 }
+OPEN_QUOTE = {'m,2025-02-03 09:00:00,2025-02-03 10:00:00,"A': "stray quote"}
 
 
-@pytest.mark.parametrize("line", BAD_ROWS)
-def test_an_unreadable_row_is_counted_and_saved_without_its_customer(line, tmp_path):
-    run = from_bytes(tmp_path, TEXT + line.replace("m,", "secret-id,", 1))
+@pytest.mark.parametrize(
+    ("bad", "overrides"), [(BAD_ROWS, ["source.max_unreadable_share=0.1"]), (OPEN_QUOTE, [])]
+)
+def test_an_unreadable_row_is_counted_and_saved_without_its_customer(bad, overrides, tmp_path):
+    lines = (line.replace("m,", "secret-id,", 1) for line in bad)
+    run = from_bytes(tmp_path, TEXT + "\n".join(lines), *overrides)
     assert read(run) == trips_of(ROWS)
-    assert run.funnel.dropped["unreadable"] == 1
+    assert run.funnel.dropped["unreadable"] == len(bad)
     (saved,) = run.unreadable
-    assert BAD_ROWS[line] in saved
+    for reason, row in zip(bad.values(), saved.splitlines()[1:], strict=True):
+        assert reason in row
     assert "secret-id" not in saved
 
 
@@ -235,7 +239,7 @@ def test_a_damaged_parquet_file_is_named(damage, tmp_path):
         (bytes(range(256)) * 9, "not a table"),
         (b"PK\x03\x04" + b"\0" * 99, "not a readable workbook"),
         (gzip.compress(TEXT.encode())[:-40], "cut off or damaged"),
-        (TEXT + "x,y,z,A,B,1\n" * 20, r"20 of 140 rows are unreadable.*max_unreadable_share"),
+        (TEXT + "x,y,z,A,B,1\n" * 20, r"20 of 76 rows are unreadable.*max_unreadable_share"),
         (spelled("%Y-%m-%d"), "no times of day"),
         (as_csv([r[:5] for r in ROWS], HEADER[:5]), r"source\.assumed_speed_kmh"),
         (as_csv(ROWS, [*HEADER[:3], "start_lat", "start_lng", "km"]), "not degrees"),
@@ -249,7 +253,7 @@ def test_what_is_not_trip_data_gets_its_own_message(content, message, tmp_path):
     assert "member-" not in str(refusal.value)
 
 
-@settings(max_examples=6, deadline=None, derandomize=True, database=None)
+@settings(max_examples=12, deadline=None, derandomize=True, database=None)
 @given(
     st.randoms(use_true_random=True),
     st.lists(st.sampled_from(["csv", "csv.gz", "parquet"]), min_size=1, max_size=4),

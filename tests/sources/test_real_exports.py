@@ -100,7 +100,7 @@ def test_two_busy_fleets_with_rounded_times_are_not_taken_for_each_other(tmp_pat
 
 
 @pytest.mark.slow
-@settings(max_examples=5, deadline=None, derandomize=True, database=None)
+@settings(max_examples=15, deadline=None, derandomize=True, database=None)
 @given(
     seed=st.integers(0, 99),
     with_ids=st.sampled_from([(), ("customer",), ("customer", "booking")]),
@@ -236,10 +236,12 @@ def test_keep_and_drop_on_any_column_in_any_case(tmp_path):
         cleaned(tmp_path, tmp_path / "log.parquet", "source.keep.Fleet name=Faro")
 
 
-@pytest.mark.parametrize("word", ["NA", " n/a ", "\\N", "(null)", "-", "#N/A", "None"])
-def test_words_for_missing_are_missing(word, tmp_path):
-    rows = [[word, *ROWS[0][1:]], [*ROWS[1][:3], word, *ROWS[1][4:]], *ROWS[2:]]
-    assert dropped(run_on(tmp_path, rows, HEADER)) == {"no_customer": 1, "no_zone": 1}
+def test_words_for_missing_are_missing(tmp_path):
+    words = ["NA", " n/a ", "\\N", "(null)", "-", "#N/A", "None"]
+    rows = [[word, *row[1:]] for word, row in zip(words, ROWS[::20], strict=False)]
+    rows += [[*row[:3], word, *row[4:]] for word, row in zip(words, ROWS[1::20], strict=False)]
+    run = run_on(tmp_path, rows + ROWS, HEADER)
+    assert (read(run), dropped(run)) == (trips_of(ROWS), {"no_customer": 7, "no_zone": 7})
 
 
 def test_ids_that_a_spreadsheet_respelled_are_one(tmp_path):

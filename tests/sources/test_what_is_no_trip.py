@@ -42,11 +42,10 @@ def test_a_cancelled_booking_that_keeps_its_times(title, done, not_done, tmp_pat
     assert "21.1% of 190 rows. If these are trips after all" in run.warnings
 
 
-@pytest.mark.parametrize(
-    "title", ["free_cancellation", "cancellable", "membership_cancelled", "card_expired"]
-)
-def test_other_flags_cancel_no_trip(title, tmp_path):
-    run = run_on(tmp_path, [[*row, n % 2] for n, row in enumerate(ROWS)], [*HEADER, title])
+def test_other_flags_cancel_no_trip(tmp_path):
+    titles = ["free_cancellation", "cancellable", "membership_cancelled", "card_expired"]
+    rows = [[*row, *[n % 2] * len(titles)] for n, row in enumerate(ROWS)]
+    run = run_on(tmp_path, rows, [*HEADER, *titles])
     assert (read(run), run.warnings) == (trips_of(ROWS), "")
 
 

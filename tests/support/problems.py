@@ -95,7 +95,7 @@ def every_menu(instance):
     return list({frozenset(menu): menu for menu in allowed}.values())
 
 
-def best_profit_of(instance, menu):
+def best_profit_of(instance, menu, in_whole_numbers=True):
     """Eqs. 1, 8-10, 15, 16, 23 and 24 for one menu."""
     segments = instance.segments
     shape = (len(menu), len(segments), 5)  # four kinds of trip, then the members
@@ -127,7 +127,7 @@ def best_profit_of(instance, menu):
     matrix, low, high = map(np.array, zip(*rows, strict=True))
     result = milp(
         -gain.ravel(),
-        integrality=np.ones(gain.size),
+        integrality=np.full(gain.size, in_whole_numbers),
         bounds=Bounds(0, most.ravel()),
         constraints=LinearConstraint(matrix, low, high),
         options={"mip_rel_gap": 0},
@@ -136,6 +136,15 @@ def best_profit_of(instance, menu):
     return -result.fun
 
 
-def all_profits(instance):
-    """Every allowed menu's profit, the highest first."""
-    return sorted((best_profit_of(instance, menu) for menu in every_menu(instance)), reverse=True)
+def best_profits(instance, count):
+    """The highest profits of all the allowed menus, the highest first.
+
+    A menu is solved in whole numbers unless even fractions of trips would not get it among them.
+    """
+    menus, best = every_menu(instance), []
+    ceilings = [best_profit_of(instance, menu, in_whole_numbers=False) for menu in menus]
+    for index in np.argsort(ceilings)[::-1]:
+        if len(best) == count and ceilings[index] <= best[-1]:
+            break
+        best = sorted([*best, best_profit_of(instance, menus[index])], reverse=True)[:count]
+    return best

@@ -107,7 +107,7 @@ def test_out_of_time_still_gives_the_fallback_or_better_and_an_honest_bound(
 @pytest.mark.parametrize("suffix", ["lp", "mps"])
 def test_the_exported_model_has_the_same_optimum(suffix, tmp_path):
     instance, path = random_instance(301, plans=2), tmp_path / f"model.{suffix}"
-    write_model(Candidates(instance), path)
+    write_model(instance, path)
     model = Model()
     model.hideOutput()
     model.readProblem(str(path))

@@ -8,13 +8,13 @@ import pytest
 
 from fareplan.api import InputError, Plan, SolverOptions, solve
 from fareplan.paper.solvers.screen import box_groups, search
-from support.problems import EXPECTED, INSTANCES, all_profits, changed, random_instance, reference
+from support.problems import EXPECTED, INSTANCES, best_profits, changed, random_instance, reference
 
 EXACT = SolverOptions(gap=0)
 
 
 def assert_equals_trying_every_menu(instance, monkeypatch, options=EXACT):
-    profits = all_profits(instance)
+    profits = best_profits(instance, options.best_menus)
     if not profits:
         with pytest.raises(InputError, match="distinct plans"):
             solve(instance, options)
@@ -27,8 +27,7 @@ def assert_equals_trying_every_menu(instance, monkeypatch, options=EXACT):
         assert solution.status == "optimal"
         assert solution.bound >= profits[0] - 1e-4
         found = [menu.profit for menu in solution.best_menus]
-        wanted = profits[: options.best_menus]
-        assert found == pytest.approx(wanted, rel=options.gap, abs=1e-4)
+        assert found == pytest.approx(profits, rel=options.gap, abs=1e-4)
 
 
 @pytest.mark.parametrize("name", EXPECTED)
@@ -162,7 +161,10 @@ def test_too_many_levels_are_refused():
         solve(reference("i1", levels=levels))
 
 
-@pytest.mark.parametrize("name", ["sensitive-nested", "sensitive-fine", "sensitive-cents"])
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param("sensitive-nested", marks=pytest.mark.slow), "sensitive-fine", "sensitive-cents"],
+)
 def test_price_sensitive_customers_are_proven(name):
     expected = json.loads((INSTANCES / "hard" / "expected.json").read_text())[name]
     solution = solve(reference(f"hard/{name}"))
