@@ -1,5 +1,6 @@
 """Given rows, and the rule that each should fall under."""
 
+from collections import Counter
 from datetime import datetime, timedelta
 
 import pytest
@@ -26,26 +27,31 @@ def month_of_taxis(month):
     return [taxi(f"{month}-{day:02} 12:00") for day in range(1, 29)]
 
 
-@pytest.mark.parametrize(
-    ("row", "plausible", "paper"),
-    [
-        (taxi("2025-02-10 08:00"), None, None),
-        (taxi("2009-01-01 00:00"), "outside_window", "outside_window"),
-        (taxi("2025-02-10 08:00", origin=4), "outside_area", "outside_area"),
-        (taxi("2025-02-10 08:00", destination=None), "outside_area", "outside_area"),
-        (taxi("2025-02-10 08:00", minutes=0), "no_duration", "no_duration"),
-        (taxi("2025-02-10 08:00", minutes=10**6), "stray_end_date", "stray_end_date"),
-        (taxi("2025-02-10 08:00", miles=66659.0), "impossible_distance", None),
-        (taxi("2025-02-10 08:00", miles=0.0), "impossible_distance", None),
-        (taxi("2025-02-10 08:00", miles=30.0), "impossible_speed", None),
-        (taxi("2025-02-10 08:00", minutes=270), "meter_left_running", None),
-    ],
-)
-def test_each_rule(row, plausible, paper, tmp_path):
-    file = save(tmp_path / "taxi.csv", [*month_of_taxis("2025-02"), row], header=TLC)
-    for rules, expected in (("plausible", plausible), ("paper", paper)):
-        dropped = cleaned(tmp_path, file, f"cleaning.rules={rules}").funnel.dropped
-        assert {rule: n for rule, n in dropped.items() if n} == ({expected: 1} if expected else {})
+# Each row, with the rule that drops it under "plausible" and under "paper".
+ROWS = [
+    (taxi("2009-01-01 00:00"), "outside_window", "outside_window"),
+    (taxi("2025-02-10 08:00"), None, None),
+    (taxi("2025-02-11 08:00", origin=4), "outside_area", "outside_area"),
+    (taxi("2025-02-12 08:00", destination=None), "outside_area", "outside_area"),
+    (taxi("2025-02-13 08:00", minutes=0), "no_duration", "no_duration"),
+    (taxi("2025-02-14 08:00", minutes=10**6), "stray_end_date", "stray_end_date"),
+    (taxi("2025-02-15 08:00", miles=66659.0), "impossible_distance", None),
+    (taxi("2025-02-16 08:00", miles=0.0), "impossible_distance", None),
+    (taxi("2025-02-17 08:00", miles=30.0), "impossible_speed", None),
+    (taxi("2025-02-18 08:00", minutes=270), "meter_left_running", None),
+]
+
+
+@pytest.mark.parametrize("rules", ["plausible", "paper"])
+def test_each_rule(rules, tmp_path):
+    """The n-th row is there n times, so that two rules cannot change places unnoticed."""
+    judged = [(row, None) for row in month_of_taxis("2025-02")]
+    for copies, (row, plausible, paper) in enumerate(ROWS, start=1):
+        judged += [(row, paper if rules == "paper" else plausible)] * copies
+    file = save(tmp_path / "taxi.csv", [row for row, _ in judged], header=TLC)
+    run = cleaned(tmp_path, file, f"cleaning.rules={rules}")
+    assert Counter(run.funnel.dropped) == Counter(rule for _, rule in judged if rule)
+    assert sorted(run.trips["started_at"]) == sorted(row[0] for row, rule in judged if not rule)
 
 
 def test_in_a_booking_log_long_and_still_rentals_stay_and_missing_ids_are_counted(tmp_path):
@@ -58,21 +64,20 @@ def test_in_a_booking_log_long_and_still_rentals_stay_and_missing_ids_are_counte
 
 
 @pytest.mark.parametrize(
-    ("start", "by_the_clock", "truly"),
+    ("day", "trips"),
     [
-        ("2021-03-14 01:50", 80, 20),
-        ("2021-03-14 03:10", 20, 20),
-        ("2020-11-01 01:50", -40, 20),
-        ("2020-11-01 00:50", 80, 140),
-        ("2020-11-01 01:10", 20, 20),
+        ("2021-03-14", [("01:50", 80, 20), ("03:10", 20, 20)]),
+        ("2020-11-01", [("00:50", 80, 140), ("01:10", 20, 20), ("01:50", -40, 20)]),
     ],
 )
-def test_a_trip_across_a_clock_change(start, by_the_clock, truly, tmp_path):
-    rows = [*month_of_taxis(start[:7]), taxi(start, by_the_clock, origin=61)]
-    file = save(tmp_path / "taxi.csv", rows, header=TLC)
+def test_trips_across_a_clock_change(day, trips, tmp_path):
+    """Each has its start, its minutes by the clock, and its true minutes."""
+    rows = [taxi(f"{day} {start}", by_the_clock, origin=61) for start, by_the_clock, _ in trips]
+    file = save(tmp_path / "taxi.csv", month_of_taxis(day[:7]) + rows, header=TLC)
+    _, by_the_clock, truly = zip(*trips, strict=True)
     for rules, minutes in (("plausible", truly), ("paper", by_the_clock)):
-        trips = cleaned(tmp_path, file, f"cleaning.rules={rules}").trips.filter(origin="61")
-        assert trips["duration_min"].to_list() == [minutes] * (minutes > 0)
+        kept = cleaned(tmp_path, file, f"cleaning.rules={rules}").trips.filter(origin="61")
+        assert kept.sort("started_at")["duration_min"].to_list() == [m for m in minutes if m > 0]
 
 
 def test_overlapping_exports_count_each_trip_once(tmp_path):
