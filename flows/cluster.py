@@ -40,10 +40,7 @@ class Cluster:
     def __init__(self, address: str, local_workers: int, patience: float, stack: ExitStack) -> None:
         self._address, self._local_workers = address, local_workers
         self._patience, self._stack = patience, stack
-
-    @property
-    def is_local(self) -> bool:
-        return self._address == "local"
+        self.is_local = address == "local"
 
     @cached_property
     def runner(self) -> Any:

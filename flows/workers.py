@@ -79,10 +79,10 @@ class Workers:
         for future in futures:
             try:
                 results.append(self._ingested(future))
-            except OpenQuestions as questions:
-                asked.append(questions)
+            except OpenQuestions as error:
+                asked += error.questions
         if asked:
-            raise asked[0] if len(asked) == 1 else OpenQuestions.of_all(asked)
+            raise OpenQuestions(asked)
         return results
 
     def _ingested(self, future: PrefectFuture[StageResult]) -> StageResult:

@@ -112,5 +112,13 @@ def _hint(text: str, error: Exception) -> str:
     return " Text needs quotes, and numbers a decimal point."
 
 
+def read_note(path: Path) -> dict[str, Any]:
+    """A JSON object of our own, or an empty one if it is missing or damaged."""
+    try:
+        return dict(json.loads(path.read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return {}
+
+
 def write_json(path: Path, value: object) -> None:
     path.write_text(json.dumps(value, indent=2, allow_nan=False) + "\n", encoding="utf-8")

@@ -1,7 +1,5 @@
 """The chosen menu set against today's table, against having no rules, and against doubt."""
 
-import logging
-
 from fareplan.errors import InputError
 from fareplan.paper.confidence import Robustness, robustness
 from fareplan.paper.places import places
@@ -11,8 +9,6 @@ from fareplan.pricing.rules import Rules, liftings
 from fareplan.pricing.solution import Outcome, RuleCost, Solution, SolverOptions
 from fareplan.settings.pricing import Confidence
 from fareplan.validation import Frozen
-
-log = logging.getLogger(__name__)
 
 
 class Assessment(Frozen):
@@ -25,18 +21,13 @@ def assess_menu(
     instance: Instance, solution: Solution, confidence: Confidence, options: SolverOptions
 ) -> Assessment:
     """`options` are those of each further solve."""
-
-    def on_draw(number: int) -> None:
-        if number % 25 == 0:
-            log.info("Solved %d of %d draws", number, confidence.draws)
-
     return Assessment(
         today=score(instance, instance.current_plans)[0] if instance.current_plans else None,
         rule_costs=tuple(
             _cost(rule.text, instance, rule.rest, solution, options)
             for rule in liftings(instance.rules)
         ),
-        robustness=robustness(instance, solution, confidence, options, on_draw)
+        robustness=robustness(instance, solution, confidence, options)
         if confidence.draws
         else None,
     )

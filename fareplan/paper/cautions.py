@@ -1,7 +1,5 @@
 """What should make a reader doubt a menu's figures, however well they are proven."""
 
-from collections.abc import Iterator
-
 from fareplan.paper.places import places
 from fareplan.pricing.fleet import fleet_cautions
 from fareplan.pricing.instance import Instance
@@ -13,10 +11,7 @@ def cautions(instance: Instance, outcome: Outcome) -> list[str]:
     """About a menu that a solver has chosen."""
     if not outcome.trips:
         return ["No menu serves a single whole trip at a profit, so these prices mean nothing."]
-    return [*fleet_cautions(outcome), *_level_cautions(instance, outcome)]
-
-
-def _level_cautions(instance: Instance, outcome: Outcome) -> Iterator[str]:
+    doubts = list(fleet_cautions(outcome))
     on_top = [
         plan.prices[name] == levels[-1]
         for plan, place in zip(outcome.plans, places(instance), strict=True)
@@ -24,8 +19,9 @@ def _level_cautions(instance: Instance, outcome: Outcome) -> Iterator[str]:
         if PRICES[name].part.is_fee and len(levels) > 1
     ]
     if sum(on_top) > len(on_top) / 2:
-        yield (
+        doubts.append(
             f"{sum(on_top)} of the {len(on_top)} fees that could be chosen are on the highest "
             "level allowed. The levels, more than the customers, then decide these prices: with "
             "higher ones in 'menu.levels' the model would probably advise higher fees."
         )
+    return doubts

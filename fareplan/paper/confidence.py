@@ -1,6 +1,6 @@
 """How sure is the answer? The same problem, solved again under drawn coefficients."""
 
-from collections.abc import Callable
+import logging
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from fareplan.pricing.plan import Plan, menu_identity
 from fareplan.pricing.solution import PROFIT_TOLERANCE, Solution, SolverOptions
 from fareplan.settings.pricing import Confidence
 from fareplan.validation import Frozen
+
+log = logging.getLogger(__name__)
 
 
 class Contender(Frozen):
@@ -32,18 +34,15 @@ class Robustness(Frozen):
 
 
 def robustness(
-    instance: Instance,
-    solution: Solution,
-    confidence: Confidence,
-    options: SolverOptions,
-    on_draw: Callable[[int], None] = lambda _: None,
+    instance: Instance, solution: Solution, confidence: Confidence, options: SolverOptions
 ) -> Robustness:
     random = np.random.default_rng(confidence.seed)
     worlds = [drawn(instance, confidence.spread, random) for _ in range(confidence.draws)]
     winners = []
     for number, world in enumerate(worlds, start=1):
         winners.append(solve(world, options))
-        on_draw(number)
+        if number % 25 == 0:
+            log.info("Solved %d of %d draws", number, confidence.draws)
     found = [*(menu.plans for menu in solution.best_menus), *(w.plans for w in winners)]
     menus = list({menu_identity(plans): plans for plans in reversed(found)}.values())
     menus.sort(key=found.index)  # so the chosen menu is first, and wins ties

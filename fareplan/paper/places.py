@@ -27,17 +27,21 @@ def places(instance: Instance) -> list[Place]:
     """What each plan may be, after its own levels and the rules on single prices."""
     rules, current = instance.rules, instance.current_plans
     check_references(rules, current, instance.plans)
-    kept = _kept_by_place(instance)
+    kept, percent = _kept_by_place(instance), rules.max_price_change_percent
     result = []
     for index in range(instance.plans):
         limits = [limit for limit in rules.limits if limit.holds_for(index, current)]
-        levels = _with_fixed_values(instance.levels_of(index), limits)
-        if index in kept:
-            levels = {name: (value,) for name, value in kept[index].prices.items()}
-        elif rules.max_price_change_percent is not None and index < len(current):
-            levels = _near(levels, current[index], rules.max_price_change_percent / 100)
-        for limit in limits:
-            levels = _limited(levels, limit)
+        levels = {}
+        for name, given in instance.levels_of(index).items():
+            own = [limit for limit in limits if PRICES[name].is_called(limit.attribute)]
+            # A price may be fixed at a value that is not among its levels.
+            values = sorted({*given, *(limit.equals for limit in own if limit.equals is not None)})
+            if index in kept:
+                values = [kept[index].prices[name]]
+            elif percent is not None and index < len(current) and PRICES[name].part.is_fee:
+                now = current[index].prices[name]
+                values = [v for v in values if abs(v - now) <= percent / 100 * now + _TOLERANCE]
+            levels[name] = tuple(v for v in values if all(_allows(limit, v) for limit in own))
         result.append(Place(levels, kept[index].name if index in kept else None))
     return result
 
@@ -52,32 +56,7 @@ def _kept_by_place(instance: Instance) -> dict[int, Plan]:
     return kept
 
 
-def _near(levels: LevelsByPrice, current: Plan, share: float) -> LevelsByPrice:
-    def is_near(name: str, level: float) -> bool:
-        now = current.prices[name]
-        return not PRICES[name].part.is_fee or abs(level - now) <= share * now + _TOLERANCE
-
-    return {name: tuple(v for v in values if is_near(name, v)) for name, values in levels.items()}
-
-
-def _with_fixed_values(levels: LevelsByPrice, limits: list[Limit]) -> LevelsByPrice:
-    """A price may be fixed at a value that is not among its levels."""
-    result = {}
-    for name, values in levels.items():
-        own = [limit for limit in limits if PRICES[name].is_called(limit.attribute)]
-        fixed = {limit.equals for limit in own if limit.equals is not None}
-        result[name] = tuple(sorted({*values, *fixed}))
-    return result
-
-
-def _limited(levels: LevelsByPrice, limit: Limit) -> LevelsByPrice:
+def _allows(limit: Limit, level: float) -> bool:
     low = limit.at_least if limit.equals is None else limit.equals
     high = limit.at_most if limit.equals is None else limit.equals
-
-    def allowed(level: float) -> bool:
-        return (low is None or level >= low) and (high is None or level <= high)
-
-    return {
-        name: tuple(filter(allowed, values)) if PRICES[name].is_called(limit.attribute) else values
-        for name, values in levels.items()
-    }
+    return (low is None or level >= low) and (high is None or level <= high)

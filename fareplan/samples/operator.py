@@ -27,31 +27,9 @@ _ZONES = (
     *("South Park", "Garden Suburb", "East Fields", "Airport Road", "Mill Lane"),
 )
 _BOOKINGS_BY_HOUR = (
-    3,
-    2,
-    1,
-    1,
-    1,
-    2,
-    5,
-    11,
-    13,
-    10,
-    10,
-    11,
-    12,
-    12,
-    12,
-    14,
-    17,
-    19,
-    17,
-    13,
-    10,
-    8,
-    6,
-    4,
-)
+    3, 2, 1, 1, 1, 2, 5, 11, 13, 10, 10, 11,
+    12, 12, 12, 14, 17, 19, 17, 13, 10, 8, 6, 4,
+)  # fmt: skip
 _MEDIAN_MINUTES = (22, 150, 1500)  # of a ride across town, an errand, and a trip away
 _MEDIAN_KM = (8, 30, 190)
 

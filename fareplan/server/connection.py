@@ -155,7 +155,8 @@ def _served_on(workdir: Workdir) -> str | None:
 def _existing_server(workdir: Workdir, url: str) -> Server:
     profile = active_profile()
     if profile and profile.api_url in (None, url):  # another server must not be sent its API key
-        profile.apply()
+        # Prefect must find it, with its API key, although its home is moved to the work folder.
+        os.environ["PREFECT_PROFILES_PATH"] = str(profile.file)
     _bypass_proxy(url)
     prepare_environment(workdir, url)
     return Server(url)

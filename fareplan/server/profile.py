@@ -14,10 +14,6 @@ class Profile:
     name: str
     api_url: str | None
 
-    def apply(self) -> None:
-        """Have Prefect find it, with its API key, although its home is moved to the work folder."""
-        os.environ["PREFECT_PROFILES_PATH"] = str(self.file)
-
 
 def active_profile() -> Profile | None:
     home = Path(os.environ.get("PREFECT_HOME") or "~/.prefect")

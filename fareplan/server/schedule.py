@@ -23,6 +23,7 @@ from prefect.states import Cancelled, Crashed, Scheduled
 
 from fareplan.errors import InputError
 from fareplan.files.atomic import write_text
+from fareplan.files.text import read_note
 from fareplan.settings.operations import Schedule
 
 log = logging.getLogger(__name__)
@@ -137,10 +138,10 @@ class ScheduleWatcher:
 
     def _watched_until(self) -> datetime | None:
         """None for a schedule that is new here: nothing can have been missed."""
+        note = read_note(self._note)
         try:
-            note = json.loads(self._note.read_bytes())
             until = datetime.fromisoformat(note.pop("watched_until"))
-        except (OSError, ValueError, KeyError):
+        except (ValueError, KeyError):
             return None
         return until if note == self._identity() else None
 

@@ -3,10 +3,7 @@
 from collections.abc import Sequence
 
 from fareplan.settings.source import Columns
-from fareplan.sources.columns.candidates import (
-    Candidate,
-    candidates,
-)
+from fareplan.sources.columns.candidates import Candidate, candidates
 from fareplan.sources.columns.content import Column, Kind
 from fareplan.sources.columns.layout import Layout
 from fareplan.sources.questions import Question

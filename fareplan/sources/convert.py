@@ -13,7 +13,7 @@ from fareplan.sources.formats.readers import OpenTable
 from fareplan.sources.places.coordinates import ZoneKind, create_point_zones
 from fareplan.sources.questions import Question
 from fareplan.sources.stamps import Stamps
-from fareplan.sources.tlc import zones as tlc_zones
+from fareplan.sources.tlc.zones import TIMEZONE
 from fareplan.store.database import Database
 from fareplan.validation import Frozen
 
@@ -72,17 +72,15 @@ def convert(
 ) -> TableSummary:
     """Write every row to `out`. The layout's questions must be empty before that is trusted."""
     cells, layout = Cells(db, table, reading), table.layout
-    timezone = reading.timezone or (tlc_zones.TIMEZONE if layout.is_tlc else None)
+    timezone = reading.timezone or (TIMEZONE if layout.is_tlc else None)
     stamps = Stamps(cells, timezone)
     precision = create_timed_rows(cells, stamps)
     km = cells.km()
     speed = None if km else _assumed_speed(cells)
 
     zone_kind: ZoneKind = "tlc" if layout.is_tlc else "own"
-    zones, rows = (
-        f"{cells.zone('origin')} AS origin, {cells.zone('destination')} AS destination",
-        "timed_rows",
-    )
+    zones = f"{cells.zone('origin')} AS origin, {cells.zone('destination')} AS destination"
+    rows = "timed_rows"
     if {"start_lat", "start_lon"} <= layout.roles.keys() and not cells.is_filled("origin"):
         zone_kind = create_point_zones(cells, shapes)
         zones, rows = "origin, destination", "timed_rows LEFT JOIN point_zones USING (row_number)"

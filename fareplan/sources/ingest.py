@@ -87,29 +87,24 @@ class Ingestion:
         (self.folder / "unpacked").mkdir()
         unpacker, feed = Unpacker(self.folder / "unpacked", self.reading.most_bytes), []
         refusals = []
-        for member in unpacker.members(path, str(path)):
-            name = f"{path}: {member.name}"
-            if is_mds(name, member.path, self.reading):
-                feed.append((name, member.path))
+        for member, unpacked in unpacker.members(path, str(path)):
+            name = f"{path}: {member}"
+            if is_mds(name, unpacked, self.reading):
+                feed.append((name, unpacked))
                 continue
             try:
-                self._read_table(partial(open_trips, path=member.path, name=name), member.name)
+                self._read_table(partial(open_trips, path=unpacked, name=name), member)
             except NotTripData as refusal:
-                self.passed_over.append(member.name)
-                if not member.name.lower().endswith((".txt", *JSON_SUFFIXES)):
+                self.passed_over.append(member)
+                if not member.lower().endswith((".txt", *JSON_SUFFIXES)):
                     refusals.append(refusal)
-            member.path.unlink()
+            unpacked.unlink()
         self.passed_over += unpacker.not_unpacked
         if feed:
             self._read_table(partial(open_mds, files=feed, name=str(path)), "its JSON files")
         if not self.tables:
-            raise (
-                refusals[0]
-                if refusals
-                else NotTripData(
-                    f"{path}: this archive holds no trips as CSV, Parquet, xlsx or JSON."
-                )
-            )
+            empty = f"{path}: this archive holds no trips as CSV, Parquet, xlsx or JSON."
+            raise refusals[0] if refusals else NotTripData(empty)
 
     def _read_table(self, open_it: Callable[..., OpenTable], member: str = "") -> None:
         with self.connect() as db:

@@ -1,6 +1,6 @@
 """What a trip file leaves open. All of it is asked at once, and nothing is guessed."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from fareplan.errors import InputError
@@ -28,10 +28,6 @@ class OpenQuestions(InputError):
 
     def __reduce__(self) -> tuple[type["OpenQuestions"], tuple[object]]:
         return OpenQuestions, (self.questions,)  # a worker sends it pickled
-
-    @classmethod
-    def of_all(cls, errors: Iterable["OpenQuestions"]) -> "OpenQuestions":
-        return cls([asked for error in errors for asked in error.questions])
 
 
 class NotTripData(InputError):

@@ -194,13 +194,9 @@ class CachedCall:
 
 
 def _paths_in(value: object) -> list[Path]:
-    items = (
-        value.paths
-        if isinstance(value, TripFile)
-        else value
-        if isinstance(value, tuple)
-        else [value]
-    )
+    if isinstance(value, TripFile):
+        return list(value.paths)
+    items = value if isinstance(value, tuple) else [value]
     return [item for item in items if isinstance(item, Path)]
 
 

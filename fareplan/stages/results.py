@@ -18,9 +18,7 @@ class StageResult(Frozen):
 
     key: str = ""
     files: Mapping[str, Path] = {}
-    input_hashes: Mapping[
-        str, Sequence[str]
-    ] = {}  # of the files from outside the cache, by argument
+    input_hashes: Mapping[str, Sequence[str]] = {}  # of files from outside the cache, by argument
     code: Mapping[str, str] = {}  # the hashes and versions of the code that made it
 
     @property

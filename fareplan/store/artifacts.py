@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from fareplan.files.atomic import flush_to_disk, write_text
-from fareplan.files.text import read_bytes
+from fareplan.files.text import read_bytes, read_note
 
 StoredFiles = dict[str, str]  # a stage's files: each one's name, and its name in the store
 
@@ -49,15 +49,11 @@ def digest(value: object) -> str:
 class Store:
     def __init__(self, root: Path) -> None:
         self.root = root
+        self.prefect_records = root / "prefect"  # Prefect's own record of each result, by key
         self._verified: dict[str, str] = {}
 
     def path(self, files: StoredFiles, name: str) -> Path:
         return self.root / "objects" / files[name]
-
-    @property
-    def prefect_records(self) -> Path:
-        """Where Prefect keeps its own record of each result, named by the key."""
-        return self.root / "prefect"
 
     def lock_file(self, key: str) -> Path:
         return self.root / "locks" / key
@@ -107,12 +103,7 @@ class Store:
         write_text(self._note(kind, name), json.dumps(note))
 
     def recall(self, kind: str, name: str) -> dict[str, Any]:
-        """A note, or an empty one if it is missing or damaged."""
-        try:
-            note = json.loads(self._note(kind, name).read_bytes())
-        except (OSError, ValueError):
-            return {}
-        return note if isinstance(note, dict) else {}
+        return read_note(self._note(kind, name))
 
     def usage(self) -> Usage:
         """By stage. A file that several results share counts once."""

@@ -160,9 +160,8 @@ def find_run(workdir: Workdir, runs: list[Manifest], name: str) -> Manifest:
     back = {"latest": 1, "previous": 2}.get(name, 0)
     if 0 < back <= len(runs):
         return runs[-back]
-    matches = [run for run in runs if run.name == name] or [
-        r for r in runs if r.name.startswith(name)
-    ]
+    matches = [run for run in runs if run.name == name]
+    matches = matches or [run for run in runs if run.name.startswith(name)]
     if len(matches) == 1:
         return matches[0]
     if (Path(name) / "manifest.json").exists():

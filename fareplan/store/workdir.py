@@ -4,7 +4,6 @@ import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -12,9 +11,15 @@ from filelock import FileLock, Timeout
 from fareplan.errors import InputError
 
 
-@dataclass(frozen=True)
 class Workdir:
-    root: Path
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self.outputs = root / "outputs"
+        self.cache = root / "data" / "cache"
+        self.downloads = root / "data" / "downloads"
+        self.prefect = root / "data" / "prefect"
+        self.unreadable = root / "data" / "unreadable"
+        self._scratch = root / "data" / "scratch"
 
     @classmethod
     def at(cls, path: Path | str) -> "Workdir":
@@ -23,30 +28,6 @@ class Workdir:
             if folder.exists() and not folder.is_dir():
                 raise InputError(f"--workdir {path}: {folder} is a file, not a folder.")
         return cls(root)
-
-    @property
-    def outputs(self) -> Path:
-        return self.root / "outputs"
-
-    @property
-    def cache(self) -> Path:
-        return self.root / "data" / "cache"
-
-    @property
-    def downloads(self) -> Path:
-        return self.root / "data" / "downloads"
-
-    @property
-    def prefect(self) -> Path:
-        return self.root / "data" / "prefect"
-
-    @property
-    def unreadable(self) -> Path:
-        return self.root / "data" / "unreadable"
-
-    @property
-    def _scratch(self) -> Path:
-        return self.root / "data" / "scratch"
 
     @property
     def own_folders(self) -> tuple[Path, ...]:

@@ -2,6 +2,7 @@
 
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -75,6 +76,7 @@ def _load_spans(db: Database, extent: Extent) -> None:
 
 def cluster(habits: Points, settings: Segments, threads: int = 1) -> tuple[Labels, Segmentation]:
     """Each customer's segment, numbered from 0 by rising trips a month."""
+    from sklearn.cluster import KMeans  # before the thread limit is set, which must see it
     from threadpoolctl import threadpool_limits
 
     spread = habits.std(axis=0)
@@ -89,17 +91,18 @@ def cluster(habits: Points, settings: Segments, threads: int = 1) -> tuple[Label
             f"'segments.count' is {settings.count}, which is more than the customers with "
             f"distinct habits: {distinct:,}. Lower it, or set it to auto."
         )
-    fit = _Fitter(sample, settings.seed)
+    fit = cache(lambda k: KMeans(k, n_init=_STARTS, random_state=settings.seed).fit(sample))
+    counts = range(2, min(settings.max_count, distinct - 1) + 1)
     # Sums split over threads differ in their last digits. The warnings are about near-duplicates.
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
         # The limit on OpenMP holds only for the thread that sets it.
         with ThreadPoolExecutor(
             threads, initializer=threadpool_limits, initargs=(1, "openmp")
         ) as pool:
-            scores = list(pool.map(fit.score, range(2, min(settings.max_count, distinct - 1) + 1)))
+            scores = list(pool.map(lambda k: _score(fit(k), sample), counts))
         elbow, lowest_dbi = _elbow(scores), _lowest_dbi(scores)
         count, reason = _choose(settings.count, scores, elbow, lowest_dbi, len(sample))
-        centres = fit.centres(count)
+        centres = fit(count).cluster_centers_
         labels = _nearest(points, centres)
         if settings.count == "auto":
             centres, labels = _without_handfuls(points, centres, labels)
@@ -118,31 +121,15 @@ def cluster(habits: Points, settings: Segments, threads: int = 1) -> tuple[Label
     )
 
 
-class _Fitter:
-    def __init__(self, sample: Points, seed: int) -> None:
-        from sklearn.cluster import KMeans  # before the thread limit is set, which must see it
+def _score(fitted: Any, sample: Points) -> Score:
+    from sklearn.metrics import davies_bouldin_score
 
-        self._new, self._sample, self._seed = KMeans, sample, seed
-        self._fitted: dict[int, Any] = {}
-
-    def centres(self, k: int) -> Points:
-        if k not in self._fitted:
-            model = self._new(k, n_init=_STARTS, random_state=self._seed)
-            self._fitted[k] = model.fit(self._sample)
-        centres: Points = self._fitted[k].cluster_centers_
-        return centres
-
-    def score(self, k: int) -> Score:
-        from sklearn.metrics import davies_bouldin_score
-
-        self.centres(k)
-        labels = self._fitted[k].labels_
-        return Score(
-            k=k,
-            inertia=self._fitted[k].inertia_,
-            dbi=davies_bouldin_score(self._sample, labels),
-            smallest=int(np.bincount(labels, minlength=k).min()),
-        )
+    return Score(
+        k=fitted.n_clusters,
+        inertia=fitted.inertia_,
+        dbi=davies_bouldin_score(sample, fitted.labels_),
+        smallest=int(np.bincount(fitted.labels_, minlength=fitted.n_clusters).min()),
+    )
 
 
 def _elbow(scores: list[Score]) -> int | None:

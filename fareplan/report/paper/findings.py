@@ -13,14 +13,8 @@ class PaperFindings(Findings):
     def tables(self) -> list[Table]:
         study = self.study
         extra = [study.also_chart] if study.also_chart else []
-        header = (
-            "Scenario",
-            "Status",
-            "Gap",
-            "Profit",
-            *map(AXES.__getitem__, extra),
-            "Base menu loses",
-        )
+        charted = (AXES[key] for key in extra)
+        header = ("Scenario", "Status", "Gap", "Profit", *charted, "Base menu loses")
         rows = []
         for row in self.rows:
             if answer := row.answer:
@@ -47,14 +41,8 @@ class PaperFindings(Findings):
             )
             note = "Against the base menu. The last four are the minute fees, by area and period."
             title = "Change in each attribute's mean level"
-            tables.append(
-                Table(
-                    title,
-                    ("Scenario", *(PAPER_PRICES[name].short_label for name in before)),
-                    changes,
-                    note,
-                )
-            )
+            labels = (PAPER_PRICES[name].short_label for name in before)
+            tables.append(Table(title, ("Scenario", *labels), changes, note))
         return tables
 
     def gain(self, before: Answer, after: Answer) -> str:

@@ -38,16 +38,8 @@ def segments_table(segments: Sequence[Segment], are_real: bool) -> Table:
         )
         for g, (segment, habit) in enumerate(zip(segments, habits, strict=True), start=1)
     )
-    header = (
-        "Segment",
-        "Customers a month",
-        "Trips each",
-        "Km a trip",
-        "High, peak",
-        "High, off-peak",
-        "Low, peak",
-        "Low, off-peak",
-    )
+    types = (kind.short_label for kind in PAPER_PRICES.values() if kind.trip_type is not None)
+    header = ("Segment", "Customers a month", "Trips each", "Km a trip", *types)
     note = "The last four columns are the minutes of a trip, by area and period."
     synthetic = "" if are_real else " These customers are synthetic."
     return Table("The segments", header, rows, note + synthetic)

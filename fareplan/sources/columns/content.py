@@ -15,21 +15,8 @@ Kind = Literal["stamp", "date", "time", "number", "point", "text", "empty"]
 SAMPLE_ROWS = 2000
 MOST_KINDS = 12  # a column with more different values does not sort trips into kinds
 MISSING_WORDS = (
-    *(
-        "",
-        "na",
-        "n/a",
-        "n.a.",
-        "#n/a",
-        "#na",
-        "#nv",
-        "<na>",
-        "nan",
-        "nat",
-        "null",
-        "(null)",
-        "<null>",
-    ),
+    *("", "na", "n/a", "n.a.", "#n/a", "#na", "#nv", "<na>"),
+    *("nan", "nat", "null", "(null)", "<null>"),
     *("\\n", "none", "nil", "undefined", "unknown", "(blank)", "k.a.", "-", "--", "–", "—", "?"),
 )
 # How a status says that no trip took place, in lower case and without accents.

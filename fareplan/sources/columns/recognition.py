@@ -17,7 +17,7 @@ from fareplan.sources.columns.candidates import (
 from fareplan.sources.columns.content import Column, looks_like_data
 from fareplan.sources.columns.layout import Layout
 from fareplan.sources.columns.vocabulary import DISTANCE_UNITS, Name
-from fareplan.sources.tlc import layouts as tlc_layouts
+from fareplan.sources.tlc.layouts import is_tlc, units_of
 
 ODOMETERS = ("start_odometer", "end_odometer")
 _TELLING = ("start", "end", "duration", "distance", "customer", "place", *DISTANCE_UNITS)
@@ -33,7 +33,7 @@ def known_names(row: Sequence[str], columns: Columns) -> int:
 
 def recognise(columns: Sequence[Column], settings: Columns, fixed: Columns | None = None) -> Layout:
     """`fixed` are the names that the file's format prescribes."""
-    layout = Layout(columns, is_tlc=tlc_layouts.is_tlc([column.title for column in columns]))
+    layout = Layout(columns, is_tlc=is_tlc([column.title for column in columns]))
     chooser = _Recogniser(layout, settings)
     for role, title in settings:
         if title and (column := layout.named(title, f"source.columns.{role}")):
@@ -45,7 +45,7 @@ def recognise(columns: Sequence[Column], settings: Columns, fixed: Columns | Non
     chooser.find_places()
     chooser.find_distance()
     if layout.is_tlc:
-        layout.units = tlc_layouts.units_of(layout.roles)
+        layout.units = units_of(layout.roles)
     chooser.find_people_and_money()
     return layout
 

@@ -4,8 +4,8 @@ import itertools
 import re
 import zipfile
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
+from typing import NamedTuple
 
 from fareplan.errors import InputError
 from fareplan.files.tables import too_large
@@ -26,8 +26,7 @@ _MOST_MEMBERS = 100_000
 _DEEPEST_ARCHIVE = 2  # a year's archive may hold one for each month
 
 
-@dataclass(frozen=True)
-class Member:
+class Member(NamedTuple):
     name: str  # in its archive
     path: Path  # where it was unpacked, under a name of our own
 
@@ -81,10 +80,8 @@ class Unpacker:
                 if not (name.endswith("/") or is_litter(name))
             ]
             for member in wanted:
-                unpacked, names = (
-                    self._unpack(archive, member, shown_as),
-                    (*within, member.filename),
-                )
+                unpacked = self._unpack(archive, member, shown_as)
+                names = (*within, member.filename)
                 if not is_archive(unpacked):
                     yield Member("/".join(names), unpacked)
                 elif len(names) < _DEEPEST_ARCHIVE:

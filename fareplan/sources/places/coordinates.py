@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from fareplan.errors import InputError
 from fareplan.sources.cells import Cells
 from fareplan.sources.places.shapes import Shapes, read_polygons
-from fareplan.sources.tlc import layouts as tlc_layouts
+from fareplan.sources.tlc.layouts import are_tlc_zones
 
 Degrees = NDArray[np.float64]
 Codes = NDArray[np.int64]  # a zone's number; 0 for none
@@ -130,5 +130,5 @@ def _by_polygons(cells: Cells, path: Path) -> _Zoning | None:
         return codes
 
     cells.db.set(polygon_ids=ids)
-    is_new_york = cells.layout.is_tlc and tlc_layouts.are_tlc_zones(ids)
+    is_new_york = cells.layout.is_tlc and are_tlc_zones(ids)
     return _Zoning("tlc" if is_new_york else "own", locate, "getvariable('polygon_ids')[{}]")

@@ -8,8 +8,8 @@ from fareplan.settings.source import Source
 from fareplan.sources.places.coordinates import ZoneKind, cell_shapes
 from fareplan.sources.places.shapes import Shapes, read_shapes
 from fareplan.sources.places.zones import number_id, read_lookup
-from fareplan.sources.tlc import download
-from fareplan.sources.tlc import zones as tlc_zones
+from fareplan.sources.tlc.download import LOOKUP, SHAPES, local_copy
+from fareplan.sources.tlc.zones import NAMES
 
 Value = TypeVar("Value")
 
@@ -28,11 +28,9 @@ def geography_of(
     own = own_geography(source)
     rings, names = own.rings, own.names
     if set(kinds) == {"tlc"}:
-        copies = (
-            download.local_copy(downloads, file) for file in (download.LOOKUP, download.SHAPES)
-        )
+        copies = (local_copy(downloads, file) for file in (LOOKUP, SHAPES))
         tlc = _read(*(path if path.exists() else None for path in copies))
-        rings, names = rings or tlc.rings, tlc_zones.NAMES | tlc.names | names
+        rings, names = rings or tlc.rings, NAMES | tlc.names | names
     if "h3" in kinds:
         cells = cell_shapes(zones)
         rings, names = cells.rings, cells.names | names

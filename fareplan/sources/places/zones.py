@@ -10,7 +10,7 @@ from pathlib import Path
 from fareplan.errors import InputError, did_you_mean
 from fareplan.files.tables import column_key, read_small_table
 from fareplan.files.text import ORDINARY_FORMS
-from fareplan.sources.tlc import zones as tlc_zones
+from fareplan.sources.tlc.zones import BOROUGHS, DEFAULT_AREA
 
 # Column keys, the likeliest first.
 ID_KEYS = ("locationid", "zoneid", "stationid", "areaid", "id", "code", "zone", "station")
@@ -76,7 +76,7 @@ def planning_area(
     area: str | None, all_tlc: bool, lookup: Path | None
 ) -> tuple[str, tuple[str, ...] | None]:
     """The area's name and its zones; None stands for every zone."""
-    area = area or (tlc_zones.DEFAULT_AREA if all_tlc else "all")
+    area = area or (DEFAULT_AREA if all_tlc else "all")
     if column_key(area) == "all":
         return "all", None
     boroughs = read_lookup(lookup).boroughs if lookup else {}
@@ -86,7 +86,7 @@ def planning_area(
             "York's boroughs do not apply. Set it to \"all\", or give a 'source.zone_lookup' with "
             "a borough column."
         )
-    boroughs = boroughs or tlc_zones.BOROUGHS
+    boroughs = boroughs or BOROUGHS
     for borough, zones in boroughs.items():
         if column_key(borough) == column_key(area):
             return borough, tuple(sorted(set(zones)))

@@ -15,6 +15,7 @@ from socksio import SOCKSError
 
 from fareplan.errors import FareplanError, InputError
 from fareplan.files.atomic import replacing, write_text
+from fareplan.files.text import read_note
 from fareplan.months import describe_months
 from fareplan.settings.source import Download
 from fareplan.sources.tlc.network import certificate_fault, check_network_settings
@@ -113,11 +114,8 @@ class Downloader:
 
     def _try(self, url: str, target: Path) -> None:
         note = target.with_name(f".{target.name}.json")
-        known = _read_note(note) if _is_whole(target) else {}
-        if (known.get("url"), known.get("size")) != (
-            url,
-            target.exists() and target.stat().st_size,
-        ):
+        known = read_note(note) if _is_whole(target) else {}
+        if known and (known.get("url"), known.get("size")) != (url, target.stat().st_size):
             known = {}
         # Latin-1 maps bytes to text and back, so a header outside ASCII returns as it came.
         headers = {
@@ -211,10 +209,3 @@ def _is_whole(path: Path) -> bool:
         if path.suffix == ".parquet":
             return head[:4] == file.read() == b"PAR1"
     return not head.lstrip().startswith(b"<")
-
-
-def _read_note(path: Path) -> dict[str, object]:
-    try:
-        return dict(json.loads(path.read_bytes()))
-    except (OSError, ValueError, TypeError):
-        return {}

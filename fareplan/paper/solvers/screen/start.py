@@ -19,12 +19,7 @@ def blocks(count: int, cells_each: int) -> Iterator[slice]:
     return (slice(start, start + size) for start in range(0, count, size))
 
 
-def climb(
-    economics: Economics,
-    candidates: Candidates,
-    chain: Chain,
-    clock: Clock,
-) -> Chain:
+def climb(economics: Economics, candidates: Candidates, chain: Chain, clock: Clock) -> Chain:
     """Replace one plan at a time while that pays. It often ends a few percent short."""
     numbers, best = np.array(chain.numbers), -np.inf
     tried = max(_MOST_TRIED_CELLS // len(economics.demand), 32)
