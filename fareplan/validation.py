@@ -109,7 +109,7 @@ def _nearest_key(key: str, known: list[str]) -> str:
 
 def keys_of(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
     for name, field in model.model_fields.items():
-        yield prefix + name
+        yield prefix + (field.alias or name)
         for inner in _models_in(field.annotation):
             yield from keys_of(inner, f"{prefix}{name}.")
 

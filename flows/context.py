@@ -94,7 +94,7 @@ def _subject(settings: Settings) -> str:
     return (
         f"{source.months} from TLC {settings.download.dataset}"
         if source.months
-        else f"the synthetic {'operator' if source.sample == 'operator' else 'sample'}"
+        else f"the synthetic {'sample' if source.sample == 'taxis' else 'operator'}"
     )
 
 

@@ -4,9 +4,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from types import MappingProxyType
 
+from fareplan.calibrated.members import MEMBER_FILES
+from fareplan.errors import InputError
 from fareplan.months import parse_months
+from fareplan.pricing.history import entry_name
 from fareplan.samples.operator import OPERATOR_NAME
 from fareplan.samples.taxis import SAMPLE_NAME
+from fareplan.settings.earlier_runs import LookedUp
 from fareplan.sources.discovery import own_trip_files
 from fareplan.sources.ingest import FileSummary
 from fareplan.sources.tlc.download import local_copy, month_file
@@ -30,8 +34,9 @@ def trip_files(run: RunContext) -> list[TripFile]:
     elif source.months:
         run.trip_files = download(run, source.months)
     else:
-        name = OPERATOR_NAME if source.sample == "operator" else SAMPLE_NAME
-        run.trip_files = [TripFile(name, tuple(sample(run, source.sample).files.values()))]
+        name = SAMPLE_NAME if source.sample == "taxis" else OPERATOR_NAME
+        run.sample_files = made = sample(run, source.sample).files
+        run.trip_files = [TripFile(name, (made["sample.parquet"],) if made else ())]
     return run.trip_files
 
 
@@ -57,3 +62,30 @@ def without_copies(
 
 def path_of(setting: str | None) -> Path | None:
     return Path(setting) if setting else None
+
+
+def side_file(run: RunContext, setting: str) -> Path:
+    """A run on a built-in sample finds that sample's own member list and trial by their names."""
+    path = Path(setting)
+    return path if path.exists() else run.sample_files.get(path.name, path)
+
+
+def trial_files(run: RunContext) -> tuple[Path, ...]:
+    files = []
+    for number, entry in enumerate(run.settings.price_history, start=1):
+        if entry.members:
+            files.append(side_file(run, entry.members))
+            if not (files[-1].is_file() or run.is_dry):
+                raise InputError(f"{entry_name(number, entry)}: there is no file {entry.members}.")
+    return tuple(files)
+
+
+def run_to_review(past: LookedUp) -> tuple[int, tuple[Path, ...]] | None:
+    """The latest calibrated run whose table held for everybody: its entry, and its instance."""
+    entries = past.history.entries
+    for number in sorted(past.folders, key=lambda number: entries[number].until, reverse=True):
+        files = (past.folders[number] / name for name in ("instance.json", *MEMBER_FILES))
+        instance, *members = files
+        if members[0].exists() and not entries[number].members:
+            return number, (instance, *(path for path in members if path.exists()))
+    return None

@@ -3,9 +3,16 @@
 from prefect import flow, unmapped
 
 from fareplan.flows.context import flow_context
-from fareplan.flows.inputs import path_of, trip_files, without_copies
+from fareplan.flows.inputs import (
+    path_of,
+    run_to_review,
+    side_file,
+    trial_files,
+    trip_files,
+    without_copies,
+)
 from fareplan.flows.workers import Workers, threads
-from fareplan.pricing.plan import plan_names
+from fareplan.settings.earlier_runs import look_up_history
 from fareplan.settings.request import Request
 from fareplan.sources.places.shapes import shape_files
 from fareplan.stages.context import RunContext
@@ -20,6 +27,7 @@ from fareplan.tasks.classify import classify
 from fareplan.tasks.clean import clean
 from fareplan.tasks.explain import explain
 from fareplan.tasks.ingest import ingest
+from fareplan.tasks.measure import measure
 from fareplan.tasks.members import members
 from fareplan.tasks.parameters import parameters
 from fareplan.tasks.plumbing.records import (
@@ -29,6 +37,7 @@ from fareplan.tasks.plumbing.records import (
     StageResults,
 )
 from fareplan.tasks.report import PublishedRun, report
+from fareplan.tasks.review import review
 from fareplan.tasks.search import search
 from fareplan.tasks.segment import segment
 from fareplan.tasks.solve import solve
@@ -88,12 +97,19 @@ def paper_model(run: RunContext, cleaned: StageResult) -> _ModelResults:
 
 
 def calibrated_model(run: RunContext, cleaned: StageResult) -> _ModelResults:
-    s, plans, trips = run.settings, run.settings.current_plans, prepared_trips(run, cleaned)
-    billed = bills(run, cleaned, trips.classified, plans)
+    s, past = run.settings, look_up_history(run.settings, run.workdir)
+    tables, groups = (s.current_plans, tuple(past.history.entries.values())), trial_files(run)
+    run.warn(*past.warnings)
+    trips = prepared_trips(run, cleaned)
+    billed = bills(run, cleaned, trips.classified, *tables, groups)
     checks = check(run, cleaned, billed) if run.checks_its_data else None
-    member_list, names = path_of(s.source.members), plan_names(plans)
-    enrolled = members(run, *trips, member_list, s.source.date_order, names, s.market)
-    calibrated = calibrate(run, cleaned, enrolled, billed, plans, s.market, s.costs)
+    member_list = side_file(run, s.source.members) if s.source.members else None
+    timeline = past.history.timeline
+    enrolled = members(run, *trips, member_list, s.source.date_order, timeline, groups, s.market)
+    measured = measure(run, cleaned, enrolled, *tables)
+    earlier = None if run.scenario else run_to_review(past)
+    reviewed = review(run, enrolled, billed, *tables, *earlier) if earlier else None
+    calibrated = calibrate(run, cleaned, enrolled, billed, measured, *tables, s.market, s.costs)
     searched = search(run, enrolled, calibrated, s.next_costs, s.rules, s.menu, s.model, s.solver)
     explained = None if run.scenario else explain(run, enrolled, searched, s.study)
-    return trips, checks, CalibratedResults(billed, enrolled, searched, explained)
+    return trips, checks, CalibratedResults(billed, enrolled, searched, explained, reviewed)

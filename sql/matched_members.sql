@@ -12,7 +12,8 @@ SELECT
     coalesce(travellers.customer, by_number.customer, id) AS customer,
     coalesce(joined_on, '-infinity') AS joined_on,
     coalesce(left_on, 'infinity') AS left_on,
-    place,
+    name,
+    getvariable('places')[name] AS place,
     coalesce(closed_places, []) AS closed_places
 FROM listed_members
 LEFT JOIN travellers ON travellers.customer = id

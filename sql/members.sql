@@ -40,7 +40,7 @@ timed AS (
 )
 
 SELECT
-    (row_number() OVER (ORDER BY plan, segment, trips, months, first_trip, closed_places, customer))::INTEGER AS member,
+    (row_number() OVER (ORDER BY plan, segment, trips, months, first_trip, closed_places, list_sort(periods_counted), customer))::INTEGER AS member,
     months / list_sum(getvariable('period_months')) AS weight,
     months,
     plan::SMALLINT AS plan,
@@ -56,6 +56,7 @@ SELECT
     customer_id,
     customer,
     is_listed,
-    drove_outside
+    drove_outside,
+    periods_counted
 FROM timed
 ORDER BY member;

@@ -1,25 +1,13 @@
--- One row for each customer who made a trip. Trips are numbered by their start.
+-- One row for each customer who made a trip.
 CREATE TABLE travellers AS
-WITH trips AS (
-    SELECT clean_trips.trip_id, customer_id, customer, plan, started_at::DATE AS day
-    FROM clean_trips
-    POSITIONAL JOIN trip_customers
-),
-
-by_customer AS (
-    SELECT
-        customer_id,
-        any_value(customer) AS customer,
-        count(*) AS trips,
-        min(trip_id) AS first_trip,
-        list(DISTINCT period) AS periods_driven,
-        arg_max(place, trip_id) AS last_plan
-    FROM trips
-    INNER JOIN period_days USING (day)
-    LEFT JOIN plan_places USING (plan)
-    GROUP BY customer_id
-)
-
-SELECT by_customer.*, segment
-FROM by_customer
-INNER JOIN customer_segments USING (customer_id);
+SELECT
+    customer_id,
+    any_value(driver) AS customer,
+    sum(trips) AS trips,
+    min(first_trip) AS first_trip,
+    list(period) AS periods_driven,
+    getvariable('places')[arg_max(driven_name, period)] AS last_plan,
+    any_value(segment) AS segment
+FROM driven_months
+INNER JOIN customer_segments USING (customer_id)
+GROUP BY customer_id;

@@ -1,4 +1,7 @@
+from pathlib import Path
+
 from fareplan.calibrated.bills import check_bills
+from fareplan.pricing.history import Entry, History
 from fareplan.pricing.plan import Plan
 from fareplan.stages.results import StageOutput, StageResult
 from fareplan.tasks.stage import stage
@@ -7,10 +10,15 @@ from fareplan.trips.cleaning import Extent
 
 @stage(cleaned=["trips.parquet", "extent.json"], classified=["types.parquet"])
 def bills(
-    out: StageOutput, cleaned: StageResult, classified: StageResult, current_plans: tuple[Plan, ...]
+    out: StageOutput,
+    cleaned: StageResult,
+    classified: StageResult,
+    current_plans: tuple[Plan, ...],
+    price_history: tuple[Entry, ...],
+    groups: tuple[Path, ...],
 ) -> None:
-    """Price every trip under today's table, and compare with what it was billed."""
-    guesses_plan = bool(cleaned.read("extent.json", Extent).guessed_plan_column)
+    """Price every trip under the table that it faced, and compare with what it was billed."""
+    extent, history = cleaned.read("extent.json", Extent), History(current_plans, price_history)
     with out.database() as db:
         db.attach(clean_trips=cleaned["trips.parquet"], trip_types=classified["types.parquet"])
-        out.write("bills.json", check_bills(db, current_plans, guesses_plan, out / "fares.parquet"))
+        out.write("bills.json", check_bills(db, extent, history, groups, out / "fares.parquet"))

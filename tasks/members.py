@@ -1,6 +1,7 @@
 from pathlib import Path
 
 from fareplan.calibrated.membership import find_members
+from fareplan.pricing.history import Timeline
 from fareplan.settings.market import ClosedPlans
 from fareplan.stages.results import StageOutput, StageResult
 from fareplan.tasks.stage import stage
@@ -21,7 +22,8 @@ def members(
     segmented: StageResult,
     member_list: Path | None,
     date_order: str | None,
-    plan_names: list[str],
+    timeline: Timeline,
+    groups: tuple[Path, ...],
     market: ClosedPlans,
 ) -> None:
     """Each member's months, plan and trips. Their ids go in a file of their own."""
@@ -30,9 +32,11 @@ def members(
         db.attach(clean_trips=cleaned["trips.parquet"], trip_types=classified["types.parquet"])
         db.attach(trip_customers=assigned["customers.parquet"])
         db.attach(customer_segments=segmented["segments.parquet"])
-        found = find_members(db, extent, plan_names, market.closed_plans, member_list, date_order)
-        anonymous = "member, weight, months, plan, segment, closed_plans"
-        db.save(f"(SELECT {anonymous} FROM members)", out / "members.parquet")
+        found = find_members(
+            db, extent, timeline, groups, market.closed_plans, member_list, date_order
+        )
+        db.save("anonymous_members", out / "members.parquet")
+        db.save("member_months", out / "member_months.parquet")
         db.save("(SELECT member, customer_id, customer FROM members)", out / "ids.parquet")
         db.save("member_trips", out / "member_trips.parquet")
     out.write("membership.json", found)

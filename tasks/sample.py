@@ -7,5 +7,9 @@ from fareplan.tasks.stage import stage
 @stage()
 def sample(out: StageOutput, kind: str) -> None:
     """Generate built-in synthetic trips: a month of taxis, or an operator's bookings."""
-    write = write_operator if kind == "operator" else write_sample
-    write(out / "sample.parquet")
+    if kind == "second-year":
+        from fareplan.samples.second_year import write_second_year  # it loads SciPy and Polars
+
+        write_second_year(out / "sample.parquet")
+    else:
+        (write_operator if kind == "operator" else write_sample)(out / "sample.parquet")

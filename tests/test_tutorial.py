@@ -36,9 +36,10 @@ def test_its_commands_work(tmp_path, prefect):
     options = {"cwd": tmp_path, "env": environment(PREFECT_API_URL=prefect.url, PATH=path)}
     options |= {"shell": True, "text": True, "stdout": subprocess.PIPE}
     said = ""
+    file_names = iter(re.findall(r"Save this as `(.*?)`", TUTORIAL))
     for language, block in re.findall(r"(?s)```(\w+)\n(.*?)```", TUTORIAL):
         if language == "toml":
-            (tmp_path / "fareplan.toml").write_text(block)
+            (tmp_path / next(file_names)).write_text(block)
             continue
         for command in block.splitlines():
             awaited = UNTIL_STOPPED.get(" ".join(command.split()[:2]))
@@ -56,11 +57,27 @@ def test_its_commands_work(tmp_path, prefect):
 
     (deployment,) = prefect.post("/deployments/filter", deployments={"name": {"any_": ["pricing"]}})
     httpx.delete(f"{prefect.url}/deployments/{deployment['id']}", timeout=60)
-    manifest = json.loads((tmp_path / "outputs" / "latest" / "manifest.json").read_text())
+    manifest = json.loads((tmp_path / "first-year" / "manifest.json").read_text())
     assert not [text for text in manifest["warnings"] if "checks." in text]
     feed = json.loads((tmp_path / "public" / "system_pricing_plans.json").read_text())
     assert len(feed["data"]["plans"]) == 12
     (about_feed,) = (text for text in manifest["warnings"] if "GBFS" in text)
-    assert f"{casual_off_by(tmp_path / 'outputs' / 'latest', feed):+.1%} on Casual" in about_feed
+    assert f"{casual_off_by(tmp_path / 'first-year', feed):+.1%} on Casual" in about_feed
     wanted = ["a month more than today's", "Lock Regular, Registration fee", "-03-15 06:00"]
     assert [words for words in wanted if words not in said] == []
+
+    latest = tmp_path / "outputs" / "latest"
+    second = json.loads((latest / "plans.json").read_text())
+    learning, hindsight = second["market"]["learning"], second["advice"]["hindsight"]
+    assert abs(learning["usage"]["measured"] + 0.75) < 3 * learning["usage"]["standard_error"] < 0.3
+    assert second["market"]["log"]["share_within_10_percent"] > 0.99
+    assert (hindsight["run"], len(hindsight["months"])) == (manifest["name"], 6)
+    report = (latest / "report.html").read_text(encoding="utf-8")
+    wanted = ["Trial, 2026-04-01 to 2026-06-30", "Seasons and growth", "The range is"]
+    assert [words for words in wanted if words not in report] == []
+    group = duckdb.read_csv(str(tmp_path / "trial.csv")).fetchall()
+    plans = duckdb.read_parquet(str(tmp_path / "bookings.parquet")).select("customer_id, plan")
+    plan_of = dict(plans.fetchall())
+    for name in ("Casual", "Regular", "Frequent"):
+        drawn = sum(plan_of[customer] == name for (customer,) in group)
+        assert abs(drawn - list(plan_of.values()).count(name) / 2) <= 2

@@ -110,9 +110,10 @@ def _gain(instance: CalibratedInstance, table: Priced, estimate: Estimate) -> fl
 
 def _gain_map(instance: CalibratedInstance, table: Priced) -> GainMap:
     """The table stays as it is, and the choice is estimated again for each usage elasticity."""
-    own = instance.terms.estimate
-    usage = np.linspace(min(-_USAGE_RANGE, 1.5 * own.usage_elasticity), 0, _USAGE_POINTS)
-    lowest = min(-_MEMBERSHIP_RANGE, 1.5 * own.membership_elasticity)
+    own = instance.terms.learning
+    strongest = min(-_USAGE_RANGE, 1.5 * own.usage.used, own.usage.ends()[0])
+    usage = np.linspace(strongest, 0, _USAGE_POINTS)
+    lowest = min(-_MEMBERSHIP_RANGE, 1.5 * own.membership.used)
     membership = np.linspace(lowest, 0, _MEMBERSHIP_POINTS)
     gains = []
     for elasticity in usage.tolist():

@@ -1,19 +1,27 @@
-"""Every logged trip priced under today's table, beside what it was billed."""
+"""Every logged trip priced under the table that it faced, beside what it was billed."""
 
+import math
 from collections.abc import Iterator, Sequence
+from datetime import date
 from pathlib import Path
 
 import numpy as np
 
 from fareplan.calibrated.logit import Mask
+from fareplan.calibrated.misfit import Misfit, day_numbered, find_misfit
 from fareplan.calibrated.plan_matching import places_in_the_log
-from fareplan.pricing.fares import Fares, Indices, Numbers, Trips
+from fareplan.calibrated.spells import load_spells
+from fareplan.pricing.fares import Indices, Numbers, Trips
+from fareplan.pricing.history import History
 from fareplan.pricing.parts import TRIP_TYPE_LABELS
-from fareplan.pricing.plan import Plan, plan_names
+from fareplan.pricing.past_fares import fares_as_faced
+from fareplan.pricing.plan import plan_names
 from fareplan.store.database import Database
+from fareplan.trips.cleaning import Extent
 from fareplan.validation import Frozen
 
 NEAR = 0.1  # of the bill
+_CLOSE = 0.01  # of the bill: a change in prices smaller than NEAR shows only here
 _ROUNDING = 0.011  # a cent either way is no miss, however small the bill
 _MOST_KINDS = 5
 _GOOD_FIT = 0.95  # a kind of trip with this share matched is not listed as a miss
@@ -45,27 +53,39 @@ class Bills(Frozen):
     overall: Comparison | None  # None if no trip has an amount
     worst: tuple[Comparison, ...]  # the kinds of trip that miss the most money
     by_nearest_plan: int  # trips that name no plan, priced under the one that fits them best
-    takings: float | None  # bills, or else fares, of all trips; None if some have neither
+    takings_by_day: dict[date, float] | None  # bills, or else fares; None if a trip has neither
+    misfit: Misfit | None
+    has_history: bool
+
+    @property
+    def takings(self) -> float | None:
+        return None if self.takings_by_day is None else math.fsum(self.takings_by_day.values())
 
 
-def check_bills(db: Database, plans: Sequence[Plan], guesses_plan: bool, out: Path) -> Bills:
+def check_bills(
+    db: Database, extent: Extent, history: History, groups: Sequence[Path], out: Path
+) -> Bills:
     """Write each trip's fare to `out`. `clean_trips` and `trip_types` are attached."""
-    places = places_in_the_log(db, plan_names(plans), guesses_plan)
-    db.create("plan_places", plan=("VARCHAR", [*places]), place=("INTEGER", [*places.values()]))
+    places = places_in_the_log(db, history.names, bool(extent.guessed_plan_column))
+    db.create("plan_places", plan=("VARCHAR", [*places]), name=("INTEGER", [*places.values()]))
+    db.run("number_id.sql")
+    load_spells(db, extent, history.timeline.spells, groups, "clean_trips")
     db.run("billed_trips.sql")
     log = db.connection.execute("FROM billed_trips").fetchnumpy()
-    minutes, km, amount = (np.asarray(log[name], float) for name in ("minutes", "km", "amount"))
-    trips = Trips(minutes, km, np.asarray(log["trip_type"], np.intp))
-    place = np.asarray(log["place"], np.intp) - 1 if len(plans) > 1 else np.zeros(len(km), np.intp)
+    minutes, km, amount = (np.asarray(log[key], float) for key in ("minutes", "km", "amount"))
+    trip_type, name, change, trial, day = (
+        np.asarray(log[key], np.intp) for key in ("trip_type", "name", "change", "trial", "day")
+    )
+    trips, plans = Trips(minutes, km, trip_type), history.today
+    fares = fares_as_faced(history, trips, name - 1, change, trial)
 
-    fares = np.array([Fares(plan, trips).total for plan in plans])
+    place = np.array([-1 if len(plans) > 1 else 0, *history.places])[name]
     is_billed, is_guessed = ~np.isnan(amount), place < 0
     nearest = np.abs(fares[:, is_guessed] - np.nan_to_num(amount[is_guessed])).argmin(axis=0)
     place[is_guessed] = nearest
     computed = fares[place, np.arange(len(trips))]
-    takings = (
-        None if (is_guessed & ~is_billed).any() else np.where(is_billed, amount, computed).sum()
-    )
+    by_day = np.bincount(day - day.min(), np.where(is_billed, amount, computed)).tolist()
+    takings = {day_numbered(day.min() + later): each for later, each in enumerate(by_day) if each}
     db.connection.register("fares", {"plan": place.astype(np.int16) + 1, "fare": computed.round(4)})
     db.save("fares", out)
     billed = _Billed(amount[is_billed], computed[is_billed])
@@ -74,16 +94,23 @@ def check_bills(db: Database, plans: Sequence[Plan], guesses_plan: bool, out: Pa
         overall=billed.comparison("All", is_billed[is_billed]) if is_billed.any() else None,
         worst=billed.worst(kinds),
         by_nearest_plan=int((is_guessed & is_billed).sum()),
-        takings=takings,
+        takings_by_day=None if (is_guessed & ~is_billed).any() else takings,
+        misfit=find_misfit(day[is_billed], billed.within(_CLOSE))
+        or find_misfit(day[is_billed], billed.within(NEAR)),
+        has_history=bool(history.entries),
     )
 
 
 class _Billed:
     def __init__(self, amount: Numbers, computed: Numbers) -> None:
         self._amount, self._computed = amount, computed
-        miss = np.abs(computed - amount)
-        self._is_matched = miss <= np.maximum(NEAR * np.abs(amount), _ROUNDING)
-        self._missed = np.where(self._is_matched, 0, miss)
+        self._miss = np.abs(computed - amount)
+        self._is_matched = self.within(NEAR)
+        self._missed = np.where(self._is_matched, 0, self._miss)
+
+    def within(self, share: float) -> Mask:
+        is_near: Mask = self._miss <= np.maximum(share * np.abs(self._amount), _ROUNDING)
+        return is_near
 
     def comparison(self, kind: str, chosen: Mask) -> Comparison:
         return Comparison(

@@ -1,6 +1,9 @@
-"""The data check on the bills. A poor fit means that today's table was typed wrongly."""
+"""The check on the bills. A poor fit means a typing error, or days with other prices."""
+
+from datetime import timedelta
 
 from fareplan.calibrated.bills import Bills
+from fareplan.calibrated.misfit import Misfit
 from fareplan.settings.operations import Checks
 from fareplan.trips.checks import CheckResult, judged
 
@@ -12,8 +15,9 @@ def bills_check(bills: Bills, checks: Checks) -> CheckResult:
         return judged("bills", None, finding, checks)
     difference = overall.computed / overall.billed - 1 if overall.billed else float("inf")
     total = f"{difference:+z.1%} from the bills" if overall.billed else "against bills of 0"
+    tables = "The tables in force price" if bills.has_history else "Today's table prices"
     finding = (
-        f"Today's table prices the trips {total} (limit {checks.max_bills_difference:.0%}), and "
+        f"{tables} the trips {total} (limit {checks.max_bills_difference:.0%}), and "
         f"{overall.share_matched:.1%} of them within 10% (at least {checks.min_bills_matched:.0%})."
     )
     passed = (
@@ -22,7 +26,22 @@ def bills_check(bills: Bills, checks: Checks) -> CheckResult:
     )
     if bills.by_nearest_plan:
         finding += f" {bills.by_nearest_plan:,} name no plan, and got the one that fits them best."
-    if not passed:
+    if bills.misfit:
+        passed, finding = False, f"{finding} {_when(bills.misfit)}"
+    elif not passed:
         worst = f" The largest misses are in: {bills.worst[0].kind}." if bills.worst else ""
         finding += f"{worst} Check 'current_plans', and whether the amounts include tax."
     return judged("bills", passed, finding, checks)
+
+
+def _when(misfit: Misfit) -> str:
+    when = f"They stop fitting on {misfit.first}"
+    if misfit.last and misfit.first:
+        when += f", and fit again after {misfit.last}"
+    elif misfit.last:
+        when = f"They do not fit until {misfit.last}, and do from {misfit.last + timedelta(1)} on"
+    return (
+        f"{when}: {misfit.share_fitting:.0%} of the trips fit on those days, and "
+        f"{misfit.share_fitting_elsewhere:.0%} on the others. If prices were different then, for "
+        "everybody or in a trial, say so in [[price_history]]."
+    )

@@ -7,10 +7,13 @@ from typing import Literal
 import numpy as np
 
 from fareplan.calibrated.figures import Estimate
+from fareplan.calibrated.learning.evidence import Evidence
 from fareplan.calibrated.logit import Mask, NotIdentified, choice_shares, fit_logit
 from fareplan.calibrated.members import UNKNOWN_PLAN, Members
+from fareplan.calibrated.pace import first_months, moved_share
+from fareplan.calibrated.population import Population
 from fareplan.calibrated.priced import Priced
-from fareplan.calibrated.reactions import Population, Reaction
+from fareplan.calibrated.reactions import Reaction
 from fareplan.errors import InputError
 from fareplan.pricing.fares import Numbers
 from fareplan.settings.market import USUAL_PRICE_SENSITIVITY, Market
@@ -22,11 +25,18 @@ _LEAST_SENSITIVITY = 1e-4  # B divides by κ
 
 
 def calibrate(
-    members: Members, today: Priced, names: Sequence[str], market: Market, costs: Costs
+    members: Members,
+    today: Priced,
+    names: Sequence[str],
+    market: Market,
+    costs: Costs,
+    evidence: Evidence | None = None,
 ) -> Estimate:
     """`names` are those of today's plans, and `costs` those under which their prices were set."""
-    estimate = _fit_choice(members, today, names, market, costs)
-    return with_membership_elasticity(estimate, market.membership_elasticity, members, today, costs)
+    usage, membership = (evidence or Evidence()).elasticities(market)
+    estimate = _fit_choice(members, today, names, market, usage, costs)
+    estimate = _with_pace(estimate, market, members, today, costs)
+    return with_membership_elasticity(estimate, membership, members, today, costs)
 
 
 def population_of(members: Members, today: Priced, estimate: Estimate, costs: Costs) -> Population:
@@ -46,6 +56,7 @@ def population_of(members: Members, today: Priced, estimate: Estimate, costs: Co
         price_sensitivity=max(estimate.price_sensitivity, _LEAST_SENSITIVITY),
         usage_sensitivity=-estimate.usage_elasticity,
         leaving_sensitivity=estimate.leaving_sensitivity,
+        moved=moved_share(estimate.reconsider_share, first_months(estimate.horizon_months)),
         trip_costs=costs.fuel_per_km * members.monthly_km
         + np.array(costs.per_minute)[:, None] * members.monthly_minutes,
         member_cost=costs.vehicles_per_customer * costs.vehicle_per_month,
@@ -85,9 +96,21 @@ def with_sensitivity(
 ) -> Estimate:
     """Another κ, with the constants that keep each plan's members as they are."""
     population = population_of(members, today, estimate, costs)
-    shares = Reaction(population, today).members.sum(axis=1)
+    shares = (Reaction(population, today).shares * members.weight).sum(axis=1)
     other = estimate.model_copy(update={"price_sensitivity": sensitivity})
     return _with_shares(other, shares, members, today, costs)
+
+
+def _with_pace(
+    estimate: Estimate, market: Market, members: Members, today: Priced, costs: Costs
+) -> Estimate:
+    share = None if market.reconsider_share == "measured" else market.reconsider_share
+    if share is None and members.moves:
+        choices = Reaction(population_of(members, today, estimate, costs), today).shares
+        share = members.moves.reconsider_share(choices)
+    return estimate.model_copy(
+        update={"reconsider_share": share, "horizon_months": market.horizon_months}
+    )
 
 
 def _own_plans(members: Members) -> Mask:
@@ -96,14 +119,19 @@ def _own_plans(members: Members) -> Mask:
 
 
 def _fit_choice(
-    members: Members, today: Priced, names: Sequence[str], market: Market, costs: Costs
+    members: Members,
+    today: Priced,
+    names: Sequence[str],
+    market: Market,
+    usage: float,
+    costs: Costs,
 ) -> Estimate:
     own = _own_plans(members)
     in_the_choice = _plans_in_the_choice(members, own, [n in market.closed_plans for n in names])
     assumed = Estimate(
         price_sensitivity=market.price_sensitivity or USUAL_PRICE_SENSITIVITY,
         plan_constants=tuple(0.0 if takes_part else None for takes_part in in_the_choice),
-        usage_elasticity=market.usage_elasticity,
+        usage_elasticity=usage,
     )
     try:
         return _estimated(assumed, population_of(members, today, assumed, costs), in_the_choice)
@@ -205,7 +233,7 @@ def _implied_leaving(lower: Reaction, higher: Reaction) -> float:
     def gain(leaving: float) -> float:
         return higher.profit_at(leaving) - lower.profit_at(leaving)
 
-    most = 50.0  # far beyond any real market
+    most = 500.0  # far beyond any real market
     if gain(0) > 0 > gain(most):
         return float(brentq(gain, 0, most, xtol=1e-12))
     cause = (

@@ -52,6 +52,17 @@ def estimate_warnings(terms: Terms) -> Iterator[str]:
         )
         if market.plan_shares is None and terms.log.members_by_plan is None:
             yield "The plans are assumed to appeal equally. Give their 'market.plan_shares'."
+    yield from terms.evidence.warnings
+    for name, belief in (
+        ("usage", terms.learning.usage),
+        ("membership", terms.learning.membership),
+    ):
+        if belief.measured is not None and belief.source != "measured":
+            yield (
+                f"The log measures the {name} elasticity as {belief.measured:.2f} ± "
+                f"{belief.standard_error:.2f}, but 'market.{name}_elasticity' overrules that. "
+                "Take it out of the settings to use the measurement."
+            )
     for key in ("price_sensitivity", "plan_shares"):
         if getattr(market, key) is not None and not estimate.why_assumed:
             yield f"'market.{key}' is not used, because the plans in the log give an estimate."
@@ -80,7 +91,8 @@ def edge_prices(terms: Terms, solution: CalibratedSolution) -> list[tuple[int, s
 
 def _about_the_fit(terms: Terms, solution: CalibratedSolution) -> Iterator[str]:
     log, today, estimate = terms.log, solution.market.today, terms.estimate
-    if log.revenue and abs(today.revenue / log.revenue - 1) > _LARGEST_MISS:
+    is_comparable = not terms.evidence.spans_other_prices
+    if log.revenue and is_comparable and abs(today.revenue / log.revenue - 1) > _LARGEST_MISS:
         yield (
             f"The model puts today's revenue {today.revenue / log.revenue - 1:+.1%} from the "
             "log's, so it does not reproduce the present business. Check 'current_plans' against "

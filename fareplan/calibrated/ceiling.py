@@ -3,8 +3,10 @@
 import numpy as np
 
 from fareplan.calibrated.instance import CalibratedInstance
+from fareplan.calibrated.pace import SHOCK_STARTS, SHOCK_WAKES_ALL
+from fareplan.calibrated.population import SMALLEST_BILL, Population
 from fareplan.calibrated.ranges import price_ranges
-from fareplan.pricing.fares import dot
+from fareplan.pricing.fares import Numbers, dot
 
 
 def ceiling(instance: CalibratedInstance) -> float:
@@ -32,4 +34,17 @@ def ceiling(instance: CalibratedInstance) -> float:
         return dot(who.members.weight, dearest.burden.max(axis=0) - burden_at_no_margin)
     rate = 2 * who.leaving_sensitivity / who.bill_size
     best = 2 * np.real(wrightomega(rate * (who.today_burden - burden_at_no_margin) - 1)) / rate
-    return dot(who.members.weight, best)
+    return dot(who.members.weight, best + _from_those_asleep(who, burden_at_no_margin + best))
+
+
+def _from_those_asleep(who: Population, worth_awake: Numbers) -> Numbers:
+    """What they can bring beyond that: they stay whatever they pay, until the rise wakes them.
+
+    Their margin is at most their bill less the burden at no margin.
+    """
+    bills = np.maximum(who.today.bills, SMALLEST_BILL)
+    unnoticed = who.today.bills + SHOCK_STARTS * bills - worth_awake
+    span = (SHOCK_WAKES_ALL - SHOCK_STARTS) * bills
+    woken = np.clip((span - unnoticed) / (2 * span), 0, 1)
+    more: Numbers = (who.on_plan * (1 - woken) * (unnoticed + woken * span)).sum(axis=0)
+    return (1 - who.moved) * more

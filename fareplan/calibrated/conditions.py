@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fareplan.calibrated.instance import CalibratedInstance
-from fareplan.calibrated.reactions import SMALLEST_BILL, Reaction, Slopes
+from fareplan.calibrated.population import SMALLEST_BILL
+from fareplan.calibrated.reactions import Reaction, Slopes
 from fareplan.pricing.fares import Numbers, dot
 from fareplan.pricing.parts import TRIP_TYPE_LABELS
 

@@ -1,8 +1,10 @@
 """The calibrated model's figures, as `market` in a run's JSON. All are per month."""
 
+from fareplan.calibrated.learning.evidence import Learning
 from fareplan.pricing.plan import Plan
 from fareplan.pricing.solution import Evaluation, Solution
-from fareplan.validation import Amount, Frozen
+from fareplan.settings.market import USUAL_HORIZON, Horizon
+from fareplan.validation import Amount, Frozen, Share
 
 
 class LogFigures(Frozen):
@@ -32,6 +34,8 @@ class Estimate(Frozen):
     usage_elasticity: float
     membership_elasticity: float = 0
     leaving_sensitivity: Amount = 0  # η
+    reconsider_share: Share | None = None  # r; None where all are taken to reconsider at once
+    horizon_months: Horizon = USUAL_HORIZON
 
 
 class TableFigures(Frozen):
@@ -46,9 +50,29 @@ class TableFigures(Frozen):
     variants: dict[str, str]  # each new name, and the plan of today's that it was taken for
 
 
+class Gain(Frozen):
+    """Of a table over today's, in a mean month of the horizon unless a name says otherwise.
+
+    The percentages are of today's profit under the same beliefs, and None where that is 0.
+    """
+
+    amount: float
+    lowest: float
+    highest: float
+    first_year: float
+    long_run: float
+    percent: float | None
+    lowest_percent: float | None
+    highest_percent: float | None
+    first_year_percent: float | None
+    long_run_percent: float | None
+
+
 class MarketFigures(Frozen):
     log: LogFigures
     estimate: Estimate
+    learning: Learning
+    gain: Gain
     today: TableFigures
     menu: TableFigures  # the table found or given
 

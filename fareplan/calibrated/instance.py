@@ -10,15 +10,25 @@ from pydantic import Field, model_validator
 
 from fareplan.calibrated.calibration import calibrate, population_of, with_membership_elasticity
 from fareplan.calibrated.figures import Estimate, LogFigures
+from fareplan.calibrated.learning.evidence import (
+    WEAKEST_USAGE_ELASTICITY,
+    Belief,
+    Evidence,
+    Learning,
+    Source,
+)
 from fareplan.calibrated.members import MEMBER_FILES, Members, read_members
+from fareplan.calibrated.population import Population
 from fareplan.calibrated.priced import Priced, matched
-from fareplan.calibrated.reactions import Population, Reaction
+from fareplan.calibrated.reactions import Reaction
 from fareplan.pricing.fares import Numbers
+from fareplan.pricing.history import Entry, History
 from fareplan.pricing.instance import Capacity
 from fareplan.pricing.plan import Plan, plan_names
 from fareplan.pricing.rules import Rules, check_references
 from fareplan.settings.market import Market
 from fareplan.settings.pricing import Costs, NextCosts
+from fareplan.trips.window import Span
 from fareplan.validation import Frozen, validated
 
 USUAL_PRICE_CHANGE_PERCENT = 30
@@ -31,14 +41,35 @@ class Terms(Frozen):
     kind: Literal["calibrated"] = "calibrated"
     note: str = ""  # what is synthetic or assumed
     current_plans: Annotated[tuple[Plan, ...], Field(min_length=1)]
+    price_history: tuple[Entry, ...] = ()
+    months: tuple[Span, ...] = ()  # of the log
     costs: Costs  # under which today's prices were set
     next_costs: NextCosts = NextCosts()
     market: Market
     log: LogFigures
+    evidence: Evidence = Evidence()
     estimate: Estimate
     rules: Rules = Rules()
     flat_minute_fee: bool = False
     capacity: Capacity | None = None  # trips a month, of each type
+
+    @property
+    def history(self) -> History:
+        return History(self.current_plans, self.price_history)
+
+    @property
+    def learning(self) -> Learning:
+        evidence, market, estimate = self.evidence, self.market, self.estimate
+        usage, membership = evidence.sources(market)
+        is_measured = market.reconsider_share == "measured"
+        pace: Source = "assumed" if estimate.reconsider_share is None else "measured"
+        return Learning(
+            usage=Belief.of(evidence.usage, usage, estimate.usage_elasticity),
+            membership=Belief.of(evidence.membership, membership, estimate.membership_elasticity),
+            reconsider_share=estimate.reconsider_share,
+            reconsider_source=pace if is_measured else "given",
+            horizon_months=estimate.horizon_months,
+        )
 
     @property
     def planned_costs(self) -> Costs:
@@ -69,7 +100,7 @@ class CalibratedInstance:
     @classmethod
     def read(cls, terms: Terms, files: Mapping[str, Path]) -> Self:
         """η follows from the membership elasticity: a stored one may be for another formula."""
-        members = read_members(files, len(terms.current_plans))
+        members = read_members(files, terms.history)
         today, stored = Priced.of(terms.current_plans, members.monthly_fares), terms.estimate
         estimate = with_membership_elasticity(
             stored, stored.membership_elasticity, members, today, terms.costs
@@ -103,6 +134,12 @@ class CalibratedInstance:
     def today_reaction(self) -> Reaction:
         return Reaction(self.population, self.today)
 
+    @cached_property
+    def at_the_usage_ends(self) -> tuple[Self, ...]:
+        """Of its range. Their membership elasticity is -1, so any other is a multiple of η."""
+        ends = self.terms.learning.usage.ends(WEAKEST_USAGE_ELASTICITY)
+        return tuple(self.with_elasticities(usage, -1) for usage in ends)
+
     def price(
         self, plans: Sequence[Plan], monthly_fares: Callable[[Plan], Numbers] | None = None
     ) -> Priced:
@@ -111,10 +148,21 @@ class CalibratedInstance:
         return matched(plans, table, self.current_plans, self.today)
 
     def react(self, plans: Sequence[Plan]) -> Reaction:
-        return Reaction(self.population, self.price(plans))
+        return self.reaction_to(self.price(plans))
+
+    def reaction_to(self, table: Priced) -> Reaction:
+        return Reaction(self.population, table)
 
     def with_terms(self, **changes: object) -> Self:
         return replace(self, terms=self.terms.model_copy(update=changes))
+
+    def over(self, months: int) -> Self:
+        """Judging a table by a mean one of its first so many months."""
+        change = {"horizon_months": months}
+        market, estimate = self.terms.market, self.terms.estimate
+        return self.with_terms(
+            market=market.model_copy(update=change), estimate=estimate.model_copy(update=change)
+        )
 
     def sample(self, trips: int) -> Self:
         """Of weighted members who have about so many trips in all."""
@@ -124,7 +172,7 @@ class CalibratedInstance:
         )
 
     def with_elasticities(self, usage: float, membership: float) -> Self:
-        """As a run with these two settings would have it: the choice is estimated again."""
+        """As a run with these two settings would have it: the choice and pace are fitted again."""
         changes = {"usage_elasticity": usage, "membership_elasticity": membership}
         market = self.terms.market.model_copy(update=changes)
         names = plan_names(self.current_plans)

@@ -1,19 +1,30 @@
-"""The members and their trips, without ids: what the model is computed on, and its two files."""
+"""The members and their trips, without ids: what the model is computed on, and their files."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fareplan.calibrated.logit import Mask
+from fareplan.calibrated.pace import Moves
 from fareplan.errors import InputError
 from fareplan.pricing.fares import Fares, Indices, Numbers, Trips
+from fareplan.pricing.history import History
 from fareplan.pricing.parts import TRIP_TYPES
+from fareplan.pricing.past_fares import fares_as_faced
 from fareplan.pricing.plan import Plan
 
-MEMBER_FILES = ("members.parquet", "member_trips.parquet")
+if TYPE_CHECKING:
+    import polars as pl
+
+MEMBER_FILES = MEMBERS, TRIPS, MONTHS = (
+    "members.parquet",
+    "member_trips.parquet",
+    "member_months.parquet",
+)
 UNKNOWN_PLAN = -1
 
 
@@ -28,6 +39,10 @@ class Members:
     may_take: Mask  # [today's plan, member]
     trips: Trips
     traveller: Indices  # of each trip
+    # What the trips cost under the tables and plans that they were made on. The first axis is
+    # today's plan that a trip without one is counted under. None if all were today's own plan.
+    faced_fares: Numbers | None = None
+    moves: Moves | None = None
 
     def __len__(self) -> int:
         return len(self.weight)
@@ -70,6 +85,7 @@ class Members:
             self.may_take[:, chosen],
             self.trips.only(theirs),
             place[self.traveller[theirs]],
+            None if self.faced_fares is None else self.faced_fares[..., chosen],
         )
 
     @cached_property
@@ -77,33 +93,23 @@ class Members:
         return self.trips.trip_type * len(self) + self.traveller
 
 
-def read_members(files: Mapping[str, Path], plans: int) -> Members:
-    """From MEMBER_FILES, which count members, plans and segments from 1."""
-    import polars as pl
+def read_members(files: Mapping[str, Path], history: History, as_faced: bool = True) -> Members:
+    """From MEMBER_FILES, which count members, plans and segments from 1.
 
-    members_file, trips_file = (files[name] for name in MEMBER_FILES)
-
-    def read(path: Path, *columns: str) -> pl.DataFrame:
-        try:
-            return pl.read_parquet(path.read_bytes(), columns=list(columns))
-        except (OSError, pl.exceptions.PolarsError):
-            raise InputError(
-                f"{path}: missing or damaged. A calibrated instance needs the whole of its run's "
-                "folder, so copy that again."
-            ) from None
-
-    members = read(members_file, "weight", "months", "plan", "segment", "closed_plans")
-    trips = read(trips_file, "member", "trip_type", "duration_min", "distance_km")
-    plan = members["plan"].fill_null(0).to_numpy().astype(np.intp) - 1
-    traveller = trips["member"].to_numpy().astype(np.intp) - 1
-    if plan.max(initial=0) >= plans or traveller.max(initial=0) >= len(members):
-        raise InputError(f"{members_file}: does not belong with the plans or trips beside it.")
-    closed = [members["closed_plans"].list.contains(p + 1).to_numpy() for p in range(plans)]
-    return Members(
-        weight=members["weight"].to_numpy(),
-        months=members["months"].to_numpy(),
+    `as_faced` also prices the trips under the history. A run that has none may lack the file of
+    months, and the columns for it.
+    """
+    rows = read_columns(files[MEMBERS], "weight", "months", "plan", "segment", "closed_plans")
+    trips = read_columns(files[TRIPS], "member", "trip_type", "duration_min", "distance_km")
+    plans, plan, traveller = len(history.today), _from_0(rows["plan"]), _from_0(trips["member"])
+    if plan.max(initial=0) >= plans or traveller.max(initial=0) >= len(rows):
+        raise InputError(f"{files[MEMBERS]}: does not belong with the plans or trips beside it.")
+    closed = [rows["closed_plans"].list.contains(p + 1).to_numpy() for p in range(plans)]
+    members = Members(
+        weight=rows["weight"].to_numpy(),
+        months=rows["months"].to_numpy(),
         plan=plan,
-        segment=members["segment"].to_numpy().astype(np.intp) - 1,
+        segment=_from_0(rows["segment"]),
         may_take=~np.array(closed),
         trips=Trips(
             trips["duration_min"].to_numpy(),
@@ -112,3 +118,46 @@ def read_members(files: Mapping[str, Path], plans: int) -> Members:
         ),
         traveller=traveller,
     )
+    if not as_faced or "change" not in trips.columns:
+        return members
+    faced = _faced_fares(members, trips, history)
+    return replace(members, faced_fares=faced, moves=_moves(files[MONTHS], members, history))
+
+
+def read_columns(path: Path, *needed: str) -> "pl.DataFrame":
+    import polars as pl
+
+    try:
+        frame = pl.read_parquet(path.read_bytes())
+        frame.select(needed)
+    except (OSError, pl.exceptions.PolarsError):
+        raise InputError(
+            f"{path}: missing or damaged. A calibrated instance needs the whole of its run's "
+            "folder, so copy that again."
+        ) from None
+    return frame
+
+
+def _from_0(column: "pl.Series") -> Indices:
+    """An empty cell becomes UNKNOWN_PLAN."""
+    return column.fill_null(0).to_numpy().astype(np.intp) - 1
+
+
+def _faced_fares(members: Members, trips: "pl.DataFrame", history: History) -> Numbers | None:
+    name, change, trial = (
+        _from_0(trips["plan"]),
+        *(trips[c].to_numpy() for c in ("change", "trial")),
+    )
+    on_own_plan = (name == UNKNOWN_PLAN) | (name == members.plan[members.traveller])
+    if on_own_plan.all() and not (change.any() or trial.any()):
+        return None
+    by_plan = fares_as_faced(history, members.trips, name, change, trial)
+    return np.array([members.monthly(fares) for fares in by_plan])
+
+
+def _moves(path: Path, members: Members, history: History) -> Moves:
+    rows = read_columns(path, "member", "plan", "is_watched", "leaves", "switches")
+    rows = rows.filter("is_watched")
+    plan, months = _from_0(rows["plan"]), np.zeros(members.may_take.shape)
+    np.add.at(months, (np.array([*history.places, 0])[plan], _from_0(rows["member"])), 1)
+    return Moves(months, int(rows["leaves"].sum()), int(rows["switches"].sum()))

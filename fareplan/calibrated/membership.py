@@ -6,7 +6,9 @@ from itertools import groupby
 from pathlib import Path
 
 from fareplan.calibrated.plan_matching import place_of, places_in_the_log, places_of
+from fareplan.calibrated.spells import about_the_groups, load_spells
 from fareplan.errors import InputError
+from fareplan.pricing.history import Timeline
 from fareplan.store.database import Database
 from fareplan.trips.cleaning import Extent
 from fareplan.trips.window import Span
@@ -21,33 +23,40 @@ CREATE TABLE listed_members (
 class Membership(Frozen):
     customers: int
     from_a_list: bool
+    months: tuple[Span, ...]
     warnings: tuple[str, ...]
 
 
 def find_members(
     db: Database,
     extent: Extent,
-    names: Sequence[str],
+    timeline: Timeline,
+    groups: Sequence[Path],
     closed_plans: Sequence[str],
     member_list: Path | None,
     date_order: str | None,
 ) -> Membership:
-    """Make the tables `members` and `member_trips`. The earlier stages' files are attached."""
+    """Make `members`, `member_months` and `member_trips`. Earlier stages' files are attached."""
     warnings = _load_list(db, extent, member_list, date_order)
-    guessed = extent.guessed_plan_column
+    guessed, names, today = extent.guessed_plan_column, timeline.names, timeline.places
     places = places_in_the_log(db, names, bool(guessed)) | _places_in_the_list(db, names)
-    db.create("plan_places", plan=("VARCHAR", [*places]), place=("INTEGER", [*places.values()]))
-    _load_closed_places(db, names)
+    db.create("plan_places", plan=("VARCHAR", [*places]), name=("INTEGER", [*places.values()]))
+    db.set(places=[place + 1 for place in today])
+    _load_closed_places(db, timeline)
+    names = names[: max(today) + 1]
     _load_periods(db, extent)
     # One plan for all trips is rather a product's name.
-    knows_plans = len(set(places.values())) > 1 and len(names) > 1
+    knows_plans = len({today[name - 1] for name in places.values()}) > 1
     # A synthetic customer's trips are a random lot, and the savings of another plan would be too.
     stay_on_their_plans = knows_plans and not extent.has_customers
     db.set(closed_to_others=list(range(1, len(names) + 1)) if stay_on_their_plans else [])
     db.set(knows_plans=knows_plans, only_plan=1 if len(names) == 1 else None)
     db.set(closed_to_all=[names.index(name) + 1 for name in closed_plans])
-    db.run("number_id.sql", "travellers.sql", "matched_members.sql", "members.sql")
-    db.run("member_trips.sql")
+    db.run("number_id.sql", "driven_months.sql", "travellers.sql", "matched_members.sql")
+    db.run("members.sql", "member_months.sql")
+    load_spells(db, extent, timeline.spells, groups, "members")
+    warnings += about_the_groups(db, timeline.spells)
+    db.run("member_trips.sql", "anonymous_members.sql")
     if db.rows("SELECT 1 FROM members WHERE len(closed_plans) = ? LIMIT 1", len(names)):
         raise InputError("'source.members' closes every plan to some members. Leave each one open.")
     if member_list:
@@ -70,7 +79,12 @@ def find_members(
     elif closed_plans:
         warnings.append("The log does not show who is on 'market.closed_plans', so nobody is.")
     ((customers,),) = db.rows("SELECT count(*) FROM members")
-    return Membership(customers=customers, from_a_list=bool(member_list), warnings=tuple(warnings))
+    return Membership(
+        customers=customers,
+        from_a_list=bool(member_list),
+        months=tuple(membership_periods(extent)),
+        warnings=tuple(warnings),
+    )
 
 
 def membership_periods(extent: Extent) -> Iterator[Span]:
@@ -119,7 +133,8 @@ def _places_in_the_list(db: Database, names: Sequence[str]) -> dict[str, int]:
     return places_of(dict(rows), names, "'source.members'", "row", remedy)
 
 
-def _load_closed_places(db: Database, names: Sequence[str]) -> None:
+def _load_closed_places(db: Database, timeline: Timeline) -> None:
+    names = timeline.names
     db.rows("CREATE TABLE closed_places (closed_plans VARCHAR, closed_places INTEGER[])")
     for cell, rows in db.rows(
         "SELECT closed_plans, count(*) FROM listed_members WHERE closed_plans NOT NULL GROUP BY ALL"
@@ -127,7 +142,8 @@ def _load_closed_places(db: Database, names: Sequence[str]) -> None:
         texts = [cell] if place_of(cell, names) else re.split(r"[;|,]", cell)
         counts = {text.strip(): rows for text in texts if text.strip()}
         places = places_of(counts, names, "'source.members'", "row", "Mend its 'closed_plans'.")
-        db.rows("INSERT INTO closed_places VALUES (?, ?)", cell, list(places.values()))
+        closed = [timeline.places[name - 1] + 1 for name in places.values()]
+        db.rows("INSERT INTO closed_places VALUES (?, ?)", cell, closed)
 
 
 def _about_the_list(db: Database, path: Path) -> Iterator[str]:

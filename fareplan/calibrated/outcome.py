@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fareplan.calibrated.figures import MarketFigures, TableFigures
+from fareplan.calibrated.gain import gain_of
 from fareplan.calibrated.instance import CalibratedInstance
 from fareplan.calibrated.reactions import Reaction
 from fareplan.pricing.fares import Fares, Indices, Numbers
@@ -37,6 +38,8 @@ def market_figures(
     return MarketFigures(
         log=instance.terms.log,
         estimate=instance.terms.estimate,
+        learning=instance.terms.learning,
+        gain=gain_of(instance, reaction),
         today=table_figures(instance, instance.current_plans, instance.today_reaction),
         menu=table_figures(instance, plans, reaction),
     )

@@ -1,6 +1,6 @@
 """The calibrated problem that the log, the estimate and the settings make together."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -8,9 +8,12 @@ from fareplan.calibrated.bills import Bills
 from fareplan.calibrated.calibration import calibrate, population_of
 from fareplan.calibrated.figures import Estimate, LogFigures
 from fareplan.calibrated.instance import CalibratedInstance, Terms
+from fareplan.calibrated.learning.evidence import SOURCE_WORDS, Evidence
 from fareplan.calibrated.members import UNKNOWN_PLAN, Members
+from fareplan.calibrated.membership import membership_periods
 from fareplan.calibrated.priced import Priced
-from fareplan.pricing.plan import Plan, plan_names
+from fareplan.pricing.history import History
+from fareplan.pricing.plan import plan_names
 from fareplan.pricing.rules import Rules
 from fareplan.settings.market import Market
 from fareplan.settings.pricing import Costs, FleetCapacity
@@ -22,20 +25,23 @@ def calibrated_terms(
     members: Members,
     bills: Bills,
     extent: Extent,
-    plans: Sequence[Plan],
+    history: History,
+    evidence: Evidence,
     market: Market,
     costs: Costs,
 ) -> Terms:
     """Without any rules yet."""
+    plans = history.today
     today = Priced.of(plans, members.monthly_fares)
-    estimate = calibrate(members, today, plan_names(plans), market, costs)
+    estimate = calibrate(members, today, plan_names(plans), market, costs, evidence)
     on_plan = population_of(members, today, estimate, costs).on_plan
     by_plan = (on_plan * members.weight).sum(axis=1)
     months, billed = extent.window.months, bills.overall
     knows_plans = (members.plan != UNKNOWN_PLAN).any()
     revenue = None
     if bills.takings is not None and (knows_plans or len(set(today.fees)) == 1):
-        revenue = bills.takings / months + float(by_plan @ today.fees)
+        fees = float(by_plan @ today.fees) if evidence.fees_paid is None else evidence.fees_paid
+        revenue = bills.takings / months + fees
     log = LogFigures(
         trips_kept=len(members.trips),
         customers=len(members) if extent.has_customers else round(members.weight.sum()),
@@ -48,8 +54,11 @@ def calibrated_terms(
         share_within_10_percent=billed and billed.share_matched,
     )
     return Terms(
-        note=_provenance(extent, estimate),
-        current_plans=tuple(plans),
+        note=_provenance(extent, estimate, evidence, market),
+        current_plans=plans,
+        price_history=tuple(history.entries.values()),
+        months=tuple(membership_periods(extent)),
+        evidence=evidence,
         costs=costs,
         market=market,
         log=log,
@@ -74,14 +83,21 @@ def with_rules(
     )
 
 
-def _provenance(extent: Extent, estimate: Estimate) -> str:
+def _provenance(extent: Extent, estimate: Estimate, evidence: Evidence, market: Market) -> str:
     """What in the figures is not real. It travels with every output."""
     sentences = synthetic_notes(extent.synthetic, not extent.has_customers)
     if estimate.why_assumed and len(estimate.plan_constants) > 1:
         sentences.append(
             f"The price sensitivity is assumed, not estimated: {estimate.why_assumed}."
         )
-    sentences.append(
-        "Both elasticities are assumptions, which no log at one set of prices can show."
-    )
-    return " ".join(sentences)
+    return " ".join([*sentences, *_about_the_elasticities(evidence, market)])
+
+
+def _about_the_elasticities(evidence: Evidence, market: Market) -> Iterator[str]:
+    sources = dict(zip(("usage", "membership"), evidence.sources(market), strict=True))
+    if not evidence.spans_other_prices and "given" not in sources.values():
+        yield "Both elasticities are assumptions, which no log at one set of prices can show."
+        return
+    for name, source in sources.items():
+        if source != "measured":
+            yield f"The {name} elasticity is {SOURCE_WORDS[source]}, not measured."

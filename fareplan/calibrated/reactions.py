@@ -3,104 +3,16 @@
 Arrays are [plan, trip type, member], less the axes that they do not have. All money is per month.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from fareplan.calibrated.logit import Mask, choice_shares, log_sum
-from fareplan.calibrated.members import Members
+from fareplan.calibrated.logit import Mask, choice_shares
+from fareplan.calibrated.pace import SHOCK_STARTS, SHOCK_WAKES_ALL
+from fareplan.calibrated.population import SMALLEST_BILL, Population
 from fareplan.calibrated.priced import Priced
 from fareplan.pricing.fares import Numbers, dot
-
-SMALLEST_BILL = 0.01  # so that a member whose bill is 0 under every plan has shares of it
-_FEWEST_DRAWN = 150
-
-
-@dataclass(frozen=True, eq=False)
-class Population:
-    """The members, with what today's table costs them and how they react to another."""
-
-    members: Members
-    today: Priced
-    on_plan: Numbers  # [today's plan, member]: 1 for their own plan, or their chances of each
-    may_choose: Mask  # [today's plan, member]
-    constants: Numbers  # δ of today's plans
-    price_sensitivity: float  # κ
-    usage_sensitivity: float  # ε, which is minus the usage elasticity
-    leaving_sensitivity: float  # η
-    trip_costs: Numbers  # of the logged trips
-    member_cost: float
-
-    @cached_property
-    def own_fares(self) -> Numbers:
-        """V0."""
-        fares: Numbers = np.einsum("pi,pti->ti", self.on_plan, self.today.fares)
-        return fares
-
-    @cached_property
-    def mean_fares(self) -> Numbers:
-        """Vm, over the plans that a member may take."""
-        is_open = self.members.may_take
-        fares: Numbers = (self.today.fares * is_open[:, None]).sum(axis=0) / is_open.sum(axis=0)
-        return fares
-
-    @cached_property
-    def bill_size(self) -> Numbers:
-        """S."""
-        is_open = self.members.may_take
-        size = (self.today.bills * is_open).sum(axis=0) / is_open.sum(axis=0)
-        return np.asarray(np.maximum(size, SMALLEST_BILL))
-
-    @cached_property
-    def usage_rate(self) -> Numbers:
-        """ε / Vm: the share of its trips that a cell loses for each unit that they cost more."""
-        mean = self.mean_fares
-        rate: Numbers = np.divide(
-            self.usage_sensitivity, mean, out=np.zeros_like(mean), where=mean > 1e-9
-        )
-        return rate
-
-    @cached_property
-    def own_bills(self) -> Numbers:
-        bills: Numbers = (self.on_plan * self.today.bills).sum(axis=0)
-        return bills
-
-    @cached_property
-    def today_burden(self) -> Numbers:
-        """B under today's table."""
-        return Reaction(self, self.today).table_burden
-
-    def usage(self, fares: Numbers) -> tuple[Numbers, Numbers]:
-        """`use`, and what the trips then cost the member, those given up included."""
-        rate = self.usage_rate
-        lost = -np.expm1((self.own_fares - fares) * rate)
-        reacts = rate > 0
-        return 1 - lost, np.where(reacts, self.own_fares + lost / np.where(reacts, rate, 1), fares)
-
-    def sample(self, trips: int) -> "Population":
-        """Weighted members who have about so many trips in all. Large bills are drawn more often.
-
-        The draw is systematic, in the order of the members' plans and bills, and needs no seed.
-        """
-        members, bills = self.members, self.bill_size
-        if len(members.trips) + len(members) <= 1.5 * trips:
-            return self
-        importance = members.weight * (bills + np.average(bills, weights=members.weight))
-        work = np.bincount(members.traveller, minlength=len(members)) + 1
-        chance = importance * trips / (importance * work).sum()
-        chance = np.minimum(chance * max(_FEWEST_DRAWN / chance.sum(), 1), 1)
-        order = np.lexsort((bills, members.plan))
-        chosen = np.sort(order[np.diff(np.floor(np.cumsum(chance[order]) + 0.5), prepend=0) > 0])
-        weight = members.weight[chosen] / chance[chosen]
-        return replace(
-            self,
-            members=members.only(chosen, weight * members.weight.sum() / weight.sum()),
-            today=replace(self.today, fares=np.ascontiguousarray(self.today.fares[..., chosen])),
-            on_plan=self.on_plan[:, chosen],
-            may_choose=self.may_choose[:, chosen],
-            trip_costs=np.ascontiguousarray(self.trip_costs[:, chosen]),
-        )
 
 
 @dataclass(frozen=True)
@@ -116,15 +28,11 @@ class Reaction:
 
     def __init__(self, population: Population, table: Priced) -> None:
         self.population, self.table = population, table
-        self.use, felt = population.usage(table.fares)
-        self.burden: Numbers = table.fees[:, None] + felt.sum(axis=1)
+        self.use, self.burden = population.burden(table)
 
     @cached_property
     def utilities(self) -> Numbers:
-        """u."""
-        who = self.population
-        constants = who.constants[list(self.table.today_place)]
-        return np.asarray(constants[:, None] - who.price_sensitivity * self.burden / who.bill_size)
+        return self.population.utilities(self.table, self.burden)
 
     @cached_property
     def _is_preferred(self) -> Mask:
@@ -152,15 +60,8 @@ class Reaction:
 
     @cached_property
     def table_burden(self) -> Numbers:
-        """B: what the table as a whole costs a member. It rises with every price.
-
-        Only its changes count, so it is measured from the appeal of today's plans. It is then the
-        burden itself where all of them have the same.
-        """
-        who = self.population
-        appeal = log_sum(who.constants[:, None], who.may_choose)
-        worth = log_sum(self.utilities, self._is_open | self.is_stranded)
-        return np.asarray((appeal - worth) * who.bill_size / who.price_sensitivity)
+        """B."""
+        return self.population.table_burden(self.utilities, self._is_open | self.is_stranded)
 
     @cached_property
     def stay(self) -> Numbers:
@@ -168,8 +69,9 @@ class Reaction:
 
     def profit_at(self, leaving_sensitivity: float) -> float:
         """With another η."""
-        staying = self.population.members.weight * self._stay_at(leaving_sensitivity)
-        return dot(staying, (self.shares * self.margins).sum(axis=0))
+        return dot(
+            self._members_at(self._stay_at(leaving_sensitivity)).ravel(), self.margins.ravel()
+        )
 
     def _stay_at(self, leaving_sensitivity: float) -> Numbers:
         who = self.population
@@ -180,16 +82,43 @@ class Reaction:
     @cached_property
     def members(self) -> Numbers:
         """[plan, member]: how many members on each plan one logged member turns into."""
-        return self.population.members.weight * self.stay * self.shares
+        return self._members_at(self.stay)
+
+    def _members_at(self, stay: Numbers) -> Numbers:
+        choosing = self._reconsidering * stay * self.shares
+        return choosing if self.population.moved == 1 else choosing + self._asleep
+
+    @cached_property
+    def _asleep(self) -> Numbers:
+        """[plan, member]: those who have not reconsidered yet, and only drive more or less."""
+        who = self.population
+        shocked = np.clip(self._shock, 0, 1)
+        return np.asarray(who.members.weight * (1 - who.moved) * self.on_own_plan * (1 - shocked))
+
+    @cached_property
+    def _reconsidering(self) -> Numbers:
+        weight = self.population.members.weight
+        return weight if self.population.moved == 1 else weight - self._asleep.sum(axis=0)
+
+    @cached_property
+    def _shock(self) -> Numbers:
+        """[plan, member]: 0 where the rise in a bill starts to wake them, 1 where it wakes all."""
+        rise = (self.table.bills - self._bills_today) / np.maximum(self._bills_today, SMALLEST_BILL)
+        return np.asarray((rise - SHOCK_STARTS) / (SHOCK_WAKES_ALL - SHOCK_STARTS))
+
+    @cached_property
+    def _bills_today(self) -> Numbers:
+        bills: Numbers = self.population.today.bills[list(self.table.today_place)]
+        return bills
 
     @cached_property
     def leavers(self) -> Numbers:
-        return self.population.members.weight * np.maximum(1 - self.stay, 0)
+        return self._reconsidering * np.maximum(1 - self.stay, 0)
 
     @cached_property
     def joiners(self) -> Numbers:
         """New members, each like the logged one whom they are counted under."""
-        return self.population.members.weight * np.maximum(self.stay - 1, 0)
+        return self._reconsidering * np.maximum(self.stay - 1, 0)
 
     @cached_property
     def on_own_plan(self) -> Numbers:
@@ -255,14 +184,31 @@ class Reaction:
     def _slopes(self, of_a_member: Numbers, by_fee: float, by_fare: Numbers) -> Slopes:
         """Of `total(of_a_member)`, given how that figure itself moves with the fee and fares.
 
-        The rest comes through the burden, which moves the choice of plan and who stays.
+        The rest comes through the burden, which moves the choice of plan and who stays, and
+        through the bill, which wakes members up.
         """
         who = self.population
         mean = (self.shares * of_a_member).sum(axis=0)
         switching = who.price_sensitivity / who.bill_size
         leaving = who.leaving_sensitivity * (2 - self.stay) / who.bill_size
         by_burden = -switching * (of_a_member - mean) - leaving * mean
+        by_burden *= self._reconsidering * self.stay * self.shares
+        by_bill = self._waking * (self.stay * mean - of_a_member)
         return Slopes(
-            fees=(self.members * (by_burden + by_fee)).sum(axis=1),
-            fares=self.members[:, None] * (by_burden[:, None] * self.use + by_fare),
+            fees=(by_burden + by_bill + self.members * by_fee).sum(axis=1),
+            fares=by_burden[:, None] * self.use
+            + by_bill[:, None]
+            + self.members[:, None] * by_fare,
+        )
+
+    @cached_property
+    def _waking(self) -> Numbers:
+        """[plan, member]: how many of those asleep wake for each unit that their bill rises."""
+        who, span = self.population, SHOCK_WAKES_ALL - SHOCK_STARTS
+        if who.moved == 1:
+            return np.zeros_like(self.burden)
+        asleep = who.members.weight * (1 - who.moved) * self.on_own_plan
+        is_waking = (self._shock > 0) & (self._shock < 1)
+        return np.asarray(
+            asleep * is_waking / (span * np.maximum(self._bills_today, SMALLEST_BILL))
         )

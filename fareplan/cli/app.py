@@ -12,7 +12,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from fareplan.cli import exploring, inspecting, running, solving, terminal, upkeep
+from fareplan.cli import exploring, inspecting, running, sampling, solving, terminal, trials, upkeep
 from fareplan.errors import FareplanError, InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -22,10 +22,11 @@ for command in (
     exploring.explore,
     solving.solve,
     solving.evaluate,
+    trials.trial,
     running.study,
     running.serve,
     upkeep.init,
-    upkeep.sample,
+    sampling.sample,
     upkeep.runs,
     upkeep.compare,
     upkeep.cache,

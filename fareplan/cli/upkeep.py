@@ -1,4 +1,4 @@
-"""`fareplan init`, `sample`, `runs`, `compare` and `cache`."""
+"""`fareplan init`, `runs`, `compare` and `cache`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -28,19 +28,6 @@ def init(
         raise InputError(f"{path} exists already, and was left as it is. Give another name.")
     write_text(path, settings_template())
     terminal.say(f"Wrote {path}. Use it with `fareplan run --config {path}`.")
-
-
-def sample(path: Annotated[Path, Argument(help="A new .parquet file.")]) -> None:
-    """Write the synthetic operator's bookings, as an export to practise on."""
-    from fareplan.samples.operator import write_operator
-
-    if path.suffix.lower() != ".parquet":
-        raise InputError(f"{path}: give a name that ends in .parquet, which keeps the label.")
-    if path.exists():
-        raise InputError(f"{path} exists already, and was left as it is. Give another name.")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    write_operator(path)
-    terminal.say(f"Wrote {path}: synthetic bookings, of which none happened.")
 
 
 def runs(workdir: Workdir = Path(), as_json: Json = False) -> None:

@@ -5,7 +5,9 @@ from functools import lru_cache
 from fareplan.calibrated.bill_changes import bill_changes
 from fareplan.calibrated.cautions import table_cautions
 from fareplan.calibrated.faults import table_faults
+from fareplan.calibrated.gain import gain_of
 from fareplan.calibrated.instance import CalibratedInstance
+from fareplan.calibrated.learning.evidence import SOURCE_WORDS
 from fareplan.calibrated.outcome import table_figures
 from fareplan.calibrated.reactions import Reaction
 from fareplan.calibrated.solve import solve
@@ -14,7 +16,9 @@ from fareplan.pricing.clock import Watcher
 from fareplan.pricing.plan import Plan
 from fareplan.pricing.solution import Solution
 from fareplan.report.calibrated.charts import bill_bars
+from fareplan.report.calibrated.learning import over_time, range_in_words
 from fareplan.report.calibrated.market import who_pays
+from fareplan.report.formats import signed
 
 
 class CalibratedSimulator(Simulator):
@@ -24,6 +28,8 @@ class CalibratedSimulator(Simulator):
         self._instance, self.today, self.proposed = instance, instance.current_plans, proposed
         estimate, self.logged_trips = instance.terms.estimate, instance.members.trips
         self.elasticities = Elasticities(estimate.usage_elasticity, estimate.membership_elasticity)
+        own = instance.terms.learning
+        self.sources = {n: SOURCE_WORDS[getattr(own, n).source] for n in Elasticities._fields}
         # An edit changes one plan, and leaves the other plans' fares as they were.
         self._fares = lru_cache(4 * len(proposed))(instance.members.monthly_fares)
         self._at = lru_cache(2)(self._recalibrated)
@@ -36,13 +42,16 @@ class CalibratedSimulator(Simulator):
 
     def verdict(self, plans: tuple[Plan, ...], elasticities: Elasticities | None) -> Verdict:
         reaction = self._reaction(plans, elasticities)
-        bills = bill_changes(reaction)
+        bills, instance = bill_changes(reaction), self._at(elasticities)
+        gain = gain_of(instance, reaction)
         return Verdict(
             self.figures(plans, elasticities),
-            table_faults(self._at(elasticities), plans, reaction),
+            table_faults(instance, plans, reaction),
             bill_bars(bills),
             f"Members, by the change in their bill. {who_pays(bills)}",
             list(table_cautions(self.today, plans, reaction)),
+            f"It gains {signed(gain.amount)} a month on today. {range_in_words(gain)} "
+            f"{over_time(gain, instance.terms.learning)}",
         )
 
     def optimise(

@@ -41,6 +41,7 @@ class Verdict:
     bill_bars: Sequence[Bar]
     bills_note: str
     cautions: Sequence[str] = ()
+    about_the_gain: str = ""
 
 
 class Simulator(ABC):
@@ -50,6 +51,7 @@ class Simulator(ABC):
     proposed: Sequence[Plan]
     optional_prices: Sequence[str] = ()  # that a table may gain or lose
     elasticities: Elasticities | None = None  # None if the model has none
+    sources: Mapping[str, str] = {}  # on whose word each elasticity is taken
     logged_trips: Trips | None = None  # if the instance holds them
 
     @abstractmethod

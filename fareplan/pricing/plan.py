@@ -90,6 +90,11 @@ class Plan(Frozen):
         """The same plan, with these in place of all its prices."""
         return self.model_validate({"name": self.name, "like": self.like, **plan_fields(prices)})
 
+    def scaled(self, factor: float) -> Self:
+        """With every amount of money moved by the same share."""
+        fees = {n: value * factor for n, value in self.prices.items() if PRICES[n].part.is_fee}
+        return self.with_prices(self.prices | fees)
+
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:
         if self.minute_fee and self.hour_fee:

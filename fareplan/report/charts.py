@@ -42,6 +42,7 @@ class Surface(Frozen):
     label: str
     marked: tuple[float, float]
     marked_label: str
+    box: tuple[tuple[float, float], tuple[float, float]]  # around that point: its x and its y
     zero_label: str
 
 
@@ -58,7 +59,9 @@ class Panel(Frozen):
 class Chart(Frozen):
     panels: tuple[Panel, ...]
     x_label: str = ""
+    x_names: tuple[str, ...] = ()  # of the whole numbers from 0
     marked_x: float | None = None
+    shaded_x: tuple[float, float] | None = None
     steps: bool = False
     from_zero: bool = False  # so that a small change looks small
 
@@ -132,6 +135,9 @@ def _surface(axes: "Axes", surface: Surface, y_label: str) -> None:
     axes.figure.colorbar(filled, ax=axes, label=surface.label, format=_tick)
     style: dict[str, Any] = {"marker": "o", "color": "#111", "markerfacecolor": "#fff", "ls": ""}
     handles = axes.plot(*surface.marked, label=surface.marked_label, clip_on=False, **style)
+    (left, right), (bottom, top) = surface.box
+    outline = [left, right, right, left, left], [bottom, bottom, top, top, bottom]
+    axes.plot(*outline, color="#111", linestyle=":", linewidth=1, scalex=False, scaley=False)
     if lowest < 0 < highest:
         axes.contour(*grid, levels=[0], colors="#111", linewidths=1.5)
         handles.append(Line2D([], [], color="#111", label=surface.zero_label))
@@ -153,11 +159,16 @@ def _lines(axes: "Axes", panel: Panel, chart: Chart) -> None:
         axes.set_ylim(0, axes.get_ylim()[1] * 1.08)
     if chart.marked_x is not None:
         axes.axvline(chart.marked_x, color=_COLOURS[1], linestyle="--", linewidth=1)
+    if chart.shaded_x:
+        axes.axvspan(*chart.shaded_x, color=_STYLE["grid.color"], alpha=0.7, linewidth=0, zorder=0)
     if len(panel.series) > 1:
         axes.legend(frameon=False, ncols=2, loc="lower left", bbox_to_anchor=(0, 1), borderpad=0)
     whole = all(x == int(x) for series in panel.series for x, _ in series.points)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=whole, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(_tick)
+    if chart.x_names:
+        named = range(0, len(chart.x_names), -(-len(chart.x_names) // 6))
+        axes.set_xticks(named, [chart.x_names[x] for x in named])
     axes.yaxis.set_major_locator(MaxNLocator(5))
     axes.yaxis.set_major_formatter(_tick)
     axes.set_ylabel(panel.y_label)

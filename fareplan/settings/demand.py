@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from fareplan.validation import Amount, Frozen, Number, Share, Whole, one_or_many
 
 DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+_DAY, _WEEK = 24 * 60, 7 * 24 * 60
 Seed = Annotated[Whole, Field(ge=0, lt=2**32)]
 Frequency = Annotated[Number, Field(ge=1, le=1000)]
 
@@ -52,6 +53,18 @@ class Periods(Frozen):
         ),
         description="The peak hours. A window that ends before it starts runs into the next day.",
     )
+
+    @property
+    def peak_minutes(self) -> set[int]:
+        """Minutes of the week, from Monday 00:00."""
+        minutes: set[int] = set()
+        for window in self.peak:
+            start, end = (int(time[:2]) * 60 + int(time[3:]) for time in (window.start, window.end))
+            length = (end - start) % _DAY or _DAY
+            for day in window.days:
+                opens = DAYS.index(day) * _DAY + start
+                minutes.update(minute % _WEEK for minute in range(opens, opens + length))
+        return minutes
 
 
 class Areas(Frozen):

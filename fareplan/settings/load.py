@@ -32,7 +32,7 @@ def load_settings(
         _anchor_paths(data, config.absolute().parent)
     for override in overrides:
         key, value = parse_override(override)
-        _put(data, key, _anchored(value, base or Path.cwd()) if key in _PATH_KEYS else value)
+        _put(data, key, _anchored_value(key, value, base or Path.cwd()))
     return _checked(data, f"Settings ({config})" if config else "Settings")
 
 
@@ -68,9 +68,20 @@ def parse_override(override: str) -> tuple[str, Any]:
 def with_absolute_paths(override: str) -> str:
     """The override as it would be understood from any folder."""
     key, value = parse_override(override)
-    if key not in _PATH_KEYS:
-        return override
-    return f"{key}={json.dumps(_anchored(value, Path.cwd()), ensure_ascii=False, default=str)}"
+    anchored = _anchored_value(key, value, Path.cwd())
+    return override if anchored is value else f"{key}={as_toml(anchored)}"
+
+
+def as_toml(value: Any) -> str:
+    if isinstance(value, dict):
+        pairs = (
+            f"{k if k.isidentifier() and k.isascii() else as_toml(k)} = {as_toml(v)}"
+            for k, v in value.items()
+        )
+        return "{ " + ", ".join(pairs) + " }"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(as_toml, value)) + "]"
+    return json.dumps(value, ensure_ascii=False, default=str)
 
 
 def _checked(data: dict[str, Any], origin: str) -> Settings:
@@ -89,6 +100,22 @@ def _anchor_paths(data: dict[str, Any], base: Path) -> None:
         section, name = key.split(".")
         if isinstance(data.get(section), dict) and name in data[section]:
             data[section][name] = _anchored(data[section][name], base)
+    if "price_history" in data:
+        data["price_history"] = _anchored_value("price_history", data["price_history"], base)
+
+
+def _anchored_value(key: str, value: Any, base: Path) -> Any:
+    if key == "price_history" and isinstance(value, list | tuple):
+        return [_anchored_entry(e, base) if isinstance(e, dict) else e for e in value]
+    return _anchored(value, base) if key in _PATH_KEYS else value
+
+
+def _anchored_entry(entry: dict[str, Any], base: Path) -> dict[str, Any]:
+    """Its `run` is a run's name, unless there is such a folder."""
+    paths = {key: _anchored(entry[key], base) for key in ("members", "run") if key in entry}
+    if not Path(str(paths.get("run"))).is_dir():
+        paths.pop("run", None)
+    return entry | paths
 
 
 def _anchored(value: Any, base: Path) -> Any:

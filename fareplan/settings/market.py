@@ -4,9 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
 
-from fareplan.validation import Amount, Frozen, Number, one_or_many
+from fareplan.validation import Amount, Frozen, Number, Whole, one_or_many
 
 USUAL_PRICE_SENSITIVITY = 2.5  # estimated from households' choices among telephone plans
+USUAL_HORIZON = 36  # months; a single year would reward milking those who have not noticed yet
 
 
 def _not_positive(elasticity: float) -> float:
@@ -16,10 +17,17 @@ def _not_positive(elasticity: float) -> float:
 
 
 Elasticity = Annotated[Number, Field(ge=-10), AfterValidator(_not_positive)]
-ElasticityOrImplied = Annotated[
-    Annotated[Elasticity, Tag("<number>")] | Annotated[Literal["implied"], Tag("<word>")],
-    Discriminator(lambda value: "<word>" if str(value).isalpha() else "<number>"),
+_WORD_OR_NUMBER = Discriminator(lambda value: "<word>" if str(value).isalpha() else "<number>")
+_Measured = Annotated[Literal["measured"], Tag("<word>")]
+_Elasticity = Annotated[Elasticity, Tag("<number>")]
+UsageElasticity = Annotated[_Elasticity | _Measured, _WORD_OR_NUMBER]
+MembershipElasticity = Annotated[
+    _Elasticity | Annotated[Literal["measured", "implied"], Tag("<word>")], _WORD_OR_NUMBER
 ]
+ReconsiderShare = Annotated[
+    Annotated[Number, Field(gt=0, le=1), Tag("<number>")] | _Measured, _WORD_OR_NUMBER
+]
+Horizon = Annotated[Whole, Field(ge=1, le=1200)]
 PlanShares = Annotated[
     Annotated[dict[str, Amount], Tag("<by name>")]
     | Annotated[tuple[Amount, ...], Tag("<in order>")],
@@ -38,12 +46,20 @@ class ClosedPlans(Frozen):
 class Market(ClosedPlans):
     """How members react to prices. Only the calibrated model reads this."""
 
-    usage_elasticity: Elasticity = Field(
-        -0.5, description="The % change in driving when fares rise by 1%. Our assumption."
+    usage_elasticity: UsageElasticity = Field(
+        "measured",
+        description="The % change in driving when fares rise by 1%. If not measurable: -0.5.",
     )
-    membership_elasticity: ElasticityOrImplied = Field(
-        "implied",
+    membership_elasticity: MembershipElasticity = Field(
+        "measured",
         description='The same for members. "implied": moving all prices alike gains nothing.',
+    )
+    reconsider_share: ReconsiderShare = Field(
+        "measured",
+        description="The share of members who reconsider each month. If not measurable: all.",
+    )
+    horizon_months: Horizon = Field(
+        USUAL_HORIZON, description="A table is judged by a mean month of so many."
     )
     price_sensitivity: Annotated[Number, Field(gt=0, le=1000)] | None = Field(
         None,

@@ -5,12 +5,13 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from fareplan.errors import InputError, did_you_mean
+from fareplan.pricing.history import History, entry_name
 from fareplan.pricing.instance import USE_THE_OTHER_MODEL, require_paper_rules
 from fareplan.pricing.plan import plan_names
 from fareplan.pricing.rules import check_references
 from fareplan.settings.root import Settings
 
-_ONLY_CALIBRATED = ("market", "next_costs", "source.members")
+_ONLY_CALIBRATED = ("market", "next_costs", "price_history", "source.members")
 _ONLY_PAPER = (
     *("coefficients", "confidence", "solver.method", "solver.gap", "solver.best_menus"),
     *("menu.plans", "menu.levels", "menu.plan_levels", "menu.min_plan_gap"),
@@ -63,6 +64,9 @@ def _require_fit_for_calibration(settings: Settings) -> None:
             "month, and leave out 'model.registration_months'."
         )
     check_references(settings.rules, plans, len(plans))
+    for number, entry in History(plans, settings.price_history).entries.items():
+        if entry.plans and entry.run:
+            raise InputError(f"{entry_name(number, entry)} has both 'plans' and 'run'. Keep one.")
     names, shares = plan_names(plans), market.plan_shares
     named = {"closed_plans": market.closed_plans}
     if isinstance(shares, dict):

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
+from fareplan.pricing.history import Entry
 from fareplan.pricing.plan import Plan
 from fareplan.pricing.rules import Rules
 from fareplan.settings.demand import Areas, Assignment, CoefficientSettings, Periods, Segments
@@ -28,6 +29,9 @@ class Settings(Frozen):
     )
     current_plans: tuple[Plan, ...] = Field(
         (), description="Today's table, as [[current_plans]] entries with a menu's keys and a name."
+    )
+    price_history: tuple[Entry, ...] = Field(
+        (), description="Calibrated model: earlier tables and trials, as [[price_history]] entries."
     )
     source: Source = Source()
     download: Download = Download()
@@ -60,7 +64,7 @@ class Settings(Frozen):
         """The files that the settings name, other than trips."""
         source = self.source
         named = (source.zone_lookup, source.zone_shapes, source.members, self.coefficients.file)
-        return [name for name in named if name]
+        return [name for name in (*named, *(e.members for e in self.price_history)) if name]
 
     @property
     def of_the_problem(self) -> tuple[Menu, Costs, ModelSettings, Rules, tuple[Plan, ...]]:

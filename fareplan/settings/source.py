@@ -189,9 +189,9 @@ class Source(Reading, Scope):
         (),
         description="Files, folders or globs. Without any: TLC's months, or the synthetic sample.",
     )
-    sample: Literal["taxis", "operator"] = Field(
+    sample: Literal["taxis", "operator", "second-year"] = Field(
         "taxis",
-        description="The synthetic sample: a month of taxis, or half a year of an operator.",
+        description="The synthetic sample: taxis, an operator's half year, or its second-year.",
     )
     members: str | None = Field(
         None,

@@ -1,11 +1,10 @@
 """The commented settings file that `fareplan init` writes, made from the settings' own types."""
 
-import json
 from collections.abc import Iterator
-from typing import Any
 
 from pydantic import BaseModel
 
+from fareplan.settings.load import as_toml
 from fareplan.settings.root import Settings
 
 _HEADER = """\
@@ -26,15 +25,7 @@ def _section(section: BaseModel, name: str) -> Iterator[str]:
     for key, value in section.model_dump(mode="json", exclude=set(inner), warnings=False).items():
         example = (fields[key].examples or [None])[0]
         yield f"## {fields[key].description}{' (example)' if value is None else ''}"
-        yield f"# {key} = {_toml(example if value is None else value)}"
+        yield f"# {key} = {as_toml(example if value is None else value)}"
     for key, value in inner.items():
         yield ""
         yield from _section(value, f"{name}.{key}".lstrip("."))
-
-
-def _toml(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }"
-    if isinstance(value, list):
-        return "[" + ", ".join(map(_toml, value)) + "]"
-    return json.dumps(value)

@@ -8,11 +8,11 @@ import polars as pl
 
 from fareplan.errors import InputError
 from fareplan.files.frames import save_parquet
-from fareplan.files.tables import column_key, read_small_table
+from fareplan.files.tables import as_typed, column_key, read_small_table
 from fareplan.files.text import read_bytes
 from fareplan.sources.columns.vocabulary import Name
 from fareplan.sources.formats.readers import damaged, load_cell_macros
-from fareplan.store.database import Database
+from fareplan.store.database import Database, exact_path
 
 _COLUMNS = ("id", "plan", "joined", "left", "closed_plans")
 _JOINED = "joined join signup signed registered registration created eintritt beitritt alta"
@@ -64,6 +64,34 @@ def load_member_list(db: Database, path: Path, date_order: str | None) -> list[s
         f"{'from the start' if name == 'joined' else 'to the end'} of the window."
         for name in lacking
     ]
+
+
+def read_ids(path: Path) -> list[str]:
+    """From a column of ids that may lack a title."""
+    titles, rows = _read(path)
+    is_id = [column_key(t) == "id" or _role(t) == "id" for t in titles]
+    if not any(is_id) and len([title for title in titles if title]) > 1:
+        raise InputError(f"{path} needs a column 'id', with the trips' customer ids.")
+    at = is_id.index(True) if any(is_id) else 0
+    # A lone column's first cell is a title if it has no digit while the cell under it has one.
+    first = [titles[at], *(row[at] or "" for row in rows[:1] if row)] if titles else []
+    has_title = any(is_id) or [bool(re.search(r"\d", text)) for text in first] == [False, True]
+    lines = rows if has_title else [titles, *rows]
+    return [as_typed(line[at] or "") for line in lines if len(line) > at]
+
+
+def load_ids(db: Database, path: Path) -> None:
+    """Make the table `listed_ids`, with each id spelled as the trips' are."""
+    cells = read_ids(path)
+    save_parquet(pl.DataFrame({"id": cells}, schema={"id": pl.String}), db.scratch / "ids.parquet")
+    if not db.rows("SELECT 1 FROM duckdb_functions() WHERE function_name = 'id_from_text'"):
+        load_cell_macros(db)
+        db.run("id_from_text.sql")
+    db.rows(
+        "CREATE OR REPLACE TABLE listed_ids AS SELECT id_from_text(tidy(id)) AS id "
+        "FROM read_parquet(?, hive_partitioning = false) WHERE tidy(id) NOT NULL",
+        exact_path(db.scratch / "ids.parquet"),
+    )
 
 
 def _read(path: Path) -> tuple[Sequence[str], Sequence[Sequence[str | None]]]:

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from copy import copy
 from fractions import Fraction
@@ -28,6 +28,7 @@ class RunContext:
         self.workdir, self.settings, self.scratch = workdir, settings, scratch
         self.store, self.journal = Store(workdir.cache), Journal(scratch / "journal")
         self.trip_files: list[TripFile] = []
+        self.sample_files: Mapping[str, Path] = {}  # of the built-in sample, if the run is on that
         self.warnings: list[str] = []
         self.forced_stages: frozenset[str] = frozenset()
         self.is_scheduled = False  # a run of the deployment

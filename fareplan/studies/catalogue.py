@@ -45,7 +45,7 @@ _CAVEATS = {
 }
 _SAME_MEMBERS = "Every row has the base run's membership elasticity."
 _CALIBRATED_CAVEATS = {
-    "frontier": "How many members lower prices bring rests on the assumed membership elasticity.",
+    "frontier": "How many members lower prices bring rests on the membership elasticity.",
     "flat-rate": "No trip moves to a cheaper hour or zone in this model.",
     "fleet": _SAME_MEMBERS,
     "zones": "Another cut also moves trips to another 'costs.per_minute', so compare what the base "

@@ -39,7 +39,7 @@ def classify_trips(
     db.create("high_zones", zone=("VARCHAR", [zone.id for zone in zones if zone.is_high]))
     db.rows(
         "CREATE TABLE peak_minutes AS SELECT unnest(?::JSON::INTEGER[])",
-        str(sorted(peak_minutes(periods)) if extent.has_times_of_day else []),
+        str(sorted(periods.peak_minutes) if extent.has_times_of_day else []),
     )
     db.run("trip_types.sql")
     db.save("trip_types", out)
@@ -78,21 +78,9 @@ def jenks_tops(values: Sequence[float], classes: int) -> list[float]:
     return sorted({float(top) for top in jenkspy.jenks_breaks(ordered, n_classes=classes)[1:]})
 
 
-def peak_minutes(periods: Periods) -> set[int]:
-    """Minutes of the week, from Monday 00:00."""
-    minutes: set[int] = set()
-    for window in periods.peak:
-        start, end = (int(time[:2]) * 60 + int(time[3:]) for time in (window.start, window.end))
-        length = (end - start) % _DAY or _DAY
-        for day in window.days:
-            opens = DAYS.index(day) * _DAY + start
-            minutes.update(minute % _WEEK for minute in range(opens, opens + length))
-    return minutes
-
-
 def peak_share(periods: Periods) -> list[list[float]]:
     """How much of each [weekday][interval] is peak."""
-    peak = peak_minutes(periods)
+    peak = periods.peak_minutes
     ends = (*INTERVAL_STARTS[1:], 25)
     return [
         [

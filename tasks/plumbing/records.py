@@ -14,6 +14,7 @@ from fareplan.calibrated.bills import Bills
 from fareplan.calibrated.cautions import estimate_warnings
 from fareplan.calibrated.figures import CalibratedSolution
 from fareplan.calibrated.instance import Terms
+from fareplan.calibrated.learning.hindsight import Hindsight
 from fareplan.calibrated.members import MEMBER_FILES
 from fareplan.calibrated.membership import Membership
 from fareplan.paper.assessment import Assessment
@@ -84,6 +85,7 @@ class CalibratedResults:
     enrolled: StageResult
     solved: StageResult
     explained: StageResult | None  # None in a scenario
+    reviewed: StageResult | None  # None unless the price history names an earlier run
 
     def record(self, run: RunContext, trips: PreparedTrips, shared: dict[str, Any]) -> RunRecord:
         assert self.explained is not None
@@ -94,6 +96,7 @@ class CalibratedResults:
             advice=self.explained.read("advice.json", Advice),
             bills=self.billed.read("bills.json", Bills),
             membership=self.enrolled.read("membership.json", Membership),
+            hindsight=self.reviewed.read("hindsight.json", Hindsight) if self.reviewed else None,
             member_files=self.enrolled.only(MEMBER_FILES).files,
             warehouse_files={
                 "clean_trips": trips.cleaned["trips.parquet"],

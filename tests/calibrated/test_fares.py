@@ -80,7 +80,7 @@ def test_a_table_may_have_one_column_for_a_time_rate(tmp_path):
         ({"current_plans": []}, "'current_plans' is empty"),
         ({"market.usage_elasticity": 0.5}, "'market.usage_elasticity' should be 0 or below"),
         ({"market.membership_elasticity": 1}, "'market.membership_elasticity' should be 0 or"),
-        ({"market.membership_elasticity": "implyed"}, "should be 'implied'"),
+        ({"market.membership_elasticity": "implyed"}, "should be 'measured' or 'implied'"),
         ({"market.plan_shares": [1, 2]}, "'market.plan_shares' needs a share for each"),
         ({"market.closed_plans": "Casul"}, "Did you mean 'Casual'?"),
         ({"rules.price_step": {"daycap": 1}}, "Did you mean 'day_cap'?"),

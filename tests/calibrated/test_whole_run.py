@@ -16,7 +16,9 @@ from support.cli import Project, answer, call
 from support.markets import OPERATOR
 
 AWKWARD = "<script>alert(1)</script> =|*"
-STAGES = "ingest clean classify assign segment bills members calibrate search explain report"
+STAGES = (
+    "ingest clean classify assign segment bills members measure calibrate search explain report"
+)
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +42,7 @@ def test_it_keeps_the_papers_keys_and_adds_the_market(operator, first_run):
     result = operator.result
     assert result.keys() - first_run.result.keys() == {"market", "advice", "leavers", "joiners"}
     assert first_run.result.keys() <= result.keys()
-    assert result["market"].keys() == {"log", "estimate", "today", "menu"}
+    assert result["market"].keys() == {"log", "estimate", "learning", "gain", "today", "menu"}
     assert (result["status"], list(result["stages"])) == ("heuristic", STAGES.split())
     assert result["today"]["profit"] < result["profit"] == result["market"]["menu"]["profit"]
     assert sum(result["profit_by_source"].values()) == pytest.approx(result["profit"])

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from fareplan.calibrated.conditions import Condition
+from fareplan.calibrated.population import Population
 from fareplan.calibrated.priced import Priced
 from fareplan.calibrated.ranges import TOLERANCE
-from fareplan.calibrated.reactions import Population, Reaction, Slopes
+from fareplan.calibrated.reactions import Reaction, Slopes
 from fareplan.calibrated.search.space import Space
 from fareplan.pricing.clock import Clock
 from fareplan.pricing.fares import Fares, Numbers

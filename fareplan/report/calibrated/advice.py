@@ -9,6 +9,7 @@ from fareplan.calibrated.bill_changes import Group
 from fareplan.calibrated.cautions import edge_prices
 from fareplan.pricing.plan import PARTS, PRICES, Plan, plan_names
 from fareplan.pricing.rules import liftings
+from fareplan.report.calibrated.learning import range_in_words
 from fareplan.report.calibrated.market import gain_in_words
 from fareplan.report.formats import ARROW, Table, change, count, counted, percent, price, signed
 from fareplan.report.prices import price_text
@@ -23,7 +24,7 @@ def headline(record: "CalibratedRecord") -> str:
     if not record.advice.changes:
         return "Keep today's table: the search found no change that earns more."
     gain = gain_in_words(record.solution.market, record.settings.currency)
-    return f"The new table earns {gain}."
+    return f"The new table earns {gain}. {range_in_words(record.solution.market.gain)}"
 
 
 def standing(record: "CalibratedRecord") -> str:
@@ -67,7 +68,7 @@ def changes_table(record: "CalibratedRecord") -> Table:
 
 
 def how_sure(record: "CalibratedRecord") -> str:
-    """Where the gain ends, along each elasticity from the assumed point."""
+    """Where the gain ends, along each elasticity from the figures that are used."""
     gain_map, estimate = record.advice.gain_map, record.terms.estimate
     gains = np.array(gain_map.gains)
     if not record.advice.changes:
@@ -85,7 +86,7 @@ def how_sure(record: "CalibratedRecord") -> str:
     elif ends:
         text = f"The gain turns into a loss if {', or if '.join(ends)}"
     else:
-        text = "The gain changes sign only if both elasticities are far from those assumed"
+        text = "The gain changes sign only if both elasticities are far from those used"
     text += f". In the picture it runs from {signed(gains.min())} to {signed(gains.max())}."
     if record.advice.gain_by_sensitivity:
         low, high = map(signed, sorted(record.advice.gain_by_sensitivity))

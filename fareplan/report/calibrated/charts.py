@@ -2,7 +2,7 @@
 
 from fareplan.calibrated.advice import GainMap
 from fareplan.calibrated.bill_changes import BANDS, UNCHANGED, BillChanges
-from fareplan.calibrated.figures import Estimate
+from fareplan.calibrated.learning.evidence import WEAKEST_USAGE_ELASTICITY, Learning
 from fareplan.report.charts import Chart, Panel, Surface
 from fareplan.report.shading import LESS, MORE, SAME
 
@@ -23,14 +23,15 @@ def bills_chart(changes: BillChanges) -> Chart:
     return Chart(panels=(panel,))
 
 
-def gain_chart(gain_map: GainMap, estimate: Estimate, currency: str) -> Chart:
+def gain_chart(gain_map: GainMap, learning: Learning, currency: str) -> Chart:
     surface = Surface(
         x=gain_map.membership,
         y=gain_map.usage,
         values=gain_map.gains,
         label=f"Gain, {currency} a month",
-        marked=(estimate.membership_elasticity, estimate.usage_elasticity),
-        marked_label="As assumed",
+        marked=(learning.membership.used, learning.usage.used),
+        marked_label="As used, and the range",
+        box=(learning.membership.ends(), learning.usage.ends(WEAKEST_USAGE_ELASTICITY)),
         zero_label="Gain turns into loss",
     )
     panel = Panel(y_label="Usage elasticity", surface=surface)

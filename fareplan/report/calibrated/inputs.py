@@ -10,12 +10,9 @@ from fareplan.settings.root import Settings
 if TYPE_CHECKING:
     from fareplan.report.calibrated.record import CalibratedRecord
 
-_KINDS = _MEASURED, _SYNTHETIC, _ESTIMATED, _ASSUMED = (
-    "Measured",
-    "Synthetic",
-    "Estimated",
-    "Assumed",
-)
+_KINDS = ("Measured", "Synthetic", "Estimated", "Given", "Assumed")
+_MEASURED, _SYNTHETIC, _ESTIMATED, _GIVEN, _ASSUMED = _KINDS
+_KIND_OF = {"measured": _MEASURED, "given": _GIVEN, "implied": _ASSUMED, "assumed": _ASSUMED}
 
 
 def inputs_table(record: "CalibratedRecord") -> Table:
@@ -38,11 +35,11 @@ def _inputs(record: "CalibratedRecord") -> Iterator[tuple[str, str]]:
         plans = ", and their plans" if log.members_by_plan else ""
         yield seen, f"{counted(log.customers, 'customer')}{plans}"
     if bills:
-        yield seen, f"The bills: today's table gives {percent(bills.share_matched)} within 10%"
+        yield seen, f"The bills: {percent(bills.share_matched)} of them are reproduced within 10%"
     else:
         yield _ASSUMED, "That today's table is typed correctly: the log has no bills"
     if record.membership.from_a_list:
-        yield _MEASURED, "When members joined and left"
+        yield seen, "When members joined and left"
     else:
         yield _ASSUMED, "Membership lasts from the month of the first trip to that of the last"
 
@@ -51,11 +48,15 @@ def _inputs(record: "CalibratedRecord") -> Iterator[tuple[str, str]]:
         yield _ESTIMATED, f"{sensitivity} ± {estimate.standard_error:.2f}, and each plan's appeal"
     elif len(terms.current_plans) > 1:
         yield _ASSUMED, f"{sensitivity}, because {estimate.why_assumed}"
-    whose = _whose(settings, "market.usage_elasticity")
-    yield _ASSUMED, f"Usage elasticity {signed(estimate.usage_elasticity, 2)} ({whose})"
-    is_implied = terms.market.membership_elasticity == "implied"
-    why = "so that moving all prices alike gains nothing" if is_implied else "your settings"
-    yield _ASSUMED, f"Membership elasticity {signed(estimate.membership_elasticity, 2)} ({why})"
+    learning = terms.learning
+    for name, belief in (("Usage", learning.usage), ("Membership", learning.membership)):
+        figure = f"{name} elasticity {signed(belief.used, 2)} ± {belief.used_error:.2f}"
+        why = ", so that moving all prices alike gains nothing" * (belief.source == "implied")
+        yield _KIND_OF[belief.source], figure + why
+    pace = "Everybody reconsiders their plan at once"
+    if learning.reconsider_share is not None:
+        pace = f"{percent(learning.reconsider_share)} of members reconsider each month"
+    yield _KIND_OF[learning.reconsider_source], pace
     costs = terms.planned_costs
     a_minute = "–".join(dict.fromkeys(map(price, (min(costs.per_minute), max(costs.per_minute)))))
     a_member = price(round(costs.vehicles_per_customer * costs.vehicle_per_month, 2))
@@ -64,7 +65,7 @@ def _inputs(record: "CalibratedRecord") -> Iterator[tuple[str, str]]:
     sources = {_whose(settings, f"{s}.{key}") for s, key in zip(sections, keys, strict=True)}
     whose = " and ".join(sorted(sources, reverse=True))
     yield (
-        _ASSUMED,
+        _ASSUMED if "our default" in sources else _GIVEN,
         f"Costs of {price(costs.fuel_per_km)} a km, {a_minute} a minute and {a_member} a member "
         f"({whose})",
     )

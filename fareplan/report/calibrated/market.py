@@ -4,11 +4,12 @@ from fareplan.calibrated.bill_changes import BillChanges
 from fareplan.calibrated.bills import Bills
 from fareplan.calibrated.cautions import cautions
 from fareplan.calibrated.figures import CalibratedEvaluation, CalibratedSolution, MarketFigures
-from fareplan.calibrated.instance import CalibratedInstance
+from fareplan.calibrated.instance import CalibratedInstance, Terms
 from fareplan.calibrated.priced import places_by_name
 from fareplan.pricing.parts import Price
 from fareplan.pricing.plan import Plan, plan_names, prices_in
 from fareplan.pricing.solution import Evaluation, Solution
+from fareplan.report.calibrated.learning import over_time, range_in_words
 from fareplan.report.formats import ARROW, Description, Table, change, count, percent, signed
 from fareplan.report.prices import price_label, price_note, price_text, proof, steps_table
 
@@ -22,7 +23,9 @@ def describe(instance: CalibratedInstance, answer: Solution | Evaluation) -> Des
         remarks = [f"Outside the rules: {departure}." for departure in answer.departures]
     market = answer.market
     headline = f"Monthly profit {count(answer.profit)}. It earns {gain_in_words(market)}."
-    tables = [*steps, figures_table(market)]
+    headline += f" {range_in_words(market.gain)}"
+    remarks.insert(0, over_time(market.gain, market.learning))
+    tables = [*steps, figures_table(market, instance.terms)]
     return Description(prices_beside_today(market), tables, headline, remarks, doubts)
 
 
@@ -46,7 +49,7 @@ def prices_beside_today(market: MarketFigures, currency: str = "") -> Table:
     return Table("Price table", (heading, *plan_names(plans)), rows, price_note(plans))
 
 
-def figures_table(market: MarketFigures) -> Table:
+def figures_table(market: MarketFigures, terms: Terms) -> Table:
     log, today, new = market.log, market.today, market.menu
 
     def row(label: str, logged: float | None, before: float, after: float) -> tuple[str, ...]:
@@ -71,6 +74,8 @@ def figures_table(market: MarketFigures) -> Table:
     for label, key in (("who leave", "leavers"), ("who join", "joiners")):
         rows.append((label, "–", count(getattr(today, key)), count(getattr(new, key)), ""))
     note = "Today and New are the model's. Today should be close to the log: that is the check."
+    if terms.evidence.spans_other_prices:
+        note = "Today and New are the model's. The log also has months at other prices."
     header = ("A month", "The log", "Today", "New", "Change")
     return Table("What it brings", header, tuple(rows), note)
 
@@ -106,9 +111,10 @@ def bills_table(bills: Bills) -> Table | None:
         )
         for each in (*bills.worst, bills.overall)
     )
-    header = ("Trips", "Number", "Billed", "By today's table", "Difference", "Within 10%")
+    table = "the table in force" if bills.has_history else "today's table"
+    header = ("Trips", "Number", "Billed", f"By {table}", "Difference", "Within 10%")
     note = "Over the whole window. The warehouse's table 'bills' has every trip."
     kinds = "No kind of trip misses more often than 1 in 20. "
     if bills.worst:
         kinds = "The kinds of trip that miss most, and then all trips. "
-    return Table("Today's table against the bills", header, rows, kinds + note)
+    return Table(f"{table.capitalize()} against the bills", header, rows, kinds + note)

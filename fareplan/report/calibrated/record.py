@@ -12,14 +12,22 @@ from fareplan.calibrated.bills import Bills
 from fareplan.calibrated.cautions import cautions
 from fareplan.calibrated.figures import CalibratedSolution
 from fareplan.calibrated.instance import Terms
+from fareplan.calibrated.learning.evidence import Contrast
+from fareplan.calibrated.learning.hindsight import Hindsight
 from fareplan.calibrated.membership import Membership
 from fareplan.files.text import write_json
 from fareplan.pricing.plan import plan_names
 from fareplan.report.calibrated import advice, market
 from fareplan.report.calibrated.charts import bill_bars, bills_chart, gain_chart
 from fareplan.report.calibrated.inputs import inputs_table
+from fareplan.report.calibrated.learning import (
+    contrast_chart,
+    hindsight_table,
+    learning_table,
+    over_time,
+)
 from fareplan.report.charts import Chart
-from fareplan.report.formats import Description
+from fareplan.report.formats import Description, Table
 from fareplan.report.page import Page
 from fareplan.report.prices import profit_table
 from fareplan.report.record import RunRecord
@@ -36,6 +44,7 @@ class CalibratedRecord(RunRecord):
     advice: Advice
     bills: Bills
     membership: Membership
+    hindsight: Hindsight | None
     member_files: Mapping[str, Path]
     warehouse_files: Mapping[str, Path]  # by the names under which its statements read them
 
@@ -56,20 +65,44 @@ class CalibratedRecord(RunRecord):
     def description(self) -> Description:
         return Description(
             market.prices_beside_today(self.solution.market, self.settings.currency),
-            [advice.changes_table(self), market.figures_table(self.solution.market)],
+            [advice.changes_table(self), market.figures_table(self.solution.market, self.terms)],
             advice.headline(self),
-            [advice.how_sure(self), market.who_pays(self.advice.bills), advice.standing(self)],
+            [
+                self.over_time,
+                advice.how_sure(self),
+                market.who_pays(self.advice.bills),
+                advice.standing(self),
+            ],
             cautions(self.terms, self.solution),
         )
+
+    @property
+    def over_time(self) -> str:
+        found = self.solution.market
+        return over_time(found.gain, found.learning) if self.advice.changes else ""
+
+    @property
+    def learning_tables(self) -> list[Table]:
+        names = plan_names(self.terms.current_plans)
+        past = [hindsight_table(self.hindsight, names)] if self.hindsight else []
+        return [learning_table(self.terms.learning), *past]
+
+    @property
+    def contrasts(self) -> dict[str, Contrast]:
+        """By the names of their pictures."""
+        return {f"contrast-{n}": each for n, each in enumerate(self.terms.evidence.contrasts)}
 
     def template_values(self) -> dict[str, Any]:
         bars = bill_bars(self.advice.bills)
         return {"advice": advice, "market": market, "bill_bars": bars, "inputs": inputs_table(self)}
 
     def charts(self) -> dict[str, Chart]:
-        """Also `bills` and `gain`."""
-        gain = gain_chart(self.advice.gain_map, self.terms.estimate, self.settings.currency)
-        return super().charts() | {"bills": bills_chart(self.advice.bills), "gain": gain}
+        """Also `bills`, `gain` and the contrasts."""
+        gain = gain_chart(self.advice.gain_map, self.terms.learning, self.settings.currency)
+        contrasts = {name: contrast_chart(each) for name, each in self.contrasts.items()}
+        return (
+            super().charts() | contrasts | {"bills": bills_chart(self.advice.bills), "gain": gain}
+        )
 
     def pages(self, pictures: Mapping[str, bytes]) -> Iterator[Page]:
         said, groups = self.description, advice.groups_table(self)
@@ -91,12 +124,18 @@ class CalibratedRecord(RunRecord):
                 advice.estimate_table(self),
             ],
         )
+        yield Page(
+            "how-members-react",
+            "Both elasticities and the pace: what was measured, and what is used",
+            [*self.learning_tables, *(pictures[name] for name in self.contrasts), self.note],
+        )
         yield self.segments_page(groups, pictures)
 
     def answer(self) -> dict[str, Any]:
         """Two parts of the advice stand where the paper's model has them."""
         own = self.advice.model_dump(mode="json")
         shared = {key: own.pop(key) for key in ("today", "rule_costs")}
+        own["hindsight"] = self.hindsight and self.hindsight.model_dump(mode="json")
         return super().answer() | shared | {"robustness": None, "advice": own}
 
     def write_instance(self, folder: Path) -> None:

@@ -1,0 +1,1 @@
+"""Learning from other prices: measuring how members react, and planning a trial."""

@@ -1,0 +1,29 @@
+from fareplan.calibrated.learning.evidence import Evidence
+from fareplan.calibrated.learning.measure import evidence_of
+from fareplan.calibrated.learning.panel import Panel
+from fareplan.calibrated.members import MEMBER_FILES, read_members
+from fareplan.calibrated.membership import Membership
+from fareplan.pricing.history import Entry, History
+from fareplan.pricing.plan import Plan
+from fareplan.stages.results import StageOutput, StageResult
+from fareplan.tasks.stage import stage
+from fareplan.trips.cleaning import Extent
+
+
+@stage(cleaned=["extent.json"], enrolled=[*MEMBER_FILES, "membership.json"])
+def measure(
+    out: StageOutput,
+    cleaned: StageResult,
+    enrolled: StageResult,
+    current_plans: tuple[Plan, ...],
+    price_history: tuple[Entry, ...],
+) -> None:
+    """Measure both elasticities where the log spans other prices, or say why it cannot be done."""
+    history, evidence = History(current_plans, price_history), Evidence()
+    if price_history:
+        months = enrolled.read("membership.json", Membership).months
+        panel = Panel.read(enrolled.files, months, history)
+        has_customers = cleaned.read("extent.json", Extent).has_customers
+        members = read_members(enrolled.files, history, as_faced=False)
+        evidence = evidence_of(panel, members, history, has_customers)
+    out.write("evidence.json", evidence)

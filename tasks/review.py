@@ -1,0 +1,31 @@
+from pathlib import Path
+
+from fareplan.calibrated.bills import Bills
+from fareplan.calibrated.instance import CalibratedInstance
+from fareplan.calibrated.learning.hindsight import hindsight
+from fareplan.calibrated.learning.panel import Panel
+from fareplan.calibrated.members import MEMBER_FILES
+from fareplan.calibrated.membership import Membership
+from fareplan.files.text import read_document
+from fareplan.pricing.history import Entry, History
+from fareplan.pricing.plan import Plan
+from fareplan.stages.results import StageOutput, StageResult
+from fareplan.tasks.stage import stage
+
+
+@stage(enrolled=[*MEMBER_FILES, "membership.json"], billed=["bills.json"])
+def review(
+    out: StageOutput,
+    enrolled: StageResult,
+    billed: StageResult,
+    current_plans: tuple[Plan, ...],
+    price_history: tuple[Entry, ...],
+    entry: int,
+    earlier_run: tuple[Path, ...],
+) -> None:
+    """Set an earlier run's forecast for the table that was introduced beside what happened."""
+    history, instance_file = History(current_plans, price_history), earlier_run[0]
+    earlier = CalibratedInstance.beside(read_document(instance_file), instance_file)
+    panel = Panel.read(enrolled.files, enrolled.read("membership.json", Membership).months, history)
+    takings = billed.read("bills.json", Bills).takings_by_day
+    out.write("hindsight.json", hindsight(entry, earlier, history, panel, takings))
