@@ -4,7 +4,7 @@ from fareplan.paper.places import places
 from fareplan.pricing.fleet import fleet_cautions
 from fareplan.pricing.instance import Instance
 from fareplan.pricing.plan import PRICES
-from fareplan.pricing.solution import Outcome
+from fareplan.pricing.solution import Outcome, Solution
 
 
 def cautions(instance: Instance, outcome: Outcome) -> list[str]:
@@ -12,6 +12,11 @@ def cautions(instance: Instance, outcome: Outcome) -> list[str]:
     if not outcome.trips:
         return ["No menu serves a single whole trip at a profit, so these prices mean nothing."]
     doubts = list(fleet_cautions(outcome))
+    if isinstance(outcome, Solution) and outcome.cut_short:
+        doubts.append(
+            "Relax-and-fix was cut short by a time limit, and its menu was finished one plan at a "
+            "time. Allow it more time, or use the method 'screen'."
+        )
     on_top = [
         plan.prices[name] == levels[-1]
         for plan, place in zip(outcome.plans, places(instance), strict=True)

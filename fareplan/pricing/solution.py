@@ -147,6 +147,7 @@ class Solution(Outcome):
     best_menus: tuple[RankedMenu, ...]
     best_menus_proven: bool
     progress: tuple[Progress, ...]
+    cut_short: bool | None = optional()  # relax-and-fix ran out of time, which `status` cannot say
 
 
 class PriceStep(Frozen):

@@ -100,8 +100,7 @@ def test_with_no_spread_the_chosen_menu_always_wins():
 def test_draws_are_seeded_and_the_safest_menu_has_the_least_regret():
     instance = reference("i1", plans=2)
     first, again, other = (
-        assessed(instance, draws=6, spread=1.5, seed=seed)[1].robustness
-        for seed in (1, 1, 2)
+        assessed(instance, draws=6, spread=1.5, seed=seed)[1].robustness for seed in (1, 1, 2)
     )
     assert first == again != other
     assert first.chosen.best_share < 1

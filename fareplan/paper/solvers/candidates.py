@@ -73,13 +73,15 @@ class Candidates:
         ]
         return np.sort((head * self._width + tail)[tail >= 0])
 
+    def number_of(self, plan: Plan) -> int:
+        return int(self.numbers_at(self._ranks(np.array(plan.values))[:, None])[0])
+
+    def _ranks(self, values: Floats) -> Indices:
+        return np.array([np.searchsorted(*pair) for pair in zip(self.levels, values, strict=True)])
+
     def neighbours(self, number: int) -> Indices:
         """The plans that differ from this one in one attribute, by a few levels or by many."""
-        own = [
-            np.searchsorted(*pair)
-            for pair in zip(self.levels, self.values(np.array(number)), strict=True)
-        ]
-        lines = []
+        own, lines = self._ranks(self.values(np.array(number))), []
         for attribute, levels in enumerate(self.levels):
             near = (own[attribute] + _STRIDES).clip(0, len(levels) - 1)
             lines.append(np.repeat(np.c_[own], len(near), axis=1))

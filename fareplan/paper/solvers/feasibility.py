@@ -27,6 +27,13 @@ class Chain:
     numbers: tuple[int, ...]
     kinds: tuple[int, ...]
 
+    def joined(self, number: int, kind: int) -> "Chain":
+        at = bisect.bisect(self.numbers, number)
+        return Chain(
+            (*self.numbers[:at], number, *self.numbers[at:]),
+            (*self.kinds[:at], kind, *self.kinds[at:]),
+        )
+
 
 def first_menu(candidates: Candidates, seconds: float = 0.0) -> Chain:
     """Any menu that the instance allows; else an InputError that names the cause."""
@@ -43,10 +50,29 @@ def first_menu(candidates: Candidates, seconds: float = 0.0) -> Chain:
     return chain
 
 
+def filled_up(candidates: Candidates, chain: Chain, clock: Clock) -> Chain | None:
+    """Any menu that holds these plans, if there is one."""
+    held = np.array(chain.numbers)[:, None]
+    if (candidates.compatible(held, held.T) + np.eye(len(held)) == 0).any():
+        return None
+    needed = Counter(candidates.kinds) - Counter(chain.kinds)
+    if not needed:
+        return chain
+    pools = {kind: candidates.of_kind(kind) for kind in needed}
+    pools = {k: pool[candidates.compatible(held, pool).all(axis=0)] for k, pool in pools.items()}
+    if (rest := _search_among(candidates, pools, needed, clock)) is None:
+        return None
+    for number, kind in zip(rest.numbers, rest.kinds, strict=True):
+        chain = chain.joined(number, kind)
+    return chain
+
+
 def _search(candidates: Candidates, clock: Clock) -> Chain | None:
     """On a large grid, a selection of the plans nearly always has a menu."""
+    needed = Counter(candidates.kinds)
     for most in (_FEW, MOST_LISTED):
-        chain = _search_among(candidates, most, clock)
+        pools = {kind: candidates.of_kind(kind, most) for kind in needed}
+        chain = _search_among(candidates, pools, needed, clock)
         if chain or candidates.size <= most:
             return chain
     raise InputError(
@@ -55,10 +81,10 @@ def _search(candidates: Candidates, clock: Clock) -> Chain | None:
     )
 
 
-def _search_among(candidates: Candidates, most: int, clock: Clock) -> Chain | None:
+def _search_among(
+    candidates: Candidates, pools: dict[int, Indices], needed: Counter[int], clock: Clock
+) -> Chain | None:
     """Depth first, from the dearest plan down."""
-    needed = Counter(candidates.kinds)
-    pools = {kind: candidates.of_kind(kind, most) for kind in needed}
     stack = [_choices(candidates, Chain((), ()), pools, needed)]
     while stack:
         clock.check()

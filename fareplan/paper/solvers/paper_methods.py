@@ -12,6 +12,7 @@ from fareplan.files.atomic import replacing
 from fareplan.paper.solvers import appendix_a
 from fareplan.paper.solvers.appendix_a import Formulation
 from fareplan.paper.solvers.candidates import Candidates
+from fareplan.paper.solvers.completion import completed
 from fareplan.paper.solvers.economics import Economics
 from fareplan.paper.solvers.feasibility import first_menu
 from fareplan.paper.solvers.fixed_menu import LEAST_SECONDS, serve_menu
@@ -45,11 +46,13 @@ def relax_and_fix(candidates: Candidates, options: SolverOptions, clock: Clock) 
 
     Eq. 18 puts the dearest plan last, and that one matters most, so the steps go from the last
     plan to the first. The first step relaxes the whole model, so its bound holds for every menu.
-    A plan that leaves no room for the others is ruled out, and its step is repeated.
+    A plan that leaves no room for the others is ruled out, and its step is repeated. If a step runs
+    out of time, the menu is finished from the plans decided so far.
     """
     attempt = _Attempt(candidates, options, clock)
     decided: dict[int, Plan] = {}
     dead_ends: list[dict[int, Plan]] = []
+    complete = True
     try:
         while (place := candidates.instance.plans - 1 - len(decided)) >= 0:
             formulation = appendix_a.build(candidates, attempt.economics, clock)
@@ -63,6 +66,7 @@ def relax_and_fix(candidates: Candidates, options: SolverOptions, clock: Clock) 
             share = clock.remaining * (_STEP_SHARE if place else 1)
             seconds = min(options.step_time_limit or share, clock.remaining)
             attempt.optimise(formulation.model, seconds, options.gap, bounds_all=not decided)
+            complete &= formulation.model.getStatus() not in ("timelimit", "sollimit")
             if formulation.model.getNSols():
                 decided[place] = _plan(formulation, place)
             elif formulation.model.getStatus() == "timelimit" or not decided:
@@ -71,8 +75,11 @@ def relax_and_fix(candidates: Candidates, options: SolverOptions, clock: Clock) 
                 dead_ends.append(dict(decided))
                 decided.popitem()
     except OutOfTime:
-        return attempt.finish(None, complete=False)
-    return attempt.finish([decided[place] for place in sorted(decided)], complete=True)
+        complete = False
+    if complete:
+        return attempt.finish([decided[place] for place in sorted(decided)], complete=True)
+    plans = completed(attempt.economics, candidates, decided, attempt.fallback)
+    return attempt.finish(plans, complete=False)
 
 
 def write_model(instance: Instance, path: Path) -> None:
@@ -94,8 +101,7 @@ class _Attempt:
         appendix_a.refuse_if_unfit(candidates)
         self.options, self.clock = options, clock
         self.economics = Economics(candidates.instance)
-        fallback = first_menu(candidates, clock.remaining)
-        self.fallback = candidates.menu(fallback.numbers, fallback.kinds)
+        self.candidates, self.fallback = candidates, first_menu(candidates, clock.remaining)
         self.bound = crude_bound(self.economics, candidates)
         self.profit: float | None = None
         clock.report(None, self.bound)
@@ -135,10 +141,11 @@ class _Attempt:
 
     def finish(self, plans: Sequence[Plan] | None, *, complete: bool) -> Found:
         """The better of SCIP's menu, if it has one, and the fallback."""
-        best = self._settle(plans or self.fallback)
+        fallback = self.candidates.menu(self.fallback.numbers, self.fallback.kinds)
+        best = self._settle(plans or fallback)
         if plans:
-            fallback = self._settle(self.fallback, must_beat=best.profit)
-            best = max(best, fallback, key=lambda allocation: allocation.profit)
+            other = self._settle(fallback, must_beat=best.profit)
+            best = max(best, other, key=lambda allocation: allocation.profit)
         return Found([best], self.bound, complete)
 
     def _settle(self, plans: Sequence[Plan], must_beat: float | None = None) -> Allocation:

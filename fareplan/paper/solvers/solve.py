@@ -63,6 +63,7 @@ def solve(
         best_menus=tuple(RankedMenu(plans=m.plans, profit=m.profit) for m in (best, *others)),
         best_menus_proven=found.complete and status == "optimal",
         progress=tuple(clock.history),
+        cut_short=(options.method == "relax-and-fix" and not found.complete) or None,
     )
 
 

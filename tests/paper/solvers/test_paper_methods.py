@@ -3,9 +3,12 @@
 import pytest
 from pyscipopt import Model
 
-from fareplan.api import InputError, SolverOptions, evaluate, solve
+from fareplan.api import InputError, Plan, SolverOptions, evaluate, solve
+from fareplan.paper.cautions import cautions
+from fareplan.paper.checker import menu_faults
 from fareplan.paper.solvers import appendix_a, paper_methods
 from fareplan.paper.solvers.candidates import Candidates
+from fareplan.paper.solvers.completion import completed
 from fareplan.paper.solvers.economics import Economics
 from fareplan.paper.solvers.feasibility import first_menu
 from fareplan.paper.solvers.paper_methods import write_model
@@ -50,6 +53,7 @@ RELAX_AND_FIX = SolverOptions(method="relax-and-fix")
 def test_relax_and_fix_comes_within_two_percent_and_so_does_its_bound(name):
     solution, best = solve(reference(name), RELAX_AND_FIX), EXPECTED[name]["profit"]
     assert solution.status == "heuristic"
+    assert "cut_short" not in solution.model_dump()
     assert 0.98 * best <= solution.profit <= best + 0.01 <= solution.bound <= 1.02 * best
 
 
@@ -69,6 +73,23 @@ def test_steps_cut_short_keep_a_true_bound_and_never_lose_to_the_fallback():
     fallback = solve(instance, SolverOptions(method="relax-and-fix", time_limit=1e-9))
     solution = solve(instance, SolverOptions(method="relax-and-fix", step_time_limit=1e-6))
     assert fallback.profit <= solution.profit <= EXPECTED["i1"]["profit"] + 0.01 <= solution.bound
+
+
+@pytest.mark.parametrize("name", [f"i{number}" for number in range(1, 9)])
+def test_relax_and_fix_out_of_time_comes_within_three_percent_and_says_so(name):
+    solution = solve(reference(name), SolverOptions(method="relax-and-fix", time_limit=1e-9))
+    assert solution.profit >= 0.97 * EXPECTED[name]["profit"]
+    assert solution.model_dump()["cut_short"]
+    assert "cut short" in " ".join(cautions(reference(name), solution))
+
+
+@pytest.mark.parametrize(("seed", "changes"), VARIED)
+def test_a_menu_is_finished_within_the_rules_from_any_decided_plan(seed, changes):
+    instance = random_instance(seed, plans=2, **changes)
+    candidates, economics = Candidates(instance), Economics(instance)
+    for values in candidates.values(candidates.of_kind(candidates.kinds[1])[::3]).T.tolist():
+        menu = completed(economics, candidates, {1: Plan.of(values)}, first_menu(candidates))
+        assert not any(menu_faults(instance, menu))
 
 
 @pytest.mark.slow
