@@ -145,7 +145,7 @@ def test_every_spelling_of_an_id_is_one_zone(tmp_path):
 
 
 def test_an_open_date_order_is_asked_about(tmp_path):
-    early = [row for row in ROWS if row[2].day < 13]
+    early = [row for row in ROWS if row[2] < datetime(2025, 2, 13)]
     text = as_csv(early, stamp=lambda moment: f"{moment:%d/%m/%Y %T}")
     with pytest.raises(
         InputError, match=r"01/02/2025 day first or month first.*source\.date_order"
