@@ -20,6 +20,9 @@ sys.dont_write_bytecode = False
 # Tests import Prefect in this process too, which must not touch the user's own Prefect.
 for name in [name for name in os.environ if name.startswith("PREFECT_")]:
     del os.environ[name]
+# A command in this process names its server only while it runs, and only to its own threads.
+# For any call outside that Prefect would start a server, which would outlive pytest's workers.
+os.environ["PREFECT_SERVER_EPHEMERAL_ENABLED"] = "false"
 
 from fareplan.server.connection import prepare_environment  # noqa: E402
 from fareplan.store.workdir import Workdir  # noqa: E402
