@@ -127,3 +127,14 @@ def test_another_price_sensitivity_leaves_each_plan_its_members():
     assert reaction.members.sum(axis=1) == pytest.approx(
         instance.today_reaction.members.sum(axis=1)
     )
+
+
+def test_a_sample_stands_for_as_many_members_on_each_plan():
+    minutes = np.random.default_rng(0).lognormal(3, 1, 2000)
+    everybody = tiny(terms_of(GO, PLUS), minutes, plan=1 * (minutes > 30), weight=0.5).population
+    drawn = everybody.sample(400)
+    assert len(drawn.members) == 200
+    assert drawn.members.weight.sum() == pytest.approx(1000)
+    assert drawn.on_plan @ drawn.members.weight == pytest.approx(
+        everybody.on_plan @ everybody.members.weight, rel=0.03
+    )
