@@ -101,6 +101,20 @@ def test_estimated_km_are_never_impossible_and_long_rentals_get_a_warning(tmp_pa
     )
 
 
+def test_a_rental_may_run_past_the_window_and_over_a_clock_change(tmp_path):
+    """New York's clocks went forward on 9 March."""
+    rental = trip(datetime(2025, 2, 28, 12), seconds=10 * DAY, origin="away")
+    run = cleaned(tmp_path, ([rental], {"timezone": "America/New_York"}))
+    assert run.trips.filter(origin="away")["duration_min"].to_list() == [10 * 1440 - 60]
+
+
+def test_an_end_that_cannot_be_believed_adds_no_rented_time(tmp_path):
+    kept = [trip(NOON + timedelta(minutes=minute)) for minute in range(70)]
+    run = cleaned(tmp_path, ([*kept, trip(seconds=400 * DAY), trip(seconds=-DAY)], {}))
+    assert (run.funnel.dropped["stray_end_date"], run.funnel.dropped["no_duration"]) == (1, 1)
+    assert run.funnel.warnings == ()
+
+
 def at(*minutes, **changes):
     return [trip(NOON + timedelta(minutes=minute), **changes) for minute in minutes]
 
@@ -141,6 +155,15 @@ def test_which_trips_of_two_tables_count_once(tmp_path):
         for name, (first, second, *_) in OVERLAPS.items()
     } == {name: same for name, (*_, same) in OVERLAPS.items()}
     assert kept.filter(origin="within the minute")["started_at"].to_list() == [LATE]
+
+
+@pytest.mark.parametrize(("customer", "repeated"), [("a", 5), ("b", 0)])
+def test_the_same_trips_by_another_customer_are_other_trips(tmp_path, customer, repeated):
+    tables = (
+        ([row | {"customer": who} for row in FIVE], {"has_customers": True})
+        for who in ("a", customer)
+    )
+    assert cleaned(tmp_path, *tables).funnel.dropped["repeated"] == repeated
 
 
 @pytest.mark.parametrize(
