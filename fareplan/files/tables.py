@@ -57,7 +57,7 @@ class TextTable:
 def column_key(name: str) -> str:
     """A column's name without case, accents, spaces or punctuation."""
     plain = unicodedata.normalize("NFKD", name.casefold())
-    return "".join(letter for letter in plain if letter.isalnum())
+    return "".join(filter(str.isalnum, plain))
 
 
 def too_large(

@@ -33,8 +33,10 @@ class Precision:
 def create_timed_rows(cells: Cells, stamps: Stamps) -> Precision:
     """The view `timed_rows`: `source_rows` with `started`, `ended` and `stated_seconds`."""
     db, layout = cells.db, cells.layout
+    # Each query on a view plans and parses the stamps anew, but a large table is not worth holding.
+    kind = "VIEW" if cells.table.is_large else "TABLE"
     db.rows(
-        f"CREATE VIEW stamped_rows AS SELECT *, {stamps.start} AS started, {stamps.end} AS ended "
+        f"CREATE {kind} stamped_rows AS SELECT *, {stamps.start} AS started, {stamps.end} AS ended "
         "FROM source_rows"
     )
     number, unit = _duration_column(cells)

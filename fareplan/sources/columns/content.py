@@ -134,6 +134,8 @@ def columns_of(header: Sequence[str], rows: Sequence[Sequence[str | None]]) -> l
 def plain(value: str) -> str:
     """In lower case, without accents, and with ordinary digits and spaces."""
     letters = unicodedata.normalize("NFKD", value.strip().lower())
+    if letters.isascii():
+        return letters
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
