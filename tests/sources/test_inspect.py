@@ -2,7 +2,7 @@
 
 import tomllib
 
-from support.cli import answer, fareplan, finish
+from support.cli import answer, call, fareplan, finish
 from support.logs import HEADER, bookings, save
 
 NO_PREFECT = "import sys; sys.modules['prefect'] = None"
@@ -25,11 +25,11 @@ def doubtful(path):
 
 
 def inspect(*arguments):
-    return fareplan("inspect", *arguments, prelude=NO_PREFECT)
+    return call("inspect", *arguments)
 
 
 def test_it_shows_roles_rules_and_every_question_but_no_customer(tmp_path):
-    shown = inspect(doubtful(tmp_path / "log.csv"))
+    shown = fareplan("inspect", doubtful(tmp_path / "log.csv"), prelude=NO_PREFECT)
     assert shown.returncode == 0
     assert all(key in shown.stdout for key in KEYS)
     assert "2025-02-01 to 2025-02-12" in shown.stdout
