@@ -6,6 +6,7 @@ import os
 import shutil
 import sys
 import tempfile
+from unittest.mock import patch
 
 import pytest
 from filelock import FileLock
@@ -49,7 +50,9 @@ def common_folder(tmp_path_factory, worker_id):
 
 @pytest.fixture(scope="session")
 def prefect(common_folder):
-    with shared_server(common_folder / "server") as api:
+    # For an event outside a command, Prefect starts a server whatever its settings say.
+    no_other = patch("prefect.events.worker.should_emit_events_to_ephemeral_server", lambda: False)
+    with no_other, shared_server(common_folder / "server") as api:
         yield api
 
 
