@@ -16,7 +16,8 @@ import psutil
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 
-from support.cli import Prefect, exploring, serving
+from support.cli import exploring
+from support.servers import Prefect, serving
 
 __all__ = ["Measured", "Prefect", "exploring", "fareplan", "machine", "running_server", "table"]
 

@@ -3,10 +3,10 @@
 from fareplan.errors import InputError
 from fareplan.models import evaluate, read_instance, solve
 from fareplan.pipeline import RunResult, run
-from fareplan.pricing.fares import fare
 from fareplan.pricing.files import read_menu
 from fareplan.pricing.instance import Instance
 from fareplan.pricing.plan import Plan
+from fareplan.pricing.quote import fare
 from fareplan.pricing.solution import Evaluation, Solution, SolverOptions
 
 __all__ = [

@@ -12,6 +12,8 @@ from fareplan.flows.inputs import (
     without_copies,
 )
 from fareplan.flows.workers import Workers, threads
+from fareplan.pricing.money import decimals_of
+from fareplan.pricing.plan import fee_zones
 from fareplan.settings.earlier_runs import look_up_history
 from fareplan.settings.request import Request
 from fareplan.sources.places.shapes import shape_files
@@ -101,15 +103,18 @@ def calibrated_model(run: RunContext, cleaned: StageResult) -> _ModelResults:
     tables, groups = (s.current_plans, tuple(past.history.entries.values())), trial_files(run)
     run.warn(*past.warnings)
     trips = prepared_trips(run, cleaned)
-    billed = bills(run, cleaned, trips.classified, *tables, groups)
+    billed = bills(run, cleaned, trips.classified, *tables, s.tax, groups)
     checks = check(run, cleaned, billed) if run.checks_its_data else None
-    member_list = side_file(run, s.source.members) if s.source.members else None
-    timeline = past.history.timeline
-    enrolled = members(run, *trips, member_list, s.source.date_order, timeline, groups, s.market)
+    listed = (side_file(run, s.source.members) if s.source.members else None, s.source.date_order)
+    timeline, zones = past.history.timeline, fee_zones(past.history.all_plans)
+    enrolled = members(run, *trips, *listed, timeline, groups, s.market, zones)
     measured = measure(run, cleaned, enrolled, *tables)
     earlier = None if run.scenario else run_to_review(past)
-    reviewed = review(run, enrolled, billed, *tables, *earlier) if earlier else None
-    calibrated = calibrate(run, cleaned, enrolled, billed, measured, *tables, s.market, s.costs)
-    searched = search(run, enrolled, calibrated, s.next_costs, s.rules, s.menu, s.model, s.solver)
+    reviewed = review(run, enrolled, billed, *tables, s.tax, *earlier) if earlier else None
+    calibrated = calibrate(
+        run, cleaned, enrolled, billed, measured, *tables, s.market, s.costs, s.tax
+    )
+    limits = (s.rules, s.menu, s.model, s.solver, decimals_of(s.currency), zones)
+    searched = search(run, enrolled, calibrated, s.next_costs, *limits)
     explained = None if run.scenario else explain(run, enrolled, searched, s.study)
     return trips, checks, CalibratedResults(billed, enrolled, searched, explained, reviewed)

@@ -16,6 +16,7 @@ SELECT
         coalesce(origin, min(origin) OVER one_booking) AS origin,
         coalesce(customer, min(customer) OVER one_booking) AS customer,
         coalesce(plan, min(plan) OVER one_booking) AS plan,
+        coalesce(vehicle_class, min(vehicle_class) OVER one_booking) AS vehicle_class,
         if(
             getvariable('amounts_are_totals'),
             max(amount) OVER one_booking,

@@ -43,6 +43,9 @@ SELECT
     booking,
     plan,
     amount,
+    vehicle_class,
+    booked_before_min,
+    booked_after_min,
     CASE
         WHEN early_rule IS NOT NULL THEN early_rule
         WHEN getvariable('has_area') AND NOT coalesce(

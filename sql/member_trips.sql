@@ -1,18 +1,16 @@
--- One row for each trip, with only what its fare depends on: no date, place or id. A trip that
--- names no plan was made on its member's plan of that month.
+-- One row for each trip, with only what its bill depends on: no date or id. A trip that names no
+-- plan was made on its member's plan of that month.
 CREATE TABLE member_trips AS
 WITH trips AS (
-    SELECT clean_trips.*, trip_type, customer_id, started_at::DATE AS day
-    FROM clean_trips
-    POSITIONAL JOIN trip_types
+    SELECT priced_trips.*, customer_id
+    FROM priced_trips
     POSITIONAL JOIN trip_customers
 )
 
 SELECT
     member,
-    trip_type,
-    duration_min,
-    greatest(distance_km, 0) AS distance_km,
+    trips.* EXCLUDE (trip_id, customer_id, day, plan, amount),
+    period::SMALLINT AS period,
     if(getvariable('knows_plans'), coalesce(name, member_months.plan), NULL)::SMALLINT AS plan,
     coalesce(change, 0)::SMALLINT AS change,
     coalesce(trial, 0)::SMALLINT AS trial

@@ -23,5 +23,9 @@ SELECT
     customer,
     booking,
     plan,
-    if(isfinite(amount), amount, NULL) AS amount
+    if(isfinite(amount), amount, NULL) AS amount,
+    vehicle_class,
+    -- More than a year is a date that stands for "open".
+    if(booked_before_min BETWEEN 0 AND 366 * 1440, booked_before_min, NULL) AS booked_before_min,
+    if(booked_after_min BETWEEN 0 AND 366 * 1440, booked_after_min, NULL) AS booked_after_min
 FROM ruled;

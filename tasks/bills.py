@@ -2,6 +2,7 @@ from pathlib import Path
 
 from fareplan.calibrated.bills import check_bills
 from fareplan.pricing.history import Entry, History
+from fareplan.pricing.money import Tax
 from fareplan.pricing.plan import Plan
 from fareplan.stages.results import StageOutput, StageResult
 from fareplan.tasks.stage import stage
@@ -15,10 +16,13 @@ def bills(
     classified: StageResult,
     current_plans: tuple[Plan, ...],
     price_history: tuple[Entry, ...],
+    tax: Tax,
     groups: tuple[Path, ...],
 ) -> None:
     """Price every trip under the table that it faced, and compare with what it was billed."""
     extent, history = cleaned.read("extent.json", Extent), History(current_plans, price_history)
     with out.database() as db:
         db.attach(clean_trips=cleaned["trips.parquet"], trip_types=classified["types.parquet"])
-        out.write("bills.json", check_bills(db, extent, history, groups, out / "fares.parquet"))
+        out.write(
+            "bills.json", check_bills(db, extent, history, tax, groups, out / "fares.parquet")
+        )

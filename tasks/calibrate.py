@@ -3,6 +3,7 @@ from fareplan.calibrated.learning.evidence import Evidence
 from fareplan.calibrated.members import MEMBER_FILES, read_members
 from fareplan.calibrated.problem import calibrated_terms
 from fareplan.pricing.history import Entry, History
+from fareplan.pricing.money import Tax
 from fareplan.pricing.plan import Plan
 from fareplan.settings.market import Market
 from fareplan.settings.pricing import Costs
@@ -27,6 +28,7 @@ def calibrate(
     price_history: tuple[Entry, ...],
     market: Market,
     costs: Costs,
+    tax: Tax,
 ) -> None:
     """Estimate how members choose their plans and how fast, and fit the model to today."""
     history = History(current_plans, price_history)
@@ -36,5 +38,6 @@ def calibrate(
         measured.read("evidence.json", Evidence),
     )
     out.write(
-        "terms.json", calibrated_terms(members, bills, extent, history, evidence, market, costs)
+        "terms.json",
+        calibrated_terms(members, bills, extent, history, evidence, market, costs, tax),
     )

@@ -43,7 +43,7 @@ def check(run: RunContext, cleaned: StageResult, billed: StageResult | None = No
     bills = billed.read("bills.json", Bills) if billed else None
     results += [bills_check(bills, run.settings.checks)] if bills else []
     show(data_page(funnel, results, extent.synthetic, bills_table(bills) if bills else None))
-    run.warn(*unused_settings(run.settings))
+    run.warn(*unused_settings(run.settings), *(bills.warnings if bills else ()))
     run.warn(*funnel.warnings, *(r.message for r in results if r.outcome == "warned"))
     require_passed(results)
     return DataChecks(results, baseline, newest)

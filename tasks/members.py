@@ -25,6 +25,7 @@ def members(
     timeline: Timeline,
     groups: tuple[Path, ...],
     market: ClosedPlans,
+    fee_zones: tuple[str, ...],
 ) -> None:
     """Each member's months, plan and trips. Their ids go in a file of their own."""
     extent = cleaned.read("extent.json", Extent)
@@ -33,7 +34,7 @@ def members(
         db.attach(trip_customers=assigned["customers.parquet"])
         db.attach(customer_segments=segmented["segments.parquet"])
         found = find_members(
-            db, extent, timeline, groups, market.closed_plans, member_list, date_order
+            db, extent, timeline, groups, market.closed_plans, member_list, date_order, fee_zones
         )
         db.save("anonymous_members", out / "members.parquet")
         db.save("member_months", out / "member_months.parquet")

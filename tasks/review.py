@@ -2,12 +2,13 @@ from pathlib import Path
 
 from fareplan.calibrated.bills import Bills
 from fareplan.calibrated.instance import CalibratedInstance
-from fareplan.calibrated.learning.hindsight import hindsight
+from fareplan.calibrated.learning.hindsight import Happenings, hindsight
 from fareplan.calibrated.learning.panel import Panel
-from fareplan.calibrated.members import MEMBER_FILES
+from fareplan.calibrated.members import MEMBER_FILES, read_members
 from fareplan.calibrated.membership import Membership
 from fareplan.files.text import read_document
 from fareplan.pricing.history import Entry, History
+from fareplan.pricing.money import Tax
 from fareplan.pricing.plan import Plan
 from fareplan.stages.results import StageOutput, StageResult
 from fareplan.tasks.stage import stage
@@ -20,6 +21,7 @@ def review(
     billed: StageResult,
     current_plans: tuple[Plan, ...],
     price_history: tuple[Entry, ...],
+    tax: Tax,
     entry: int,
     earlier_run: tuple[Path, ...],
 ) -> None:
@@ -28,4 +30,6 @@ def review(
     earlier = CalibratedInstance.beside(read_document(instance_file), instance_file)
     panel = Panel.read(enrolled.files, enrolled.read("membership.json", Membership).months, history)
     takings = billed.read("bills.json", Bills).takings_by_day
-    out.write("hindsight.json", hindsight(entry, earlier, history, panel, takings))
+    members = read_members(enrolled.files, history, as_faced=False)
+    log = Happenings(panel, members, takings, tax.kept_of_prices)
+    out.write("hindsight.json", hindsight(entry, earlier, history, log))

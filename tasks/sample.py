@@ -1,4 +1,5 @@
 from fareplan.samples.operator import write_operator
+from fareplan.samples.stations import write_stations
 from fareplan.samples.taxis import write_sample
 from fareplan.stages.results import StageOutput
 from fareplan.tasks.stage import stage
@@ -12,4 +13,5 @@ def sample(out: StageOutput, kind: str) -> None:
 
         write_second_year(out / "sample.parquet")
     else:
-        (write_operator if kind == "operator" else write_sample)(out / "sample.parquet")
+        writers = {"operator": write_operator, "station-based": write_stations}
+        writers.get(kind, write_sample)(out / "sample.parquet")

@@ -4,7 +4,7 @@ from fareplan.calibrated.problem import with_rules
 from fareplan.calibrated.solve import solve
 from fareplan.pricing.rules import Rules
 from fareplan.pricing.solution import TimeLimit, Timing
-from fareplan.settings.pricing import FlatFees, FleetCapacity, NextCosts
+from fareplan.settings.pricing import FleetCapacity, NextCosts, TiedPrices
 from fareplan.stages.results import StageOutput, StageResult
 from fareplan.tasks.stage import stage
 
@@ -16,15 +16,16 @@ def search(
     calibrated: StageResult,
     next_costs: NextCosts,
     rules: Rules,
-    menu: FlatFees,
+    menu: TiedPrices,
     model: FleetCapacity,
     solver: TimeLimit,
+    decimals: int,
+    fee_zones: tuple[str, ...],
 ) -> None:
     """Search for the most profitable prices within the rules."""
     instance = CalibratedInstance.read(calibrated.read("terms.json", Terms), enrolled.files)
-    instance = with_rules(
-        instance.with_terms(next_costs=next_costs), rules, menu.flat_minute_fee, model
-    )
+    instance = instance.with_terms(next_costs=next_costs, decimals=decimals, fee_zones=fee_zones)
+    instance = with_rules(instance, rules, menu, model)
     solution = solve(instance, solver.time_limit)
     out.write("instance.json", instance.terms)
     # Times differ from run to run, so they are kept apart from the answer.

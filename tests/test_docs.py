@@ -2,6 +2,7 @@
 
 import pkgutil
 import re
+import shlex
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,7 @@ from fareplan.pricing.rules import Rules
 from fareplan.settings.load import load_settings
 from fareplan.settings.root import Settings
 from fareplan.validation import keys_of
+from support.cli import call
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -45,3 +47,13 @@ def test_every_rule_is_listed_with_its_model():
     assert dict(re.findall(r"(?m)^\| `rules\.(\w+)` \| (\w+) \|", page)) == {
         rule: "Calibrated" if rule in _CALIBRATED_RULES else "Both" for rule in Rules.model_fields
     }
+
+
+def test_the_bills_on_the_tariffs_page_are_what_quote_prints():
+    page = (ROOT / "docs/tariffs.md").read_text(encoding="utf-8")
+    quotes = re.findall(r"(?s)\nfareplan (quote .*?)\n.*?\|--:\|\n(.*?)\n\n", page)
+    assert len(quotes) == 2
+    for command, table in quotes:
+        words = [ROOT / w if w.startswith("data/") else w for w in shlex.split(command)]
+        printed = " ".join(call(*words).stdout.split())
+        assert " ".join(table.replace("|", " ").split()) in printed

@@ -9,14 +9,14 @@ from fareplan.calibrated.bill_changes import BillChanges, bill_changes
 from fareplan.calibrated.calibration import with_membership_elasticity, with_sensitivity
 from fareplan.calibrated.figures import CalibratedSolution, Estimate
 from fareplan.calibrated.instance import CalibratedInstance
-from fareplan.calibrated.outcome import outcome_of
+from fareplan.calibrated.outcome import outcome_of, revenue_by_price
 from fareplan.calibrated.priced import Priced
 from fareplan.calibrated.reactions import Reaction
 from fareplan.calibrated.search.search import search
 from fareplan.calibrated.solve import with_one_plan_changed
 from fareplan.errors import InputError
 from fareplan.pricing.clock import Clock
-from fareplan.pricing.plan import PRICES, Plan
+from fareplan.pricing.plan import Plan
 from fareplan.pricing.rules import Rules, liftings
 from fareplan.pricing.solution import Outcome, RuleCost
 from fareplan.validation import Frozen
@@ -27,7 +27,10 @@ _TRIPS_TO_RANK_ON = 100_000
 
 
 class KeyChange(Frozen):
-    """One part of one plan (counted from 1), changed on top of those before it."""
+    """One part of one plan (counted from 1), changed on top of those before it.
+
+    A part has a price for each trip type, and for each vehicle class unless those move apart.
+    """
 
     plan: int
     part: str
@@ -49,6 +52,7 @@ class Advice(Frozen):
     gain_map: GainMap
     gain_by_sensitivity: tuple[float, float] | None  # at two standard errors below and above
     rule_costs: tuple[RuleCost, ...]
+    revenue_by_price: tuple[dict[str, float], ...]  # for each plan
 
 
 def advise(
@@ -65,6 +69,7 @@ def advise(
         gain_map=_gain_map(instance, reaction.table),
         gain_by_sensitivity=_gain_by_sensitivity(instance, reaction.table),
         rule_costs=tuple(_rule_costs(instance, solution, time_limit)),
+        revenue_by_price=tuple(revenue_by_price(solution.plans, reaction)),
     )
 
 
@@ -73,9 +78,10 @@ def _key_changes(instance: CalibratedInstance, new: Sequence[Plan]) -> Iterator[
     plans, exact = list(instance.current_plans), instance.today_reaction
     few = instance.population.sample(_TRIPS_TO_RANK_ON)
     rough = Reaction(few, few.today)
+    parts = [parts_by_price(plan, instance.terms.vehicles_apart) for plan in new]
     waiting = list(
         dict.fromkeys(
-            (p, _part_of(name))
+            (p, parts[p][name])
             for p, (old, plan) in enumerate(zip(plans, new, strict=True))
             for name, value in plan.prices.items()
             if value != old.prices.get(name)
@@ -83,7 +89,7 @@ def _key_changes(instance: CalibratedInstance, new: Sequence[Plan]) -> Iterator[
     )
 
     def changed(p: int, part: str) -> Plan:
-        own = {name: value for name, value in new[p].prices.items() if _part_of(name) == part}
+        own = {name: value for name, value in new[p].prices.items() if parts[p][name] == part}
         return plans[p].with_prices(plans[p].prices | own)
 
     while waiting:
@@ -98,9 +104,10 @@ def _key_changes(instance: CalibratedInstance, new: Sequence[Plan]) -> Iterator[
         yield KeyChange(plan=p + 1, part=part, gain_so_far=gain)
 
 
-def _part_of(name: str) -> str:
+def parts_by_price(plan: Plan, vehicles_apart: bool) -> dict[str, str]:
     """A tier comes together with its rate."""
-    return "tier_km_fee" if name == "tier_km" else PRICES[name].part_name
+    parts = {n: p.group if vehicles_apart else p.in_any_class for n, p in plan.kinds.items()}
+    return {name: "tier_km_fee" if part == "tier_km" else part for name, part in parts.items()}
 
 
 def _gain(instance: CalibratedInstance, table: Priced, estimate: Estimate) -> float:
@@ -128,7 +135,10 @@ def _gain_map(instance: CalibratedInstance, table: Priced) -> GainMap:
 
 
 def _gain_by_sensitivity(instance: CalibratedInstance, table: Priced) -> tuple[float, float] | None:
-    own, inputs = instance.terms.estimate, (instance.members, instance.today, instance.terms.costs)
+    own, inputs = (
+        instance.terms.estimate,
+        (instance.members, instance.today, instance.terms.costs_in_prices),
+    )
     if own.standard_error is None:
         return None
     gains = []

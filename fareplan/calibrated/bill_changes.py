@@ -6,7 +6,7 @@ import numpy as np
 
 from fareplan.calibrated.conditions import rise_for_most
 from fareplan.calibrated.reactions import Reaction
-from fareplan.pricing.fares import Numbers
+from fareplan.pricing.trips import Numbers
 from fareplan.validation import Frozen
 
 _EDGES = (1, 5, 10, 20)  # percent, either way

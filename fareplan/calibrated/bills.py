@@ -7,22 +7,24 @@ from pathlib import Path
 
 import numpy as np
 
-from fareplan.calibrated.logit import Mask
+from fareplan.calibrated.likely_cause import CLOSE, is_within, likely_cause
+from fareplan.calibrated.logged_trips import create_priced_trips, read_columns, trips_in
 from fareplan.calibrated.misfit import Misfit, day_numbered, find_misfit
 from fareplan.calibrated.plan_matching import places_in_the_log
 from fareplan.calibrated.spells import load_spells
-from fareplan.pricing.fares import Indices, Numbers, Trips
 from fareplan.pricing.history import History
+from fareplan.pricing.idle_parts import idle_parts, lacking_in_the_log
+from fareplan.pricing.money import Tax
 from fareplan.pricing.parts import TRIP_TYPE_LABELS
-from fareplan.pricing.past_fares import fares_as_faced
-from fareplan.pricing.plan import plan_names
+from fareplan.pricing.past_fares import fares_as_faced, plans_as_faced
+from fareplan.pricing.plan import fee_zones, plan_names
+from fareplan.pricing.trips import Indices, Mask, Numbers, Trips
 from fareplan.store.database import Database
 from fareplan.trips.cleaning import Extent
 from fareplan.validation import Frozen
 
 NEAR = 0.1  # of the bill
-_CLOSE = 0.01  # of the bill: a change in prices smaller than NEAR shows only here
-_ROUNDING = 0.011  # a cent either way is no miss, however small the bill
+_TRIPS_TO_TRY_ON = 4000
 _MOST_KINDS = 5
 _GOOD_FIT = 0.95  # a kind of trip with this share matched is not listed as a miss
 _DURATIONS = {
@@ -53,9 +55,12 @@ class Bills(Frozen):
     overall: Comparison | None  # None if no trip has an amount
     worst: tuple[Comparison, ...]  # the kinds of trip that miss the most money
     by_nearest_plan: int  # trips that name no plan, priced under the one that fits them best
-    takings_by_day: dict[date, float] | None  # bills, or else fares; None if a trip has neither
+    # Bills, or else fares, without tax. None if a trip has neither.
+    takings_by_day: dict[date, float] | None
     misfit: Misfit | None
     has_history: bool
+    likely_cause: str  # of a poor fit, if one was found that would mend it
+    warnings: tuple[str, ...]
 
     @property
     def takings(self) -> float | None:
@@ -63,41 +68,51 @@ class Bills(Frozen):
 
 
 def check_bills(
-    db: Database, extent: Extent, history: History, groups: Sequence[Path], out: Path
+    db: Database, extent: Extent, history: History, tax: Tax, groups: Sequence[Path], out: Path
 ) -> Bills:
     """Write each trip's fare to `out`. `clean_trips` and `trip_types` are attached."""
     places = places_in_the_log(db, history.names, bool(extent.guessed_plan_column))
     db.create("plan_places", plan=("VARCHAR", [*places]), name=("INTEGER", [*places.values()]))
     db.run("number_id.sql")
     load_spells(db, extent, history.timeline.spells, groups, "clean_trips")
+    zones = create_priced_trips(db, fee_zones(history.all_plans))
     db.run("billed_trips.sql")
-    log = db.connection.execute("FROM billed_trips").fetchnumpy()
-    minutes, km, amount = (np.asarray(log[key], float) for key in ("minutes", "km", "amount"))
-    trip_type, name, change, trial, day = (
-        np.asarray(log[key], np.intp) for key in ("trip_type", "name", "change", "trial", "day")
+    db.save_quickly("billed_trips", file := db.scratch / "billed_trips.parquet")
+    log = read_columns(file)
+    name, change, trial, day = (
+        log[key].to_numpy().astype(np.intp) for key in ("name", "change", "trial", "day")
     )
-    trips, plans = Trips(minutes, km, trip_type), history.today
-    fares = fares_as_faced(history, trips, name - 1, change, trial)
+    trips, amount, plans = trips_in(log), log["amount"].to_numpy(), history.today
+    as_billed = tax.kept_of_prices / tax.kept_of_amounts
+    fares = as_billed * fares_as_faced(history, trips, name - 1, change, trial)
 
     place = np.array([-1 if len(plans) > 1 else 0, *history.places])[name]
     is_billed, is_guessed = ~np.isnan(amount), place < 0
     nearest = np.abs(fares[:, is_guessed] - np.nan_to_num(amount[is_guessed])).argmin(axis=0)
     place[is_guessed] = nearest
     computed = fares[place, np.arange(len(trips))]
-    by_day = np.bincount(day - day.min(), np.where(is_billed, amount, computed)).tolist()
+    taken = tax.kept_of_amounts * np.where(is_billed, amount, computed)
+    by_day = np.bincount(day - day.min(), taken).tolist()
     takings = {day_numbered(day.min() + later): each for later, each in enumerate(by_day) if each}
     db.connection.register("fares", {"plan": place.astype(np.int16) + 1, "fare": computed.round(4)})
     db.save("fares", out)
     billed = _Billed(amount[is_billed], computed[is_billed])
     kinds = _kinds(trips.only(is_billed), place[is_billed], plan_names(plans))
+    cause = ""
+    if is_billed.any() and billed.within(CLOSE).mean() < _GOOD_FIT:
+        some = (rows := np.flatnonzero(is_billed))[:: math.ceil(len(rows) / _TRIPS_TO_TRY_ON)]
+        tables = plans_as_faced(history, name[some] - 1, change[some], trial[some])
+        cause = likely_cause([(trips.only(some[r]), amount[some[r]], p) for r, p in tables], tax)
     return Bills(
         overall=billed.comparison("All", is_billed[is_billed]) if is_billed.any() else None,
         worst=billed.worst(kinds),
         by_nearest_plan=int((is_guessed & is_billed).sum()),
         takings_by_day=None if (is_guessed & ~is_billed).any() else takings,
-        misfit=find_misfit(day[is_billed], billed.within(_CLOSE))
+        misfit=find_misfit(day[is_billed], billed.within(CLOSE))
         or find_misfit(day[is_billed], billed.within(NEAR)),
         has_history=bool(history.entries),
+        likely_cause=cause,
+        warnings=(*idle_parts(plans), *lacking_in_the_log(plans, trips, zones)),
     )
 
 
@@ -109,8 +124,7 @@ class _Billed:
         self._missed = np.where(self._is_matched, 0, self._miss)
 
     def within(self, share: float) -> Mask:
-        is_near: Mask = self._miss <= np.maximum(share * np.abs(self._amount), _ROUNDING)
-        return is_near
+        return is_within(share, self._computed, self._amount)
 
     def comparison(self, kind: str, chosen: Mask) -> Comparison:
         return Comparison(
@@ -136,11 +150,15 @@ class _Billed:
 
 
 def _kinds(trips: Trips, place: Indices, names: list[str]) -> Iterator[tuple[Indices, list[str]]]:
-    """Ways to sort the trips: by plan, and within it by duration, distance or trip type."""
+    """Ways to sort the trips: by plan, and within it by duration, distance, type or class."""
     within = [
         (np.digitize(trips.minutes, list(_DURATIONS)) - 1, list(_DURATIONS.values())),
         (np.digitize(trips.km, list(_DISTANCES)) - 1, list(_DISTANCES.values())),
         (trips.trip_type, [label.lower() for label in TRIP_TYPE_LABELS]),
     ]
+    if trips.vehicle:
+        within.append(
+            (trips.vehicle.places.astype(np.intp), [n or "no class" for n in trips.vehicle.names])
+        )
     for band, labels in within:
         yield place * len(labels) + band, [f"{name}, {label}" for name in names for label in labels]

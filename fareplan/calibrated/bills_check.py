@@ -28,9 +28,14 @@ def bills_check(bills: Bills, checks: Checks) -> CheckResult:
         finding += f" {bills.by_nearest_plan:,} name no plan, and got the one that fits them best."
     if bills.misfit:
         passed, finding = False, f"{finding} {_when(bills.misfit)}"
+    elif bills.likely_cause:
+        finding += f" {bills.likely_cause}"
     elif not passed:
         worst = f" The largest misses are in: {bills.worst[0].kind}." if bills.worst else ""
-        finding += f"{worst} Check 'current_plans', and whether the amounts include tax."
+        finding += (
+            f"{worst} No tax rate, billing step, minimum time or miles would make them fit. "
+            "Check 'current_plans' against some real bills with `fareplan quote`."
+        )
     return judged("bills", passed, finding, checks)
 
 

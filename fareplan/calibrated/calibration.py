@@ -8,14 +8,14 @@ import numpy as np
 
 from fareplan.calibrated.figures import Estimate
 from fareplan.calibrated.learning.evidence import Evidence
-from fareplan.calibrated.logit import Mask, NotIdentified, choice_shares, fit_logit
+from fareplan.calibrated.logit import NotIdentified, choice_shares, fit_logit
 from fareplan.calibrated.members import UNKNOWN_PLAN, Members
 from fareplan.calibrated.pace import first_months, moved_share
 from fareplan.calibrated.population import Population
 from fareplan.calibrated.priced import Priced
 from fareplan.calibrated.reactions import Reaction
 from fareplan.errors import InputError
-from fareplan.pricing.fares import Numbers
+from fareplan.pricing.trips import Mask, Numbers
 from fareplan.settings.market import USUAL_PRICE_SENSITIVITY, Market
 from fareplan.settings.pricing import Costs
 

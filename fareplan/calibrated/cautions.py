@@ -5,10 +5,11 @@ from collections.abc import Iterator, Sequence
 
 from fareplan.calibrated.figures import CalibratedSolution
 from fareplan.calibrated.instance import Terms
-from fareplan.calibrated.ranges import TOLERANCE, kind_of, price_ranges, unit
+from fareplan.calibrated.ranges import TOLERANCE, price_ranges
 from fareplan.calibrated.reactions import Reaction
 from fareplan.pricing.fleet import fleet_cautions
-from fareplan.pricing.plan import PRICES, Plan, plan_names
+from fareplan.pricing.parts import kind_of, unit
+from fareplan.pricing.plan import PRICES, Plan, plan_names, prices_in
 
 _LARGEST_MISS = 0.05  # between the model's today and the log; our assumption
 _LEAST_ERRORS = 2  # standard errors between an estimate and 0
@@ -137,10 +138,11 @@ def _far_changes(old: Plan, new: Plan) -> Iterator[str]:
         {kind_of(name): value * unit(name) for name, value in plan.prices.items()}
         for plan in (old, new)
     )
-    for name in new.prices | old.prices:
-        price, kind = PRICES[name], kind_of(name)
+    for price in prices_in([new, old]):
+        kind = kind_of(price.name)
         was, now = before.get(kind, price.when_lacking), after.get(kind, price.when_lacking)
-        label = "time rate" if price.part.by_trip_type else f"'{price.part.label.lower()}'"
+        is_the_rate = price.part.by_trip_type and price.name in PRICES
+        label = "time rate" if is_the_rate else f"'{price.label_in_a_sentence}'"
         if was == price.when_lacking and now != was:
             yield f"{label} is one that today's plan lacks"
         elif math.isfinite(was) and abs(now - was) > _FAR * was + TOLERANCE:

@@ -6,7 +6,7 @@ from fareplan.calibrated.instance import CalibratedInstance
 from fareplan.calibrated.pace import SHOCK_STARTS, SHOCK_WAKES_ALL
 from fareplan.calibrated.population import SMALLEST_BILL, Population
 from fareplan.calibrated.ranges import price_ranges
-from fareplan.pricing.fares import Numbers, dot
+from fareplan.pricing.trips import Numbers, dot
 
 
 def ceiling(instance: CalibratedInstance) -> float:
@@ -19,22 +19,19 @@ def ceiling(instance: CalibratedInstance) -> float:
     who = instance.population
     burden_at_no_margin = who.usage(who.trip_costs)[1].sum(axis=0) + who.member_cost
     if who.leaving_sensitivity < 1e-9:  # nobody leaves, so only the rules limit the margin
+        ranges = price_ranges(instance.terms).items()
+        ends = {cell: r.low if r.price.part.is_credit else r.high for cell, r in ranges}
         dearest = instance.react(
             [
-                plan.with_prices(
-                    {
-                        n: r.high.value
-                        for (p, n), r in price_ranges(instance.terms).items()
-                        if p == place
-                    }
-                )
+                plan.with_prices({n: end.value for (p, n), end in ends.items() if p == place})
                 for place, plan in enumerate(instance.current_plans)
             ]
         )
-        return dot(who.members.weight, dearest.burden.max(axis=0) - burden_at_no_margin)
+        return who.kept * dot(who.members.weight, dearest.burden.max(axis=0) - burden_at_no_margin)
     rate = 2 * who.leaving_sensitivity / who.bill_size
     best = 2 * np.real(wrightomega(rate * (who.today_burden - burden_at_no_margin) - 1)) / rate
-    return dot(who.members.weight, best + _from_those_asleep(who, burden_at_no_margin + best))
+    best += _from_those_asleep(who, burden_at_no_margin + best)
+    return who.kept * dot(who.members.weight, best)
 
 
 def _from_those_asleep(who: Population, worth_awake: Numbers) -> Numbers:

@@ -9,8 +9,8 @@ import numpy as np
 from fareplan.calibrated.instance import CalibratedInstance
 from fareplan.calibrated.population import SMALLEST_BILL
 from fareplan.calibrated.reactions import Reaction, Slopes
-from fareplan.pricing.fares import Numbers, dot
 from fareplan.pricing.parts import TRIP_TYPE_LABELS
+from fareplan.pricing.trips import Numbers, dot
 
 PROTECTED_SHARE = 0.95  # of the members, for whom `rules.max_bill_rise_percent` holds
 _NEIGHBOURS = 0.01  # of the members: the spread of the weights around that percentile

@@ -7,9 +7,11 @@ from itertools import permutations
 from fareplan.calibrated.conditions import conditions_of
 from fareplan.calibrated.instance import CalibratedInstance, Terms
 from fareplan.calibrated.priced import places_by_name
-from fareplan.calibrated.ranges import TOLERANCE, Range, price_orders, price_ranges, unit
+from fareplan.calibrated.ranges import TOLERANCE, Range, price_orders, price_ranges
 from fareplan.calibrated.reactions import Reaction
-from fareplan.pricing.plan import PRICES, Plan, plan_names
+from fareplan.pricing.dominance import is_never_cheaper
+from fareplan.pricing.parts import unit
+from fareplan.pricing.plan import PRICES, Plan, plan_names, prices_in
 from fareplan.pricing.solution import Fault
 
 
@@ -29,31 +31,12 @@ def table_faults(
 
 def dominated_pairs(plans: Sequence[Plan]) -> list[tuple[int, int]]:
     """Each plan that is at least as dear as another in everything, with that other."""
-    dearness = list(map(_dearness, plans))
-    return [
-        (p, q)
-        for p, q in permutations(range(len(plans)), 2)
-        if all(a >= b - TOLERANCE for a, b in zip(dearness[p], dearness[q], strict=True))
-        and _km_rates_are_no_lower(plans[p], plans[q])
-    ]
+    pairs = permutations(range(len(plans)), 2)
+    return [(p, q) for p, q in pairs if is_never_cheaper(plans[p], plans[q])]
 
 
 def _of_the_table(text: str, plan: int | None = None) -> Fault:
     return Fault(text=text, brief=f"Breaks a rule: {text}.", plan=plan)
-
-
-def _dearness(plan: Plan) -> list[float]:
-    others = ("registration_fee", "trip_fee", "km_fee", "hour_cap", "day_cap", "minimum_fare")
-    prices = [plan.prices.get(name, PRICES[name].when_lacking) for name in others]
-    return [*prices, *plan.per_minute, -plan.free_km]
-
-
-def _km_rates_are_no_lower(plan: Plan, other: Plan) -> bool:
-    def beyond(km: float, of: Plan) -> float:
-        return of.km_fee if of.tier_km is None or km < of.tier_km else of.tier_km_fee or 0
-
-    tiers = (each.tier_km for each in (plan, other) if each.tier_km is not None)
-    return all(beyond(km, plan) >= beyond(km, other) - TOLERANCE for km in tiers)
 
 
 def _price_faults(terms: Terms, plans: Sequence[Plan]) -> Iterator[Fault]:
@@ -70,12 +53,13 @@ def _price_faults(terms: Terms, plans: Sequence[Plan]) -> Iterator[Fault]:
         if place not in places
     )
     given = {place: (p, plans[p].prices) for p, place in enumerate(places) if place is not None}
+    kinds = PRICES | {price.name: price for price in prices_in([*terms.current_plans, *plans])}
 
     def label(place: int, name: str) -> str:
-        return f"{names[place]}'s '{PRICES[name].label.lower()}'"
+        return f"{names[place]}'s '{kinds[name].label_in_a_sentence}'"
 
     for place, (p, prices) in given.items():
-        for name, price in PRICES.items():
+        for name, price in kinds.items():
             value, allowed = prices.get(name, price.when_lacking), ranges.get((place, name))
             if allowed is None and value != price.when_lacking:
                 fault = "is a part that today's plan lacks ('rules.limits' would open it)"
@@ -88,7 +72,7 @@ def _price_faults(terms: Terms, plans: Sequence[Plan]) -> Iterator[Fault]:
         cells = (order.lower, order.higher)
         if all(place in given for place, _ in cells):
             lower, higher = (
-                given[place][1].get(name, PRICES[name].when_lacking) * unit(name)
+                given[place][1].get(name, kinds[name].when_lacking) * unit(name)
                 for place, name in cells
             )
             if lower > higher + TOLERANCE:

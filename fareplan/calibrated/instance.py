@@ -21,11 +21,14 @@ from fareplan.calibrated.members import MEMBER_FILES, Members, read_members
 from fareplan.calibrated.population import Population
 from fareplan.calibrated.priced import Priced, matched
 from fareplan.calibrated.reactions import Reaction
-from fareplan.pricing.fares import Numbers
+from fareplan.errors import InputError
 from fareplan.pricing.history import Entry, History
 from fareplan.pricing.instance import Capacity
-from fareplan.pricing.plan import Plan, plan_names
+from fareplan.pricing.money import Tax
+from fareplan.pricing.named_prices import plain_name
+from fareplan.pricing.plan import Plan, fee_zones, plan_names
 from fareplan.pricing.rules import Rules, check_references
+from fareplan.pricing.trips import Numbers
 from fareplan.settings.market import Market
 from fareplan.settings.pricing import Costs, NextCosts
 from fareplan.trips.window import Span
@@ -45,12 +48,16 @@ class Terms(Frozen):
     months: tuple[Span, ...] = ()  # of the log
     costs: Costs  # under which today's prices were set
     next_costs: NextCosts = NextCosts()
+    tax: Tax = Tax()
     market: Market
     log: LogFigures
     evidence: Evidence = Evidence()
     estimate: Estimate
     rules: Rules = Rules()
     flat_minute_fee: bool = False
+    vehicles_apart: bool = False
+    decimals: int = 2  # of the currency
+    fee_zones: tuple[str, ...] = ()  # the only zones that the members' trips name
     capacity: Capacity | None = None  # trips a month, of each type
 
     @property
@@ -70,6 +77,11 @@ class Terms(Frozen):
             reconsider_source=pace if is_measured else "given",
             horizon_months=estimate.horizon_months,
         )
+
+    @property
+    def costs_in_prices(self) -> Costs:
+        """The model is fitted on prices as they are published, so these may include tax."""
+        return self.costs.in_prices_with(self.tax)
 
     @property
     def planned_costs(self) -> Costs:
@@ -103,7 +115,7 @@ class CalibratedInstance:
         members = read_members(files, terms.history)
         today, stored = Priced.of(terms.current_plans, members.monthly_fares), terms.estimate
         estimate = with_membership_elasticity(
-            stored, stored.membership_elasticity, members, today, terms.costs
+            stored, stored.membership_elasticity, members, today, terms.costs_in_prices
         )
         return cls(terms, members, today).with_terms(estimate=estimate)
 
@@ -128,7 +140,9 @@ class CalibratedInstance:
     @cached_property
     def population(self) -> Population:
         terms = self.terms
-        return population_of(self.members, self.today, terms.estimate, terms.planned_costs)
+        costs = terms.planned_costs.in_prices_with(terms.tax)
+        everybody = population_of(self.members, self.today, terms.estimate, costs)
+        return replace(everybody, kept=terms.tax.kept_of_prices)
 
     @cached_property
     def today_reaction(self) -> Reaction:
@@ -144,6 +158,12 @@ class CalibratedInstance:
         self, plans: Sequence[Plan], monthly_fares: Callable[[Plan], Numbers] | None = None
     ) -> Priced:
         """`monthly_fares` stands in for the members' own, for a caller that remembers them."""
+        for zone in fee_zones(plans):
+            if plain_name(zone) not in map(plain_name, self.terms.fee_zones):
+                raise InputError(
+                    f"This run does not hold which trips start or end in '{zone}'. Give that zone "
+                    "a fee of 0 in 'current_plans', and run again."
+                )
         table = Priced.of(plans, monthly_fares or self.members.monthly_fares)
         return matched(plans, table, self.current_plans, self.today)
 
@@ -176,5 +196,5 @@ class CalibratedInstance:
         changes = {"usage_elasticity": usage, "membership_elasticity": membership}
         market = self.terms.market.model_copy(update=changes)
         names = plan_names(self.current_plans)
-        estimate = calibrate(self.members, self.today, names, market, self.terms.costs)
+        estimate = calibrate(self.members, self.today, names, market, self.terms.costs_in_prices)
         return self.with_terms(market=market, estimate=estimate)

@@ -7,11 +7,8 @@ its relative cost: δ − κ × cost.
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fareplan.pricing.fares import Indices, Numbers
-
-Mask = NDArray[np.bool_]
+from fareplan.pricing.trips import Indices, Mask, Numbers
 
 _MOST_STEPS = 60
 _LARGEST_COEFFICIENT = 1000

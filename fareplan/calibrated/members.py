@@ -1,6 +1,6 @@
 """The members and their trips, without ids: what the model is computed on, and their files."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -8,14 +8,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fareplan.calibrated.logit import Mask
+from fareplan.calibrated.logged_trips import TRIP_COLUMNS, read_columns, trips_in
 from fareplan.calibrated.pace import Moves
+from fareplan.calibrated.settling import Calendar, Settled
 from fareplan.errors import InputError
-from fareplan.pricing.fares import Fares, Indices, Numbers, Trips
+from fareplan.pricing.fares import Fares
 from fareplan.pricing.history import History
 from fareplan.pricing.parts import TRIP_TYPES
-from fareplan.pricing.past_fares import fares_as_faced
+from fareplan.pricing.past_fares import fares_as_faced, plans_as_faced
 from fareplan.pricing.plan import Plan
+from fareplan.pricing.trips import Indices, Mask, Numbers, Trips, dot
 
 if TYPE_CHECKING:
     import polars as pl
@@ -43,6 +45,7 @@ class Members:
     # today's plan that a trip without one is counted under. None if all were today's own plan.
     faced_fares: Numbers | None = None
     moves: Moves | None = None
+    period: Indices | None = None  # of each trip: its month of the window
 
     def __len__(self) -> int:
         return len(self.weight)
@@ -57,8 +60,17 @@ class Members:
         return weights
 
     def monthly_fares(self, plan: Plan) -> Numbers:
-        """V: what the logged trips would cost."""
-        return self.monthly(Fares(plan, self.trips).total)
+        """V: what the logged trips would cost, after a monthly credit or minimum."""
+        return Billing(self, plan).monthly
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        if self.period is None:
+            raise InputError(
+                "A monthly credit or minimum needs each trip's month, and this run does not hold "
+                "that. Score the table on a new run."
+            )
+        return Calendar.of(self.traveller, self.period, self.months)
 
     @cached_property
     def monthly_trips(self) -> Numbers:
@@ -86,11 +98,42 @@ class Members:
             self.trips.only(theirs),
             place[self.traveller[theirs]],
             None if self.faced_fares is None else self.faced_fares[..., chosen],
+            period=None if self.period is None else self.period[theirs],
         )
 
     @cached_property
     def _cell(self) -> Indices:
         return self.trips.trip_type * len(self) + self.traveller
+
+
+class Billing:
+    """What one plan would bill the members for their logged trips, less its registration fee."""
+
+    def __init__(self, members: Members, plan: Plan) -> None:
+        self._members, self.fares = members, Fares(plan, members.trips)
+        self.monthly = self.before_settling = members.monthly(self.fares.total)
+        self._settled = None
+        if plan.monthly_credit is not None or plan.monthly_minimum is not None:
+            credit, minimum = plan.monthly_credit or 0, plan.monthly_minimum or 0
+            self._settled = Settled(members.calendar, self.fares.total, credit, minimum, minimum)
+            self.monthly = self._settled.spread_over(self.before_settling)
+
+    def quantities(self, weights: Numbers) -> dict[str, float]:
+        """Of each price in `monthly`, summed with these weights."""
+        if self._settled is None:
+            return self.fares.quantities(self._members.for_each_trip(weights))
+        on_totals, on_trips, own = self._settled.weights(weights, self.before_settling)
+        return self.fares.quantities(self._members.for_each_trip(on_totals) + on_trips) | own
+
+
+def settled_in_a_month(members: Members, plans: Sequence[Plan], weights: Numbers) -> float:
+    """What monthly minimums add to the fares, less credits. `weights` are [plan, member]."""
+    billings = (
+        (Billing(members, plan), own)
+        for plan, own in zip(plans, weights, strict=True)
+        if plan.monthly_credit or plan.monthly_minimum
+    )
+    return sum(dot(own, (b.monthly - b.before_settling).sum(axis=0)) for b, own in billings)
 
 
 def read_members(files: Mapping[str, Path], history: History, as_faced: bool = True) -> Members:
@@ -100,7 +143,7 @@ def read_members(files: Mapping[str, Path], history: History, as_faced: bool = T
     months, and the columns for it.
     """
     rows = read_columns(files[MEMBERS], "weight", "months", "plan", "segment", "closed_plans")
-    trips = read_columns(files[TRIPS], "member", "trip_type", "duration_min", "distance_km")
+    trips = read_columns(files[TRIPS], "member", *TRIP_COLUMNS)
     plans, plan, traveller = len(history.today), _from_0(rows["plan"]), _from_0(trips["member"])
     if plan.max(initial=0) >= plans or traveller.max(initial=0) >= len(rows):
         raise InputError(f"{files[MEMBERS]}: does not belong with the plans or trips beside it.")
@@ -111,31 +154,14 @@ def read_members(files: Mapping[str, Path], history: History, as_faced: bool = T
         plan=plan,
         segment=_from_0(rows["segment"]),
         may_take=~np.array(closed),
-        trips=Trips(
-            trips["duration_min"].to_numpy(),
-            trips["distance_km"].to_numpy(),
-            trips["trip_type"].to_numpy().astype(np.intp),
-        ),
+        trips=trips_in(trips),
         traveller=traveller,
+        period=_from_0(trips["period"]) if "period" in trips.columns else None,
     )
     if not as_faced or "change" not in trips.columns:
         return members
     faced = _faced_fares(members, trips, history)
     return replace(members, faced_fares=faced, moves=_moves(files[MONTHS], members, history))
-
-
-def read_columns(path: Path, *needed: str) -> "pl.DataFrame":
-    import polars as pl
-
-    try:
-        frame = pl.read_parquet(path.read_bytes())
-        frame.select(needed)
-    except (OSError, pl.exceptions.PolarsError):
-        raise InputError(
-            f"{path}: missing or damaged. A calibrated instance needs the whole of its run's "
-            "folder, so copy that again."
-        ) from None
-    return frame
 
 
 def _from_0(column: "pl.Series") -> Indices:
@@ -152,7 +178,19 @@ def _faced_fares(members: Members, trips: "pl.DataFrame", history: History) -> N
     if on_own_plan.all() and not (change.any() or trial.any()):
         return None
     by_plan = fares_as_faced(history, members.trips, name, change, trial)
-    return np.array([members.monthly(fares) for fares in by_plan])
+    faced = np.array([members.monthly(fares) for fares in by_plan])
+    if any(plan.monthly_credit or plan.monthly_minimum for plan in history.all_plans):
+        terms = np.empty((len(history.today), 2, len(members.trips)))
+        for rows, plans in plans_as_faced(history, name, change, trial):
+            own = [(plan.monthly_credit or 0, plan.monthly_minimum or 0) for plan in plans]
+            terms[..., rows] = np.array(own)[..., None]
+        for p, today in enumerate(history.today):
+            credit, minimum = map(members.calendar.mean_in_each_month, terms[p])
+            idle = today.monthly_minimum or 0
+            faced[p] = Settled(members.calendar, by_plan[p], credit, minimum, idle).spread_over(
+                faced[p]
+            )
+    return faced
 
 
 def _moves(path: Path, members: Members, history: History) -> Moves:

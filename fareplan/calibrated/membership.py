@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
 
+from fareplan.calibrated.logged_trips import create_priced_trips
 from fareplan.calibrated.plan_matching import place_of, places_in_the_log, places_of
 from fareplan.calibrated.spells import about_the_groups, load_spells
 from fareplan.errors import InputError
@@ -35,6 +36,7 @@ def find_members(
     closed_plans: Sequence[str],
     member_list: Path | None,
     date_order: str | None,
+    fee_zones: Sequence[str],
 ) -> Membership:
     """Make `members`, `member_months` and `member_trips`. Earlier stages' files are attached."""
     warnings = _load_list(db, extent, member_list, date_order)
@@ -56,6 +58,7 @@ def find_members(
     db.run("members.sql", "member_months.sql")
     load_spells(db, extent, timeline.spells, groups, "members")
     warnings += about_the_groups(db, timeline.spells)
+    create_priced_trips(db, fee_zones)
     db.run("member_trips.sql", "anonymous_members.sql")
     if db.rows("SELECT 1 FROM members WHERE len(closed_plans) = ? LIMIT 1", len(names)):
         raise InputError("'source.members' closes every plan to some members. Leave each one open.")

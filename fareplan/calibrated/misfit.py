@@ -4,8 +4,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from fareplan.calibrated.logit import Mask
-from fareplan.pricing.fares import Indices, Numbers
+from fareplan.pricing.trips import Indices, Mask, Numbers
 from fareplan.validation import Frozen
 
 # Our assumptions: how well the other days must fit, and how much worse these must.

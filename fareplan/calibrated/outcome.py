@@ -7,12 +7,13 @@ import numpy as np
 from fareplan.calibrated.figures import MarketFigures, TableFigures
 from fareplan.calibrated.gain import gain_of
 from fareplan.calibrated.instance import CalibratedInstance
+from fareplan.calibrated.members import Billing
 from fareplan.calibrated.reactions import Reaction
-from fareplan.pricing.fares import Fares, Indices, Numbers
 from fareplan.pricing.fleet import hours_a_vehicle_day
 from fareplan.pricing.parts import TRIP_TYPES
 from fareplan.pricing.plan import Plan
 from fareplan.pricing.solution import Outcome, ProfitBySource, SegmentOutcome
+from fareplan.pricing.trips import Indices, Numbers
 
 
 def table_figures(
@@ -26,7 +27,7 @@ def table_figures(
         leavers=reaction.leavers.sum(),
         joiners=reaction.joiners.sum(),
         members_by_plan=by_plan.tolist(),
-        revenue=reaction.total(_paid(reaction)),
+        revenue=reaction.population.kept * reaction.total(_paid(reaction)),
         trips=reaction.driven(reaction.population.members.monthly_trips).sum(),
         variants=reaction.table.variants_by_name(plans, instance.current_plans),
     )
@@ -48,7 +49,7 @@ def market_figures(
 def outcome_of(instance: CalibratedInstance, plans: Sequence[Plan], reaction: Reaction) -> Outcome:
     """Its members and trips are rounded. Nobody is turned away in this model."""
     members, costs = instance.members, instance.terms.planned_costs
-    by_plan = [_plan_profit(instance, plan, p, reaction) for p, plan in enumerate(plans)]
+    by_plan = [_plan_profit(instance, plans, p, reaction) for p in range(len(plans))]
     trips = reaction.members[:, None] * reaction.use * members.monthly_trips
     segments = [members.segment == g for g in range(members.segment.max() + 1)]
     trips_served = np.array([trips[..., own].sum(axis=2) for own in segments]).swapaxes(0, 1)
@@ -75,6 +76,16 @@ def outcome_of(instance: CalibratedInstance, plans: Sequence[Plan], reaction: Re
     )
 
 
+def revenue_by_price(plans: Sequence[Plan], reaction: Reaction) -> list[dict[str, float]]:
+    """For each plan. Its amounts add up to the plan's revenue, without tax."""
+    who, found = reaction.population, []
+    for plan, members, use in zip(plans, reaction.members, reaction.use, strict=True):
+        paid = Billing(who.members, plan).quantities(members * use)
+        paid["registration_fee"] = float(members.sum())
+        found.append({n: who.kept * x * paid[n] for n, x in plan.prices.items() if n in paid})
+    return found
+
+
 def _paid(reaction: Reaction) -> Numbers:
     """By a member on each plan."""
     paid: Numbers = reaction.table.fees[:, None] + (reaction.use * reaction.table.fares).sum(axis=1)
@@ -82,23 +93,29 @@ def _paid(reaction: Reaction) -> Numbers:
 
 
 def _plan_profit(
-    instance: CalibratedInstance, plan: Plan, p: int, reaction: Reaction
+    instance: CalibratedInstance, plans: Sequence[Plan], p: int, reaction: Reaction
 ) -> ProfitBySource:
-    members, costs = instance.members, instance.terms.planned_costs
-    fares, driving = Fares(plan, members.trips), reaction.members[p] * reaction.use[p]
+    members, costs, plan = instance.members, instance.terms.planned_costs, plans[p]
+    billing, driving = Billing(members, plan), reaction.members[p] * reaction.use[p]
+    fares, kept = billing.fares, instance.population.kept
 
     def driven(logged: Numbers) -> float:
         return float((driving * logged).sum())
 
-    on_it = float(reaction.members[p].sum())
+    def taken(of_each_trip: Numbers) -> float:
+        return kept * driven(members.monthly(of_each_trip))
+
+    on_it, settled = float(reaction.members[p].sum()), billing.monthly - billing.before_settling
+    is_settled = any(each.monthly_credit or each.monthly_minimum for each in plans)
     return ProfitBySource(
-        minute_fees=driven(members.monthly(fares.time)),
-        km_fees=driven(members.monthly(fares.distance)),
-        trip_fees=driven(members.monthly((fares.total - fares.time - fares.distance).round(9))),
-        registration_fees=on_it * plan.registration_fee,
+        minute_fees=taken(fares.time),
+        km_fees=taken(fares.distance),
+        trip_fees=taken((fares.total - fares.time - fares.distance).round(9)),
+        registration_fees=kept * on_it * plan.registration_fee,
+        monthly_credits=kept * driven(settled) if is_settled else None,
         fuel=0 - costs.fuel_per_km * driven(members.monthly_km),
         rental_time=0 - driven(np.array(costs.per_minute)[:, None] * members.monthly_minutes),
-        vehicles=0 - on_it * instance.population.member_cost,
+        vehicles=0 - on_it * costs.vehicles_per_customer * costs.vehicle_per_month,
     )
 
 

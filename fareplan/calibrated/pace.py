@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fareplan.pricing.fares import Numbers
+from fareplan.pricing.trips import Numbers
 
 FEWEST_MOVES = 30  # departures and changes of plan, to measure the pace from
 # Our assumptions. Nobody sleeps through a rise in their bill: more and more wake between these two.

@@ -1,9 +1,9 @@
 """Which of today's plans a name in the operator's files stands for."""
 
-import unicodedata
 from collections.abc import Mapping, Sequence
 
 from fareplan.errors import InputError, did_you_mean
+from fareplan.pricing.named_prices import plain_name
 from fareplan.store.database import Database
 
 _MOST_NAMED = 5
@@ -11,7 +11,7 @@ _MOST_NAMED = 5
 
 def place_of(text: str, names: Sequence[str]) -> int | None:
     """From 1. Case and spacing do not matter, unless two plans differ in nothing else."""
-    alike = [p for p, name in enumerate(names, start=1) if _plain(name) == _plain(text)]
+    alike = [p for p, name in enumerate(names, start=1) if plain_name(name) == plain_name(text)]
     return names.index(text) + 1 if text in names else alike[0] if len(alike) == 1 else None
 
 
@@ -49,7 +49,3 @@ def places_of(
             f"{did_you_mean(unknown[0], names, 0.7)} {remedy}"
         )
     return {text: place for text, place in places.items() if place}
-
-
-def _plain(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())

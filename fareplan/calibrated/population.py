@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from fareplan.calibrated.logit import Mask, log_sum
+from fareplan.calibrated.logit import log_sum
 from fareplan.calibrated.members import Members
 from fareplan.calibrated.priced import Priced
-from fareplan.pricing.fares import Numbers
+from fareplan.pricing.trips import Mask, Numbers
 
 SMALLEST_BILL = 0.01  # so that a member whose bill is 0 under every plan has shares of it
 _FEWEST_DRAWN = 150
@@ -30,8 +30,9 @@ class Population:
     usage_sensitivity: float  # ε, which is minus the usage elasticity
     leaving_sensitivity: float  # η
     moved: float  # the share of them who have reconsidered, in a mean month of the horizon
-    trip_costs: Numbers  # of the logged trips
+    trip_costs: Numbers  # of the logged trips; like the next, as the prices that would cover them
     member_cost: float
+    kept: float = 1  # the share of a price that is left after tax
 
     @cached_property
     def own_fares(self) -> Numbers:

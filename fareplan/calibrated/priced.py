@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fareplan.errors import InputError, did_you_mean
-from fareplan.pricing.fares import Numbers
 from fareplan.pricing.plan import Plan, plan_names
+from fareplan.pricing.trips import Numbers
 
 _SAME_MONEY = 1e-9
 

@@ -9,14 +9,15 @@ from fareplan.calibrated.calibration import calibrate, population_of
 from fareplan.calibrated.figures import Estimate, LogFigures
 from fareplan.calibrated.instance import CalibratedInstance, Terms
 from fareplan.calibrated.learning.evidence import SOURCE_WORDS, Evidence
-from fareplan.calibrated.members import UNKNOWN_PLAN, Members
+from fareplan.calibrated.members import UNKNOWN_PLAN, Members, settled_in_a_month
 from fareplan.calibrated.membership import membership_periods
 from fareplan.calibrated.priced import Priced
 from fareplan.pricing.history import History
+from fareplan.pricing.money import Tax
 from fareplan.pricing.plan import plan_names
 from fareplan.pricing.rules import Rules
 from fareplan.settings.market import Market
-from fareplan.settings.pricing import Costs, FleetCapacity
+from fareplan.settings.pricing import Costs, FleetCapacity, TiedPrices
 from fareplan.trips.cleaning import Extent
 from fareplan.trips.labels import synthetic_notes
 
@@ -29,19 +30,21 @@ def calibrated_terms(
     evidence: Evidence,
     market: Market,
     costs: Costs,
+    tax: Tax,
 ) -> Terms:
     """Without any rules yet."""
-    plans = history.today
+    plans, gross = history.today, costs.in_prices_with(tax)
     today = Priced.of(plans, members.monthly_fares)
-    estimate = calibrate(members, today, plan_names(plans), market, costs, evidence)
-    on_plan = population_of(members, today, estimate, costs).on_plan
+    estimate = calibrate(members, today, plan_names(plans), market, gross, evidence)
+    on_plan = population_of(members, today, estimate, gross).on_plan
     by_plan = (on_plan * members.weight).sum(axis=1)
     months, billed = extent.window.months, bills.overall
     knows_plans = (members.plan != UNKNOWN_PLAN).any()
     revenue = None
     if bills.takings is not None and (knows_plans or len(set(today.fees)) == 1):
         fees = float(by_plan @ today.fees) if evidence.fees_paid is None else evidence.fees_paid
-        revenue = bills.takings / months + fees
+        revenue = bills.takings / months + tax.kept_of_prices * fees
+        revenue += tax.kept_of_prices * settled_in_a_month(members, plans, on_plan * members.weight)
     log = LogFigures(
         trips_kept=len(members.trips),
         customers=len(members) if extent.has_customers else round(members.weight.sum()),
@@ -60,6 +63,7 @@ def calibrated_terms(
         months=tuple(membership_periods(extent)),
         evidence=evidence,
         costs=costs,
+        tax=tax,
         market=market,
         log=log,
         estimate=estimate,
@@ -67,19 +71,22 @@ def calibrated_terms(
 
 
 def with_rules(
-    instance: CalibratedInstance, rules: Rules, flat_minute_fee: bool, fleet: FleetCapacity
+    instance: CalibratedInstance, rules: Rules, menu: TiedPrices, fleet: FleetCapacity
 ) -> CalibratedInstance:
     """The fleet limits the trips only where the settings say so.
 
     A log whose trips are all of one type says nothing of the other three rates.
     """
     members, capacity = instance.members, None
-    flat_minute_fee |= np.count_nonzero(members.monthly_trips.any(axis=1)) == 1
+    is_flat = menu.flat_minute_fee or np.count_nonzero(members.monthly_trips.any(axis=1)) == 1
     if fleet.capacity or fleet.capacity_share != 1:
         logged = (members.weight * members.monthly_trips).sum(axis=1)
         capacity = tuple((fleet.capacity_share * np.array(fleet.capacity or logged)).tolist())
     return instance.with_terms(
-        rules=rules, flat_minute_fee=bool(flat_minute_fee), capacity=capacity
+        rules=rules,
+        flat_minute_fee=bool(is_flat),
+        vehicles_apart=menu.vehicles_apart,
+        capacity=capacity,
     )
 
 

@@ -7,15 +7,14 @@ from itertools import permutations
 
 from fareplan.calibrated.instance import Terms
 from fareplan.errors import InputError
-from fareplan.pricing.parts import TRIP_TYPES, Price
+from fareplan.pricing.money import smallest_step
+from fareplan.pricing.parts import TRIP_TYPES, UNITS, Price, kind_of, unit
 from fareplan.pricing.plan import PRICES, plan_names
 from fareplan.pricing.rules import Limit
 
-CENT = 0.01
 TOLERANCE = 1e-9
 
 Cell = tuple[int, str]  # a plan's place in today's table, and the name of one of its prices
-_TIME_RATES = {"minute_fee": 1.0, "hour_fee": 1 / 60}  # each unit, as a fee a minute
 
 
 @dataclass(frozen=True)
@@ -26,11 +25,12 @@ class Bound:
 
 @dataclass(frozen=True)
 class Range:
+    price: Price
     low: Bound
     high: Bound
     today: float | None  # None for a part that a limit has opened
-    step: float = CENT
-    must_be_round: bool = False  # else today's price may stay, even if it is not in whole cents
+    step: float
+    must_be_round: bool = False  # else today's price may stay, even between two steps
 
     @property
     def is_fixed(self) -> bool:
@@ -53,26 +53,16 @@ class Order:
     key: str
 
 
-def unit(name: str) -> float:
-    """What makes this price comparable with its like in another plan."""
-    return _TIME_RATES.get(PRICES[name].part_name, 1.0)
-
-
-def kind_of(name: str) -> tuple[str, int | None]:
-    """Equal for prices of the same thing, such as an hourly rate and a minute fee."""
-    price = PRICES[name]
-    return "time" if price.part_name in _TIME_RATES else price.part_name, price.trip_type
-
-
 def price_ranges(terms: Terms) -> dict[Cell, Range]:
     """For each price that today's table has or a limit opens. A range may be empty."""
     ranges: dict[Cell, Range] = {}
     for p, (plan, name) in enumerate(
         zip(terms.current_plans, plan_names(terms.current_plans), strict=True)
     ):
-        for price in PRICES.values():
-            today = plan.prices.get(price.name)
-            if today is not None or price.part_name not in _TIME_RATES:
+        prices = plan.prices
+        for price in (PRICES | plan.kinds).values():
+            today = prices.get(price.name)
+            if today is not None or price.part_name not in UNITS:
                 found = _range(terms, p, price, today, is_kept=name in terms.rules.keep)
                 ranges |= {(p, price.name): found} if found else {}
         if ((p, "tier_km") in ranges) != ((p, "tier_km_fee") in ranges):
@@ -84,19 +74,35 @@ def price_ranges(terms: Terms) -> dict[Cell, Range]:
 
 
 def price_orders(terms: Terms, ranges: dict[Cell, Range]) -> Iterator[Order]:
-    names = plan_names(terms.current_plans)
-    for one, other in permutations(ranges, 2):
-        (kind, t), (other_kind, other_t) = kind_of(one[1]), kind_of(other[1])
-        if kind != other_kind or not PRICES[one[1]].part.is_fee:
-            continue
+    alike: dict[str, list[Cell]] = {}
+    for cell, allowed in ranges.items():
+        if allowed.price.part.is_fee:
+            alike.setdefault(kind_of(cell[1])[0], []).append(cell)
+    for one, other in (pair for cells in alike.values() for pair in permutations(cells, 2)):
+        t, other_t = kind_of(one[1])[1], kind_of(other[1])[1]
         if one[0] != other[0]:
             if terms.rules.keep_price_order and t == other_t and _not_above(one, other, ranges):
                 yield Order(one, other, "rules.keep_price_order")
         elif t is not None and other_t is not None:
-            if terms.flat_minute_fee and names[one[0]] not in terms.rules.keep:
-                yield Order(one, other, "menu.flat_minute_fee")
+            if key := why_flat(terms, one[0]):
+                yield Order(one, other, key)
             elif terms.rules.off_peak_not_dearer and _is_off_peak_of(t, other_t):
                 yield Order(one, other, "rules.off_peak_not_dearer")
+
+
+def why_flat(terms: Terms, p: int) -> str | None:
+    """The key that keeps a plan's time rate the same for all trip types, if any does."""
+    plan = terms.current_plans[p]
+    if plan_names(terms.current_plans)[p] in terms.rules.keep:
+        return None
+    if terms.flat_minute_fee:
+        return "menu.flat_minute_fee"
+    by_type = (price for price in plan.kinds.values() if price.trip_type is not None)
+    if len(set(plan.per_minute)) > 1 or any(price.vehicle or price.within for price in by_type):
+        return None
+    if any(tariff.clock_rates for tariff in plan.tariffs.values()):
+        return "clock_rates"
+    return "vehicles" if any(own.rate_key for own in (plan.vehicles or {}).values()) else None
 
 
 def _is_off_peak_of(trip_type: int, other: int) -> bool:
@@ -105,7 +111,7 @@ def _is_off_peak_of(trip_type: int, other: int) -> bool:
 
 def _not_above(one: Cell, other: Cell, ranges: dict[Cell, Range]) -> bool:
     """Today. Two plans that both lack a price have no order in it."""
-    lacking, values = PRICES[one[1]].when_lacking, []
+    lacking, values = ranges[one].price.when_lacking, []
     for cell in (one, other):
         today = ranges[cell].today
         if today is None and cell[1] == "tier_km_fee":
@@ -119,7 +125,7 @@ def _range(terms: Terms, p: int, price: Price, today: float | None, is_kept: boo
     limits = {
         index: limit
         for index, limit in enumerate(rules.limits)
-        if limit.holds_for(p, terms.current_plans) and _is_about(limit, price)
+        if limit.holds_for(p, terms.current_plans) and limit.is_about(price)
     }
     bounds = [_bounds(limit, index, price) for index, limit in limits.items()]
     lowest = max((low for low, _ in bounds), key=_value, default=Bound(0, ()))
@@ -136,7 +142,9 @@ def _range(terms: Terms, p: int, price: Price, today: float | None, is_kept: boo
 
     if is_kept:
         low = high = Bound(today or 0, ("rules.keep",))
-    elif not price.part.is_fee:  # free km and the tier stay, as far as the limits let them
+    elif (
+        not price.part.is_fee
+    ):  # allowances, steps and the tier stay, as far as the limits let them
         near = min(max(today or 0, lowest.value), highest.value)
         low = high = Bound(near, (*lowest.keys, *highest.keys) or ("current_plans",))
     elif opens:
@@ -144,10 +152,11 @@ def _range(terms: Terms, p: int, price: Price, today: float | None, is_kept: boo
     else:
         keys = ("rules.max_price_change_percent",)
         low, high = (Bound((today or 0) * f, keys) for f in (max(1 - share, 0), 1 + share))
-    if price.part.is_cap and low.value < CENT:
-        low = Bound(min(CENT, today or CENT), low.keys)
-    step = rules.price_step.get(price.part_name)
-    return Range(low, high, today, step or CENT, step is not None).within(lowest, highest)
+    least = smallest_step(today or 0, terms.decimals)
+    if price.part.is_cap and low.value < least:
+        low = Bound(min(least, today or least), low.keys)
+    step = price.setting_in(rules.price_step)
+    return Range(price, low, high, today, step or least, step is not None).within(lowest, highest)
 
 
 def _may_open(price: Price, today: float | None, limits: Collection[Limit]) -> bool:
@@ -167,15 +176,8 @@ def _opened(price: Price, lowest: Bound, highest: Bound, share: float) -> tuple[
     return lowest, highest
 
 
-def _is_about(limit: Limit, price: Price) -> bool:
-    """A limit on a time rate holds for a plan that states its rate in the other unit too."""
-    named = [other for other in PRICES.values() if other.is_called(limit.attribute)]
-    return kind_of(price.name) in [kind_of(other.name) for other in named]
-
-
 def _bounds(limit: Limit, index: int, price: Price) -> tuple[Bound, Bound]:
-    named = next(name for name, other in PRICES.items() if other.is_called(limit.attribute))
-    factor, keys = unit(named) / unit(price.name), (f"rules.limits[{index}]",)
+    factor, keys = unit(limit.attribute) / unit(price.name), (f"rules.limits[{index}]",)
     low, high = (limit.at_least, limit.at_most) if limit.equals is None else [limit.equals] * 2
     return (
         Bound(round((low or 0) * factor, 9), keys),

@@ -8,11 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from fareplan.calibrated.logit import Mask, choice_shares
+from fareplan.calibrated.logit import choice_shares
 from fareplan.calibrated.pace import SHOCK_STARTS, SHOCK_WAKES_ALL
 from fareplan.calibrated.population import SMALLEST_BILL, Population
 from fareplan.calibrated.priced import Priced
-from fareplan.pricing.fares import Numbers, dot
+from fareplan.pricing.trips import Mask, Numbers, dot
 
 
 @dataclass(frozen=True)
@@ -153,7 +153,7 @@ class Reaction:
         """What a member on each plan brings in."""
         on_trips = (self.use * (self.table.fares - self.population.trip_costs)).sum(axis=1)
         margins: Numbers = self.table.fees[:, None] - self.population.member_cost + on_trips
-        return margins
+        return self.population.kept * margins
 
     @property
     def profit(self) -> float:
@@ -170,7 +170,7 @@ class Reaction:
     def profit_slopes(self) -> Slopes:
         who = self.population
         by_fare = self.use * (1 - who.usage_rate * (self.table.fares - who.trip_costs))
-        return self._slopes(self.margins, by_fee=1, by_fare=by_fare)
+        return self._slopes(self.margins, by_fee=who.kept, by_fare=who.kept * by_fare)
 
     def member_slopes(self) -> Slopes:
         return self._slopes(np.ones_like(self.burden), by_fee=0, by_fare=np.zeros_like(self.use))

@@ -10,13 +10,15 @@ from fareplan.calibrated.faults import table_faults
 from fareplan.calibrated.figures import CalibratedEvaluation, CalibratedSolution
 from fareplan.calibrated.instance import CalibratedInstance
 from fareplan.calibrated.outcome import market_figures, outcome_of
-from fareplan.calibrated.ranges import CENT, Cell
+from fareplan.calibrated.ranges import Cell
 from fareplan.calibrated.reactions import Reaction
 from fareplan.calibrated.search.search import search
 from fareplan.errors import CheckFailed, InputError
 from fareplan.pricing.clock import Clock
 from fareplan.pricing.fleet import fleet_cautions
-from fareplan.pricing.plan import PRICES, Plan, plan_names
+from fareplan.pricing.idle_parts import idle_parts
+from fareplan.pricing.money import smallest_step
+from fareplan.pricing.plan import Plan, plan_names
 from fareplan.pricing.solution import (
     PROFIT_TOLERANCE,
     PriceStep,
@@ -82,7 +84,7 @@ def evaluate(instance: CalibratedInstance, plans: Sequence[Plan]) -> CalibratedE
         steps=tuple(_steps(instance, plans, reaction)),
         departures=tuple(fault.text for fault in table_faults(instance, plans, reaction)),
         market=market_figures(instance, plans, reaction),
-        warnings=(*doubts, *fleet_cautions(outcome)),
+        warnings=(*doubts, *idle_parts(plans), *fleet_cautions(outcome)),
     )
 
 
@@ -95,13 +97,14 @@ def with_one_plan_changed(reaction: Reaction, p: int, plan: Plan) -> Reaction:
 def _steps(
     instance: CalibratedInstance, plans: Sequence[Plan], reaction: Reaction
 ) -> Iterator[PriceStep]:
-    """Each price down and up by a twentieth, in whole cents or km."""
+    """Each price and free distance down and up by a twentieth, in whole steps."""
     for p, plan in enumerate(plans):
-        for name, now in plan.prices.items():
-            part = PRICES[name].part
-            least = instance.rules.price_step.get(
-                PRICES[name].part_name, CENT if part.is_fee else 1
-            )
+        for name, price in plan.kinds.items():
+            now, part = plan.prices[name], price.part
+            if not part.is_fee and part.unit not in ("km", "miles"):
+                continue
+            least = smallest_step(now, instance.terms.decimals) if part.is_fee else 1
+            least = price.setting_in(instance.rules.price_step) or least
             step = max(round(now * _STEP_SHARE / least), 1) * least
             for to in (
                 round(max(now - step, least if part.is_cap else 0), 9),

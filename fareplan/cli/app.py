@@ -12,12 +12,23 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from fareplan.cli import exploring, inspecting, running, sampling, solving, terminal, trials, upkeep
+from fareplan.cli import (
+    exploring,
+    inspecting,
+    quoting,
+    running,
+    sampling,
+    solving,
+    terminal,
+    trials,
+    upkeep,
+)
 from fareplan.errors import FareplanError, InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for command in (
     inspecting.inspect,
+    quoting.quote,
     running.run,
     exploring.explore,
     solving.solve,

@@ -1,13 +1,17 @@
 """A table's figures beside today's and the proposed table's, as the page shows them."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from fareplan.explore.form import Form, cell_name
 from fareplan.explore.simulator import Bar, Figures, Simulator, Verdict
-from fareplan.pricing.fares import fare
+from fareplan.pricing.money import decimals_of
+from fareplan.pricing.named_prices import plain_name
+from fareplan.pricing.parts import without_trip_type
 from fareplan.pricing.plan import Plan, plan_names
+from fareplan.pricing.quote import Ride, bill
 from fareplan.report.formats import Table, change, count, price, signed
+from fareplan.report.prices import bill_table
 from fareplan.report.shading import LESS, SAME
 
 
@@ -18,13 +22,18 @@ class Answer:
     table: Table
     member_bars: Sequence[Bar]
     fares: Table | None
+    bills: Sequence[Table]
+    rows: Collection[str]  # the names of those on the page
 
     @property
     def broken_cells(self) -> dict[str, str]:
+        """A cell may stand for a rate's four prices."""
         return {
-            cell_name(fault.plan, fault.price): fault.brief
+            cell_name(fault.plan, name): fault.brief
             for fault in self.verdict.faults
             if fault.plan is not None and fault.price
+            for name in (fault.price, without_trip_type(fault.price)[0])
+            if name in self.rows
         }
 
     @property
@@ -32,7 +41,7 @@ class Answer:
         return [fault.brief for fault in self.verdict.faults if not fault.price]
 
 
-def answer(simulator: Simulator, form: Form, plans: tuple[Plan, ...]) -> Answer:
+def answer(simulator: Simulator, form: Form, plans: tuple[Plan, ...], currency: str) -> Answer:
     verdict = simulator.verdict(plans, form.elasticities)
     tables = {"Today": simulator.today, "Proposed": simulator.proposed}
     others = {
@@ -58,7 +67,13 @@ def answer(simulator: Simulator, form: Form, plans: tuple[Plan, ...]) -> Answer:
         ],
         table=_figures_table(others | {"This table": own}),
         member_bars=bars,
-        fares=_fares_table(simulator.today, plans, form.trip) if form.trip else None,
+        fares=_fares_table(simulator.today, plans, form.trip, currency) if form.trip else None,
+        bills=[
+            bill_table(name, bill(plan, form.trip), currency)
+            for name, plan in zip(names, plans, strict=True)
+            if form.trip and _has_the_class(plan, form.trip)
+        ],
+        rows={row.name for row in form.rows},
     )
 
 
@@ -75,19 +90,25 @@ def _figures_table(columns: dict[str, Figures]) -> Table:
     )
 
 
-def _fares_table(
-    today: Sequence[Plan], plans: Sequence[Plan], trip: tuple[float, float, int]
-) -> Table:
+def _fares_table(today: Sequence[Plan], plans: Sequence[Plan], trip: Ride, currency: str) -> Table:
     """Plans are paired by their place, under both names where those differ."""
-    rows = []
+    rows, decimals = [], decimals_of(currency)
     for place in range(max(len(today), len(plans))):
         present = [table for table in (today, plans) if place < len(table)]
         name = " / ".join(dict.fromkeys(plan_names(table)[place] for table in present))
-        fares = [fare(t[place], *trip) if place < len(t) else None for t in (today, plans)]
-        old, new = fares
-        moved = "" if old is None or new is None else change(round(old, 2), round(new, 2))
-        rows.append((name, *("–" if f is None else price(round(f, 2)) for f in fares), moved))
+        old, new = fares = [
+            round(sum(line.amount for line in bill(table[place], trip)), decimals)
+            if place < len(table) and _has_the_class(table[place], trip)
+            else None
+            for table in (today, plans)
+        ]
+        moved = "" if old is None or new is None else change(old, new)
+        rows.append((name, *("–" if f is None else price(f, decimals) for f in fares), moved))
     header = ("Plan", "Today", "This table", "Change")
     if not today:
         return Table("Its fare", header[::2], tuple(row[::2] for row in rows))
     return Table("Its fare", header, tuple(rows))
+
+
+def _has_the_class(plan: Plan, trip: Ride) -> bool:
+    return not plan.vehicles or plain_name(trip.vehicle or "") in map(plain_name, plan.vehicles)

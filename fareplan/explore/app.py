@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import UTC, datetime
 from importlib.resources import files
 from pathlib import Path
@@ -23,7 +24,7 @@ from fareplan.guard import Guard
 from fareplan.models import read_instance
 from fareplan.pricing.files import read_menu, write_menu
 from fareplan.pricing.parts import TRIP_TYPE_LABELS, TRIP_TYPES
-from fareplan.pricing.plan import Plan, plan_names
+from fareplan.pricing.plan import Plan, fee_zones, plan_names
 from fareplan.report.environment import templates
 from fareplan.report.folder.gbfs import feed_accuracy, gbfs_warnings, pricing_plans
 from fareplan.settings.root import Settings
@@ -44,6 +45,8 @@ def explorer(folder: Path) -> FastAPI:
     pages = templates("fareplan.explore.templates")
     pages.globals |= {"summary": manifest.summary, "settings": settings, "simulator": simulator}
     pages.globals |= {"cell_name": cell_name, "shown": shown, "plan_names": plan_names}
+    pages.globals |= {"replace": replace, "fee_zones": fee_zones(proposed)}
+    pages.globals["needs_a_start"] = any(x.whens for p in proposed for x in p.tariffs.values())
     trip_types = dict(zip(TRIP_TYPES, TRIP_TYPE_LABELS, strict=True))
     searches = Searches(simulator)
     app = FastAPI(openapi_url=None)
@@ -77,7 +80,7 @@ def explorer(folder: Path) -> FastAPI:
         form = form_of(request)
         if form.plans is None:
             return {"unreadable": form.messages, "broken": {}, "parts": {}, "message": _MEND}
-        found = answer(simulator, form, form.plans)
+        found = answer(simulator, form, form.plans, settings.currency)
         macros = pages.get_template("answer.html").module
         parts = {name: str(getattr(macros, name)(found)) for name in ("tiles", "details", "fares")}
         profit = found.verdict.figures.profit

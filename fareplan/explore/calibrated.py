@@ -9,6 +9,7 @@ from fareplan.calibrated.gain import gain_of
 from fareplan.calibrated.instance import CalibratedInstance
 from fareplan.calibrated.learning.evidence import SOURCE_WORDS
 from fareplan.calibrated.outcome import table_figures
+from fareplan.calibrated.ranges import why_flat
 from fareplan.calibrated.reactions import Reaction
 from fareplan.calibrated.solve import solve
 from fareplan.explore.simulator import Elasticities, Figures, Locked, Simulator, Verdict
@@ -28,6 +29,7 @@ class CalibratedSimulator(Simulator):
         self._instance, self.today, self.proposed = instance, instance.current_plans, proposed
         estimate, self.logged_trips = instance.terms.estimate, instance.members.trips
         self.elasticities = Elasticities(estimate.usage_elasticity, estimate.membership_elasticity)
+        self.has_flat_rates = all(why_flat(instance.terms, p) for p in range(len(self.today)))
         own = instance.terms.learning
         self.sources = {n: SOURCE_WORDS[getattr(own, n).source] for n in Elasticities._fields}
         # An edit changes one plan, and leaves the other plans' fares as they were.

@@ -1,16 +1,20 @@
 """What was typed on the page, as the address holds it, and the table that it makes."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from urllib.parse import parse_qsl
+
+from pydantic import ValidationError
 
 from fareplan.explore.numbers import as_typed, readings, shown
 from fareplan.explore.simulator import Elasticities, Locked, Simulator
-from fareplan.pricing.parts import TRIP_TYPES, Price
-from fareplan.pricing.plan import PRICES, Plan, prices_in
+from fareplan.pricing.parts import TRIP_TYPES, UNITS, Price
+from fareplan.pricing.plan import PRICES, Plan
+from fareplan.pricing.quote import Ride
 
 _LARGEST = 1e6
 _STRONGEST_ELASTICITY = -10
-_TRIP = {"minutes": "45", "km": "15"}
+_TRIP = {"minutes": "45", "km": "15", "start": "2026-06-16T10:00"}
 
 
 def cell_name(place: int, price: str) -> str:
@@ -25,19 +29,18 @@ class Form:
         self._simulator, self._typed = simulator, dict(pairs)
         self.locks = {value for key, value in pairs if key == "lock"}
         self.messages: dict[str, str] = {}  # by the name of each field that cannot be read
-        used = {price.name for price in prices_in([*simulator.today, *simulator.proposed])}
-        self.rows = [p for n, p in PRICES.items() if n in (*used, *simulator.optional_prices)]
+        self.rows = simulator.rows
         read = [self._plan(place, plan) for place, plan in enumerate(simulator.proposed)]
         self.elasticities = self._elasticities()
         self.plans = None if self.messages else tuple(filter(None, read))
         self.trip = self._trip()
 
     def has_cell(self, place: int, price: Price) -> bool:
-        """A plan states its time rate in one unit only."""
-        return not price.part.by_trip_type or price.name in self._simulator.proposed[place].prices
+        """A plan has its rates in one unit only, and the page adds no entry or class to it."""
+        return _may_be_empty(price) or bool(self._simulator.names_in(place, price))
 
     def text(self, place: int, price: Price) -> str:
-        proposed = self._simulator.proposed[place].prices.get(price.name)
+        proposed = self._simulator.proposed[place].value_of(price)
         return self._typed.get(cell_name(place, price.name), shown(price, proposed))
 
     def field(self, name: str) -> str:
@@ -52,7 +55,10 @@ class Form:
         locked: dict[tuple[int, str], float | None] = {}
         for place, plan in enumerate(self.plans or ()):
             names = {
-                price.name for price in self.rows if cell_name(place, price.name) in self.locks
+                name
+                for price in self.rows
+                if cell_name(place, price.name) in self.locks and self.has_cell(place, price)
+                for name in self._simulator.names_in(place, price) or [price.name]
             }
             tier = {"tier_km", "tier_km_fee"}
             if names & tier and None in (plan.tier_km, self._simulator.today[place].tier_km):
@@ -62,26 +68,38 @@ class Form:
 
     def texts_of(self, plans: Sequence[Plan]) -> dict[str, str]:
         return {
-            cell_name(place, price.name): shown(price, plan.prices.get(price.name))
+            cell_name(place, price.name): shown(price, plan.value_of(price))
             for place, plan in enumerate(plans)
             for price in self.rows
             if self.has_cell(place, price)
         }
 
     def _plan(self, place: int, proposed: Plan) -> Plan | None:
-        prices, faults = {}, len(self.messages)
+        prices, faults = dict[str, float](), len(self.messages)
         for price in (price for price in self.rows if self.has_cell(place, price)):
             name, text = cell_name(place, price.name), self.text(place, price).strip()
-            may_be_empty = Plan.model_fields[price.part_name].default is None
-            if not text and may_be_empty and not price.part.by_trip_type:
+            if not text and _may_be_empty(price):
                 continue
             if (value := self._amount(name, text)) == 0 and price.part.is_cap:
-                self.messages[name] = "Must be above 0. Empty is no cap."
-            prices[price.name] = value or 0
+                self.messages[name] = "Must be above 0." + " Empty is no cap." * _may_be_empty(
+                    price
+                )
+            own = self._simulator.names_in(place, price) or [price.name]
+            prices |= dict.fromkeys(own, value or 0)
         if ("tier_km" in prices) != ("tier_km_fee" in prices):
             lacking = "tier_km_fee" if "tier_km" in prices else "tier_km"
             self.messages[cell_name(place, lacking)] = "A km tier needs both its km and its rate."
-        return proposed.with_prices(prices) if len(self.messages) == faults else None
+        if len(self.messages) > faults:
+            return None
+        try:
+            return proposed.with_prices(prices)
+        except ValidationError as error:
+            problem = error.errors()[0]
+            rows = [row for row in self.rows if self.has_cell(place, row)]
+            row = next((row for row in rows if row.part_name in problem["loc"]), rows[0])
+            words = problem["msg"].removeprefix("Value error, ").replace("Input", "It")
+            self.messages[cell_name(place, row.name)] = f"{words[0].upper()}{words[1:]}."
+            return None
 
     def _amount(self, name: str, text: str) -> float | None:
         found = readings(text)
@@ -109,10 +127,25 @@ class Form:
                 values[name] = found[0]
         return Elasticities(**values)
 
-    def _trip(self) -> tuple[float, float, int] | None:
-        """The calculator's minutes, km and trip type."""
-        minutes, km = (self._amount(name, self.field(name)) for name in _TRIP)
-        kind = self.field("trip_type")
+    def _trip(self) -> Ride | None:
+        """The one that the calculator prices."""
+        minutes, km = (self._amount(name, self.field(name)) for name in ("minutes", "km"))
+        kind, classes = self.field("trip_type"), self._simulator.classes
+        try:
+            start = datetime.fromisoformat(self.field("start"))
+        except ValueError:
+            self.messages["start"] = "Choose a day and a time."
+            return None
         if minutes is None or km is None:
             return None
-        return minutes, km, TRIP_TYPES.index(kind) if kind in TRIP_TYPES else 0
+        vehicle = (
+            self.field("vehicle") if self.field("vehicle") in classes else next(iter(classes), None)
+        )
+        trip_type = TRIP_TYPES.index(kind) if kind in TRIP_TYPES else 0
+        return Ride(minutes, km, trip_type, start, vehicle, [self.field("zone")])
+
+
+def _may_be_empty(price: Price) -> bool:
+    """One of a plan's own parts, which it may gain or lose."""
+    is_own = price.name in PRICES and price.part_name not in UNITS
+    return is_own and Plan.model_fields[price.part_name].default is None

@@ -1,14 +1,17 @@
 """What the page asks of a run, whichever model it is of."""
 
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from fareplan.pricing.clock import Watcher
-from fareplan.pricing.fares import Trips
-from fareplan.pricing.plan import Plan
+from fareplan.pricing.parts import Price
+from fareplan.pricing.plan import Plan, price_rows, prices_in
 from fareplan.pricing.solution import Fault, Solution
+from fareplan.pricing.trips import Trips
 
 Locked = Mapping[tuple[int, str], float | None]  # by plan and price; None is a part left out
 Bar = tuple[str, float, str]  # a label, a value and a colour
@@ -53,6 +56,31 @@ class Simulator(ABC):
     elasticities: Elasticities | None = None  # None if the model has none
     sources: Mapping[str, str] = {}  # on whose word each elasticity is taken
     logged_trips: Trips | None = None  # if the instance holds them
+    has_flat_rates = False  # the search then keeps a rate the same for all trip types
+
+    @cached_property
+    def rows(self) -> list[Price]:
+        """Of the page's table."""
+        plans = [*self.today, *self.proposed]
+        gained = plans[0].model_copy(update=dict.fromkeys(self.optional_prices, 1.0))
+        return (price_rows if self.has_flat_rates else prices_in)([*plans, gained])
+
+    @cached_property
+    def classes(self) -> list[str]:
+        return list(dict.fromkeys(name for plan in self.proposed for name in plan.vehicles or ()))
+
+    def names_in(self, place: int, row: Price) -> list[str]:
+        """Of the proposed plan's prices that a cell stands for."""
+        return self._names_by_cell.get((place, row.name), [])
+
+    @cached_property
+    def _names_by_cell(self) -> dict[tuple[int, str], list[str]]:
+        found = defaultdict[tuple[int, str], list[str]](list)
+        rows = {row.name for row in self.rows}
+        for place, plan in enumerate(self.proposed):
+            for name, price in plan.kinds.items():
+                found[place, name if name in rows else price.group].append(name)
+        return found
 
     @abstractmethod
     def figures(self, plans: tuple[Plan, ...], elasticities: Elasticities | None) -> Figures: ...

@@ -122,3 +122,15 @@ def read_note(path: Path) -> dict[str, Any]:
 
 def write_json(path: Path, value: object) -> None:
     path.write_text(json.dumps(value, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+
+
+def as_toml(value: Any) -> str:
+    if isinstance(value, dict):
+        pairs = (
+            f"{k if k.isidentifier() and k.isascii() else as_toml(k)} = {as_toml(v)}"
+            for k, v in value.items()
+        )
+        return "{ " + ", ".join(pairs) + " }"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(as_toml, value)) + "]"
+    return json.dumps(value, ensure_ascii=False, default=str)

@@ -1,122 +1,239 @@
-"""What a trip costs under a plan. Everything that prices a single trip does it here."""
+"""What trips cost under a plan. Everything that prices a trip does it here.
+
+Once it is known which caps bind and which offer wins, a fare is a sum of price × quantity. Those
+quantities are the lines of a bill, the slope that the search climbs by, and each price's revenue.
+"""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Self
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import reduce
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fareplan.pricing.parts import TRIP_TYPES
-from fareplan.pricing.plan import PRICES, Plan
+from fareplan.errors import InputError, did_you_mean
+from fareplan.pricing.named_prices import plain_name
+from fareplan.pricing.parts import KM_IN_A_MILE, TRIP_TYPES, UNITS, name_for_trip_type
+from fareplan.pricing.periods import Cut, Shape, periods_of
+from fareplan.pricing.plan import Plan
+from fareplan.pricing.tariff import Distance, Offer, Rated, Tariff, Time
+from fareplan.pricing.trips import Indices, Mask, Numbers, Trips, dot
+from fareplan.pricing.week import DAY, HOUR, minutes_left_in
 
-Numbers = NDArray[np.float64]
-Indices = NDArray[np.intp]
-
-_HOUR, _DAY = 60, 1440  # minutes
-
-
-@dataclass(frozen=True)
-class Trips:
-    """Each array has one entry for each trip."""
-
-    minutes: Numbers
-    km: Numbers
-    trip_type: Indices
-
-    @classmethod
-    def of(cls, minutes: Sequence[float], km: Sequence[float], trip_type: Sequence[int]) -> Self:
-        return cls(
-            np.asarray(minutes, float), np.asarray(km, float), np.asarray(trip_type, np.intp)
-        )
-
-    def __len__(self) -> int:
-        return len(self.minutes)
-
-    def only(self, rows: Indices | NDArray[np.bool_]) -> "Trips":
-        return Trips(self.minutes[rows], self.km[rows], self.trip_type[rows])
-
-    @cached_property
-    def on_the_clock(self) -> tuple[Numbers, Numbers, Numbers]:
-        """Whole days, the whole hours after them, and the minutes left."""
-        days, rest = np.divmod(self.minutes, _DAY)
-        return days, *np.divmod(rest, _HOUR)
+Quantities = Iterator[tuple[str, float]]  # by the price's name, which may come several times
+_NOISE = 1e-9
 
 
 class Fares:
-    """The fares of many trips under one plan, and how they change with each of its prices."""
+    """The fares of many trips under one plan. `time` and `distance` are before a minimum fare."""
 
-    def __init__(self, plan: Plan, trips: Trips) -> None:
-        self._plan, self._trips = plan, trips
-        days, hours, minutes = trips.on_the_clock
-        self._hour_cap, self._day_cap = plan.hour_cap or math.inf, plan.day_cap or math.inf
+    total: Numbers
+    time: Numbers
+    distance: Numbers
 
-        rate = np.array(plan.per_minute)
-        self._an_hour = np.minimum(_HOUR * rate, self._hour_cap)  # by trip type
-        self._a_day = np.minimum(24 * self._an_hour, self._day_cap)
-        self._last_hour = np.minimum(minutes * rate[trips.trip_type], self._hour_cap)
-        last_day = hours * self._an_hour[trips.trip_type] + self._last_hour
-        self._last_day = np.minimum(last_day, self._day_cap)
-        self.time = days * self._a_day[trips.trip_type] + self._last_day
+    def __init__(self, plan: Tariff, trips: Trips) -> None:
+        self._classes: list[tuple[Indices | slice, str, _OneClass]] = []
+        self._vehicles = plan.vehicles or {} if isinstance(plan, Plan) else {}
+        if not (isinstance(plan, Plan) and plan.vehicles):
+            self._classes.append((slice(None), "", one := _OneClass(plan, trips)))
+            self.total, self.time, self.distance = one.total, one.time, one.distance
+            return
+        self.total, self.time, self.distance = np.empty((3, len(trips)))
+        for name, (rows, theirs) in trips.by_vehicle.items():
+            vehicle = class_called(name, plan)
+            self._classes.append((rows, vehicle, one := _OneClass(plan.tariff_of(vehicle), theirs)))
+            self.total[rows], self.time[rows] = one.total, one.time
+            self.distance[rows] = one.distance
 
-        tier = math.inf if plan.tier_km is None else max(plan.tier_km, plan.free_km)
-        self._km_billed = np.clip(trips.km, plan.free_km, tier) - plan.free_km
-        self.distance = plan.km_fee * self._km_billed
-        if plan.tier_km_fee is not None:
-            self._km_beyond = np.maximum(trips.km - tier, 0)
-            self.distance += plan.tier_km_fee * self._km_beyond
+    def quantities(self, weights: Numbers) -> dict[str, float]:
+        """By name, how much of each price the trips pay, summed with these weights."""
+        found: dict[str, float] = defaultdict(float)
+        for rows, vehicle, fares in self._classes:
+            own = self._vehicles[vehicle].located(vehicle) if vehicle else ()
+            names = {price.name for price, _ in own}
+            for name, quantity in fares.quantities(weights[rows]):
+                found[f"{vehicle}.{name}" if f"{vehicle}.{name}" in names else name] += quantity
+        return dict(found)
 
-        self.total: Numbers = self.time + self.distance + (plan.trip_fee or 0)
-        if plan.minimum_fare is not None:
-            self._is_below_minimum = self.total < plan.minimum_fare
-            self.total = np.maximum(self.total, plan.minimum_fare)
 
-    def slopes(self, weights: Numbers) -> dict[str, float]:
-        """Of the weighted sum of the fares, by the name of each fee that a fare has in it."""
-        plan, found = self._plan, {}
-        if plan.minimum_fare is not None:
-            found["minimum_fare"] = dot(weights, self._is_below_minimum)
-            weights = weights * ~self._is_below_minimum
-        found["trip_fee"] = float(weights.sum())
-        found["km_fee"] = dot(weights, self._km_billed)
-        if plan.tier_km_fee is not None:
-            found["tier_km_fee"] = dot(weights, self._km_beyond)
-        return found | self._time_slopes(weights)
-
-    def _time_slopes(self, weights: Numbers) -> dict[str, float]:
-        """A stretch of time is billed by the longest cap that it reaches, or else by the rate."""
-        days, hours, minutes = self._trips.on_the_clock
-
-        def by_trip_type(values: Numbers) -> Numbers:
-            return np.bincount(self._trips.trip_type, values, len(TRIP_TYPES)).astype(float)
-
-        under_day_cap = weights * (self._last_day < self._day_cap)
-        under_both_caps = under_day_cap * (self._last_hour < self._hour_cap)
-        whole_days = by_trip_type(weights * days)
-        day_is_capped, hour_is_capped = (
-            self._a_day >= self._day_cap,
-            self._an_hour >= self._hour_cap,
+def class_called(name: str, plan: Plan) -> str:
+    """The plan's spelling of a vehicle class. A trip without one pays the plan's own prices."""
+    classes, called = (
+        list(plan.vehicles or ()),
+        f"The plan {plan.name}" if plan.name else "The plan",
+    )
+    if not name and not plan.rate_key:
+        raise InputError(
+            f"{called} has a time rate only for its 'vehicles', and some trips have no class. Name "
+            "their column in 'source.columns.vehicle_class', or give the plan a rate of its own."
         )
-        whole_hours = by_trip_type(under_day_cap * hours) + 24 * whole_days * ~day_is_capped
-        by_rate = by_trip_type(under_both_caps * minutes) + _HOUR * whole_hours * ~hour_is_capped
-
-        part, per_unit = ("minute_fee", 1) if self._plan.minute_fee else ("hour_fee", 1 / _HOUR)
-        rates = (name for name, price in PRICES.items() if price.part_name == part)
-        uncapped = under_day_cap.sum()
-        return {
-            **dict(zip(rates, (by_rate * per_unit).tolist(), strict=True)),
-            "hour_cap": float(uncapped - under_both_caps.sum() + whole_hours[hour_is_capped].sum()),
-            "day_cap": float(weights.sum() - uncapped + whole_days[day_is_capped].sum()),
-        }
+    for known in ("", *classes):
+        if plain_name(known) == plain_name(name):
+            return known
+    raise InputError(
+        f"{called} has no vehicle class '{name}'. Its 'vehicles' are {', '.join(classes)}."
+        f"{did_you_mean(name, classes)}"
+    )
 
 
-def fare(plan: Plan, minutes: float, km: float, trip_type: int = 0) -> float:
-    """What one trip costs. The trip types are numbered in the order of a plan's four time rates."""
-    return float(Fares(plan, Trips.of([minutes], [km], [trip_type])).total[0])
+class _OneClass:
+    """Trips that are all billed by one tariff."""
+
+    def __init__(self, tariff: Tariff, trips: Trips) -> None:
+        if trips.start is None and tariff.whens:
+            raise InputError(
+                f"'{tariff.whens[0][0]}' depends on the time of the week, and these trips do not "
+                "hold theirs. Score this table on a new run."
+            )
+        self._tariff, share = tariff, tariff.unused_booking_share
+        used, whole = (trips, trips) if share is None else trips.as_booked
+        self._own = _Way(tariff, tariff, used, whole, share)
+        self.time, self.distance = self._own.time, self._own.distance
+        self._offers: list[tuple[Offer, Indices, _Way]] = []
+        if tariff.offers:
+            self._take_the_cheapest(tariff.offers, used, whole)
+        self.total: Numbers = self.time + self.distance + (tariff.trip_fee or 0)
+        if tariff.minimum_fare is not None:
+            self._is_below_minimum = self.total < tariff.minimum_fare
+            self.total = np.maximum(self.total, tariff.minimum_fare)
+        self._zone_fees = [(fee, _touches(trips, fee.zones)) for fee in tariff.zone_fees or ()]
+        for zone_fee, is_due in self._zone_fees:
+            self.total += zone_fee.fee * is_due
+
+    def _take_the_cheapest(self, offers: tuple[Offer, ...], used: Trips, whole: Trips) -> None:
+        tariff, self._winner = self._tariff, np.full(len(used), -1)
+        self.time, self.distance = self.time.copy(), self.distance.copy()
+        for number, offer in enumerate(offers):
+            rows, *theirs = _within_reach(offer, used, whole)
+            distance = offer if offer.has_its_own_distance else tariff
+            way = _Way(offer, distance, theirs[0], theirs[1], tariff.unused_booking_share)
+            time = way.time + (offer.price or 0)
+            wins = time + way.distance < self.time[rows] + self.distance[rows] - _NOISE
+            won = rows[wins]
+            self.time[won], self.distance[won] = time[wins], way.distance[wins]
+            self._winner[won] = number
+            self._offers.append((offer, rows, way))
+
+    def quantities(self, weights: Numbers) -> Quantities:
+        tariff = self._tariff
+        yield from ((f"{fee.name}.fee", dot(weights, is_due)) for fee, is_due in self._zone_fees)
+        if tariff.minimum_fare is not None:
+            yield "minimum_fare", dot(weights, self._is_below_minimum)
+            weights = weights * ~self._is_below_minimum
+        yield "trip_fee", float(weights.sum())
+        yield from self._own.quantities(weights * (self._winner < 0) if self._offers else weights)
+        for number, (offer, rows, way) in enumerate(self._offers):
+            theirs, scope = weights[rows] * (self._winner[rows] == number), f"{offer.name}."
+            yield f"{scope}price", float(theirs.sum())
+            yield from way.quantities(theirs, scope, scope * offer.has_its_own_distance)
 
 
-def dot(one: Numbers, other: Numbers | NDArray[np.bool_]) -> float:
-    """Not through BLAS, whose last digits depend on the number of threads."""
-    return float(np.einsum("i,i->", one, other.astype(float, copy=False)))
+def _touches(trips: Trips, zones: tuple[str, ...]) -> Mask:
+    if (ends := trips.zones) is None:
+        return np.zeros(len(trips), bool)
+    return trips.remembered(zones, lambda: np.asarray(ends.are_among(zones).any(axis=0)))
+
+
+def _within_reach(offer: Offer, used: Trips, whole: Trips) -> tuple[Indices, Trips, Trips]:
+    """The rentals that an offer applies to: their rows, and both forms of them."""
+
+    def find() -> tuple[Indices, Trips, Trips]:
+        longest: Numbers | float = HOUR * (offer.max_hours or math.inf)
+        if offer.within:
+            longest = np.minimum(longest, minutes_left_in(offer.within)[whole.start])
+        is_long_enough = whole.minutes >= HOUR * (offer.min_hours or 0) - _NOISE
+        rows = np.flatnonzero(is_long_enough & (whole.minutes <= longest + _NOISE) & (longest > 0))
+        if len(rows) == len(used):
+            return rows, used, whole
+        theirs = used.only(rows)
+        return rows, theirs, theirs if whole is used else whole.only(rows)
+
+    return whole.remembered((offer.min_hours, offer.max_hours, offer.within), find)
+
+
+class _Way:
+    """One way to bill a rental's time and distance: the tariff's own, or an offer's."""
+
+    def __init__(
+        self, time: Time, distance: Distance, used: Trips, whole: Trips, share: float | None
+    ) -> None:
+        """Booked time after the return costs `share` of what it would add."""
+        self._times = [(1.0, _Time(time, used))]
+        self.time = self._times[0][1].cost
+        if share and whole is not used:
+            self._times = [(1 - share, self._times[0][1]), (share, _Time(time, whole))]
+            self.time = self.time + share * (self._times[1][1].cost - self.time)
+        self._bands = _bands(distance, used)
+        self.distance: Numbers = reduce(np.add, (rate * units for _, rate, units in self._bands))
+
+    def quantities(self, weights: Numbers, of_time: str = "", of_distance: str = "") -> Quantities:
+        for share, time in self._times:
+            yield from ((of_time + name, share * q) for name, q in time.quantities(weights))
+        yield from ((of_distance + key, dot(weights, units)) for key, _, units in self._bands)
+
+
+def _bands(distance: Distance, trips: Trips) -> list[tuple[str, float, Numbers]]:
+    """Each rate for distance: its key, its price, and the km or miles that each trip has at it."""
+    in_miles = distance.mile_fee is not None
+    first = (0.0, "mile_fee" if in_miles else "km_fee", distance.mile_fee or distance.km_fee or 0.0)
+    starts, keys, rates = zip(first, *distance.all_bands, strict=True)
+    a_trip = (distance.free_km or 0) + (distance.free_miles or 0) * KM_IN_A_MILE
+    a_day = distance.free_km_per_day
+
+    def measure() -> list[Numbers]:
+        days = np.maximum(np.ceil(trips.minutes / DAY - _NOISE), 1) if a_day else 0
+        free, ends = a_trip + (a_day or 0) * days, (*starts[1:], math.inf)
+        km = [
+            np.maximum(np.minimum(trips.km, end) - np.maximum(start, free), 0)
+            for start, end in zip(starts, ends, strict=True)
+        ]
+        return [km[0] / KM_IN_A_MILE if in_miles else km[0], *km[1:]]
+
+    units = trips.remembered((starts, a_trip, a_day, in_miles), measure)
+    return list(zip(keys, rates, units, strict=True))
+
+
+class _Time:
+    """Each period costs the less of its cap and its content, from the shortest cap outwards."""
+
+    def __init__(self, time: Time, trips: Trips) -> None:
+        self._periods = periods = periods_of(trips, Shape.of(time))
+        self._rates = [*((f"{rate.name}.", rate) for rate in time.clock_rates or ()), ("", time)]
+        cost = self._a_minute(time) * periods.minutes[-1]
+        for rate, minutes in zip(time.clock_rates or (), periods.minutes, strict=False):
+            cost += self._a_minute(rate) * minutes
+        caps = {minutes: (key, price) for minutes, key, price in time.all_caps}
+        self._capped: list[tuple[Cut, str, Mask]] = []
+        for cut in reversed(periods.cuts):
+            key, price = caps.get(cut.minutes, ("day_cap", math.inf))
+            later = time.later_day_cap or price
+            most = price if cut.is_later is None else np.where(cut.is_later, later, price)
+            self._capped.insert(0, (cut, key, cost >= most))
+            cost = cut.summed(np.minimum(cost, most, out=cost))
+        self.cost: Numbers = cost
+
+    def _a_minute(self, rated: Rated) -> Numbers | float:
+        if not (key := rated.rate_key):
+            return 0.0
+        rate = np.multiply(getattr(rated, key), UNITS[key][1])
+        return np.asarray(rate[self._periods.trip_type]) if rate.ndim else float(rate)
+
+    def quantities(self, weights: Numbers) -> Quantities:
+        """A stretch of time is billed by the longest cap that it reaches, or else by its rates."""
+        for cut, key, is_capped in self._capped:
+            weights = cut.spread(weights)
+            if cut.is_later is None:
+                yield key, dot(weights, is_capped)
+            else:
+                yield key, dot(weights, is_capped & ~cut.is_later)
+                yield "later_day_cap", dot(weights, is_capped & cut.is_later)
+            weights *= ~is_capped
+        for (scope, rated), minutes in zip(self._rates, self._periods.minutes, strict=True):
+            if not (rate := rated.rate_key):
+                continue
+            if isinstance(getattr(rated, rate), tuple):
+                sums = np.bincount(self._periods.trip_type, weights * minutes, len(TRIP_TYPES))
+                for t, total in enumerate(sums.tolist()):
+                    yield name_for_trip_type(scope + rate, t), total * UNITS[rate][1]
+            else:
+                yield scope + rate, dot(weights, minutes) * UNITS[rate][1]

@@ -1,5 +1,6 @@
 """Reading instances and menus, and the tables that an analyst may edit."""
 
+import tomllib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
@@ -7,14 +8,16 @@ from typing import Annotated
 from pydantic import ConfigDict, Field
 
 from fareplan.errors import InputError
-from fareplan.files.tables import Row, read_rows, write_rows
-from fareplan.files.text import read_document
+from fareplan.files.tables import Row, column_key, read_rows, write_rows
+from fareplan.files.text import as_toml, read_document
 from fareplan.pricing.instance import Coefficients
 from fareplan.pricing.parts import TRIP_TYPES
-from fareplan.pricing.plan import PARTS, PRICES, Plan, plan_fields, plan_names, prices_in
+from fareplan.pricing.plan import PARTS, PRICES, Plan, plan_fields, plan_names
+from fareplan.pricing.wrong_keys import how_to_write
 from fareplan.validation import Frozen, validated
 
 _NEEDED_COLUMNS = ("registration_fee", "free_km", "km_fee")
+_ENTRIES = tuple(key for key in Plan.model_fields if key not in (*PARTS, "name", "like"))
 _SCALAR_BETAS = ("beta_constant", "beta_registration", "beta_free_km", "beta_km_fee")
 _MINUTE_BETAS = tuple(f"beta_minute_fee_{trip_type}" for trip_type in TRIP_TYPES)
 
@@ -41,17 +44,36 @@ def _plan_in(row: Row) -> Plan:
     fields = plan_fields({name: row.number(name) for name in (*_NEEDED_COLUMNS, *given)})
     flat = {part: row.number(part) for part in PARTS if part not in filled and row.text(part)}
     names = {"name": row.text("plan") or None, "like": row.text("like") or None}
-    return validated(Plan, fields | flat | names, row.origin)
+    entries = {key: _as_in_the_settings(row, key) for key in _ENTRIES if row.text(key)}
+    known = set(map(column_key, (*PRICES, *Plan.model_fields)))
+    for column, text in row.cells.items():
+        if text and column not in known and (how := how_to_write(column)):
+            raise InputError(f"{row.origin}: the column '{column}' is not read. Write {how}.")
+    return validated(Plan, fields | flat | names | entries, row.origin)
+
+
+def _as_in_the_settings(row: Row, key: str) -> object:
+    try:
+        return tomllib.loads(f"{key} = {row.text(key)}")[key]
+    except tomllib.TOMLDecodeError:
+        raise InputError(
+            f"{row.origin}: '{key}' should be written as in the settings, with its brackets and "
+            f"straight quotes (got {row.text(key)!r})."
+        ) from None
 
 
 def write_menu(path: Path, plans: Sequence[Plan], note: str) -> None:
-    columns = [price.name for price in prices_in(plans)]
-    like = ["like"] if any(plan.like for plan in plans) else []
-    rows = (
-        (name, *map(plan.prices.get, columns), *(plan.like for _ in like), note)
-        for name, plan in zip(plan_names(plans), plans, strict=True)
-    )
-    write_rows(path, ("plan", *columns, *like, "note"), rows)
+    """Each of a plan's own prices has a column. A list of entries stands in one cell, as TOML."""
+    used = {name for plan in plans for name in plan.prices}
+    prices = [name for name in PRICES if name in used or name in _NEEDED_COLUMNS]
+    texts = [key for key in (*_ENTRIES, "like") if any(getattr(p, key) is not None for p in plans)]
+    rows = []
+    for name, plan in zip(plan_names(plans), plans, strict=True):
+        own = plan.model_dump(mode="json")
+        cells = {key: as_toml(own[key]) for key in _ENTRIES if key in own} | {"like": plan.like}
+        values = dict.fromkeys(_NEEDED_COLUMNS, 0.0) | plan.prices
+        rows.append((name, *map(values.get, prices), *map(cells.get, texts), note))
+    write_rows(path, ("plan", *prices, *texts, "note"), rows)
 
 
 def read_coefficients(path: Path, segments: int) -> tuple[Coefficients, ...]:

@@ -8,7 +8,8 @@ from typing import Annotated, Self
 from pydantic import ConfigDict, Field, model_validator
 
 from fareplan.errors import InputError, did_you_mean
-from fareplan.pricing.plan import Plan, optional, plan_names
+from fareplan.pricing.plan import Plan, plan_names
+from fareplan.pricing.tariff import optional
 from fareplan.validation import Frozen, Number
 
 Percent = Annotated[Number, Field(gt=-100, le=1000)]
@@ -97,6 +98,10 @@ class History:
                     f"{entry_name(*one)} and {entry_name(*other)} overlap, and both are for "
                     "everybody. 'until' is an entry's last day."
                 )
+
+    @property
+    def all_plans(self) -> list[Plan]:
+        return [*self.today, *(p for entry in self.entries.values() for p in entry.plans or ())]
 
     @property
     def timeline(self) -> Timeline:

@@ -7,8 +7,9 @@ from pydantic import Field, model_validator
 
 from fareplan.errors import InputError
 from fareplan.pricing.levels import Levels, LevelsByPrice, PlanLevels
-from fareplan.pricing.plan import PAPER_PRICES, PRICES, ByTripType, Plan
+from fareplan.pricing.plan import PAPER_PRICES, PRICES, Plan
 from fareplan.pricing.rules import PlanCount, Rules
+from fareplan.pricing.tariff import ByTripType
 from fareplan.validation import Amount, Frozen, Number, Share
 
 Coefficient = Annotated[Number, Field(ge=-1e6, le=1e6)]
@@ -71,11 +72,16 @@ _CALIBRATED_RULES = ("keep_price_order", "price_step", "min_members_share", "max
 
 def require_paper_rules(rules: Rules, plans: Iterable[Plan]) -> None:
     """The paper's model must refuse a rule that it would not keep."""
-    require_paper_prices(name for plan in plans for name in plan.prices)
+    require_paper_plans(plans)
     require_paper_prices(limit.attribute for limit in rules.limits)
     for key in _CALIBRATED_RULES:
         if getattr(rules, key) != getattr(Rules(), key):
             raise InputError(f"The paper's model has no 'rules.{key}'. {USE_THE_OTHER_MODEL}")
+
+
+def require_paper_plans(plans: Iterable[Plan]) -> None:
+    given = (key for plan in plans for key, value in plan if value not in (None, (), {}))
+    require_paper_prices(key for key in given if key not in ("name", "like"))
 
 
 def require_paper_prices(names: Iterable[str]) -> None:

@@ -1,12 +1,27 @@
 """A pricing plan. Its parts are declared here, and tables, files and rules follow."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, model_validator
 
+from fareplan.pricing.named_prices import Name, WithPrices, parts_of, plain_name
 from fareplan.pricing.parts import TRIP_TYPES, Part, Price, prices_of_part
-from fareplan.validation import Amount, Frozen, Positive
+from fareplan.pricing.tariff import (
+    ALTERNATIVES,
+    FREE_KM,
+    PER_DAY,
+    PER_HOUR,
+    PER_KM,
+    PER_MINUTE,
+    ByTripType,
+    Tariff,
+    optional,
+)
+from fareplan.pricing.week import DAY, HOUR
+from fareplan.validation import Amount
 
 
 def _for_each_trip_type(value: object) -> object:
@@ -19,57 +34,62 @@ def _for_each_trip_type(value: object) -> object:
     return value
 
 
-ByTripType = Annotated[tuple[Amount, ...], Field(min_length=4, max_length=4)]
 OneOrFour = Annotated[ByTripType, BeforeValidator(_for_each_trip_type)]
 
 
-def optional() -> Any:
-    """The default of a field that a plan may lack. Files then leave the field out."""
-    return Field(default=None, exclude_if=lambda value: value is None)
-
-
-class Plan(Frozen):
-    """One plan of the price table. `pricing.fares` says what each part does to a trip's fare.
-
-    The paper's Y, F, L and M are `registration_fee`, `free_km`, `km_fee` and `minute_fee`.
-    """
-
+class _Membership(WithPrices):
     name: str | None = optional()
     like: str | None = optional()  # for a new name: the plan of today's that it is a variant of
     registration_fee: Annotated[
         Amount, Part("Registration fee", "money", per_billing_period=True)
     ] = 0.0
-    trip_fee: Annotated[Amount | None, Part("Per trip", "money")] = optional()
-    free_km: Annotated[Amount, Part("Free km a trip", "km")] = 0.0
-    km_fee: Annotated[Amount, Part("Per km", "money")] = 0.0
-    tier_km: Annotated[Amount | None, Part("Km tier starts at", "km")] = optional()
-    tier_km_fee: Annotated[Amount | None, Part("Per km beyond the tier", "money")] = optional()
-    minute_fee: Annotated[OneOrFour | None, Part("Per minute", "money", by_trip_type=True)] = (
+    monthly_credit: Annotated[Amount | None, Part("Monthly credit", "money", is_credit=True)] = (
         optional()
     )
-    hour_fee: Annotated[OneOrFour | None, Part("Per hour", "money", by_trip_type=True)] = optional()
-    hour_cap: Annotated[Positive | None, Part("Hour cap", "money", is_cap=True)] = optional()
-    day_cap: Annotated[Positive | None, Part("Day cap", "money", is_cap=True)] = optional()
-    minimum_fare: Annotated[Amount | None, Part("Minimum fare", "money")] = optional()
+    monthly_minimum: Annotated[Amount | None, Part("Monthly minimum", "money")] = optional()
+
+
+class Plan(Tariff, _Membership):
+    """One plan of the price table. `pricing.fares` says what each part does to a trip's fare.
+
+    The paper's Y, F, L and M are `registration_fee`, `free_km`, `km_fee` and `minute_fee`.
+    """
+
+    free_km: Annotated[Amount, FREE_KM] = 0.0
+    km_fee: Annotated[Amount, PER_KM] = 0.0
+    minute_fee: Annotated[OneOrFour | None, PER_MINUTE] = optional()
+    hour_fee: Annotated[OneOrFour | None, PER_HOUR] = optional()
+    day_fee: Annotated[OneOrFour | None, PER_DAY] = optional()
+    vehicles: dict[Name, Tariff] | None = optional()  # by class, the keys that replace the plan's
 
     @property
     def prices(self) -> dict[str, float]:
-        """Every price that this plan has, by name."""
-        found = {}
-        for name, price in PRICES.items():
-            if (value := getattr(self, price.part_name)) is not None:
-                found[name] = value if price.trip_type is None else value[price.trip_type]
-        return found
+        """Every number that this plan has, by name."""
+        return {price.name: value for price, value in self._in_its_units()}
+
+    @property
+    def kinds(self) -> dict[str, Price]:
+        """What each of `prices` is."""
+        return {price.name: price for price, _ in self._in_its_units()}
 
     @property
     def per_minute(self) -> tuple[float, ...]:
-        """The time rate of each trip type, whether the plan states it by the minute or the hour."""
-        return self.minute_fee or tuple(fee / 60 for fee in self.hour_fee or ())
+        """The time rate of each trip type, in whichever unit the plan states it."""
+        return (
+            self.minute_fee
+            or tuple(fee / HOUR for fee in self.hour_fee or ())
+            or tuple(fee / DAY for fee in self.day_fee or ())
+        )
 
     @property
     def values(self) -> tuple[float, ...]:
         """The paper's seven prices, in the order in which its solvers take them."""
         return (self.registration_fee, self.free_km, self.km_fee, *self.per_minute)
+
+    @property
+    def tariffs(self) -> dict[str, Tariff]:
+        """By vehicle class, what its trips are billed by. Without classes, the plan under ""."""
+        return {name: self.tariff_of(name) for name in self.vehicles or [""]}
 
     @classmethod
     def of(cls, values: Sequence[float], name: str | None = None) -> Self:
@@ -83,37 +103,73 @@ class Plan(Frozen):
             minute_fee=tuple(minute_fee),
         )
 
+    def tariff_of(self, vehicle: str) -> Tariff:
+        if not (self.vehicles and vehicle):
+            return self
+        own = {key: value for key, value in self.vehicles[vehicle] if value is not None}
+        replaced = {key for keys in ALTERNATIVES if own.keys() & keys for key in keys}
+        if "km_bands" not in own:  # a class may keep one half of the plan's tier
+            replaced -= {"tier_km", "tier_km_fee"}
+        return self.model_copy(update=dict.fromkeys([*replaced, "vehicles"]) | own)
+
+    def value_of(self, price: Price) -> float | None:
+        """As it is billed: a class may take it from the plan, and one rate stands for four."""
+        if price.vehicle and price.vehicle not in (self.vehicles or ()):
+            return None
+        tariff = self.tariff_of(price.vehicle) if price.vehicle else self
+        for own, value in tariff.located() if price.vehicle else self._in_its_units():
+            types = (own.trip_type, price.trip_type)
+            if own.group == price.in_any_class and (None in types or types[0] == types[1]):
+                return value
+        return None
+
     def has_the_prices_of(self, other: "Plan") -> bool:
         return self.prices == other.prices
 
     def with_prices(self, prices: Mapping[str, float]) -> Self:
-        """The same plan, with these in place of all its prices."""
-        return self.model_validate({"name": self.name, "like": self.like, **plan_fields(prices)})
+        """These replace all of the plan's own numbers, and those of its entries that they name."""
+        kept = {key: value for key, value in self.repriced(prices) if key not in PARTS}
+        return self.model_validate(kept | plan_fields(prices))
 
     def scaled(self, factor: float) -> Self:
         """With every amount of money moved by the same share."""
-        fees = {n: value * factor for n, value in self.prices.items() if PRICES[n].part.is_fee}
+        fees = {price.name: value * factor for price, value in self.located() if price.part.is_fee}
         return self.with_prices(self.prices | fees)
+
+    def __hash__(self) -> int:
+        """Pydantic's own cannot take `vehicles`."""
+        return hash((self.name, *(value for _, value in self.located())))
+
+    def _in_its_units(self) -> Iterator[tuple[Price, float]]:
+        """A plan in miles does not list the km that it has by default."""
+        if self.mile_fee is None and self.free_miles is None:
+            return self.located()
+        unused = ("free_km", "km_fee") if self.mile_fee is not None else ("free_km",)
+        return (pair for pair in self.located() if pair[1] or pair[0].name not in unused)
 
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:
-        if self.minute_fee and self.hour_fee:
-            raise ValueError("has both 'minute_fee' and 'hour_fee'. Keep one time rate")
-        if not (self.minute_fee or self.hour_fee):
-            raise ValueError("needs a 'minute_fee' or an 'hour_fee', which may be 0")
-        if self.tier_km is not None and self.tier_km_fee is None:
-            raise ValueError("has a 'tier_km' without its rate, 'tier_km_fee'")
-        if self.tier_km is None and self.tier_km_fee is not None:
-            raise ValueError("has a 'tier_km_fee' without the km that it starts at, 'tier_km'")
+        for vehicle, tariff in self.tariffs.items():
+            if not tariff.rate_key:
+                whose = f" for '{vehicle}'" if vehicle else ""
+                raise ValueError(f"needs a 'minute_fee' or an 'hour_fee'{whose}, which may be 0")
+            tariff.require_a_whole_tier()
+            tariff.require_one_cap_of_each_length()
+        if self.vehicles or self.clock_rates or self.offers or self.zone_fees:
+            _require_distinct("vehicle classes", list(self.vehicles or ()))
+            _require_distinct("prices", [price.name for price, _ in self.located()])
         return self
 
 
-PARTS = {
-    name: declared
-    for name, field in Plan.model_fields.items()
-    for declared in field.metadata
-    if isinstance(declared, Part)
-}
+def _require_distinct(things: str, names: list[str]) -> None:
+    plain = list(map(plain_name, names))
+    for name, key in zip(names, plain, strict=True):
+        if plain.count(key) > 1:
+            raise ValueError(f"has two {things} called '{name}'. Give each a name of its own")
+
+
+# Those that a plan has directly, outside its entries and vehicle classes.
+PARTS = parts_of(Plan)
 PRICES = {price.name: price for item in PARTS.items() for price in prices_of_part(*item)}
 # The only ones that the paper's model knows.
 PAPER_PRICES = {
@@ -124,7 +180,7 @@ PAPER_PRICES = {
 
 
 def plan_fields(prices: Mapping[str, float]) -> dict[str, Any]:
-    """The inverse of `Plan.prices`: what to validate as a plan."""
+    """The fields that hold these of a plan's own prices."""
     fields: dict[str, Any] = {}
     for name, price in PRICES.items():
         if name in prices and price.trip_type is None:
@@ -134,10 +190,36 @@ def plan_fields(prices: Mapping[str, float]) -> dict[str, Any]:
     return fields
 
 
-def prices_in(plans: Iterable[Plan]) -> list[Price]:
-    """Those that any of the plans has."""
-    names = {name for plan in plans for name in plan.prices}
-    return [price for name, price in PRICES.items() if name in names]
+def prices_in(plans: Sequence[Plan]) -> list[Price]:
+    """Those that any of the plans has: the plans' own, and then those of each vehicle class."""
+    found = {name: price for plan in plans for name, price in plan.kinds.items()}
+    vehicles = list(dict.fromkeys(["", *(name for plan in plans for name in plan.vehicles or ())]))
+    keys, places = list(Plan.model_fields), {}
+    for plan in plans:
+        for vehicle, tariff in {"": plan, **(plan.vehicles or {})}.items():
+            for key, price in tariff.prices_by_key(vehicle):
+                places[price.name] = vehicles.index(vehicle), keys.index(key)
+    return sorted(found.values(), key=lambda price: places[price.name])
+
+
+def price_rows(plans: Sequence[Plan]) -> list[Price]:
+    """`prices_in`, with one price for a rate that no plan varies by trip type."""
+    kinds, rates = prices_in(plans), defaultdict[tuple[int, str], set[float]](set)
+    for p, plan in enumerate(plans):
+        for price, value in plan.located():
+            rates[p, price.group].add(value)
+    varying = {group for (_, group), values in rates.items() if len(values) > 1}
+    rows = (k if k.group in varying else replace(k, trip_type=None) for k in kinds)
+    return [
+        row for row in dict.fromkeys(rows) if row.trip_type is not None or row.group not in varying
+    ]
+
+
+def fee_zones(plans: Iterable[Plan]) -> tuple[str, ...]:
+    """The zones that have a fee in any of the plans."""
+    tariffs = (tariff for plan in plans for tariff in (plan, *(plan.vehicles or {}).values()))
+    fees = (fee for tariff in tariffs for fee in tariff.zone_fees or ())
+    return tuple(sorted({zone for fee in fees for zone in fee.zones}))
 
 
 def plan_names(plans: Sequence[Plan]) -> list[str]:

@@ -6,7 +6,8 @@ from typing import Annotated, NamedTuple, Self
 from pydantic import AfterValidator, Discriminator, Field, Tag, field_validator, model_validator
 
 from fareplan.errors import InputError, did_you_mean
-from fareplan.pricing.plan import PARTS, PRICES, Plan, plan_names
+from fareplan.pricing.parts import Price, kind_of
+from fareplan.pricing.plan import PARTS, PRICES, Plan, plan_names, prices_in
 from fareplan.validation import Amount, Frozen, Number, Whole
 
 PlanCount = Annotated[Whole, Field(ge=1)]
@@ -15,6 +16,12 @@ PlanName = Annotated[
     Discriminator(lambda value: "<name>" if isinstance(value, str) else "<number>"),
 ]
 Step = Annotated[Number, Field(ge=1e-4, le=1e6)]
+
+
+def _is_of_an_entry(name: str) -> bool:
+    """Such names depend on the table, so they are checked against it later."""
+    is_a_rate = name in PRICES and PRICES[name].trip_type is not None
+    return is_a_rate or "." in name or name.startswith(("cap_", "km_fee_from_", "price", "fee"))
 
 
 class Limit(Frozen):
@@ -36,12 +43,17 @@ class Limit(Frozen):
     def holds_for(self, place: int, current_plans: Sequence[Plan]) -> bool:
         return self.plan is None or self.place_among(plan_names(current_plans)) == place
 
+    def is_about(self, price: Price) -> bool:
+        """A limit on a rate holds for a plan that states its rate in another unit too."""
+        (kind, trip_type), own = kind_of(self.attribute), kind_of(price.name)
+        return kind == own[0] and trip_type in (None, own[1])
+
     @field_validator("attribute")
     @classmethod
     def _known(cls, attribute: str) -> str:
         known = list(PRICES | PARTS)
-        if attribute not in known:
-            hint = did_you_mean(attribute, known) or f" Choose from {', '.join(known)}"
+        if attribute not in known and not _is_of_an_entry(attribute):
+            hint = did_you_mean(attribute, known) or f" Choose from {', '.join(PARTS)}"
             raise ValueError(f"is not an attribute of a plan.{hint}")
         return attribute
 
@@ -54,7 +66,7 @@ class Limit(Frozen):
 
 def _a_fee(name: str) -> str:
     fees = [part_name for part_name, part in PARTS.items() if part.is_fee]
-    if name not in fees:
+    if name not in fees and not _is_of_an_entry(name):
         hint = did_you_mean(name, fees) or f" Choose from {', '.join(fees)}"
         raise ValueError(f"is not a fee of a plan.{hint}")
     return name
@@ -120,6 +132,19 @@ def check_references(rules: Rules, current: tuple[Plan, ...], plans: int) -> Non
             raise InputError(f"{key} names '{limit.plan}', which is not a current plan.{hint}")
         if place is not None and place >= plans:
             raise InputError(f"{key} is {limit.plan}, but the menu has {plans} plans.")
+        own = prices_in([plan for p, plan in enumerate(current) if place in (None, p)])
+        if limit.attribute not in PRICES | PARTS and not any(map(limit.is_about, own)):
+            raise _no_such_price(f"rules.limits[{index}].attribute", limit.attribute, own)
+    for name in rules.price_step:
+        known = prices_in(current)
+        if name not in PRICES | PARTS and not any(p.setting_in({name: True}) for p in known):
+            raise _no_such_price("rules.price_step", name, known)
+
+
+def _no_such_price(key: str, name: str, known: Sequence[Price]) -> InputError:
+    names = list(dict.fromkeys(price.group for price in known))
+    hint = did_you_mean(name, names) or f" They have {', '.join(names) or 'none'}."
+    return InputError(f"'{key}' names '{name}', which is no price of today's plans.{hint}")
 
 
 class Lifted(NamedTuple):
@@ -170,5 +195,6 @@ def _in_words(limit: Limit) -> tuple[str, str]:
     bounds = {"exactly": limit.equals, "at least": limit.at_least, "at most": limit.at_most}
     demands = " and ".join(f"{k} {value:g}" for k, value in bounds.items() if value is not None)
     owner = "every plan" if limit.plan is None else f"plan {limit.plan!r}"
-    label = (PRICES.get(limit.attribute) or PARTS[limit.attribute]).label.lower()
+    known = PRICES.get(limit.attribute) or PARTS.get(limit.attribute)
+    label = known.label.lower() if known else limit.attribute
     return f"the {limit.attribute} of {owner} is {demands}", f"{owner}, {label}: {demands}"

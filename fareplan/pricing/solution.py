@@ -6,7 +6,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field
 
-from fareplan.pricing.plan import Plan, optional
+from fareplan.pricing.plan import Plan
+from fareplan.pricing.tariff import optional
 from fareplan.validation import Frozen, Number, Positive, Whole
 
 Method = Literal["screen", "milp", "relax-and-fix"]
@@ -58,8 +59,9 @@ class ProfitBySource(Frozen):
 
     minute_fees: float
     km_fees: float
-    trip_fees: float | None = optional()  # and what minimum fares add
+    trip_fees: float | None = optional()  # with zone fees, and what minimum fares add
     registration_fees: float
+    monthly_credits: float | None = optional()  # less what monthly minimums add
     fuel: float
     rental_time: float | None = optional()
     vehicles: float

@@ -91,5 +91,5 @@ def _price_changes(a: Manifest, b: Manifest) -> tuple[tuple[str, ...], ...]:
             if before != after:
                 moved = "" if before is None or after is None else change(before, after)
                 texts = (price_text(kind, value) for value in (before, after))
-                rows.append((f"{name}: {kind.label.lower()}", *texts, moved))
+                rows.append((f"{name}: {kind.label_in_a_sentence}", *texts, moved))
     return tuple(rows)

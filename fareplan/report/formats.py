@@ -1,7 +1,7 @@
 """Numbers as people read them, and tables that any medium can show."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
 
@@ -75,10 +75,15 @@ def as_markdown(text: str) -> str:
     return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 
-def price(value: float) -> str:
-    """Two decimals, or as many more as the price has."""
-    whole, decimals = f"{value:,.6f}".split(".")
-    return f"{whole}.{decimals.rstrip('0'):0<2}"
+def price(value: float, decimals: int = 2) -> str:
+    """With so many decimals, or as many more as the price has."""
+    whole, fraction = f"{value:,.6f}".split(".")
+    return f"{whole}.{fraction.rstrip('0').ljust(decimals, '0')}".removesuffix(".")
+
+
+def listed(words: Iterable[str]) -> str:
+    *others, last = words
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def count(value: float) -> str:

@@ -1,42 +1,59 @@
 """A price table and its profit in either model, for the terminal, the UI and the report alike."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby
 
+from fareplan.pricing.money import decimals_of
 from fareplan.pricing.parts import Price
-from fareplan.pricing.plan import PAPER_PRICES, Plan, plan_names, prices_in
+from fareplan.pricing.plan import PAPER_PRICES, PRICES, Plan, plan_names, price_rows, prices_in
+from fareplan.pricing.quote import Line
 from fareplan.pricing.solution import Evaluation, Outcome, Solution
-from fareplan.report.formats import Table, count, gap, price, quantity, signed
+from fareplan.pricing.tariff import Tariff
+from fareplan.report.formats import Table, count, gap, listed, price, quantity, signed
 
 SOURCE_LABELS = {
     "minute_fees": "Minute fees",
     "km_fees": "Km fees",
     "trip_fees": "Trip fees and minimum fares",
     "registration_fees": "Registration fees",
+    "monthly_credits": "Monthly credits and minimums",
     "fuel": "Fuel",
     "rental_time": "Cost of rented time",
     "vehicles": "Vehicles",
 }
 
 
-def price_text(kind: Price, value: float | None) -> str:
-    """None is a price that the plan does not have."""
+def price_text(kind: Price, value: float | None, decimals: int = 2) -> str:
+    """None is a price that the plan does not have. `decimals` are the currency's."""
     if value is None:
         return "–"
-    return price(value) if kind.part.is_fee else f"{value:g}"
+    return price(value, decimals) if kind.part.is_fee else f"{value:g}"
 
 
 def price_table(
     plans: Sequence[Plan], currency: str = "", months: float = 1, title: str = "Price table"
 ) -> Table:
-    rows = tuple(
-        (
-            price_label(kind, months),
-            *(price_text(kind, plan.prices.get(kind.name)) for plan in plans),
-        )
-        for kind in prices_in(plans)
-    )
+    def cells(kind: Price) -> Iterator[str]:
+        return (price_text(kind, plan.value_of(kind), decimals_of(currency)) for plan in plans)
+
     heading = f"Prices in {currency}" if currency else "Price"
+    kinds = prices_in(plans)
+    has_entries = any(kind.name not in PRICES for kind in kinds)
+    rows = rows_by_class(price_rows(plans) if has_entries else kinds, cells, months)
     return Table(title, (heading, *plan_names(plans)), rows, price_note(plans))
+
+
+def rows_by_class(
+    kinds: Sequence[Price], cells: Callable[[Price], Iterable[str]], months: float = 1
+) -> tuple[tuple[str, ...], ...]:
+    """Each vehicle class's prices follow a row that has only its name."""
+    rows: list[tuple[str, ...]] = []
+    for vehicle, its_kinds in groupby(kinds, lambda kind: kind.vehicle):
+        own = [(price_label(replace(k, vehicle=""), months), *cells(k)) for k in its_kinds]
+        rows += [(vehicle, *[""] * (len(own[0]) - 1)), *own] if vehicle else own
+    return tuple(rows)
 
 
 def price_label(kind: Price, months: float = 1) -> str:
@@ -46,10 +63,59 @@ def price_label(kind: Price, months: float = 1) -> str:
 
 
 def price_note(plans: Sequence[Plan]) -> str:
-    rate = "hourly rate" if all(plan.hour_fee for plan in plans) else "minute fee"
-    has_caps = any(kind.part.is_cap for kind in prices_in(plans))
-    caps = " A cap is the most that time costs in each 60 minutes or 24 hours." if has_caps else ""
-    return f"The {rate} is set by where and when a trip starts.{caps}"
+    """What the figures of a price table leave unsaid."""
+    kinds, said = price_rows(plans), []
+    if any(kind.trip_type is not None for kind in kinds):
+        rate = "hourly rate" if all(plan.hour_fee for plan in plans) else "minute fee"
+        said.append(f"The {rate} is set by where and when a trip starts.")
+    if any(kind.part.is_cap for kind in kinds):
+        said.append("A cap is the most that time costs in each such period of a rental.")
+    if any(plan.vehicles for plan in plans):
+        classes = dict.fromkeys(name for plan in plans for name in plan.vehicles or ())
+        said.append(f"The first rows hold for {listed(classes)}, except where a class has its own.")
+    owners = defaultdict[str, list[str]](list)
+    for name, plan in zip(plan_names(plans), plans, strict=True):
+        for text in dict.fromkeys(t for each in plan.tariffs.values() for t in _conditions(each)):
+            owners[text].append(name)
+    for text, names in owners.items():
+        said.append(f"{text}." if len(names) == len(plans) else f"{text} ({listed(names)}).")
+    return " ".join(said)
+
+
+def _conditions(tariff: Tariff) -> Iterator[str]:
+    for time in (tariff, *(tariff.offers or ())):
+        yield from (f"'{rate.name}' is {rate.when}" for rate in time.clock_rates or ())
+    for offer in tariff.offers or ():
+        limits = (
+            offer.min_hours and f"of at least {offer.min_hours:g} hours",
+            offer.max_hours and f"of at most {offer.max_hours:g} hours",
+            offer.within and f"within {offer.within}",
+        )
+        rentals = " and ".join(str(limit) for limit in limits if limit)
+        yield f"'{offer.name}' applies where it is cheaper" + (
+            f", to rentals {rentals}" if rentals else ""
+        )
+    for fee in tariff.zone_fees or ():
+        yield f"'{fee.name}' is due if a trip starts or ends in {' or '.join(fee.zones)}"
+
+
+def bill_table(name: str, lines: Sequence[Line], currency: str = "") -> Table:
+    decimals = decimals_of(currency)
+
+    def money(amount: float) -> str:
+        return price(round(amount, decimals), decimals)
+
+    rows = [
+        (
+            line.kind.label,
+            f"{round(line.quantity, 2):,.10g}",
+            price(line.price, decimals),
+            money(line.amount),
+        )
+        for line in lines
+    ]
+    rows.append(("Fare", "", "", money(sum(line.amount for line in lines))))
+    return Table(name, ("", "Quantity", "Price", currency or "Amount"), tuple(rows))
 
 
 def plan_in_a_line(plan: Plan) -> str:
@@ -107,7 +173,7 @@ def steps_table(evaluation: Evaluation) -> Table:
     rows = tuple(
         (name if row == 0 else "", kind.label, cell(p, kind, False), cell(p, kind, True))
         for p, name in enumerate(names, start=1)
-        for row, kind in enumerate(prices_in(evaluation.plans))
+        for row, kind in enumerate(k for k in prices_in(evaluation.plans) if cell(p, k, True))
     )
     note = "The new value, and the estimated change in monthly profit with all else unchanged."
     return Table("One step in each price", ("", "", "Down", "Up"), rows, note, labels=2)

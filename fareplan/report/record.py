@@ -4,16 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, ClassVar
 
-from fareplan.pricing.fares import Trips
 from fareplan.pricing.solution import Solution
 from fareplan.report.charts import Chart, Panel, Series
 from fareplan.report.findings import Findings
-from fareplan.report.folder.gbfs import feed_accuracy
 from fareplan.report.formats import Description, Table
 from fareplan.report.page import Page
 from fareplan.settings.root import Settings
@@ -57,7 +54,6 @@ class RunRecord(ABC):
     funnel: Funnel
     checks: Sequence[CheckResult]
     classification: Classification
-    logged_trips: Trips  # of a large log, an even sample
     segmentation: Segmentation
     solution: Solution
     studies: Sequence[Findings]
@@ -124,9 +120,9 @@ class RunRecord(ABC):
     def customers(self) -> int:
         """The log's own customers. Synthetic ones last a month, and are counted per month."""
 
-    @cached_property
-    def feed_accuracy(self) -> str:
-        return feed_accuracy(self.solution.plans, self.logged_trips)
+    @property
+    @abstractmethod
+    def feed_accuracy(self) -> str: ...
 
     @property
     def summary(self) -> Summary:

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fareplan.pricing.fares import Fares, Indices, Numbers, Trips
+from fareplan.pricing.fares import Fares
 from fareplan.pricing.plan import Plan
+from fareplan.pricing.trips import Indices, Numbers, Trips
 from fareplan.sources.trip_file import SYNTHETIC_MARK
 
 if TYPE_CHECKING:
@@ -83,6 +84,19 @@ def draw_lengths(
     return seconds, km
 
 
+def choose_plans(
+    random: np.random.Generator, plans: list[Plan], fares: Numbers, who: Indices, month: Indices
+) -> Indices:
+    """For each customer, by the planted logit on what their trips would cost."""
+    seen_first, seen_last = np.full(who.max() + 1, month.max()), np.zeros(who.max() + 1, int)
+    np.minimum.at(seen_first, who, month)
+    np.maximum.at(seen_last, who, month)
+    bills = np.array([np.bincount(who, row) / (seen_last - seen_first + 1) for row in fares])
+    bills += [[plan.registration_fee] for plan in plans]
+    appeal = np.array(PLANTED_CONSTANTS)[:, None] - PLANTED_SENSITIVITY * bills / bills.mean(axis=0)
+    return np.asarray((appeal + random.gumbel(size=appeal.shape)).argmax(axis=0))
+
+
 def first_bookings(customers: int = 2000, seed: int = 2025) -> "pl.DataFrame":
     """A customer makes about 20 trips."""
     import polars as pl
@@ -104,13 +118,7 @@ def first_bookings(customers: int = 2000, seed: int = 2025) -> "pl.DataFrame":
 
     plans, trips = operator_plans(), Trips(seconds / 60, km, np.zeros(count, np.intp))
     fares = np.array([Fares(plan, trips).total for plan in plans])
-    seen_first, seen_last = np.full(customers, 5), np.zeros(customers, int)
-    np.minimum.at(seen_first, who, month)
-    np.maximum.at(seen_last, who, month)
-    bills = np.array([np.bincount(who, row) / (seen_last - seen_first + 1) for row in fares])
-    bills += [[plan.registration_fee] for plan in plans]
-    appeal = np.array(PLANTED_CONSTANTS)[:, None] - PLANTED_SENSITIVITY * bills / bills.mean(axis=0)
-    taken = (appeal + random.gumbel(size=appeal.shape)).argmax(axis=0)[who]
+    taken = choose_plans(random, plans, fares, who, month)[who]
     voucher = np.where(random.random(count) < 0.02, 0.5, 1)  # no real log matches its tariff fully
 
     bookings = pl.DataFrame(

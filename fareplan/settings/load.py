@@ -1,6 +1,5 @@
 """Settings from a TOML file and from KEY=VALUE overrides."""
 
-import json
 import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any
 from pydantic_core import to_jsonable_python
 
 from fareplan.errors import InputError
-from fareplan.files.text import read_document
+from fareplan.files.text import as_toml, read_document
 from fareplan.settings.models import needs_of
 from fareplan.settings.root import Settings
 from fareplan.validation import validated
@@ -25,6 +24,13 @@ def load_settings(
     config: Path | None = None, overrides: Sequence[str] = (), base: Path | None = None
 ) -> Settings:
     """Paths in the file start at its folder, and those in overrides at `base`."""
+    return _fit_for_its_model(read_settings(config, overrides, base))
+
+
+def read_settings(
+    config: Path | None = None, overrides: Sequence[str] = (), base: Path | None = None
+) -> Settings:
+    """`load_settings`, for a command that runs no model."""
     data = read_document(config) if config else {}
     if not isinstance(data, dict):
         raise InputError(f"{config}: settings should be a table of keys and values.")
@@ -33,7 +39,7 @@ def load_settings(
     for override in overrides:
         key, value = parse_override(override)
         _put(data, key, _anchored_value(key, value, base or Path.cwd()))
-    return _checked(data, f"Settings ({config})" if config else "Settings")
+    return validated(Settings, data, f"Settings ({config})" if config else "Settings")
 
 
 def changed(settings: Settings, changes: Mapping[str, Any]) -> Settings:
@@ -41,7 +47,7 @@ def changed(settings: Settings, changes: Mapping[str, Any]) -> Settings:
     data = settings.model_dump()
     for key, value in changes.items():
         _put(data, key, value)
-    return _checked(data, "Settings")
+    return _fit_for_its_model(validated(Settings, data, "Settings"))
 
 
 def with_overrides(settings: Settings, overrides: Mapping[str, Any]) -> Settings:
@@ -50,7 +56,7 @@ def with_overrides(settings: Settings, overrides: Mapping[str, Any]) -> Settings
     for key, value in overrides.items():
         _put(data, key, to_jsonable_python(value, fallback=_plain))
     _anchor_paths(data, Path.cwd())
-    return _checked(data, "Settings")
+    return _fit_for_its_model(validated(Settings, data, "Settings"))
 
 
 def parse_override(override: str) -> tuple[str, Any]:
@@ -72,20 +78,7 @@ def with_absolute_paths(override: str) -> str:
     return override if anchored is value else f"{key}={as_toml(anchored)}"
 
 
-def as_toml(value: Any) -> str:
-    if isinstance(value, dict):
-        pairs = (
-            f"{k if k.isidentifier() and k.isascii() else as_toml(k)} = {as_toml(v)}"
-            for k, v in value.items()
-        )
-        return "{ " + ", ".join(pairs) + " }"
-    if isinstance(value, list):
-        return "[" + ", ".join(map(as_toml, value)) + "]"
-    return json.dumps(value, ensure_ascii=False, default=str)
-
-
-def _checked(data: dict[str, Any], origin: str) -> Settings:
-    settings = validated(Settings, data, origin)
+def _fit_for_its_model(settings: Settings) -> Settings:
     needs_of(settings).require(settings)
     return settings
 

@@ -11,7 +11,13 @@ from fareplan.pricing.plan import plan_names
 from fareplan.pricing.rules import check_references
 from fareplan.settings.root import Settings
 
-_ONLY_CALIBRATED = ("market", "next_costs", "price_history", "source.members")
+_ONLY_CALIBRATED = (
+    "market",
+    "next_costs",
+    "price_history",
+    "source.members",
+    "menu.vehicles_apart",
+)
 _ONLY_PAPER = (
     *("coefficients", "confidence", "solver.method", "solver.gap", "solver.best_menus"),
     *("menu.plans", "menu.levels", "menu.plan_levels", "menu.min_plan_gap"),
@@ -34,6 +40,8 @@ def _require_fit_for_the_paper(settings: Settings) -> None:
     require_paper_rules(settings.rules, settings.current_plans)
     if any(settings.costs.per_minute):
         raise InputError(f"The paper's model has no 'costs.per_minute'. {USE_THE_OTHER_MODEL}")
+    if settings.tax.percent:
+        raise InputError(f"The paper's model has no 'tax'. {USE_THE_OTHER_MODEL}")
     check_references(settings.rules, settings.current_plans, settings.menu.plans)
     if len(settings.menu.plan_levels) > settings.menu.plans:
         raise InputError("'menu.plan_levels' has more entries than 'menu.plans'.")

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from fareplan.pricing.instance import Capacity, FairnessSlack, FreeKmBasis, Months, NestScale
 from fareplan.pricing.levels import LevelList, Levels, MinuteLevels, PlanLevels
+from fareplan.pricing.money import Tax
 from fareplan.pricing.plan import OneOrFour
 from fareplan.pricing.rules import PlanCount
 from fareplan.pricing.solution import SolverOptions
@@ -28,6 +29,17 @@ class Costs(Frozen):
         (0, 0, 0, 0),
         description="Calibrated model: what a rented minute costs. One number, or one a trip type.",
     )
+
+    def in_prices_with(self, tax: Tax) -> "Costs":
+        """The prices that would just cover them, once the tax is paid."""
+        kept = tax.kept_of_prices
+        return self.model_copy(
+            update={
+                "fuel_per_km": self.fuel_per_km / kept,
+                "vehicle_per_month": self.vehicle_per_month / kept,
+                "per_minute": tuple(cost / kept for cost in self.per_minute),
+            }
+        )
 
 
 class NextCosts(Frozen):
@@ -64,15 +76,18 @@ class MenuGrid(Frozen):
     levels: MenuLevels = MenuLevels()
 
 
-class FlatFees(Frozen):
+class TiedPrices(Frozen):
     """The part of `[menu]` that the calibrated model reads."""
 
     flat_minute_fee: bool = Field(
         False, description="Whether a plan has one minute fee for all places and times."
     )
+    vehicles_apart: bool = Field(
+        False, description="Calibrated model: let a price move by another share in each class."
+    )
 
 
-class Menu(FlatFees, MenuGrid):
+class Menu(TiedPrices, MenuGrid):
     """The shape of the price table."""
 
     plans: PlanCount = Field(3, description="How many plans are offered.")

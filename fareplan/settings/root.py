@@ -2,9 +2,10 @@
 
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
 from fareplan.pricing.history import Entry
+from fareplan.pricing.money import Tax
 from fareplan.pricing.plan import Plan
 from fareplan.pricing.rules import Rules
 from fareplan.settings.demand import Areas, Assignment, CoefficientSettings, Periods, Segments
@@ -33,6 +34,7 @@ class Settings(Frozen):
     price_history: tuple[Entry, ...] = Field(
         (), description="Calibrated model: earlier tables and trials, as [[price_history]] entries."
     )
+    tax: Tax = Tax()
     source: Source = Source()
     download: Download = Download()
     cleaning: Cleaning = Cleaning()
@@ -54,6 +56,15 @@ class Settings(Frozen):
     study: StudySettings = StudySettings()
     resources: Resources = Resources()
     gbfs: Gbfs = Gbfs()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _tax_is_a_section(cls, fields: object) -> object:
+        if isinstance(fields, dict) and (
+            "vat" in fields or isinstance(fields.get("tax"), int | float)
+        ):
+            raise ValueError("tax is written as tax = { percent = 19, in_prices = true }")
+        return fields
 
     @property
     def is_calibrated(self) -> bool:

@@ -101,6 +101,11 @@ class Columns(Frozen):
     )
     plan: str | None = Field(None, description="The plan it was billed on.", examples=["tariff"])
     amount: str | None = Field(None, description="What it was billed.", examples=["total"])
+    vehicle_class: str | None = Field(
+        None, description="The class that its vehicle is priced by.", examples=["size"]
+    )
+    booked_start: str | None = Field(None, description="When it was to start.", examples=["due"])
+    booked_end: str | None = Field(None, description="When it was to end.", examples=["due_back"])
 
 
 class Reading(Frozen):
@@ -189,9 +194,9 @@ class Source(Reading, Scope):
         (),
         description="Files, folders or globs. Without any: TLC's months, or the synthetic sample.",
     )
-    sample: Literal["taxis", "operator", "second-year"] = Field(
+    sample: Literal["taxis", "operator", "second-year", "station-based"] = Field(
         "taxis",
-        description="The synthetic sample: taxis, an operator's half year, or its second-year.",
+        description="The synthetic sample: taxis, operator, its second-year, or station-based.",
     )
     members: str | None = Field(
         None,

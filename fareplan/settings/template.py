@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from pydantic import BaseModel
 
-from fareplan.settings.load import as_toml
+from fareplan.files.text import as_toml
 from fareplan.settings.root import Settings
 
 _HEADER = """\

@@ -87,17 +87,19 @@ def convert(
     elif "origin" not in layout.roles:
         zones = f"'{_ONLY_ZONE}' AS origin, NULL::VARCHAR AS destination"
         layout.warnings += [] if layout.questions else [_WITHOUT_PLACES]
+    db.set(timezone=timezone, has_distance=km is not None)
+    db.run("local_time.sql")
     db.rows(
         f"CREATE VIEW typed_rows AS SELECT timed_rows.*, {km or 'NULL::DOUBLE'} AS km, {zones}, "
         f"{cells.id('customer')} AS customer, number_id({cells.id('booking')}) AS booking, "
         f"{cells.id('plan')} AS plan, {cells.amount()} AS amount, "
+        f"{cells.id('vehicle_class')} AS vehicle_class, {stamps.minutes_booked()}, "
         f"{excluding_rule(db, table.filters, layout)} AS excluded_by FROM {rows}"
     )
     if timezone is None:
         _settle_offsets(cells)
     _merge_bookings(cells)
-    db.set(timezone=timezone, has_distance=km is not None)
-    db.run("local_time.sql", "judged_rows.sql", "source_trips.sql")
+    db.run("judged_rows.sql", "source_trips.sql")
     save = db.save_quickly if table.is_large else db.save
     save("source_trips", out)
 

@@ -2,6 +2,7 @@
 
 from fareplan.errors import InputError
 from fareplan.sources.cells import Cells
+from fareplan.sources.columns.recognition import BOOKED
 from fareplan.sources.questions import Question
 
 _NO_STAMP = "{'wall': NULL::TIMESTAMP, 'offset_minutes': NULL::INTEGER}"
@@ -31,6 +32,23 @@ class Stamps:
         self.has_times_of_day = self._has_times_of_day(texts.get("start"))
         stamps = {role: self._stamp(role, texts.get(role)) for role in roles}
         self.start, self.end = stamps.get("start", _NO_STAMP), stamps.get("end", _NO_STAMP)
+
+    def minutes_booked(self) -> str:
+        """SQL over `timed_rows`, for the minutes booked before the start and after the return."""
+        start = "local_time(started)"
+        end = f"coalesce(local_time(ended), {start} + to_seconds(stated_seconds))"
+        columns = []
+        for role, name, real, sign in zip(
+            BOOKED, ("before", "after"), (start, end), "-+", strict=True
+        ):
+            minutes = "NULL"
+            if self._cells.is_filled(role):
+                booked = f"local_time({self._stamp(role, self._text(role))})"
+                minutes = f"{sign}epoch({booked} - {real}) / 60"
+                if self._layout.roles[role].kind == "time":  # it is on the nearest day
+                    minutes = f"(({minutes} + 720) % 1440 + 1440) % 1440 - 720"
+            columns.append(f"({minutes})::FLOAT AS booked_{name}_min")
+        return ", ".join(columns)
 
     def _text(self, role: str) -> str | None:
         """The stamp as text, joined to its date if that stands apart. None if it is typed."""

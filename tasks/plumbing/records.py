@@ -18,12 +18,12 @@ from fareplan.calibrated.learning.hindsight import Hindsight
 from fareplan.calibrated.members import MEMBER_FILES
 from fareplan.calibrated.membership import Membership
 from fareplan.paper.assessment import Assessment
-from fareplan.pricing.fares import Trips
 from fareplan.pricing.instance import Instance
 from fareplan.pricing.solution import Solution, Timing
+from fareplan.pricing.trips import Trips
 from fareplan.report.calibrated.record import CalibratedRecord
 from fareplan.report.findings import Findings
-from fareplan.report.folder.gbfs import gbfs_warnings
+from fareplan.report.folder.gbfs import MOST_TRIPS_FOR_THE_FEED, gbfs_warnings
 from fareplan.report.paper.record import PaperRecord
 from fareplan.report.record import RunRecord, SourceRecord
 from fareplan.sources.ingest import FileSummary
@@ -39,7 +39,6 @@ from fareplan.trips.cleaning import Extent, Funnel
 from fareplan.trips.segmentation import Segmentation
 
 Found = TypeVar("Found", bound=Solution)
-_MOST_TRIPS_FOR_THE_FEED = 200_000
 
 
 class PreparedTrips(NamedTuple):
@@ -76,6 +75,7 @@ class PaperResults:
             instance=solved.read("instance.json", Instance),
             solution=_timed(solved, Solution),
             assessment=assessed.read("assessment.json", Assessment) if assessed else Assessment(),
+            logged_trips=_logged_trips(run, trips),
         )
 
 
@@ -156,7 +156,6 @@ def _shared_fields(run: RunContext, results: StageResults) -> dict[str, Any]:
         "funnel": trips.cleaned.read("funnel.json", Funnel),
         "checks": results.checks.results,
         "classification": classification,
-        "logged_trips": _logged_trips(run, trips),
         "segmentation": trips.segmented.read("segmentation.json", Segmentation),
         "geography": geography_of(zones, kinds, run.settings.source, run.workdir.downloads),
         "previous": results.checks.baseline,
@@ -167,7 +166,7 @@ def _shared_fields(run: RunContext, results: StageResults) -> dict[str, Any]:
 def _logged_trips(run: RunContext, trips: PreparedTrips) -> Trips:
     with run.database() as db:
         db.attach(**trips.files)
-        db.set(most_trips=_MOST_TRIPS_FOR_THE_FEED)
+        db.set(most_trips=MOST_TRIPS_FOR_THE_FEED)
         db.run("spread_trips.sql")
         columns = db.connection.execute("FROM spread_trips").fetchnumpy()
     return Trips.of(*(column.tolist() for column in columns.values()))

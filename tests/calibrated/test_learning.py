@@ -14,16 +14,17 @@ from fareplan.calibrated.bills_check import bills_check
 from fareplan.calibrated.cautions import estimate_warnings
 from fareplan.calibrated.learning.estimators import pretended_usage_slope
 from fareplan.calibrated.learning.evidence import Evidence, Measurement
-from fareplan.calibrated.learning.hindsight import hindsight
+from fareplan.calibrated.learning.hindsight import Happenings, hindsight
 from fareplan.calibrated.learning.panel import Panel
 from fareplan.calibrated.learning.poisson import fit_slope
 from fareplan.calibrated.learning.trial import TrialDesign, draw_group, prospects
+from fareplan.files.text import as_toml
 from fareplan.pricing.fares import Fares
 from fareplan.pricing.history import Entry, History
 from fareplan.report.calibrated.learning import learning_table, range_in_words
 from fareplan.samples.operator import operator_plans
 from fareplan.samples.second_year import usual_history
-from fareplan.settings.load import as_toml, load_settings
+from fareplan.settings.load import load_settings
 from fareplan.settings.market import Market
 from fareplan.settings.operations import Checks
 from support.library import calibrated, shared
@@ -219,9 +220,8 @@ def test_a_renamed_plan_and_the_last_forecast(tmp_path):
     run, earlier = run_in(tmp_path), run_in(before).instance
     assert run.instance.terms.log.share_within_10_percent == 1
 
-    found = hindsight(
-        1, earlier, run.instance.terms.history, panel_of(run), run.bills.takings_by_day
-    )
+    log = Happenings(panel_of(run), run.instance.members, run.bills.takings_by_day)
+    found = hindsight(1, earlier, run.instance.terms.history, log)
     assert found.months == tuple(date(2025, month, 1) for month in (5, 6, 7, 8))
     since = pl.read_parquet(tmp_path / "bookings.parquet").filter(
         pl.col("start_time").dt.month() > 4

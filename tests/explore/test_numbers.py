@@ -1,17 +1,16 @@
 """Numbers typed on the page."""
 
-from types import SimpleNamespace
 from urllib.parse import urlencode
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from fareplan.explore.calibrated import CalibratedSimulator
 from fareplan.explore.form import Form
 from fareplan.explore.numbers import readings, shown
-from fareplan.explore.simulator import Elasticities
 from fareplan.pricing.plan import PRICES
-from support.markets import TODAY
+from support.markets import TODAY, market
 
 SEEDED = settings(derandomize=True, deadline=None)
 ONE_READING = {
@@ -58,10 +57,7 @@ def test_what_the_page_writes_has_one_reading(digits, decimals, price):
 
 
 def form(**typed):
-    run = SimpleNamespace(
-        today=TODAY, proposed=TODAY, optional_prices=(), elasticities=Elasticities(-1, -1)
-    )
-    return Form(run, urlencode(typed))
+    return Form(CalibratedSimulator(market(), TODAY), urlencode(typed))
 
 
 @pytest.mark.parametrize("field", ["minutes", "km", "1.day_cap"])

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from fareplan.pricing.fares import Fares, Trips, fare
+from fareplan.pricing.fares import Fares
 from fareplan.pricing.plan import Plan, menu_identity, plan_names, prices_in
+from fareplan.pricing.quote import fare
+from fareplan.pricing.trips import Trips
 
 HOURS = Plan(minute_fee=0.5, hour_cap=12)
 DAYS = Plan(minute_fee=0.5, hour_cap=12, day_cap=50)
@@ -47,7 +49,7 @@ def test_each_slope_is_what_a_little_more_of_that_price_adds(rate, day_cap):
     random = np.random.default_rng(0)
     minutes = random.lognormal(4.5, 2, 200)
     trips, weights = Trips(minutes, minutes**0.6, np.arange(200) % 4), random.random(200)
-    slopes = Fares(plan, trips).slopes(weights)
+    slopes = Fares(plan, trips).quantities(weights)
     assert slopes.keys() == plan.prices.keys() - {"registration_fee", "free_km", "tier_km"}
     for name, slope in slopes.items():
         dearer = plan.with_prices(plan.prices | {name: plan.prices[name] + 1e-6})

@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import cache
 
@@ -13,16 +14,20 @@ from hypothesis import strategies as st
 
 from fareplan.api import InputError, Plan
 from fareplan.paper.checker import payable_km
-from fareplan.pricing.fares import Fares, Trips
+from fareplan.pricing.fares import Fares
 from fareplan.pricing.plan import PRICES
+from fareplan.pricing.trips import Trips
 from fareplan.report.folder.gbfs import feed_accuracy, gbfs_warnings, pricing_plans
+from fareplan.report.folder.gbfs_fares import NOT_STATED
 from fareplan.settings.gbfs import Gbfs
-from fareplan.settings.load import load_settings
+from fareplan.settings.load import changed, load_settings
+from fareplan.settings.root import Settings
 from fareplan.store.artifacts import digest
 from support.gbfs_reader import read_fare
 from support.library import shared
-from support.markets import TODAY, amounts, market, metered, plans
+from support.markets import OPERATOR, TODAY, amounts, market, metered, plans
 from support.problems import OFF_GRID, reference
+from support.tariffs import random_plan, random_trips
 
 DAY, WEEK = 1440, 7 * 1440
 SEEDED = settings(derandomize=True, max_examples=40, deadline=None)
@@ -297,3 +302,39 @@ def test_released_ids_stay():
     }
     table = [Plan(name=name, minute_fee=0.2) for name in released]
     assert [entry["plan_id"] for entry in entries(table)[::4]] == [*released.values()]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_steps_bands_and_caps_are_exact_in_every_class(seed):
+    def stated(keys):
+        own = {key: x for key, x in keys.items() if key not in (*NOT_STATED, "minimum_fare")}
+        return own | (
+            {"vehicles": {n: stated(v) for n, v in own["vehicles"].items()}}
+            if "vehicles" in own
+            else {}
+        )
+
+    plan, trips = Plan(**stated(random_plan(seed))), random_trips(seed, 60)
+    trips = replace(trips, minutes=np.minimum(np.ceil(trips.minutes), 10_080), km=trips.km.round())
+    entries = pricing_plans([plan], "", Settings(), datetime.now(UTC))["data"]["plans"]
+    assert len({entry["plan_id"] for entry in entries}) == 4 * len(plan.tariffs)
+    rows = trips.trip_type + 4 * trips.vehicle.places * bool(plan.vehicles)
+    read = [
+        read_fare(entries[n], *trip) for n, *trip in zip(rows, trips.minutes, trips.km, strict=True)
+    ]
+    assert read == pytest.approx(Fares(plan, trips).total, abs=1e-4)
+
+
+def test_the_feed_lists_what_it_cannot_state_and_takes_its_tax_from_the_settings():
+    settings = load_settings(OPERATOR.with_name("station-based.toml"))
+    for in_prices in (True, False):
+        taxed = changed(settings, {"tax.in_prices": in_prices})
+        feed = pricing_plans(settings.current_plans, "", taxed, datetime.now(UTC))
+        assert {entry["is_taxable"] for entry in feed["data"]["plans"]} == {not in_prices}
+    assert (
+        "('clock_rates'); booked time that is not used ('unused_booking_share')." in feed["_note"]
+    )
+    van = feed["data"]["plans"][8]
+    assert (van["plan_id"], van["_vehicle_class"]) == ("Start-Van-high-peak", "Van")
+    assert "night (23:00-07:00): 2.00 EUR an hour" in van["description"][0]["text"]
+    assert read_fare(van, 27 * 1440, 0) == pytest.approx(1.5 + 4 * 410)

@@ -88,6 +88,7 @@ def calibrated(folder, sources, *overrides, config=OPERATOR):
     return SimpleNamespace(
         **vars(_after_typing(run, stages)),
         files=files,
+        results=results,
         instance=CalibratedInstance.read(results.solved.read("instance.json", Terms), files),
         solution=results.solved.read("solution.json", CalibratedSolution),
         bills=results.billed.read("bills.json", Bills),

@@ -13,9 +13,9 @@ from fareplan.calibrated.figures import LogFigures
 from fareplan.calibrated.instance import CalibratedInstance, Terms
 from fareplan.calibrated.members import Members
 from fareplan.calibrated.priced import Priced
-from fareplan.pricing.fares import Trips
 from fareplan.pricing.plan import plan_names
 from fareplan.pricing.rules import Rules
+from fareplan.pricing.trips import Trips
 from fareplan.settings.market import Market
 from fareplan.settings.pricing import Costs
 

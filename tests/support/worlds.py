@@ -5,12 +5,12 @@ from datetime import date
 
 import numpy as np
 
+from fareplan.files.text import as_toml
 from fareplan.months import add_months
 from fareplan.pricing.history import Entry, History
 from fareplan.samples.operator import customer_ids, operator_plans
 from fareplan.samples.people import Habits, People, choose
 from fareplan.samples.simulation import simulate
-from fareplan.settings.load import as_toml
 from fareplan.settings.pricing import Costs
 
 TRIAL = {"from": "2025-10-01", "until": "2025-12-31", "percent": -20, "members": "trial.csv"}

@@ -7,8 +7,8 @@ import numpy as np
 
 from fareplan.calibrated.learning.panel import Panel
 from fareplan.calibrated.learning.poisson import Slope, fit_slope
-from fareplan.calibrated.logit import Mask, NotIdentified
-from fareplan.pricing.fares import Numbers
+from fareplan.calibrated.logit import NotIdentified
+from fareplan.pricing.trips import Mask, Numbers
 
 FEWEST_DEPARTURES = 10  # in each group
 

@@ -1,7 +1,7 @@
 """An earlier run's forecast for the table that was really introduced, beside what happened."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -9,10 +9,11 @@ import numpy as np
 from fareplan.calibrated.figures import TableFigures
 from fareplan.calibrated.instance import CalibratedInstance
 from fareplan.calibrated.learning.panel import Panel
-from fareplan.calibrated.members import UNKNOWN_PLAN
+from fareplan.calibrated.members import UNKNOWN_PLAN, Members, settled_in_a_month
 from fareplan.calibrated.outcome import table_figures
 from fareplan.calibrated.pace import moved_share
 from fareplan.calibrated.reactions import Reaction
+from fareplan.errors import InputError
 from fareplan.pricing.history import History
 from fareplan.pricing.plan import Plan, plan_names
 from fareplan.validation import Frozen
@@ -35,15 +36,21 @@ class Hindsight(Frozen):
     why_not: str = ""
 
 
+@dataclass(frozen=True)
+class Happenings:
+    """What the log says."""
+
+    panel: Panel
+    members: Members
+    takings_by_day: Mapping[date, float] | None
+    kept: float = 1  # the share of a price that is left after tax
+
+
 def hindsight(
-    number: int,
-    earlier: CalibratedInstance,
-    history: History,
-    panel: Panel,
-    takings_by_day: Mapping[date, float] | None,
+    number: int, earlier: CalibratedInstance, history: History, log: Happenings
 ) -> Hindsight:
     """For the entry with this number, whose run had the instance `earlier`."""
-    entry = history.entries[number]
+    entry, panel = history.entries[number], log.panel
     begun = entry.until + timedelta(1)
     change = history.change_on(begun)
     ended = min(
@@ -79,12 +86,17 @@ def hindsight(
         figures = table_figures(earlier, plans, Reaction(members, earlier.price(plans)))
         return _per_member(figures, places, len(history.today))
 
+    try:
+        forecast = expected(table, list(introduced))
+    except InputError:
+        why_not = "the table that was introduced depends on things that its run does not hold"
+        return Hindsight(run=entry.run or "", why_not=why_not)
     return Hindsight(
         run=entry.run or "",
         months=tuple(panel.months[m].first for m in months),
         unchanged=expected(list(earlier.current_plans), old_places),
-        forecast=expected(table, list(introduced)),
-        happened=_happened(panel, months, introduced, len(history.today), takings_by_day),
+        forecast=forecast,
+        happened=_happened(log, months, introduced, len(history.today)),
     )
 
 
@@ -98,12 +110,9 @@ def _per_member(figures: TableFigures, places: list[int], plans: int) -> PerMemb
 
 
 def _happened(
-    panel: Panel,
-    months: list[int],
-    table: Mapping[int, Plan],
-    plans: int,
-    takings_by_day: Mapping[date, float] | None,
+    log: Happenings, months: list[int], table: Mapping[int, Plan], plans: int
 ) -> PerMember:
+    panel, takings_by_day = log.panel, log.takings_by_day
     length = np.array([[panel.months[m].months] for m in months])
     member_months, plan = panel.is_member[months] * length, panel.plan[months]
     if plans == 1:
@@ -113,7 +122,9 @@ def _happened(
     if shares is not None and takings_by_day is not None:
         fares = sum(takings_by_day.get(day, 0) for m in months for day in panel.months[m].days)
         fees = sum(shares[p] * each.registration_fee for p, each in table.items())
-        revenue = fares / member_months.sum() + fees
+        weights = np.array([(member_months * (plan == p)).sum(axis=0) for p in table])
+        fees += settled_in_a_month(log.members, [*table.values()], weights / on_plan.sum())
+        revenue = fares / member_months.sum() + log.kept * fees
     return PerMember(
         trips=panel.trips[months].sum() / member_months.sum(),
         revenue=revenue,

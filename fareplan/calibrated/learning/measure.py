@@ -14,11 +14,11 @@ from fareplan.calibrated.learning.estimators import (
 )
 from fareplan.calibrated.learning.evidence import Contrast, Evidence, Measurement
 from fareplan.calibrated.learning.panel import Panel
-from fareplan.calibrated.logit import Mask, NotIdentified
+from fareplan.calibrated.logit import NotIdentified
 from fareplan.calibrated.members import UNKNOWN_PLAN, Members
-from fareplan.pricing.fares import Numbers
 from fareplan.pricing.history import History, entry_name
 from fareplan.pricing.plan import Plan
+from fareplan.pricing.trips import Mask, Numbers
 
 # Our assumptions. The two doubts are what sampling leaves out, as shares of the usage figure.
 _DOUBT_OF_A_TRIAL, _DOUBT_OF_A_CHANGE = 0.15, 0.3

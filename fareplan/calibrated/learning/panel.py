@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from fareplan.calibrated.logit import Mask
-from fareplan.calibrated.members import MEMBERS, MONTHS, UNKNOWN_PLAN, read_columns
-from fareplan.pricing.fares import Indices, Numbers
+from fareplan.calibrated.logged_trips import read_columns
+from fareplan.calibrated.members import MEMBERS, MONTHS, UNKNOWN_PLAN
 from fareplan.pricing.history import History
+from fareplan.pricing.trips import Indices, Mask, Numbers
 from fareplan.trips.window import Span
 
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fareplan.calibrated.logit import Mask, NotIdentified, choice_shares
-from fareplan.pricing.fares import Numbers
+from fareplan.calibrated.logit import NotIdentified, choice_shares
+from fareplan.pricing.trips import Mask, Numbers
 
 _MOST_STEPS = 50
 _STEEPEST = 50

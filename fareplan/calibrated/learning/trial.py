@@ -12,12 +12,13 @@ from fareplan.calibrated.gain import at_the_corners
 from fareplan.calibrated.instance import CalibratedInstance
 from fareplan.calibrated.learning.estimators import membership_slope, pretended_usage_slope
 from fareplan.calibrated.learning.panel import Panel
-from fareplan.calibrated.logit import Mask, NotIdentified
+from fareplan.calibrated.logit import NotIdentified
 from fareplan.calibrated.members import MEMBER_FILES, MONTHS
 from fareplan.errors import InputError
 from fareplan.files.text import read_document
 from fareplan.months import add_months
 from fareplan.pricing.history import Percent
+from fareplan.pricing.trips import Mask
 from fareplan.validation import Frozen
 
 

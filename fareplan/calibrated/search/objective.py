@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from fareplan.calibrated.conditions import Condition
+from fareplan.calibrated.members import Billing
 from fareplan.calibrated.population import Population
 from fareplan.calibrated.priced import Priced
 from fareplan.calibrated.ranges import TOLERANCE
 from fareplan.calibrated.reactions import Reaction, Slopes
 from fareplan.calibrated.search.space import Space
 from fareplan.pricing.clock import Clock
-from fareplan.pricing.fares import Fares, Numbers
-from fareplan.pricing.plan import Plan
+from fareplan.pricing.trips import Numbers
 
 
 class Objective:
@@ -24,7 +24,7 @@ class Objective:
         self.space, self.population, self.conditions = space, population, conditions
         self.money = float((population.members.weight * population.bill_size).sum())
         self._clock = clock
-        self._billed: dict[int, tuple[Plan, Fares, Numbers]] = {}  # each place's latest plan
+        self._billed: dict[int, tuple[Numbers, float, Billing]] = {}  # each place's latest prices
         self._latest: tuple[Numbers, Reaction] | None = None
         self._offsets = {smooth: np.zeros(1 + len(conditions)) for smooth in (False, True)}
         self._tilt = np.zeros((1 + len(conditions), len(space.low)))
@@ -35,14 +35,12 @@ class Objective:
             return self._latest[1]
         members, places = self.population.members, range(len(self.population.constants))
         for place in places:
-            plan = self.space.plan(place, prices)
-            if place not in self._billed or self._billed[place][0] != plan:
-                fares = Fares(plan, members.trips)
-                self._billed[place] = plan, fares, members.monthly(fares.total)
-        plans, _, monthly = zip(*self._billed.values(), strict=True)
-        table = Priced(
-            np.array([plan.registration_fee for plan in plans]), np.array(monthly), places
-        )
+            own = prices[self.space.entries_of[place]]
+            if place not in self._billed or not np.array_equal(self._billed[place][0], own):
+                plan = self.space.plan(place, prices)
+                self._billed[place] = own, plan.registration_fee, Billing(members, plan)
+        _, fees, billings = zip(*self._billed.values(), strict=True)
+        table = Priced(np.array(fees), np.array([each.monthly for each in billings]), places)
         self._latest = prices.copy(), Reaction(self.population, table)
         return self._latest[1]
 
@@ -78,7 +76,7 @@ class Objective:
         reaction = self.reaction(prices)
         members = reaction.members
         by_price = self._by_price(Slopes(members.sum(axis=1), members[:, None] * reaction.use))
-        return by_price * prices / self.money
+        return np.abs(by_price) * prices / self.money
 
     def on_a_sample(self, trips: int) -> "Objective":
         few = self.population.sample(trips)
@@ -97,10 +95,10 @@ class Objective:
 
     def _by_price(self, slopes: Slopes) -> Numbers:
         """At the prices of the latest reaction."""
-        gradient, members = np.zeros(len(self.space.low)), self.population.members
-        for place, (_, fares, _) in self._billed.items():
-            by_name = fares.slopes(members.for_each_trip(slopes.fares[place]))
+        gradient, space = np.zeros(len(self.space.low)), self.space
+        for place, (*_, billing) in self._billed.items():
+            by_name = billing.quantities(slopes.fares[place])
             for name, slope in (by_name | {"registration_fee": slopes.fees[place]}).items():
-                if (entry := self.space.entry_of.get((place, name))) is not None:
-                    gradient[entry] += slope
+                if (entry := space.entry_of.get((place, name))) is not None:
+                    gradient[entry] += slope * space.factor_of[place, name]
         return gradient

@@ -1,6 +1,6 @@
 """The search: climb from several starts, round the coarse prices first, then move by steps."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 
 import numpy as np
@@ -9,15 +9,16 @@ from threadpoolctl import threadpool_limits
 from fareplan.calibrated.conditions import conditions_of
 from fareplan.calibrated.faults import dominated_pairs
 from fareplan.calibrated.instance import CalibratedInstance
-from fareplan.calibrated.ranges import Cell, Order, kind_of, unit
+from fareplan.calibrated.ranges import Cell, Order
 from fareplan.calibrated.search.climb import climb, price_scales
 from fareplan.calibrated.search.objective import Objective
 from fareplan.calibrated.search.space import Space
 from fareplan.calibrated.search.steps import curvature, improve, put_back
 from fareplan.errors import InputError
 from fareplan.pricing.clock import Clock, OutOfTime
-from fareplan.pricing.fares import Numbers
-from fareplan.pricing.plan import PRICES, Plan, plan_names
+from fareplan.pricing.parts import kind_of, unit
+from fareplan.pricing.plan import Plan, plan_names
+from fareplan.pricing.trips import Numbers
 
 STARTS = 5
 _ROUGH_TRIPS, _FINE_TRIPS = 6_000, 80_000  # the sizes of the two samples
@@ -30,11 +31,18 @@ def search(
     """The best table found. `bound` is only for the record of progress."""
     import scipy.optimize  # noqa: F401  (before the thread limit is set, which must see its BLAS)
 
+    has_classes = any(plan.vehicles for plan in instance.current_plans)
+    is_tied = has_classes and not instance.terms.vehicles_apart
     strictly: list[Order] = []
     while True:
         space = Space(instance.terms, locked, strictly)
+        tied = Space(instance.terms, locked, strictly, classes_together=True) if is_tied else space
         with threadpool_limits(1):  # sums split over threads differ in their last digits
-            prices = _Search(instance, space, clock, bound).best_prices()
+            prices = _Search(instance, tied, clock, bound).best_prices()
+            if tied is not space:
+                prices = _Search(instance, space, clock, bound).mended(
+                    space.nearest_to(tied, prices)
+                )
         plans = space.plans(prices)
         if not (instance.rules.no_dominated_plan and (pairs := dominated_pairs(plans))):
             return plans
@@ -49,12 +57,29 @@ class _Search:
         self._best: tuple[float, Numbers] | None = None  # of the tables that meet every rule
 
     def best_prices(self) -> Numbers:
+        return self._ending_with(self._find)
+
+    def mended(self, prices: Numbers) -> Numbers:
+        """Rounding may have taken these just outside a condition. A few steps lead back."""
+        everybody = self._everybody
+
+        def mend(_: Numbers) -> Numbers:
+            with self._clock.paused():
+                if not everybody.standing(prices)[0]:
+                    return prices
+                hessian = curvature(everybody.on_a_sample(_ROUGH_TRIPS), prices)
+                return improve(everybody, prices, hessian, until_allowed=True)
+
+        return self._ending_with(mend, reports=False)
+
+    def _ending_with(self, find: Callable[[Numbers], Numbers], reports: bool = True) -> Numbers:
+        """What it finds, or a better table that was met on the way."""
         space, everybody = self._space, self._everybody
         home = space.home if space.keeps_the_orders(space.home) else space.rounded(space.home)
         with self._clock.paused():
-            self._record(home)
+            self._record(home, reports)
         try:
-            prices = self._find(home)
+            prices = find(home)
         except OutOfTime:
             if self._best is None:
                 raise InputError(
@@ -97,11 +122,12 @@ class _Search:
         fine.align_with(everybody, prices)
         return improve(everybody, put_back(fine, prices), hessian, until_allowed=True)
 
-    def _record(self, prices: Numbers) -> None:
+    def _record(self, prices: Numbers, reports: bool = True) -> None:
         faults, profit = self._everybody.standing(prices)
         if not faults and (self._best is None or profit > self._best[0]):
             self._best = profit, prices
-        self._clock.report(self._best and self._best[0] * self._everybody.money, self._bound)
+        if reports:
+            self._clock.report(self._best and self._best[0] * self._everybody.money, self._bound)
 
     def _nothing_found(self, nearest: Numbers) -> InputError:
         reaction, conditions = self._everybody.reaction(nearest), self._everybody.conditions
@@ -129,7 +155,11 @@ def _an_advantage(
     better: int,
 ) -> Order:
     """A price in which a dominated plan can undercut the other: the one that is nearest to it."""
-    fees = [cell for cell in space.entry_of if PRICES[cell[1]].part.is_fee]
+    fees = [
+        cell
+        for cell in space.entry_of
+        if (part := space.price_of(cell).part).is_fee and not part.is_credit
+    ]
     orders = [
         Order(one, other, "rules.no_dominated_plan")
         for one in fees

@@ -19,11 +19,15 @@ from fareplan.calibrated.ranges import (
     Range,
     price_orders,
     price_ranges,
-    unit,
 )
+from fareplan.calibrated.search.classes import class_leaders, followed_by
 from fareplan.errors import InputError
-from fareplan.pricing.fares import Numbers
-from fareplan.pricing.plan import PRICES, Plan, plan_fields, plan_names
+from fareplan.pricing.money import smallest_step
+from fareplan.pricing.parts import Price, unit
+from fareplan.pricing.plan import PARTS, PRICES, Plan, plan_fields, plan_names
+from fareplan.pricing.trips import Numbers
+
+_NO_PARTS = {key: Plan.model_fields[key].default for key in PARTS}
 
 
 @dataclass(frozen=True)
@@ -39,11 +43,16 @@ class _Link:
 
 class Space:
     def __init__(
-        self, terms: Terms, locked: Mapping[Cell, float | None], strictly: Sequence[Order] = ()
+        self,
+        terms: Terms,
+        locked: Mapping[Cell, float | None],
+        strictly: Sequence[Order] = (),
+        classes_together: bool = False,
     ) -> None:
         """`locked` prices stay as given, or left out, whatever their ranges.
 
-        `strictly` are further orders, which allow no equality.
+        `strictly` are further orders, which allow no equality. With `classes_together` only one
+        class's prices are on their steps, and the other classes' are multiples of them.
         """
         self._today = terms.current_plans
         ranges = price_ranges(terms)
@@ -52,15 +61,30 @@ class Space:
             if value is None:
                 ranges.pop(cell, None)
             else:
-                at = Bound(value, ("a locked price",))
-                ranges[cell] = Range(at, at, value)
+                at, price = (
+                    Bound(value, ("a locked price",)),
+                    (ranges[cell].price if cell in ranges else PRICES[cell[1]]),
+                )
+                ranges[cell] = Range(price, at, at, value, smallest_step(value, terms.decimals))
         orders = [order for order in orders if {order.lower, order.higher} <= ranges.keys()]
-        self.cells = _equal_groups(ranges, orders)
+        self._all = dict(ranges)
+        leaders = class_leaders(ranges, locked) if classes_together else {}
+        self.factor_of = dict.fromkeys(ranges, 1.0)
+        for cell, (leader, factor) in leaders.items():
+            ranges[leader] = followed_by(ranges[leader], ranges.pop(cell), factor)
+            self.factor_of[cell] = factor
+        own = [order for order in orders if {order.lower, order.higher} <= ranges.keys()]
+        self.cells = _equal_groups(ranges, own)
         self.entry_of = {cell: j for j, group in enumerate(self.cells) for cell in group}
+        self.entry_of |= {cell: self.entry_of[leader] for cell, (leader, _) in leaders.items()}
+        self.entries_of = [
+            np.array([j for (p, _), j in self.entry_of.items() if p == place], np.intp)
+            for place in range(len(self._today))
+        ]
         self._links = [self._link(order, is_strict=False) for order in orders]
         self._links += [self._link(order, is_strict=True) for order in strictly]
-        self._links = [link for link in self._links if link.lower != link.higher or link.gap]
-        shared = [self._shared_range(group, ranges, orders) for group in self.cells]
+        self._links = [link for link in self._links if link.lower != link.higher or link.gap > 0]
+        shared = [self._shared_range(group, ranges, own) for group in self.cells]
         self._ranges = self._tightened([self._on_its_steps(j, r) for j, r in enumerate(shared)])
         self.low, self.high = _ends(self._ranges)
         self.step = np.array([each.step for each in self._ranges])
@@ -72,13 +96,19 @@ class Space:
             row[link.lower] -= link.factor
         self.order_gaps = np.array([link.gap for link in self._links])
 
+    def price_of(self, cell: Cell) -> Price:
+        return self._all[cell].price
+
     def keeps_the_orders(self, prices: Numbers) -> bool:
         return bool((self.order_matrix @ prices >= self.order_gaps - TOLERANCE).all())
 
     def plan(self, place: int, prices: Numbers) -> Plan:
         """Unchecked, for speed."""
-        own = {name: float(prices[j]) for (p, name), j in self.entry_of.items() if p == place}
-        return Plan.model_construct(**plan_fields(own))
+        own, today = self._prices_of(place, prices), self._today[place]
+        fields = {
+            key: tuple(x) if isinstance(x, list) else x for key, x in plan_fields(own).items()
+        }
+        return today.repriced(own).model_copy(update=_NO_PARTS | fields)
 
     def plans(self, prices: Numbers) -> tuple[Plan, ...]:
         """An opened fee that has come out as 0 is left out again."""
@@ -86,12 +116,22 @@ class Space:
             today.with_prices(
                 {
                     name: round(value, 9)
-                    for name, value in self.plan(place, prices).prices.items()
+                    for name, value in self._prices_of(place, prices).items()
                     if value or name in today.prices or name.startswith("tier_")
                 }
             )
             for place, today in enumerate(self._today)
         )
+
+    def nearest_to(self, other: "Space", prices: Numbers) -> Numbers:
+        """The allowed table nearest to one of another space. Its leaders are settled first."""
+        cells = [group[0] for group in self.cells]
+        wanted = np.array([prices[other.entry_of[c]] * other.factor_of[c] for c in cells])
+        has_stayed = np.abs(prices - other.home)[[other.entry_of[c] for c in cells]] < TOLERANCE
+        order = sorted(
+            range(len(cells)), key=lambda j: (not has_stayed[j], other.factor_of[cells[j]] != 1)
+        )
+        return self.fixing(wanted, order)[0]
 
     def fixing(self, prices: Numbers, entries: Iterable[int]) -> tuple[Numbers, Numbers]:
         """The ends of all ranges, once these entries are fixed at their nearest allowed values."""
@@ -112,10 +152,20 @@ class Space:
         """An allowed table near these prices."""
         return self.fixing(prices, np.argsort(-self.step / np.maximum(self.high, TOLERANCE)))[0]
 
+    def _prices_of(self, place: int, prices: Numbers) -> dict[str, float]:
+        cells = ((cell, j) for cell, j in self.entry_of.items() if cell[0] == place)
+        return {cell[1]: float(prices[j]) * self.factor_of[cell] for cell, j in cells}
+
     def _link(self, order: Order, is_strict: bool) -> _Link:
-        factor = unit(order.lower[1]) / unit(order.higher[1])
-        entries = self.entry_of[order.lower], self.entry_of[order.higher]
-        return _Link(*entries, factor, 1e-6 if is_strict else 0, order.key)
+        cells = order.lower, order.higher
+        lower, higher = (unit(cell[1]) * self.factor_of[cell] for cell in cells)
+        gap, (one, other) = 1e-6 if is_strict else 0, (self._all[cell] for cell in cells)
+        follows = any(self.factor_of[cell] != 1 for cell in cells)
+        if follows and not is_strict and one.today == other.today:
+            gap = -max(one.step, other.step)  # their leaders' steps cannot keep them exactly equal
+        return _Link(
+            self.entry_of[order.lower], self.entry_of[order.higher], lower / higher, gap, order.key
+        )
 
     def _shared_range(
         self, group: Sequence[Cell], ranges: Mapping[Cell, Range], orders: Sequence[Order]
@@ -164,7 +214,7 @@ class Space:
         own, today = self._ranges[j], before_rounding.today
         if today is not None and _may_stay(before_rounding):
             return today
-        near = PRICES[self.cells[j][0][1]].when_lacking if today is None else today
+        near = own.price.when_lacking if today is None else today
         return _between(round(_between(near, own) / own.step) * own.step, own)
 
     def _conflict(self, j: int, allowed: Range) -> InputError:

@@ -8,7 +8,7 @@ import numpy as np
 
 from fareplan.calibrated.ranges import TOLERANCE
 from fareplan.calibrated.search.objective import Objective
-from fareplan.pricing.fares import Indices, Numbers
+from fareplan.pricing.trips import Indices, Numbers
 
 IDLE_SHARE = 0.0002  # of the profit: what putting prices back may cost in all
 

@@ -14,7 +14,7 @@ from fareplan.paper.solvers.paper_methods import milp, relax_and_fix
 from fareplan.paper.solvers.screen.menu_bounds import menu_bounds
 from fareplan.paper.solvers.screen.search import screen
 from fareplan.pricing.clock import Clock
-from fareplan.pricing.instance import Instance, require_paper_prices
+from fareplan.pricing.instance import Instance, require_paper_plans
 from fareplan.pricing.plan import Plan
 from fareplan.pricing.solution import (
     PROFIT_TOLERANCE,
@@ -69,7 +69,7 @@ def solve(
 
 def score(instance: Instance, plans: Sequence[Plan]) -> tuple[Outcome, float]:
     """What any menu earns, on the grid or off it, and a bound on what it could earn."""
-    require_paper_prices(name for plan in plans for name in plan.prices)
+    require_paper_plans(plans)
     served = serve_menu(Economics(instance), plans, gap=1e-6, nodes=_SCORING_NODES)
     return check(instance, served.allocation, any_menu=True), served.bound
 

@@ -1,18 +1,21 @@
 """A calibrated run's advice in words and tables, for the terminal, the UI and the report."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fareplan.calibrated.advice import parts_by_price
 from fareplan.calibrated.bill_changes import Group
 from fareplan.calibrated.cautions import edge_prices
-from fareplan.pricing.plan import PARTS, PRICES, Plan, plan_names
+from fareplan.pricing.parts import Price
+from fareplan.pricing.plan import Plan, plan_names, price_rows, prices_in
 from fareplan.pricing.rules import liftings
 from fareplan.report.calibrated.learning import range_in_words
 from fareplan.report.calibrated.market import gain_in_words
 from fareplan.report.formats import ARROW, Table, change, count, counted, percent, price, signed
-from fareplan.report.prices import price_text
+from fareplan.report.prices import price_text, rows_by_class
 
 if TYPE_CHECKING:
     from fareplan.report.calibrated.record import CalibratedRecord
@@ -40,7 +43,7 @@ def standing(record: "CalibratedRecord") -> str:
 
 def changes_table(record: "CalibratedRecord") -> Table:
     changes, market = record.advice.changes, record.solution.market
-    names, gain = plan_names(market.menu.plans), market.menu.profit - market.today.profit
+    gain = market.menu.profit - market.today.profit
     enough = (n for n, c in enumerate(changes, 1) if c.gain_so_far >= _ENOUGH_OF_THE_GAIN * gain)
     shown = min(max(next(enough, 0), 3), _MOST_CHANGES)
     shown = len(changes) if len(changes) <= shown + 1 else shown
@@ -50,8 +53,7 @@ def changes_table(record: "CalibratedRecord") -> Table:
 
     rows = [
         (
-            f"{number}. {names[each.plan - 1]}, {PARTS[each.part].label.lower()}",
-            _moved(each.part, market.today.plans[each.plan - 1], market.menu.plans[each.plan - 1]),
+            *change_in_words(record, each.plan, each.part, f"{number}. "),
             *so_far(each.gain_so_far),
         )
         for number, each in enumerate(changes[:shown], start=1)
@@ -157,16 +159,42 @@ def rule_costs_table(record: "CalibratedRecord") -> Table | None:
     return Table("What the rules cost", header, rows, note) if rows else None
 
 
-def _moved(part: str, today: Plan, new: Plan) -> str:
-    """Four time rates are shown by their range."""
+def revenue_table(record: "CalibratedRecord") -> Table:
+    plans, amounts = record.solution.plans, record.advice.revenue_by_price
 
-    def text(plan: Plan) -> str:
-        kinds = [kind for kind in PRICES.values() if kind.part_name == part]
-        values = sorted(plan.prices[kind.name] for kind in kinds if kind.name in plan.prices)
-        ends = (price_text(kinds[0], end) for end in values[:1] + values[-1:])
+    def cells(row: Price) -> Iterator[str]:
+        names = {k.name for k in prices_in(plans) if k.is_called(row.name)}
+        each = [sum(x for name, x in own.items() if name in names) for own in amounts]
+        return map(count, (*each, sum(each)))
+
+    rows = rows_by_class([row for row in price_rows(plans) if row.part.is_fee], cells)
+    totals = [sum(own.values()) for own in amounts]
+    note = "Time that reaches a cap counts under the cap, and a short trip under the minimum fare."
+    return Table(
+        "Monthly revenue of each price",
+        ("", *plan_names(plans), "All"),
+        (*rows, ("All", *map(count, (*totals, sum(totals))))),
+        note,
+    )
+
+
+def change_in_words(
+    record: "CalibratedRecord", plan: int, part: str, mark: str = ""
+) -> tuple[str, str]:
+    """What moved, and how. The prices of several trip types or classes are shown as a range."""
+    today, new = record.terms.current_plans[plan - 1], record.solution.plans[plan - 1]
+    parts = parts_by_price(new, record.terms.vehicles_apart)
+    kinds = [k for k in new.kinds.values() if parts[k.name] == part and k.name != "tier_km"]
+    kinds = kinds or [new.kinds["tier_km"]]
+
+    def text(of: Plan) -> str:
+        values = sorted(of.prices[kind.name] for kind in kinds if kind.name in of.prices)
+        ends = (price_text(kinds[0], x, record.terms.decimals) for x in values[:1] + values[-1:])
         return " to ".join(dict.fromkeys(ends)) or "none"
 
-    return text(today) + ARROW + text(new)
+    label = replace(kinds[0], trip_type=None).label_in_a_sentence
+    name = plan_names(record.solution.plans)[plan - 1]
+    return f"{mark}{name}, {label}", text(today) + ARROW + text(new)
 
 
 def _turns(name: str, elasticities: tuple[float, ...], gains: Sequence[float]) -> Iterator[str]:

@@ -13,10 +13,10 @@ from fareplan.calibrated.learning.evidence import (
 from fareplan.calibrated.learning.hindsight import Hindsight
 from fareplan.calibrated.learning.trial import Prospect, TrialDesign
 from fareplan.calibrated.pace import FEWEST_MOVES, USUAL_RECONSIDER_SHARE
+from fareplan.files.text import as_toml
 from fareplan.months import describe_months
 from fareplan.report.charts import Chart, Panel, Series
 from fareplan.report.formats import Table, count, percent, signed
-from fareplan.settings.load import as_toml
 
 
 def learning_table(learning: Learning) -> Table:

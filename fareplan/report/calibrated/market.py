@@ -1,5 +1,8 @@
 """A table's figures in the calibrated model, beside today's and the log's."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 from fareplan.calibrated.bill_changes import BillChanges
 from fareplan.calibrated.bills import Bills
 from fareplan.calibrated.cautions import cautions
@@ -7,11 +10,28 @@ from fareplan.calibrated.figures import CalibratedEvaluation, CalibratedSolution
 from fareplan.calibrated.instance import CalibratedInstance, Terms
 from fareplan.calibrated.priced import places_by_name
 from fareplan.pricing.parts import Price
-from fareplan.pricing.plan import Plan, plan_names, prices_in
+from fareplan.pricing.plan import Plan, plan_names, price_rows
 from fareplan.pricing.solution import Evaluation, Solution
 from fareplan.report.calibrated.learning import over_time, range_in_words
-from fareplan.report.formats import ARROW, Description, Table, change, count, percent, signed
-from fareplan.report.prices import price_label, price_note, price_text, proof, steps_table
+from fareplan.report.formats import (
+    ARROW,
+    Description,
+    Table,
+    change,
+    count,
+    counted,
+    percent,
+    signed,
+)
+from fareplan.report.prices import (
+    price_note,
+    price_text,
+    proof,
+    rows_by_class,
+    steps_table,
+)
+
+_MOST_ROWS = 12  # of a price table that is shown whole
 
 
 def describe(instance: CalibratedInstance, answer: Solution | Evaluation) -> Description:
@@ -26,26 +46,53 @@ def describe(instance: CalibratedInstance, answer: Solution | Evaluation) -> Des
     headline += f" {range_in_words(market.gain)}"
     remarks.insert(0, over_time(market.gain, market.learning))
     tables = [*steps, figures_table(market, instance.terms)]
-    return Description(prices_beside_today(market), tables, headline, remarks, doubts)
+    return Description(
+        prices_beside_today(market, "", instance.terms.decimals), tables, headline, remarks, doubts
+    )
 
 
-def moved(kind: Price, today: Plan | None, new: Plan) -> str:
-    """Today's price and the new one, or only one of them if they are the same."""
-    texts = (price_text(kind, plan.prices.get(kind.name)) for plan in (today or new, new))
-    return ARROW.join(dict.fromkeys(texts))
+def prices_beside_today(market: MarketFigures, currency: str = "", decimals: int = 2) -> Table:
+    return _side_by_side(market, currency, decimals, _rows_of(market))
 
 
-def prices_beside_today(market: MarketFigures, currency: str = "") -> Table:
+def moved_and_not(
+    market: MarketFigures, currency: str, decimals: int
+) -> tuple[Table, Table | None]:
+    """A long table in two parts: the rows in which a price moved, and the rest."""
+    kinds, pairs = _rows_of(market), _pairs(market)
+    still = [
+        k for k in kinds if all(old and old.value_of(k) == new.value_of(k) for old, new in pairs)
+    ]
+    if len(kinds) <= _MOST_ROWS or len(still) in (0, len(kinds)):
+        return _side_by_side(market, currency, decimals, kinds), None
+    moved = _side_by_side(market, currency, decimals, [k for k in kinds if k not in still])
+    rest = _side_by_side(market, currency, decimals, still)
+    return moved, replace(rest, title=f"{counted(len(still), 'row')} without a change", note="")
+
+
+def _pairs(market: MarketFigures) -> list[tuple[Plan | None, Plan]]:
     today, plans = market.today.plans, market.menu.plans
     before = [None if p is None else today[p] for p in places_by_name(plans, today)]
-    rows = tuple(
-        (
-            price_label(kind),
-            *(moved(kind, old, new) for old, new in zip(before, plans, strict=True)),
-        )
-        for kind in prices_in([*filter(None, before), *plans])
-    )
+    return list(zip(before, plans, strict=True))
+
+
+def _rows_of(market: MarketFigures) -> list[Price]:
+    """Free km that no plan has are left out."""
+    plans = [plan for pair in _pairs(market) for plan in pair if plan]
+    rows = price_rows(plans)
+    return [k for k in rows if k.name != "free_km" or any(plan.free_km for plan in plans)]
+
+
+def _side_by_side(market: MarketFigures, currency: str, decimals: int, kinds: list[Price]) -> Table:
+    def cells(kind: Price) -> Iterator[str]:
+        """Today's price and the new one, or only one of them if they are the same."""
+        for old, new in _pairs(market):
+            texts = (price_text(kind, plan.value_of(kind), decimals) for plan in (old or new, new))
+            yield ARROW.join(dict.fromkeys(texts))
+
+    plans = market.menu.plans
     heading = f"Today{ARROW}new" + (f", in {currency}" if currency else "")
+    rows = rows_by_class(kinds, cells)
     return Table("Price table", (heading, *plan_names(plans)), rows, price_note(plans))
 
 
@@ -76,6 +123,8 @@ def figures_table(market: MarketFigures, terms: Terms) -> Table:
     note = "Today and New are the model's. Today should be close to the log: that is the check."
     if terms.evidence.spans_other_prices:
         note = "Today and New are the model's. The log also has months at other prices."
+    if terms.tax.percent:
+        note += f" Profit and revenue are without the tax of {terms.tax.percent:g}%."
     header = ("A month", "The log", "Today", "New", "Change")
     return Table("What it brings", header, tuple(rows), note)
 
@@ -117,4 +166,5 @@ def bills_table(bills: Bills) -> Table | None:
     kinds = "No kind of trip misses more often than 1 in 20. "
     if bills.worst:
         kinds = "The kinds of trip that miss most, and then all trips. "
-    return Table(f"{table.capitalize()} against the bills", header, rows, kinds + note)
+    note = f"{kinds}{note} {bills.likely_cause}".strip()
+    return Table(f"{table.capitalize()} against the bills", header, rows, note)

@@ -14,6 +14,8 @@ from fareplan.calibrated.figures import CalibratedSolution
 from fareplan.calibrated.instance import Terms
 from fareplan.calibrated.learning.evidence import Contrast
 from fareplan.calibrated.learning.hindsight import Hindsight
+from fareplan.calibrated.logged_trips import TRIP_COLUMNS, read_columns, trips_in
+from fareplan.calibrated.members import TRIPS
 from fareplan.calibrated.membership import Membership
 from fareplan.files.text import write_json
 from fareplan.pricing.plan import plan_names
@@ -27,6 +29,7 @@ from fareplan.report.calibrated.learning import (
     over_time,
 )
 from fareplan.report.charts import Chart
+from fareplan.report.folder.gbfs import feed_accuracy
 from fareplan.report.formats import Description, Table
 from fareplan.report.page import Page
 from fareplan.report.prices import profit_table
@@ -64,7 +67,9 @@ class CalibratedRecord(RunRecord):
     @cached_property
     def description(self) -> Description:
         return Description(
-            market.prices_beside_today(self.solution.market, self.settings.currency),
+            market.prices_beside_today(
+                self.solution.market, self.settings.currency, self.terms.decimals
+            ),
             [advice.changes_table(self), market.figures_table(self.solution.market, self.terms)],
             advice.headline(self),
             [
@@ -91,6 +96,11 @@ class CalibratedRecord(RunRecord):
     def contrasts(self) -> dict[str, Contrast]:
         """By the names of their pictures."""
         return {f"contrast-{n}": each for n, each in enumerate(self.terms.evidence.contrasts)}
+
+    @cached_property
+    def feed_accuracy(self) -> str:
+        trips = trips_in(read_columns(self.member_files[TRIPS], *TRIP_COLUMNS))
+        return feed_accuracy(self.solution.plans, trips)
 
     def template_values(self) -> dict[str, Any]:
         bars = bill_bars(self.advice.bills)

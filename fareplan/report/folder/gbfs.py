@@ -1,63 +1,74 @@
-"""The price table as GBFS 3.0 `system_pricing_plans.json`: an entry for each plan and trip type."""
+"""The price table as a GBFS 3.0 feed, with an entry for each plan, class and trip type."""
 
+import math
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
 from itertools import count
 from typing import Any
 
-from fareplan.pricing.fares import Fares, Trips
+import numpy as np
+
+from fareplan.pricing.fares import Fares, class_called
 from fareplan.pricing.parts import TRIP_TYPES
-from fareplan.pricing.plan import PARTS, Plan, plan_names, prices_in
-from fareplan.report.folder.gbfs_fares import feed_fare
-from fareplan.report.formats import change, counted, price
-from fareplan.settings.demand import DAYS
-from fareplan.settings.gbfs import BLANK, Gbfs
+from fareplan.pricing.plan import Plan, plan_names
+from fareplan.pricing.tariff import by_trip_type
+from fareplan.pricing.trips import Trips
+from fareplan.report.folder.gbfs_fares import NOT_STATED, feed_fare
+from fareplan.report.folder.gbfs_wording import Wording, needless_phrases, own_name
+from fareplan.report.formats import change, counted, listed, price
+from fareplan.settings.gbfs import Gbfs
 from fareplan.settings.root import Settings
 from fareplan.store.artifacts import digest
 
-_LIMITS = ("hour_cap", "day_cap", "minimum_fare")
+_EXTENSIONS = ("tier_km", "hour_cap", "day_cap", "minimum_fare")
+MOST_TRIPS_FOR_THE_FEED = 200_000
 
 
 def pricing_plans(
     plans: Sequence[Plan], note: str, settings: Settings, updated: datetime
 ) -> dict[str, Any]:
     months = settings.model.registration_months
+    wanted = [_plan_id(plan, months) for plan in plans]
+    classes = [(p, vehicle) for p, plan in enumerate(plans) for vehicle in plan.tariffs]
+    ids = _distinct([wanted[p] + (f"-{_as_id(name)}" if name else "") for p, name in classes])
     entries = [
-        _entry(plan_id, place, plan, t, settings)
-        for place, (plan_id, plan) in enumerate(
-            zip(_plan_ids(plans, months), plans, strict=True), 1
-        )
+        _entry(plan_id, p + 1, plans[p], vehicle, t, settings)
+        for plan_id, (p, vehicle) in zip(ids, classes, strict=True)
         for t in range(len(TRIP_TYPES))
     ]
     return {
         "last_updated": updated.isoformat(timespec="seconds"),
         "ttl": settings.gbfs.ttl_seconds,
         "version": "3.0",
-        "_note": " ".join([note, *_minimum_fare_warnings(plans)]).strip(),
+        "_note": " ".join([note, *_what_is_lost(plans)]).strip(),
         "data": {"plans": entries},
     }
 
 
 def gbfs_warnings(plans: Sequence[Plan], settings: Gbfs, accuracy: str = "") -> list[str]:
     """`accuracy` follows a warning about fares, to say how much it matters."""
-    used = {kind.part_name for kind in prices_in(plans)}
     in_english = [
         f"The GBFS feed's '{language}' texts are partly in English. Give these in "
         f"'gbfs.phrases.{language}': {', '.join(missing)}."
         for language in settings.language
-        if (missing := settings.untranslated(language, set(PARTS) - used))
+        if (missing := settings.untranslated(language, needless_phrases(plans)))
     ]
-    return [f"{text} {accuracy}".strip() for text in _minimum_fare_warnings(plans)] + in_english
+    lost = " ".join(_what_is_lost(plans))
+    return ([f"{lost} {accuracy}".strip()] if lost else []) + in_english
 
 
 def feed_accuracy(plans: Sequence[Plan], trips: Trips) -> str:
     """How far an app's fares are from the plans' own, with every trip priced under every plan."""
-    by_type = [trips.only(trips.trip_type == t) for t in range(len(TRIP_TYPES))]
+    trips = trips.only(np.arange(0, len(trips), math.ceil(len(trips) / MOST_TRIPS_FOR_THE_FEED)))
     differences = []
     for name, plan in zip(plan_names(plans), plans, strict=True):
-        own = float(Fares(plan, trips).total.sum())
-        in_feed = sum(float(feed_fare(plan, t).of(some).sum()) for t, some in enumerate(by_type))
+        own, in_feed = float(Fares(plan, trips).total.sum()), 0.0
+        for vehicle, (_, theirs) in trips.by_vehicle.items():
+            tariff = plan.tariff_of(class_called(vehicle, plan) if plan.vehicles else "")
+            for t in range(len(TRIP_TYPES)):
+                in_feed += float(feed_fare(tariff, t).of(theirs.only(theirs.trip_type == t)).sum())
         differences.append(f"{change(own, in_feed)} on {name}")
     return (
         f"Over {counted(len(trips), 'logged trip')}, the GBFS feed's fares differ from the "
@@ -66,13 +77,30 @@ def feed_accuracy(plans: Sequence[Plan], trips: Trips) -> str:
     )
 
 
+def _what_is_lost(plans: Sequence[Plan]) -> list[str]:
+    owners = defaultdict[str, list[str]](list)
+    for name, plan in zip(plan_names(plans), plans, strict=True):
+        for key, words in NOT_STATED.items():
+            if any(getattr(holder, key, None) for holder in (plan, *plan.tariffs.values())):
+                owners[f"{words} ('{key}')"].append(name)
+    lost = [
+        words if len(names) == len(plans) else f"{words} of {listed(names)}"
+        for words, names in owners.items()
+    ]
+    warning = (
+        f"GBFS cannot state these, so only the feed's descriptions have them: {'; '.join(lost)}."
+    )
+    return [warning] * bool(lost) + _minimum_fare_warnings(plans)
+
+
 def _minimum_fare_warnings(plans: Sequence[Plan]) -> list[str]:
     cases = []
     for name, plan in zip(plan_names(plans), plans, strict=True):
-        limits = filter(None, (feed_fare(plan, t).too_dear_under for t in range(len(TRIP_TYPES))))
+        fares = [feed_fare(x, t) for x in plan.tariffs.values() for t in range(len(TRIP_TYPES))]
+        limits = filter(None, (fare.too_dear_under for fare in fares))
         longest = {unit: f"{amount:,} {unit}" for amount, unit in sorted(limits)}
         if longest:
-            most = price(round((plan.minimum_fare or 0) - (plan.trip_fee or 0), 6))
+            most = price(round(max(fare.included for fare in fares), 6))
             cases.append(f"{name} under {' or '.join(longest.values())}, by at most {most}")
     warning = (
         "GBFS cannot state a minimum fare on time and distance together, so the feed overcharges "
@@ -81,23 +109,19 @@ def _minimum_fare_warnings(plans: Sequence[Plan]) -> list[str]:
     return [warning] if cases else []
 
 
-def _own_name(plan: Plan) -> str | None:
-    """None for a name that is only the plan's place on the menu."""
-    return None if re.fullmatch(r"(Plan \d+)?", plan.name or "") else plan.name
-
-
 def _plan_id(plan: Plan, months: float) -> str:
     """An id that means the same next year: from the plan's name, or else from its prices."""
-    name = _own_name(plan)
-    if name is None:
-        return f"plan-{digest([plan.prices, float(months)])[:8]}"
+    name = own_name(plan)
+    return _as_id(name) if name else f"plan-{digest([plan.prices, float(months)])[:8]}"
+
+
+def _as_id(name: str) -> str:
     words = re.findall(r"[A-Za-z0-9]+", name)
     return name if words == [name] else "-".join([*words, digest(name)[:8]])
 
 
-def _plan_ids(plans: Sequence[Plan], months: float) -> list[str]:
-    """Of plans that would share an id, the first keeps it and the others are numbered from 2."""
-    wanted = [_plan_id(plan, months) for plan in plans]
+def _distinct(wanted: Sequence[str]) -> list[str]:
+    """Of entries that would share an id, the first keeps it and the others are numbered from 2."""
     given: list[str] = []
     for plan_id in wanted:
         numbered = (f"{plan_id}-{number}" for number in count(2))
@@ -106,80 +130,29 @@ def _plan_ids(plans: Sequence[Plan], months: float) -> list[str]:
     return given
 
 
-def _entry(plan_id: str, place: int, plan: Plan, t: int, settings: Settings) -> dict[str, Any]:
-    months, fare = settings.model.registration_months, feed_fare(plan, t)
-    wordings = [_Wording(language, settings) for language in dict.fromkeys(settings.gbfs.language)]
+def _entry(
+    plan_id: str, place: int, plan: Plan, vehicle: str, t: int, settings: Settings
+) -> dict[str, Any]:
+    months, tariff = settings.model.registration_months, plan.tariff_of(vehicle)
+    fare = feed_fare(tariff, t)
+    wordings = [Wording(language, settings) for language in dict.fromkeys(settings.gbfs.language)]
     return {
         "plan_id": f"{plan_id}-{TRIP_TYPES[t].replace('_', '-')}",
-        "name": [{"text": w.name(place, plan, t), "language": w.language} for w in wordings],
+        "name": [
+            {"text": w.name(place, plan, vehicle, t), "language": w.language} for w in wordings
+        ],
         "currency": settings.currency,
         "price": fare.price,
-        "is_taxable": settings.gbfs.is_taxable,
+        "is_taxable": settings.tax.is_added if settings.tax.percent else settings.gbfs.is_taxable,
         "description": [
-            {"text": w.description(plan, t, months), "language": w.language} for w in wordings
+            {"text": w.description(plan, tariff, t, months), "language": w.language}
+            for w in wordings
         ],
         "per_km_pricing": [segment.as_json() for segment in fare.per_km],
         "per_min_pricing": [segment.as_json() for segment in fare.per_minute],
         "_monthly_fee": round(plan.registration_fee / months, 6),
-        "_free_km": plan.free_km,
-        **({"_hour_fee": plan.hour_fee[t]} if plan.hour_fee else {}),
-        **{f"_{part}": plan.prices[part] for part in ("tier_km", *_LIMITS) if part in plan.prices},
+        "_free_km": tariff.free_km or 0.0,
+        **({"_vehicle_class": vehicle} if vehicle else {}),
+        **({} if tariff.hour_fee is None else {"_hour_fee": by_trip_type(tariff.hour_fee)[t]}),
+        **{f"_{key}": x for key in _EXTENSIONS if (x := getattr(tariff, key)) is not None},
     }
-
-
-class _Wording:
-    """An entry's texts in one language."""
-
-    def __init__(self, language: str, settings: Settings) -> None:
-        self.language, self._settings = language, settings
-        self._phrases = settings.gbfs.phrases_in(language)
-
-    def name(self, place: int, plan: Plan, t: int) -> str:
-        name = _own_name(plan) or self._say("plan", number=str(place))
-        return f"{name}: {self._listed('trip_types')[t]}"
-
-    def description(self, plan: Plan, t: int, months: float) -> str:
-        fee = self._priced("monthly_fee", round(plan.registration_fee / months, 2))
-        if months != 1:
-            every = self._number(f"{months:g}")
-            fee += f" ({self._priced('paid_every', plan.registration_fee, months=every)})"
-        distance = self._priced("km_fee", plan.km_fee)
-        if plan.free_km:
-            distance += " " + self._say("free_km", km=self._number(f"{plan.free_km:g}"))
-        if plan.tier_km is not None and plan.tier_km_fee is not None:
-            tier = self._number(f"{max(plan.tier_km, plan.free_km):g}")
-            distance += ", " + self._priced("tier_km_fee", plan.tier_km_fee, km=tier)
-        trips = self._say("trips", trip_type=self._listed("trip_types")[t])
-        time = self._priced("minute_fee", plan.per_minute[t])
-        if plan.hour_fee:
-            time = self._priced("hour_fee", plan.hour_fee[t])
-        once = [self._priced("trip_fee", plan.trip_fee)] if plan.trip_fee else []
-        limits = (
-            self._priced(part, plan.prices[part]) for part in _LIMITS if plan.prices.get(part)
-        )
-        fare = f"{trips}: {' + '.join([*once, time, distance])}"
-        return ". ".join([fee, fare, *limits, self._say("peak", hours=self._peak())]) + "."
-
-    def _peak(self) -> str:
-        names = dict(zip(DAYS, self._listed("days"), strict=True))
-        windows = []
-        for window in self._settings.periods.peak:
-            days = [day for day in DAYS if day in window.days]
-            in_a_row = len(days) > 2 and DAYS.index(days[-1]) - DAYS.index(days[0]) < len(days)
-            span = f"{names[days[0]]}–{names[days[-1]]}" if in_a_row else ""
-            listed = span or ", ".join(names[day] for day in days)
-            windows += [f"{listed} {window.start}–{window.end}"] if days else []
-        return "; ".join(windows) or self._say("never")
-
-    def _say(self, phrase: str, **blanks: str) -> str:
-        return BLANK.sub(lambda blank: blanks[blank[1]], self._phrases[phrase])
-
-    def _listed(self, phrase: str) -> list[str]:
-        return [item.strip() for item in self._phrases[phrase].split(";")]
-
-    def _priced(self, phrase: str, amount: float, **blanks: str) -> str:
-        text = f"{self._number(price(amount))} {self._settings.currency}"
-        return self._say(phrase, price=text, **blanks)
-
-    def _number(self, text: str) -> str:
-        return text.replace(",", "").replace(".", self._phrases["decimal_mark"])

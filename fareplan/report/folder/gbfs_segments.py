@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fareplan.pricing.fares import Numbers
+from fareplan.pricing.trips import Numbers
 
 _DECIMALS = 9
 
@@ -46,7 +46,7 @@ def straight_segments(corners: Numbers, costs: Numbers) -> list[Segment]:
 
 
 def repeating_segments(costs: Numbers, horizon: int, periods: Sequence[int]) -> list[Segment]:
-    """For a curve that repeats itself in these periods, each of which divides the longest.
+    """For a curve that repeats itself in these periods.
 
     `costs` has the cost of 0, 1, 2 and so on, up to one longest period past the horizon. The
     segments are exact up to the horizon. Past it they stay exact if they can simply go on, and

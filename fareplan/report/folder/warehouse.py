@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from types import NoneType
 
-from fareplan.pricing.plan import plan_names, prices_in
+from fareplan.pricing.plan import PRICES, plan_names, prices_in
 from fareplan.report.folder.trip_warehouse import attach_warehouse
 from fareplan.report.record import Records, RunRecord
 from fareplan.store.database import Database, exact_path
@@ -39,17 +39,23 @@ def add_table(db: Database, name: str, records: Records) -> None:
 def _result_tables(record: RunRecord) -> dict[str, Records]:
     solution = record.solution
     names = plan_names(solution.plans)
+    own_prices = [kind for kind in prices_in(solution.plans) if kind.name in PRICES]
     return {
         "run": [{"name": record.name, **record.summary.model_dump(exclude={"plans"})}],
         "plans": [
             {
                 "plan": name,
-                **{kind.name: plan.prices.get(kind.name) for kind in prices_in(solution.plans)},
+                **{kind.name: plan.prices.get(kind.name) for kind in own_prices},
                 "profit": profit.total,
             }
             for name, plan, profit in zip(
                 names, solution.plans, solution.profit_by_plan, strict=True
             )
+        ],
+        "prices": [
+            {"plan": name, "price": price, "value": float(value)}
+            for name, plan in zip(names, solution.plans, strict=True)
+            for price, value in plan.prices.items()
         ],
         "choices": [
             {

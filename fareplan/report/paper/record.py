@@ -13,6 +13,8 @@ from fareplan.pricing.files import write_coefficients
 from fareplan.pricing.instance import Instance
 from fareplan.pricing.parts import TRIP_TYPES
 from fareplan.pricing.plan import PAPER_PRICES
+from fareplan.pricing.trips import Trips
+from fareplan.report.folder.gbfs import feed_accuracy
 from fareplan.report.folder.warehouse import add_table
 from fareplan.report.formats import Description, change, count, counted, signed
 from fareplan.report.page import Page
@@ -32,6 +34,7 @@ class PaperRecord(RunRecord):
 
     instance: Instance
     assessment: Assessment
+    logged_trips: Trips  # of a large log, an even sample
 
     @property
     def note(self) -> str:
@@ -54,6 +57,10 @@ class PaperRecord(RunRecord):
         prices = price_table(new.plans, currency, self.instance.registration_months)
         tables = assessment_tables(self.assessment, new, self.instance.rules)
         return Description(prices, tables, text, [proof(new)], cautions(self.instance, new))
+
+    @cached_property
+    def feed_accuracy(self) -> str:
+        return feed_accuracy(self.solution.plans, self.logged_trips)
 
     def template_values(self) -> dict[str, Any]:
         return {

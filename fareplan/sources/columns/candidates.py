@@ -7,6 +7,7 @@ from fareplan.sources.columns.content import MOST_KINDS, Column
 from fareplan.sources.columns.vocabulary import DISTANCE_UNITS, DURATION_UNITS, Name
 
 _FEWEST_ROWS_TO_COUNT_VALUES = 20
+_MOST_CLASSES = 50
 _OF_THE_TRIP = ("trip", "booking", "planned", "actual")
 _OF_SOMETHING_ELSE = ("other", "customer", "person", "vehicle", "plan", "amount", "cancelled")
 _WHEN = ("time", "date", "utc", "local", "milliseconds", "seconds")
@@ -272,6 +273,33 @@ def _amount(column: Column) -> Candidate | None:
     return _fitting(column, ("amount", "cents"))
 
 
+def _vehicle_class(column: Column) -> Candidate | None:
+    name, own = column.name, ("vehicle", "class", "kind", "id", "name")
+    if column.kind not in ("text", "number") or column.distinct > _MOST_CLASSES:
+        return None
+    if name.says("vehicle") and name.says("class", "kind", "model"):
+        rest = Name(tuple(name.besides(*own, "model")))
+        doubt = 0 if name.says("class") else 1 + name.says("model")
+    else:  # such as a bare "class", or a "price class"
+        rest, doubt = Name(tuple(name.besides(*own, "plan", "amount"))), 3
+        if not name.says("class") or rest.words:
+            return None
+    if rest.says(*_OF_SOMETHING_ELSE, *_WHERE, *_WHEN, "status"):
+        return None
+    return Candidate(
+        column, 2 * doubt + bool(rest.words), name.besides("id", "name"), name.says("id")
+    )
+
+
+def _booked(side: str) -> Finder:
+    def find(column: Column) -> Candidate | None:
+        is_booked = column.name.says("planned", "booking") and not column.name.says("actual")
+        found = _stamp(side)(column) if is_booked and _is_at(column, side) else None
+        return found if column.may_be_stamps and column.kind not in ("empty", "date") else None
+
+    return find
+
+
 FINDERS: dict[str, Finder] = {
     "start": _stamp("start"),
     "end": _stamp("end"),
@@ -292,6 +320,9 @@ FINDERS: dict[str, Finder] = {
     "status": _status,
     "plan": _plan,
     "amount": _amount,
+    "vehicle_class": _vehicle_class,
+    "booked_start": _booked("start"),
+    "booked_end": _booked("end"),
 }
 
 

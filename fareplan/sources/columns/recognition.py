@@ -20,6 +20,7 @@ from fareplan.sources.columns.vocabulary import DISTANCE_UNITS, Name
 from fareplan.sources.tlc.layouts import is_tlc, units_of
 
 ODOMETERS = ("start_odometer", "end_odometer")
+BOOKED = ("booked_start", "booked_end")
 _TELLING = ("start", "end", "duration", "distance", "customer", "place", *DISTANCE_UNITS)
 
 
@@ -152,7 +153,8 @@ class _Recogniser(Chooser):
             if self._settings.booking is None and "booking" not in layout.roles:
                 self._find_booking()
             self._find_plan()
-            self.find("amount", must_be_clear=False)
+            for role in ("amount", "vehicle_class", *BOOKED):
+                self.find(role, must_be_clear=False)
         if "customer" not in layout.roles and self._settings.customer is None:
             self._explain_missing_customers()
 

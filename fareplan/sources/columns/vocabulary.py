@@ -77,6 +77,8 @@ _WORDS = {
     "abonnement formule paket tariffa passholder forfait abbonamento abono mitgliedschaft",
     "kind": "type typ tipo art class category kategorie categoria categorie group gruppe segment "
     "level rate",
+    "class": "class category klasse kategorie classe clase categoria categorie size grosse groesse",
+    "model": "model modell modelo modele modello",
     "amount": "amount price fare cost costs charge charged billed paid revenue betrag preis "
     "kosten umsatz rechnung importe precio monto valor preco montant prix importo prezzo bedrag "
     "prijs",
