@@ -162,7 +162,7 @@ def _rule_costs(
     for words, _, rules in liftings(instance.rules, reach):
         cost = RuleCost(rule=words)
         with suppress(InputError):
-            plans = search(few.with_terms(rules=rules), Clock(time_limit), chosen.bound, {})
+            plans = search(few.with_terms(rules=rules), Clock(time_limit), chosen.bound, {}).plans
             profit = instance.react(plans).profit
             # A limit may also open a part. Without any other rule, the chosen table stays allowed.
             only_frees = rules.limits == instance.rules.limits

@@ -86,7 +86,7 @@ def edge_prices(terms: Terms, solution: CalibratedSolution) -> list[tuple[int, s
         for end in (allowed.low, allowed.high)
         if end.keys == ("rules.max_price_change_percent",)
         and (end.value - (allowed.today or 0)) * ((value or 0) - (allowed.today or 0)) > 0
-        and abs(end.value - (value or 0)) < allowed.step - 1e-9
+        and abs(end.value - (value or 0)) < allowed.grid.step - 1e-9
     ]
 
 

@@ -1,13 +1,12 @@
 """The rules that a table breaks. The search's own answer is put through this too."""
 
-import math
 from collections.abc import Iterator, Sequence
 from itertools import permutations
 
 from fareplan.calibrated.conditions import conditions_of
 from fareplan.calibrated.instance import CalibratedInstance, Terms
 from fareplan.calibrated.priced import places_by_name
-from fareplan.calibrated.ranges import TOLERANCE, Range, price_orders, price_ranges
+from fareplan.calibrated.ranges import TOLERANCE, Range, changed_prices, price_orders, price_ranges
 from fareplan.calibrated.reactions import Reaction
 from fareplan.pricing.dominance import is_never_cheaper
 from fareplan.pricing.parts import unit
@@ -68,6 +67,9 @@ def _price_faults(terms: Terms, plans: Sequence[Plan]) -> Iterator[Fault]:
             if fault:
                 brief = f"Breaks a rule: it {fault.rpartition(' (')[0]}."
                 yield Fault(text=f"{label(place, name)} {fault}", brief=brief, plan=p, price=name)
+    moved = sum(changed_prices(terms.current_plans[t], plans[p]) for t, (p, _) in given.items())
+    if (most := terms.rules.max_changes) is not None and moved > most:
+        yield _of_the_table(f"{moved} of the prices moved, and 'rules.max_changes' allows {most}")
     for order in price_orders(terms, ranges):
         cells = (order.lower, order.higher)
         if all(place in given for place, _ in cells):
@@ -88,7 +90,6 @@ def _range_fault(value: float, allowed: Range) -> str:
         return f"is below {allowed.low.value:g} ('{allowed.low.keys[0]}')"
     if value > allowed.high.value + TOLERANCE:
         return f"is above {allowed.high.value:g} ('{allowed.high.keys[0]}')"
-    is_round = abs(math.remainder(value, allowed.step)) < TOLERANCE
-    if allowed.must_be_round and not (is_round or allowed.is_fixed):
-        return f"is not a multiple of {allowed.step:g} ('rules.price_step')"
+    if allowed.grid.demand and not (allowed.grid.holds(value) or allowed.is_fixed):
+        return f"is not {allowed.grid.demand}"
     return ""

@@ -3,6 +3,7 @@
 from fareplan.calibrated.learning.evidence import Learning
 from fareplan.pricing.plan import Plan
 from fareplan.pricing.solution import Evaluation, Solution
+from fareplan.pricing.tariff import optional
 from fareplan.settings.market import USUAL_HORIZON, Horizon
 from fareplan.validation import Amount, Frozen, Share
 
@@ -77,10 +78,19 @@ class MarketFigures(Frozen):
     menu: TableFigures  # the table found or given
 
 
+class FewChanges(Frozen):
+    """The best table found that moves so many prices, and its gain on today's."""
+
+    changes: int
+    gain: float
+    plans: tuple[Plan, ...]
+
+
 class CalibratedSolution(Solution):
     """`bound` is what a personal tariff for every member would earn."""
 
     market: MarketFigures
+    by_changes: tuple[FewChanges, ...] | None = optional()  # under `rules.max_changes`
 
 
 class CalibratedEvaluation(Evaluation):

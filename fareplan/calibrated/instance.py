@@ -89,6 +89,11 @@ class Terms(Frozen):
         return self.next_costs.over(self.costs)
 
     @property
+    def ties_classes(self) -> bool:
+        """Whether a price moves by the same share in every vehicle class."""
+        return not self.vehicles_apart and any(plan.vehicles for plan in self.current_plans)
+
+    @property
     def price_change_percent(self) -> float:
         given = self.rules.max_price_change_percent
         return USUAL_PRICE_CHANGE_PERCENT if given is None else given

@@ -5,11 +5,12 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from itertools import permutations
 
+from fareplan.calibrated.grid import Grid
 from fareplan.calibrated.instance import Terms
 from fareplan.errors import InputError
 from fareplan.pricing.money import smallest_step
 from fareplan.pricing.parts import TRIP_TYPES, UNITS, Price, kind_of, unit
-from fareplan.pricing.plan import PRICES, plan_names
+from fareplan.pricing.plan import PRICES, Plan, plan_names, price_rows
 from fareplan.pricing.rules import Limit
 
 TOLERANCE = 1e-9
@@ -29,8 +30,7 @@ class Range:
     low: Bound
     high: Bound
     today: float | None  # None for a part that a limit has opened
-    step: float
-    must_be_round: bool = False  # else today's price may stay, even between two steps
+    grid: Grid
 
     @property
     def is_fixed(self) -> bool:
@@ -88,6 +88,10 @@ def price_orders(terms: Terms, ranges: dict[Cell, Range]) -> Iterator[Order]:
                 yield Order(one, other, key)
             elif terms.rules.off_peak_not_dearer and _is_off_peak_of(t, other_t):
                 yield Order(one, other, "rules.off_peak_not_dearer")
+            elif terms.rules.keep_price_order and not other_t and _not_above(one, other, ranges):
+                yield Order(
+                    one, other, "rules.keep_price_order"
+                )  # the high-demand peak stays on top
 
 
 def why_flat(terms: Terms, p: int) -> str | None:
@@ -155,8 +159,9 @@ def _range(terms: Terms, p: int, price: Price, today: float | None, is_kept: boo
     least = smallest_step(today or 0, terms.decimals)
     if price.part.is_cap and low.value < least:
         low = Bound(min(least, today or least), low.keys)
-    step = price.setting_in(rules.price_step)
-    return Range(price, low, high, today, step or least, step is not None).within(lowest, highest)
+    demands = (price.setting_in(rules.price_step), price.setting_in(rules.price_endings))
+    grid = Grid.of_the_rules(*demands, least) if price.part.is_fee else Grid(least)
+    return Range(price, low, high, today, grid).within(lowest, highest)
 
 
 def _may_open(price: Price, today: float | None, limits: Collection[Limit]) -> bool:
@@ -187,3 +192,14 @@ def _bounds(limit: Limit, index: int, price: Price) -> tuple[Bound, Bound]:
 
 def _value(bound: Bound) -> float:
     return bound.value
+
+
+def changed_prices(today: Plan, new: Plan) -> int:
+    """As a printed table shows them: a rate that is the same for all trip types is one price."""
+    pairs = ((today.value_of(row), new.value_of(row), row) for row in price_rows([today, new]))
+    return sum(
+        not math.isclose(
+            *(row.when_lacking if x is None else x for x in (old, now)), abs_tol=TOLERANCE
+        )
+        for old, now, row in pairs
+    )

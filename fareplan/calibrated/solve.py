@@ -7,10 +7,10 @@ from threading import Event
 from fareplan.calibrated.cautions import table_cautions
 from fareplan.calibrated.ceiling import ceiling
 from fareplan.calibrated.faults import table_faults
-from fareplan.calibrated.figures import CalibratedEvaluation, CalibratedSolution
+from fareplan.calibrated.figures import CalibratedEvaluation, CalibratedSolution, FewChanges
 from fareplan.calibrated.instance import CalibratedInstance
 from fareplan.calibrated.outcome import market_figures, outcome_of
-from fareplan.calibrated.ranges import Cell
+from fareplan.calibrated.ranges import Cell, changed_prices
 from fareplan.calibrated.reactions import Reaction
 from fareplan.calibrated.search.search import search
 from fareplan.errors import CheckFailed, InputError
@@ -38,7 +38,7 @@ def solve(
     stopping: Event | None = None,
 ) -> CalibratedSolution:
     clock, bound = Clock(time_limit, on_progress, stopping), ceiling(instance)
-    plans = search(instance, clock, bound, locked or {})
+    plans, fewer = search(instance, clock, bound, locked or {})
     reaction = instance.react(plans)
     if not locked and (faults := table_faults(instance, plans, reaction)):
         raise CheckFailed(f"The search's table breaks a rule: {faults[0].text}.")
@@ -55,7 +55,25 @@ def solve(
         best_menus_proven=False,
         progress=tuple(clock.history),
         market=market_figures(instance, plans, reaction),
+        by_changes=None
+        if instance.rules.max_changes is None
+        else _by_changes(instance, [*fewer.values(), plans]),
     )
+
+
+def _by_changes(
+    instance: CalibratedInstance, tables: Sequence[Sequence[Plan]]
+) -> tuple[FewChanges, ...]:
+    """Of the allowed tables, those that earn more than any with fewer changes."""
+    today, found = instance.today_reaction.profit, dict[int, FewChanges]()
+    for plans in tables:
+        changes = sum(map(changed_prices, instance.current_plans, plans))
+        reaction = instance.react(plans)
+        if changes and not table_faults(instance, plans, reaction):
+            gain = reaction.profit - today
+            found = {n: each for n, each in found.items() if n < changes}
+            found[changes] = FewChanges(changes=changes, gain=gain, plans=tuple(plans))
+    return tuple(found.values())
 
 
 def solve_within(

@@ -67,7 +67,10 @@ class Segment(Coefficients, SegmentDemand):
 
 
 USE_THE_OTHER_MODEL = 'Leave that out, or set model.kind = "calibrated".'
-_CALIBRATED_RULES = ("keep_price_order", "price_step", "min_members_share", "max_bill_rise_percent")
+_CALIBRATED_RULES = (
+    *("keep_price_order", "price_step", "price_endings", "max_changes"),
+    *("min_members_share", "max_bill_rise_percent"),
+)
 
 
 def require_paper_rules(rules: Rules, plans: Iterable[Plan]) -> None:

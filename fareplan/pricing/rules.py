@@ -3,7 +3,15 @@
 from collections.abc import Iterator, Sequence
 from typing import Annotated, NamedTuple, Self
 
-from pydantic import AfterValidator, Discriminator, Field, Tag, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Discriminator,
+    Field,
+    Tag,
+    field_validator,
+    model_validator,
+)
 
 from fareplan.errors import InputError, did_you_mean
 from fareplan.pricing.parts import Price, kind_of
@@ -16,6 +24,17 @@ PlanName = Annotated[
     Discriminator(lambda value: "<name>" if isinstance(value, str) else "<number>"),
 ]
 Step = Annotated[Number, Field(ge=1e-4, le=1e6)]
+
+
+def _as_a_list(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Endings = Annotated[
+    tuple[Annotated[Number, Field(ge=0, lt=1e6)], ...],
+    BeforeValidator(_as_a_list),
+    Field(min_length=1),
+]
 
 
 def _is_of_an_entry(name: str) -> bool:
@@ -96,6 +115,12 @@ class Rules(Frozen):
     price_step: dict[Annotated[str, AfterValidator(_a_fee)], Step] = Field(
         {}, description="Calibrated model: round prices, such as { registration_fee = 0.5 }."
     )
+    price_endings: dict[Annotated[str, AfterValidator(_a_fee)], Endings] = Field(
+        {}, description="Calibrated model: how prices end, such as { registration_fee = [0.9, 0] }."
+    )
+    max_changes: Annotated[Whole, Field(ge=0)] | None = Field(
+        None, description="Calibrated model: the most prices that may move.", examples=[6]
+    )
     min_members_share: Amount | None = Field(
         None,
         description="Calibrated model: the fewest members, as a share of today's.",
@@ -135,10 +160,10 @@ def check_references(rules: Rules, current: tuple[Plan, ...], plans: int) -> Non
         own = prices_in([plan for p, plan in enumerate(current) if place in (None, p)])
         if limit.attribute not in PRICES | PARTS and not any(map(limit.is_about, own)):
             raise _no_such_price(f"rules.limits[{index}].attribute", limit.attribute, own)
-    for name in rules.price_step:
-        known = prices_in(current)
-        if name not in PRICES | PARTS and not any(p.setting_in({name: True}) for p in known):
-            raise _no_such_price("rules.price_step", name, known)
+    for key in ("price_step", "price_endings"):
+        for name in getattr(rules, key).keys() - (PRICES | PARTS).keys():
+            if not any(price.setting_in({name: True}) for price in prices_in(current)):
+                raise _no_such_price(f"rules.{key}", name, prices_in(current))
 
 
 def _no_such_price(key: str, name: str, known: Sequence[Price]) -> InputError:
@@ -172,6 +197,8 @@ def each_rule(rules: Rules) -> Iterator[Lifted]:
         "max_price_change_percent": f"no fee moves more than {percent:g}%",
         "keep_price_order": "the plans keep their order in each price",
         "price_step": "prices are round",
+        "price_endings": "prices have the given endings",
+        "max_changes": f"at most {rules.max_changes} of the prices may move",
         "min_members_share": f"members stay at {100 * members:g}% of today's or more",
         "max_bill_rise_percent": f"95% of members pay at most {rise:g}% more",
     }

@@ -1,6 +1,7 @@
 """Profit and the room in each condition, as functions of the prices, with exact gradients."""
 
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 
@@ -78,6 +79,17 @@ class Objective:
         by_price = self._by_price(Slopes(members.sum(axis=1), members[:, None] * reaction.use))
         return np.abs(by_price) * prices / self.money
 
+    def within(self, space: Space) -> "Objective":
+        """For a part of its own space. The two share what `align_with` has taught them."""
+        narrower = copy(self)
+        narrower.space, narrower._latest, narrower._billed = space, None, {}
+        return narrower
+
+    def merit(self, prices: Numbers) -> float:
+        """Of a climb's end, which may miss a condition by a little."""
+        profit, *room = self.values(prices, smooth=True)
+        return float(profit + 2 * np.minimum(room, 0).sum())
+
     def on_a_sample(self, trips: int) -> "Objective":
         few = self.population.sample(trips)
         if few is self.population:
@@ -88,7 +100,7 @@ class Objective:
 
     def align_with(self, truth: "Objective", prices: Numbers) -> None:
         """Give a sample the true values and gradients at these prices, by a linear correction."""
-        if truth is not self:
+        if truth.population is not self.population:
             self._tilt += truth.gradients(prices) - self.gradients(prices)
             for smooth in self._offsets:
                 self._offsets[smooth] += truth.values(prices, smooth) - self.values(prices, smooth)

@@ -1,7 +1,9 @@
 """The search: climb from several starts, round the coarse prices first, then move by steps."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -9,77 +11,108 @@ from threadpoolctl import threadpool_limits
 from fareplan.calibrated.conditions import conditions_of
 from fareplan.calibrated.faults import dominated_pairs
 from fareplan.calibrated.instance import CalibratedInstance
-from fareplan.calibrated.ranges import Cell, Order
+from fareplan.calibrated.ranges import TOLERANCE, Cell, Order
+from fareplan.calibrated.search.advantage import an_advantage
 from fareplan.calibrated.search.climb import climb, price_scales
 from fareplan.calibrated.search.objective import Objective
 from fareplan.calibrated.search.space import Space
 from fareplan.calibrated.search.steps import curvature, improve, put_back
+from fareplan.calibrated.search.subsets import Subsets
 from fareplan.errors import InputError
 from fareplan.pricing.clock import Clock, OutOfTime
-from fareplan.pricing.parts import kind_of, unit
-from fareplan.pricing.plan import Plan, plan_names
+from fareplan.pricing.plan import Plan
 from fareplan.pricing.trips import Numbers
 
 STARTS = 5
 _ROUGH_TRIPS, _FINE_TRIPS = 6_000, 80_000  # the sizes of the two samples
 _FEW_STEPS = 25  # a price with fewer in its range is rounded before the others
+_FINALISTS = 3  # sets of prices to move, under `rules.max_changes`
+
+
+class Found(NamedTuple):
+    plans: tuple[Plan, ...]
+    # Under `rules.max_changes`, the best table found for each smaller number of changes.
+    with_fewer_changes: dict[int, tuple[Plan, ...]]
 
 
 def search(
-    instance: CalibratedInstance, clock: Clock, bound: float, locked: Mapping[Cell, float | None]
-) -> tuple[Plan, ...]:
-    """The best table found. `bound` is only for the record of progress."""
+    instance: CalibratedInstance,
+    clock: Clock,
+    bound: float,
+    locked: Mapping[Cell, float | None],
+    near: Sequence[Plan] | None = None,
+) -> Found:
+    """The best table found. `bound` is only for the record of progress.
+
+    With `near` it climbs only from that table. Under `rules.max_changes` the same prices then move.
+    """
     import scipy.optimize  # noqa: F401  (before the thread limit is set, which must see its BLAS)
 
-    has_classes = any(plan.vehicles for plan in instance.current_plans)
-    is_tied = has_classes and not instance.terms.vehicles_apart
     strictly: list[Order] = []
     while True:
         space = Space(instance.terms, locked, strictly)
-        tied = Space(instance.terms, locked, strictly, classes_together=True) if is_tied else space
+        tied = (
+            Space(instance.terms, locked, strictly, True) if instance.terms.ties_classes else space
+        )
         with threadpool_limits(1):  # sums split over threads differ in their last digits
-            prices = _Search(instance, tied, clock, bound).best_prices()
+            found = _Search(instance, tied, clock, bound, bool(locked))
+            tables = {None: found.best_prices(near), **found.with_fewer_changes}
             if tied is not space:
-                prices = _Search(instance, space, clock, bound).mended(
-                    space.nearest_to(tied, prices)
-                )
-        plans = space.plans(prices)
+                rounding = _Search(instance, space, clock, bound, bool(locked))
+                tables = {k: space.nearest_to(tied, prices) for k, prices in tables.items()}
+                tables[None] = rounding.mended(tables[None])
+        plans = space.plans(tables[None])
         if not (instance.rules.no_dominated_plan and (pairs := dominated_pairs(plans))):
-            return plans
-        strictly.append(_an_advantage(instance, space, prices, locked, strictly, *pairs[0]))
+            return Found(plans, {k: space.plans(t) for k, t in tables.items() if k is not None})
+        strictly.append(an_advantage(instance, space, tables[None], locked, strictly, *pairs[0]))
+
+
+def best_moves(instance: CalibratedInstance, plans: Sequence[Plan]) -> tuple[Plan, ...]:
+    """Where the prices that this table moves would best be, unrounded and on a small sample."""
+    import scipy.optimize  # noqa: F401
+
+    space = Space(instance.terms, {}, (), instance.terms.ties_classes)
+    with threadpool_limits(1):
+        everybody = Objective(space, instance.population, list(conditions_of(instance)), Clock())
+        rough, start = everybody.on_a_sample(_ROUGH_TRIPS), space.vector_of(plans)
+        rough.align_with(everybody, start)
+        has_moved = np.abs(start - space.home) > TOLERANCE
+        low, high = (np.where(has_moved, end, start) for end in (space.low, space.high))
+        return space.plans(climb(rough, start, (low, high), price_scales(rough), 1e-6))
 
 
 class _Search:
-    def __init__(self, instance: CalibratedInstance, space: Space, clock: Clock, bound: float):
-        self._space, self._clock, self._bound = space, clock, bound
-        conditions = list(conditions_of(instance))
-        self._everybody = Objective(space, instance.population, conditions, clock)
+    def __init__(
+        self,
+        instance: CalibratedInstance,
+        space: Space,
+        clock: Clock,
+        bound: float,
+        has_locks: bool,
+    ) -> None:
+        self._instance, self._space, self._clock, self._bound = instance, space, clock, bound
+        self._has_locks, self._most = has_locks, instance.rules.max_changes
+        self._everybody = Objective(
+            space, instance.population, list(conditions_of(instance)), clock
+        )
+        self._home = space.home if space.keeps_the_orders(space.home) else space.rounded(space.home)
         self._best: tuple[float, Numbers] | None = None  # of the tables that meet every rule
+        self.with_fewer_changes: dict[int | None, Numbers] = {}
 
-    def best_prices(self) -> Numbers:
-        return self._ending_with(self._find)
+    @cached_property
+    def _fine(self) -> Objective:
+        return self._everybody.on_a_sample(_FINE_TRIPS)
 
-    def mended(self, prices: Numbers) -> Numbers:
-        """Rounding may have taken these just outside a condition. A few steps lead back."""
+    @cached_property
+    def _rough(self) -> Objective:
+        return self._fine.on_a_sample(_ROUGH_TRIPS)
+
+    def best_prices(self, near: Sequence[Plan] | None) -> Numbers:
         everybody = self._everybody
-
-        def mend(_: Numbers) -> Numbers:
-            with self._clock.paused():
-                if not everybody.standing(prices)[0]:
-                    return prices
-                hessian = curvature(everybody.on_a_sample(_ROUGH_TRIPS), prices)
-                return improve(everybody, prices, hessian, until_allowed=True)
-
-        return self._ending_with(mend, reports=False)
-
-    def _ending_with(self, find: Callable[[Numbers], Numbers], reports: bool = True) -> Numbers:
-        """What it finds, or a better table that was met on the way."""
-        space, everybody = self._space, self._everybody
-        home = space.home if space.keeps_the_orders(space.home) else space.rounded(space.home)
         with self._clock.paused():
-            self._record(home, reports)
+            self._record(self._home)
         try:
-            prices = find(home)
+            prices = self._find(self._space.vector_of(near) if near else None)
         except OutOfTime:
             if self._best is None:
                 raise InputError(
@@ -93,26 +126,90 @@ class _Search:
                 raise self._nothing_found(prices)
             if faults and self._best:
                 return self._best[1]
-            return max((home, prices), key=everybody.standing)
+            return max((self._home, prices), key=everybody.standing)
 
-    def _find(self, home: Numbers) -> Numbers:
-        space, everybody = self._space, self._everybody
-        fine = everybody.on_a_sample(_FINE_TRIPS)
-        rough = fine.on_a_sample(_ROUGH_TRIPS)
-        fine.align_with(everybody, home)
-        rough.align_with(fine, home)
-        ends, scales = (space.low, space.high), price_scales(rough)
+    def mended(self, prices: Numbers) -> Numbers:
+        """Rounding may have taken these just outside a condition. A few steps lead back."""
+        with self._clock.paused():
+            if self._everybody.standing(prices)[0]:
+                space = self._space if self._most is None else self._moving(self._moved(prices))
+                hessian = curvature(self._rough.within(space), prices)
+                prices = improve(self._everybody.within(space), prices, hessian, until_allowed=True)
+            prices = max((self._home, prices), key=self._everybody.standing)
+            if self._everybody.standing(prices)[0]:
+                raise self._nothing_found(prices)
+            return prices
+
+    def _find(self, near: Numbers | None) -> Numbers:
+        space, fine, rough = self._space, self._fine, self._rough
+        fine.align_with(self._everybody, self._home)
+        rough.align_with(fine, self._home)
+        self._scales = price_scales(rough)
+        if near is not None:
+            same = space if self._most is None else self._moving(self._moved(near))
+            return self._polished(
+                same, climb(rough, near, (same.low, same.high), self._scales, 1e-6)
+            )
         random = np.random.default_rng(0)
-        starts = [home, *random.uniform(space.low, space.high, (STARTS - 1, len(home)))]
-        tops = [climb(rough, start, ends, scales, 1e-6) for start in starts]
-        prices = max(tops, key=lambda top: _merit(fine.values(top, smooth=True)))
-        self._record(space.rounded(prices))
+        starts = [self._home, *random.uniform(space.low, space.high, (STARTS - 1, len(self._home)))]
+        tops = [
+            climb(rough, start, (space.low, space.high), self._scales, 1e-6) for start in starts
+        ]
+        top = max(tops, key=fine.merit)
+        return (
+            self._polished(space, top)
+            if self._most is None
+            else self._with_few_changes(self._most, top)
+        )
 
+    def _with_few_changes(self, most: int, top: Numbers) -> Numbers:
+        sizes = self._space.printed_prices()
+        subsets = Subsets(self._rough, self._home, self._scales, sizes, self._moved(self._home))
+        forced = subsets.size(self._moved(self._home))
+        if forced > most and not self._has_locks:
+            raise InputError(
+                f"The rules cannot all hold: the others already move {forced} of today's prices, "
+                f"and 'rules.max_changes' allows {most}. Loosen one of them."
+            )
+        most = min(max(most, forced), max(subsets.size(self._moved(top)), forced))
+        subsets.explore(most, top)
+        tables = []
+        for count in range(max(forced, 1), most):
+            (best,) = subsets.best(count)
+            with suppress(InputError):
+                tables.append(self._polished(self._moving(best.entries), best.prices, briefly=True))
+                fewer = max(tables, key=self._everybody.standing)
+                self.with_fewer_changes |= (
+                    {} if self._everybody.standing(fewer)[0] else {count: fewer}
+                )
+        for each in subsets.best(most, _FINALISTS):
+            with suppress(InputError):
+                tables.append(self._polished(self._moving(each.entries), each.prices))
+        return max([self._home, *tables], key=self._everybody.standing)
+
+    def _moved(self, prices: Numbers) -> frozenset[int]:
+        """The entries that are not at today's values, or that a rule has taken from them."""
+        today = self._space.today
+        apart = ~np.isclose(prices, today, 0, 1e-7) | ~np.isclose(self._home, today, 0, 1e-7)
+        return frozenset(np.flatnonzero(apart).tolist())
+
+    def _moving(self, entries: Collection[int]) -> Space:
+        return self._space.with_only(entries, self._home)
+
+    def _polished(self, space: Space, prices: Numbers, briefly: bool = False) -> Numbers:
+        """From a climb's end on the rough sample to an allowed table for everybody."""
+        everybody, fine, rough = (
+            o.within(space) for o in (self._everybody, self._fine, self._rough)
+        )
+        if briefly:
+            fine = rough
+        self._record(space.rounded(prices))
         fine.align_with(everybody, prices)
-        prices = climb(fine, prices, ends, scales, 1e-7)
+        prices = climb(fine, prices, (space.low, space.high), self._scales, 1e-7)
         coarse = np.flatnonzero((space.high - space.low) / space.step < _FEW_STEPS)
-        prices = climb(fine, prices, space.fixing(prices, coarse), scales, 1e-7)
-        prices = space.rounded(prices)
+        prices = space.rounded(
+            climb(fine, prices, space.fixing(prices, coarse), self._scales, 1e-7)
+        )
         self._record(prices)
 
         fine.align_with(everybody, prices)
@@ -122,12 +219,11 @@ class _Search:
         fine.align_with(everybody, prices)
         return improve(everybody, put_back(fine, prices), hessian, until_allowed=True)
 
-    def _record(self, prices: Numbers, reports: bool = True) -> None:
+    def _record(self, prices: Numbers) -> None:
         faults, profit = self._everybody.standing(prices)
         if not faults and (self._best is None or profit > self._best[0]):
             self._best = profit, prices
-        if reports:
-            self._clock.report(self._best and self._best[0] * self._everybody.money, self._bound)
+        self._clock.report(self._best and self._best[0] * self._everybody.money, self._bound)
 
     def _nothing_found(self, nearest: Numbers) -> InputError:
         reaction, conditions = self._everybody.reaction(nearest), self._everybody.conditions
@@ -138,47 +234,3 @@ class _Search:
             f"The search found no table that meets all the rules. In the nearest, {faults}. "
             "Loosen that, or the other rules, or raise 'rules.max_price_change_percent'."
         )
-
-
-def _merit(values: Numbers) -> float:
-    """Of a climb's end, which may miss a condition by a little."""
-    return float(values[0] + 2 * np.minimum(values[1:], 0).sum())
-
-
-def _an_advantage(
-    instance: CalibratedInstance,
-    space: Space,
-    prices: Numbers,
-    locked: Mapping[Cell, float | None],
-    strictly: list[Order],
-    worse: int,
-    better: int,
-) -> Order:
-    """A price in which a dominated plan can undercut the other: the one that is nearest to it."""
-    fees = [
-        cell
-        for cell in space.entry_of
-        if (part := space.price_of(cell).part).is_fee and not part.is_credit
-    ]
-    orders = [
-        Order(one, other, "rules.no_dominated_plan")
-        for one in fees
-        for other in fees
-        if (one[0], other[0]) == (worse, better) and kind_of(one[1]) == kind_of(other[1])
-    ]
-
-    def distance(order: Order) -> float:
-        cells = (order.lower, order.higher)
-        own, rival = (prices[space.entry_of[cell]] * unit(cell[1]) for cell in cells)
-        return float((own - rival) / (own + rival or 1))
-
-    for order in sorted(orders, key=distance):
-        with suppress(InputError):
-            if order not in strictly:
-                Space(instance.terms, locked, [*strictly, order])
-                return order
-    names = plan_names(instance.current_plans)
-    raise InputError(
-        f"The rules cannot all hold: 'rules.no_dominated_plan' needs {names[worse]} to beat "
-        f"{names[better]} on some price, and the other rules leave none. Loosen one of them."
-    )

@@ -4,12 +4,15 @@ Prices that must stay equal share one entry of the vector.
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fareplan.calibrated.grid import Grid
 from fareplan.calibrated.instance import Terms
 from fareplan.calibrated.ranges import (
     TOLERANCE,
@@ -23,7 +26,7 @@ from fareplan.calibrated.ranges import (
 from fareplan.calibrated.search.classes import class_leaders, followed_by
 from fareplan.errors import InputError
 from fareplan.pricing.money import smallest_step
-from fareplan.pricing.parts import Price, unit
+from fareplan.pricing.parts import TRIP_TYPES, Price, unit
 from fareplan.pricing.plan import PARTS, PRICES, Plan, plan_fields, plan_names
 from fareplan.pricing.trips import Numbers
 
@@ -61,11 +64,10 @@ class Space:
             if value is None:
                 ranges.pop(cell, None)
             else:
-                at, price = (
-                    Bound(value, ("a locked price",)),
-                    (ranges[cell].price if cell in ranges else PRICES[cell[1]]),
-                )
-                ranges[cell] = Range(price, at, at, value, smallest_step(value, terms.decimals))
+                at = Bound(value, ("a locked price",))
+                price = ranges[cell].price if cell in ranges else PRICES[cell[1]]
+                grid = Grid(smallest_step(value, terms.decimals))
+                ranges[cell] = Range(price, at, at, value, grid)
         orders = [order for order in orders if {order.lower, order.higher} <= ranges.keys()]
         self._all = dict(ranges)
         leaders = class_leaders(ranges, locked) if classes_together else {}
@@ -87,7 +89,7 @@ class Space:
         shared = [self._shared_range(group, ranges, own) for group in self.cells]
         self._ranges = self._tightened([self._on_its_steps(j, r) for j, r in enumerate(shared)])
         self.low, self.high = _ends(self._ranges)
-        self.step = np.array([each.step for each in self._ranges])
+        self.step = np.array([each.grid.step for each in self._ranges])
         self.home = np.array([self._home(j, shared[j]) for j in range(len(shared))])
 
         self.order_matrix = np.zeros((len(self._links), len(self.cells)))
@@ -98,6 +100,60 @@ class Space:
 
     def price_of(self, cell: Cell) -> Price:
         return self._all[cell].price
+
+    def with_only(self, free: Collection[int], others: Numbers) -> "Space":
+        """The tables in which all other entries have these values, which must keep the orders."""
+        narrower, fixed = copy(self), (Bound(value, ()) for value in others.tolist())
+        narrower._ranges = self._tightened(
+            [
+                own if j in free else replace(own, low=at, high=at)
+                for j, (own, at) in enumerate(zip(self._ranges, fixed, strict=True))
+            ]
+        )
+        narrower.low, narrower.high = _ends(narrower._ranges)
+        return narrower
+
+    @property
+    def today(self) -> Numbers:
+        """Each entry's value today. NaN where the prices that share it differ today."""
+        found = []
+        for group in self.cells:
+            own = (
+                self._today[p].prices.get(n, self.price_of((p, n)).when_lacking) for p, n in group
+            )
+            first, *others = set(own)
+            found.append(math.nan if others else first)
+        return np.array(found)
+
+    def printed_prices(self) -> list[int]:
+        """For each entry, how many prices of a printed table move with it."""
+        cells = Counter(
+            (j, cell[0], self.price_of(cell).group) for cell, j in self.entry_of.items()
+        )
+        sizes, is_even = [0] * len(self.cells), ~np.isnan(self.today)
+        for (j, *_), count in cells.items():
+            sizes[j] += 1 if count == len(TRIP_TYPES) and is_even[j] else count
+        return sizes
+
+    def vector_of(self, plans: Sequence[Plan]) -> Numbers:
+        """Of today's plans at other prices, as nearly as the ranges allow."""
+        prices = [plan.prices for plan in plans]
+        leaders = (group[0] for group in self.cells)
+        own = [prices[p].get(name, self.price_of((p, name)).when_lacking) for p, name in leaders]
+        return np.asarray(np.clip(own, self.low, self.high))
+
+    def places_of(self, prices: Numbers) -> Numbers:
+        """On its grid, the number of the point that is nearest to each entry."""
+        pairs = zip(self._ranges, prices.tolist(), strict=True)
+        return np.rint([own.grid.place_of(value) for own, value in pairs])
+
+    def points(self, places: Numbers) -> Numbers:
+        """The inverse of `places_of`, along the last axis."""
+        values = (places * self.step).round(9)
+        for j, own in enumerate(self._ranges):
+            if own.grid.endings != (0,):
+                values[..., j] = own.grid.points(places[..., j])
+        return values
 
     def keeps_the_orders(self, prices: Numbers) -> bool:
         return bool((self.order_matrix @ prices >= self.order_gaps - TOLERANCE).all())
@@ -138,9 +194,11 @@ class Space:
         ranges = self._ranges
         for j in entries:
             own = ranges[j]
-            nearest = round(prices[j] / own.step) * own.step
+            nearest = [own.grid.nearest(prices[j], further) for further in (0, -1, 1)]
+            if abs(prices[j] - self.home[j]) < TOLERANCE:  # which may lie between two steps
+                nearest.insert(0, self.home[j])
             # A minute fee that must equal an hourly rate may not fit it. The lowest always does.
-            for value in (nearest, nearest - own.step, nearest + own.step, own.low.value):
+            for value in (*nearest, own.low.value):
                 with suppress(InputError):
                     at = Bound(_between(value, own), ())
                     fixed = replace(own, low=at, high=at)
@@ -162,7 +220,7 @@ class Space:
         gap, (one, other) = 1e-6 if is_strict else 0, (self._all[cell] for cell in cells)
         follows = any(self.factor_of[cell] != 1 for cell in cells)
         if follows and not is_strict and one.today == other.today:
-            gap = -max(one.step, other.step)  # their leaders' steps cannot keep them exactly equal
+            gap = -max(one.grid.step, other.grid.step)  # their leaders cannot keep them equal
         return _Link(
             self.entry_of[order.lower], self.entry_of[order.higher], lower / higher, gap, order.key
         )
@@ -182,9 +240,8 @@ class Space:
         """With its ends on whole steps. A price that is fixed anyway may lie between steps."""
         if allowed.is_fixed:
             return allowed
-        step, low, high = allowed.step, allowed.low, allowed.high
-        first = round(math.ceil((low.value - TOLERANCE) / step) * step, 9)
-        last = round(math.floor((high.value + TOLERANCE) / step) * step, 9)
+        low, high = allowed.low, allowed.high
+        first, last = allowed.grid.at_least(low.value), allowed.grid.at_most(high.value)
         if first <= last:
             return replace(allowed, low=Bound(first, low.keys), high=Bound(last, high.keys))
         if _may_stay(allowed):
@@ -215,7 +272,7 @@ class Space:
         if today is not None and _may_stay(before_rounding):
             return today
         near = own.price.when_lacking if today is None else today
-        return _between(round(_between(near, own) / own.step) * own.step, own)
+        return _between(own.grid.nearest(_between(near, own)), own)
 
     def _conflict(self, j: int, allowed: Range) -> InputError:
         def demand(words: str, bound: Bound) -> str:
@@ -225,7 +282,7 @@ class Space:
         place, name = self.cells[j][0]
         demands = [demand("at least", allowed.low), demand("at most", allowed.high)]
         if allowed.low.value <= allowed.high.value:
-            demands.append(f"a multiple of {allowed.step:g} ('rules.price_step')")
+            demands.append(allowed.grid.demand or f"a multiple of {allowed.grid.step:g}")
         return InputError(
             f"The rules cannot all hold: the {name} of {plan_names(self._today)[place]} would have "
             f"to be {' and '.join(demands)}. Loosen one of them."
@@ -247,9 +304,8 @@ def _may_stay(allowed: Range) -> bool:
     today = allowed.today
     if today is None or abs(_between(today, allowed) - today) > TOLERANCE:
         return False
-    is_round = abs(math.remainder(today, allowed.step)) < TOLERANCE
     has_room = allowed.low.value <= allowed.high.value + TOLERANCE
-    return has_room and (is_round or allowed.is_fixed or not allowed.must_be_round)
+    return has_room and (allowed.grid.holds(today) or allowed.is_fixed or not allowed.grid.demand)
 
 
 def _between(value: float, allowed: Range) -> float:

@@ -114,14 +114,15 @@ def _joint_moves(objective: Objective, prices: Numbers, hessian: Numbers) -> Ite
     coarsest = free[np.argsort(np.diag(hessian)[free] * space.step[free] ** 2)[:_MOST_JOINT]]
     if not len(coarsest):
         return
-    down, up = (np.rint((end - prices) / space.step)[coarsest] for end in (space.low, space.high))
+    here = space.places_of(prices)
+    down, up = ((space.places_of(end) - here)[coarsest] for end in (space.low, space.high))
     for reach in _JOINT_REACHES:
         axes = [np.arange(max(a, -reach), min(b, reach) + 1) for a, b in zip(down, up, strict=True)]
         if math.prod(map(len, axes)) <= _MOST_RANKED:
             break
     steps = np.zeros((math.prod(map(len, axes)), len(prices)))
     steps[:, coarsest] = np.reshape(np.meshgrid(*axes), (len(axes), -1)).T
-    tables = np.where(steps, (np.round(prices / space.step) + steps) * space.step, prices).round(9)
+    tables = np.where(steps, space.points(here + steps), prices).round(9)
     moves, room = tables - prices, objective.values(prices)[1:]
     changes = moves @ objective.gradients(prices).T
     gains = changes[:, 0] + ((moves @ hessian) * moves).sum(axis=1) / 2
@@ -139,8 +140,7 @@ def _joint_moves(objective: Objective, prices: Numbers, hessian: Numbers) -> Ite
 def _single_moves(objective: Objective, prices: Numbers) -> tuple[Indices, Numbers, Indices]:
     """Each as its entry, how far it goes, and whether that is one step."""
     space, strides = objective.space, np.concatenate([_STRIDES, -_STRIDES])
-    step = space.step[:, None]
-    targets = (np.round(prices[:, None] / step) + strides) * step
+    targets = space.points(space.places_of(prices) + strides[:, None]).T
     fits = (targets >= space.low[:, None] - TOLERANCE) & (
         targets <= space.high[:, None] + TOLERANCE
     )
