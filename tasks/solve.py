@@ -7,7 +7,7 @@ from fareplan.paper.solvers import solve as solvers
 from fareplan.pricing.plan import Plan
 from fareplan.pricing.rules import Rules
 from fareplan.pricing.solution import Progress, Timing
-from fareplan.settings.pricing import Costs, Menu, ModelSettings, Solver
+from fareplan.settings.pricing import Costs, MenuShape, ModelSettings, Solver
 from fareplan.stages.results import StageOutput, StageResult
 from fareplan.tasks.stage import stage
 
@@ -19,7 +19,7 @@ def solve(
     out: StageOutput,
     estimated: StageResult,
     weighted: StageResult,
-    menu: Menu,
+    menu: MenuShape,
     costs: Costs,
     model: ModelSettings,
     rules: Rules,

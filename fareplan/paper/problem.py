@@ -5,7 +5,7 @@ from fareplan.paper.parameters import Demand
 from fareplan.pricing.instance import Instance
 from fareplan.pricing.plan import Plan
 from fareplan.pricing.rules import Rules
-from fareplan.settings.pricing import Costs, Menu, ModelSettings
+from fareplan.settings.pricing import Costs, MenuShape, ModelSettings
 from fareplan.trips.labels import synthetic_notes
 from fareplan.validation import validated
 
@@ -13,7 +13,7 @@ from fareplan.validation import validated
 def pricing_problem(
     demand: Demand,
     betas: Betas,
-    menu: Menu,
+    menu: MenuShape,
     costs: Costs,
     model: ModelSettings,
     rules: Rules,
@@ -22,7 +22,7 @@ def pricing_problem(
     totals = [sum(trips) for trips in zip(*(s.trips for s in demand.segments), strict=True)]
     unused = None if model.free_km_basis == "each_trip" else {"km_bands"}
     fields = {
-        **menu.model_dump(),
+        **menu.model_dump(include=set(MenuShape.model_fields)),
         **model.model_dump(exclude={"kind", "capacity_share"}),
         "capacity": [round(model.capacity_share * most, 6) for most in model.capacity or totals],
         "fuel_cost_per_km": costs.fuel_per_km,

@@ -76,19 +76,24 @@ class MenuGrid(Frozen):
     levels: MenuLevels = MenuLevels()
 
 
-class TiedPrices(Frozen):
-    """The part of `[menu]` that the calibrated model reads."""
+class FlatFees(Frozen):
+    """The part of `[menu]` that both models read."""
 
     flat_minute_fee: bool = Field(
         False, description="Whether a plan has one minute fee for all places and times."
     )
+
+
+class TiedPrices(FlatFees):
+    """The part of `[menu]` that the calibrated search reads."""
+
     vehicles_apart: bool = Field(
         False, description="Calibrated model: let a price move by another share in each class."
     )
 
 
-class Menu(TiedPrices, MenuGrid):
-    """The shape of the price table."""
+class MenuShape(FlatFees, MenuGrid):
+    """The part of `[menu]` that the paper's solvers read."""
 
     plans: PlanCount = Field(3, description="How many plans are offered.")
     min_plan_gap: Amount = Field(
@@ -97,6 +102,16 @@ class Menu(TiedPrices, MenuGrid):
     )
     plan_levels: tuple[PlanLevels, ...] = Field(
         (), description="Own levels for the first plans: [{ registration_fee = [0] }]."
+    )
+
+
+class Menu(TiedPrices, MenuShape):
+    """The shape of the price table, or the table itself."""
+
+    chosen: str | None = Field(
+        None,
+        description="A menu file to publish in place of the optimiser's table.",
+        examples=["menu.csv"],
     )
 
 
