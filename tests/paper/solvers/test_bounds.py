@@ -9,7 +9,8 @@ from fareplan.paper.solvers.candidates import Candidates
 from fareplan.paper.solvers.economics import Economics
 from fareplan.paper.solvers.screen.boxes import Boxes, PricedBoxes
 from fareplan.paper.solvers.screen.group_bounds import Envelope
-from fareplan.paper.solvers.screen.menu_bounds import menu_bounds, relaxed_profit
+from fareplan.paper.solvers.screen.menu_bounds import menu_bounds, most_allowance, relaxed_profit
+from fareplan.paper.solvers.screen.nest_bound import NestBound
 from fareplan.paper.solvers.screen.prices import fairness_prices
 from fareplan.paper.solvers.screen.reference import Priced, Reference
 from support.problems import best_profit_of, changed, every_menu, random_instance
@@ -79,6 +80,31 @@ def test_no_menu_of_a_group_earns_more_than_its_scores(kind, seed):
         envelope = Envelope(economics, priced.utility, priced.takings, sizes, reference.rent)
         first, second = np.split(envelope.scores() + priced.allowance, 2, axis=1)
         assert (first + second >= profits - 1e-6).all()
+
+
+@pytest.mark.parametrize("seed", range(340, 346))
+@pytest.mark.parametrize(("scale", "constant"), [(0.9, 0), (0.2, 0), (0.02, 0), (0.1, 40)])
+def test_no_menu_earns_more_than_its_scores_under_a_nest(scale, constant, seed):
+    """On a wide group, and on the narrowest, wherever the tolls were chosen."""
+    instance = sensitive(seed, list(KINDS)[seed % 4])
+    segments = [s.model_dump() for s in instance.segments]
+    segments[0]["beta_constant"] += constant * (-1) ** seed
+    instance = changed(instance, nest_scale=scale, segments=segments)
+    economics, candidates = Economics(instance), Candidates(instance)
+    numbers, random = candidates.of_kind(0), np.random.default_rng(seed)
+    reference = Reference.at(economics, candidates.values(random.choice(numbers, 3)))
+    nest = NestBound.of(economics, candidates, numbers, reference)
+    for size in (1, 2, 8):
+        lists = [random.choice(numbers, size) for _ in range(3)]
+        utility = economics.utility(candidates.values(np.concatenate(lists)))
+        scores = nest.scores(lists, utility, reference.utility).reshape(3, -1)
+        bounds = np.sum(np.meshgrid(*scores), axis=0).ravel()
+        menus = candidates.values(np.reshape(np.meshgrid(*lists), (3, -1)))
+        assert (bounds >= relaxed_profit(economics, menus) - 1e-6).all()
+        best = [Plan.of(values) for values in menus[..., bounds.argmin()].T.tolist()]
+        assert best_profit_of(instance, best, in_whole_numbers=False) <= (
+            bounds.min() + most_allowance(economics, menus[..., bounds.argmin()]).sum() + 1e-6
+        )
 
 
 @pytest.mark.parametrize("seed", range(320, 326))

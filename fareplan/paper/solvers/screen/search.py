@@ -27,6 +27,7 @@ from fareplan.paper.solvers.screen.group_bounds import (
     priced_profit,
 )
 from fareplan.paper.solvers.screen.menu_bounds import menu_bounds, plan_bounds
+from fareplan.paper.solvers.screen.nest_bound import NestBound
 from fareplan.paper.solvers.screen.reference import Priced, Reference
 from fareplan.paper.solvers.screen.shortlist import Shortlist
 from fareplan.paper.solvers.screen.start import blocks, climb, climb_by_levels
@@ -45,6 +46,7 @@ class _Group:
     lists: list[Indices]  # the ascending candidates of each position in the chain
     kinds: tuple[int, ...]  # the kinds of place of the first positions; the others are undecided
     reference: Floats  # (attribute, position)
+    nest: NestBound | None = None  # handed down from the first group that listed these candidates
 
 
 @dataclass(frozen=True)
@@ -152,12 +154,15 @@ class _Search:
         if not all(map(len, lists)):
             return
         reference = Reference.at(self.economics, group.reference, self.shortlist.slack(bound))
-        narrowed = self._narrow(lists, reference, bound)
+        nest = group.nest
+        if nest is None and self.economics.instance.nest_scale < 1:
+            nest = NestBound.of(self.economics, self.candidates, _union(lists), reference)
+        narrowed = self._narrow(lists, reference, nest, bound)
         if narrowed is None:
             return
         best_places = narrowed.starts + narrowed.chains.best()
         best = np.concatenate(narrowed.chains.numbers)[best_places]
-        group = _Group(narrowed.chains.numbers, group.kinds, self.candidates.values(best))
+        group = _Group(narrowed.chains.numbers, group.kinds, self.candidates.values(best), nest)
         if len(undecided) > 1:
             for kind in undecided:
                 self._push(narrowed.bound, self._with_kinds(group, (kind,)))
@@ -180,16 +185,22 @@ class _Search:
         if len(set(self.candidates.kinds)) > 1:
             for position, kind in enumerate(kinds, start=len(group.kinds)):
                 lists[position] = lists[position][self.candidates.allows(kind, lists[position])]
-        return _Group(lists, group.kinds + kinds, group.reference)
+        return replace(group, lists=lists, kinds=group.kinds + kinds)
 
-    def _narrow(self, lists: list[Indices], reference: Reference, bound: float) -> _Narrowed | None:
+    def _narrow(
+        self, lists: list[Indices], reference: Reference, nest: NestBound | None, bound: float
+    ) -> _Narrowed | None:
         """Drop candidates while that tightens the bound. None if no good menu is left."""
         priced = self._price(lists, reference)
         while True:
             sizes = [len(numbers) for numbers in lists]
             self.clock.check()
             linear = Envelope(self.economics, priced.utility, priced.takings, sizes, reference.rent)
-            rows = linear.scores() + priced.allowance
+            rows = linear.scores()
+            if nest:
+                nested = nest.scores(lists, priced.utility, reference.utility)
+                rows = np.vstack([rows, nested, (rows[0] + nested) / 2])
+            rows += priced.allowance
             if self.rounding_matters and sum(sizes) <= _MOST_ROUNDED:
                 shares = highest_shares(self.economics, priced.utility, sizes)
                 plans = self.candidates.values(np.concatenate(lists))
@@ -271,7 +282,7 @@ class _Search:
             reference = group.reference.copy()
             reference[:, position] = self.candidates.values(numbers[half][bounds[half].argmax()])
             bound = min(narrowed.bound, bounds[half].max())
-            self._push(bound, _Group(lists, group.kinds, reference))
+            self._push(bound, replace(group, lists=lists, reference=reference))
 
 
 def _union(lists: list[Indices]) -> Indices:
