@@ -9,8 +9,8 @@ from fareplan.errors import FareplanError
 
 _POLL_SECONDS = 0.1
 _GRACE_SECONDS = 1.0
-_LIMITS = {"gaplimit", "timelimit", "duallimit", "sollimit", "totalnodelimit", "userinterrupt"}
-_ENDINGS = {"optimal", "infeasible", "inforunbd", *_LIMITS}
+_LIMITS = {"gaplimit", "timelimit", "duallimit", "sollimit", "bestsollimit", "totalnodelimit"}
+_ENDINGS = {"optimal", "infeasible", "inforunbd", "userinterrupt", *_LIMITS}
 
 
 def new_model(name: str) -> Model:

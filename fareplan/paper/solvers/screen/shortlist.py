@@ -17,6 +17,7 @@ from fareplan.pricing.solution import PROFIT_TOLERANCE, Allocation, SolverOption
 # a menu that exhausts it is tried again, with a larger one, after as much work on other menus.
 _FIRST_NODES = 500
 _GROWTH = 3
+_CLEARLY_BETTER = 1e-3  # of the threshold; a bound this far above it is seldom only rounding
 _SLACK_SHARE = 0.3
 
 
@@ -91,11 +92,15 @@ class Shortlist:
             model.clock = self._clock.part()
             if not self.menus and self._clock.remaining < LEAST_SECONDS:
                 model.clock = Clock(LEAST_SECONDS)
-            if is_new and attempt.nodes > _FIRST_NODES:
-                model.solve(self._gap, 1)
-                model.polish(self._gap)
             must_beat = self.threshold if math.isfinite(self.threshold) else None
-            served = model.solve(self._gap, attempt.nodes, must_beat)
+            nodes = attempt.nodes
+            if is_new and nodes > _FIRST_NODES:
+                model.polish(self._gap)
+            elif is_new and model.is_crowded:
+                nodes = 1  # most such menus end at the root; a tree is wasted before polishing
+                if bound > self.threshold * (1 + _CLEARLY_BETTER):
+                    model.polish(self._gap, thorough=False)
+            served = model.solve(self._gap, nodes, must_beat)
             bound = min(bound, served.bound)
             self._add(served.allocation)
             if not served.finished:
