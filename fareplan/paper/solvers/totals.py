@@ -47,7 +47,7 @@ class Totals:
 
     def best(self, rounds: int, clock: Clock) -> Floats:
         """(trip type, plan). Each round upsets two trip types of the best so far, and climbs."""
-        random = np.random.default_rng(0)
+        random, for_scip = np.random.default_rng(0), clock.remaining / 2
         best, highest = np.zeros((4, len(self._member)), np.intp), -np.inf
         for turn in range(rounds):
             picks = best.copy()
@@ -60,7 +60,7 @@ class Totals:
             profit = self._climb(picks, random.permutation(4))
             if profit > highest:
                 best, highest = picks, profit
-            if not clock.remaining:
+            if not clock.remaining or clock.remaining < for_scip:
                 break
         return np.array(
             [[own.totals[best[t, p]] for p, own in enumerate(self._tables[t])] for t in range(4)]

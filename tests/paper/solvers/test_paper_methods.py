@@ -1,12 +1,12 @@
 """Appendix A and relax-and-fix."""
 
 import pytest
-from pyscipopt import Model
+from pyscipopt import SCIP_PARAMSETTING, Model
 
 from fareplan.api import InputError, Plan, SolverOptions, evaluate, solve
 from fareplan.paper.cautions import cautions
 from fareplan.paper.checker import menu_faults
-from fareplan.paper.solvers import appendix_a, paper_methods
+from fareplan.paper.solvers import appendix_a, paper_methods, scip
 from fareplan.paper.solvers.candidates import Candidates
 from fareplan.paper.solvers.completion import completed
 from fareplan.paper.solvers.economics import Economics
@@ -29,9 +29,22 @@ VARIED = [
 ]
 
 
+@pytest.fixture
+def plain_scip(monkeypatch):
+    """On models this small, SCIP spends nearly all its time on cuts that it does not need."""
+
+    def new_model(name):
+        model = scip.new_model(name)
+        model.setPresolve(SCIP_PARAMSETTING.FAST)
+        model.setSeparating(SCIP_PARAMSETTING.OFF)
+        model.setHeuristics(SCIP_PARAMSETTING.OFF)
+        return model
+
+    monkeypatch.setattr(appendix_a, "new_model", new_model)
+
+
 @pytest.mark.parametrize(("seed", "changes"), VARIED)
-@pytest.mark.slow
-def test_milp_equals_screen(seed, changes):
+def test_milp_equals_screen(seed, changes, plain_scip):
     instance = random_instance(seed, plans=2, **changes)
     by_milp = solve(instance, MILP)
     assert by_milp.status == "optimal"
@@ -58,8 +71,7 @@ def test_relax_and_fix_comes_within_two_percent_and_so_does_its_bound(name):
 
 
 @pytest.mark.parametrize(("seed", "changes"), VARIED)
-@pytest.mark.slow
-def test_tightening_the_model_cuts_off_no_menu(seed, changes):
+def test_tightening_the_model_cuts_off_no_menu(seed, changes, plain_scip):
     instance = random_instance(seed, plans=2, **changes)
     formulation = appendix_a.build(Candidates(instance), Economics(instance), Clock())
     tighten(formulation)
@@ -92,14 +104,14 @@ def test_a_menu_is_finished_within_the_rules_from_any_decided_plan(seed, changes
         assert not any(menu_faults(instance, menu))
 
 
-@pytest.mark.slow
 def test_a_model_that_scip_frees_does_not_lower_the_bound():
-    instance, clock = reference("i1"), Clock()
+    instance, clock = reference("tiny"), Clock()
     attempt = paper_methods._Attempt(Candidates(instance), RELAX_AND_FIX, clock)
     model = appendix_a.build(Candidates(instance), Economics(instance), clock).model
     attempt.optimise(model, 1e-6, 0)  # it stops at its first solution, with the tree still open
+    assert model.getPrimalbound() < 0.99 * EXPECTED["tiny"]["profit"]
     model.freeProb()
-    assert attempt.bound >= EXPECTED["i1"]["profit"]
+    assert attempt.bound >= EXPECTED["tiny"]["profit"]
 
 
 @pytest.mark.parametrize("seed", range(320, 324))

@@ -32,7 +32,7 @@ def assert_equals_trying_every_menu(instance, monkeypatch, options=EXACT):
 
 @pytest.mark.parametrize("name", EXPECTED)
 def test_reference_optima(name):
-    expected, gap = EXPECTED[name], 1e-3 if "capacity" in name else 1e-4
+    expected, gap = EXPECTED[name], 1e-4
     solution = solve(reference(name), SolverOptions(gap=gap))
     assert solution.status == "optimal"
     assert expected["profit"] * (1 - gap) <= solution.profit
@@ -161,10 +161,7 @@ def test_too_many_levels_are_refused():
         solve(reference("i1", levels=levels))
 
 
-@pytest.mark.parametrize(
-    "name",
-    [pytest.param("sensitive-nested", marks=pytest.mark.slow), "sensitive-fine", "sensitive-cents"],
-)
+@pytest.mark.parametrize("name", ["sensitive-nested", "sensitive-fine", "sensitive-cents"])
 def test_price_sensitive_customers_are_proven(name):
     expected = json.loads((INSTANCES / "hard" / "expected.json").read_text())[name]
     solution = solve(reference(f"hard/{name}"))

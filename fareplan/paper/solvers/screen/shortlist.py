@@ -8,7 +8,7 @@ import numpy as np
 from fareplan.paper.solvers.candidates import Candidates
 from fareplan.paper.solvers.economics import Economics, Floats, Mask
 from fareplan.paper.solvers.feasibility import Chain
-from fareplan.paper.solvers.fixed_menu import LEAST_SECONDS, MenuModel
+from fareplan.paper.solvers.fixed_menu import LEAST_SECONDS, MenuModel, Served
 from fareplan.paper.solvers.screen.menu_bounds import menu_bounds
 from fareplan.pricing.clock import Clock
 from fareplan.pricing.solution import PROFIT_TOLERANCE, Allocation, SolverOptions
@@ -17,7 +17,6 @@ from fareplan.pricing.solution import PROFIT_TOLERANCE, Allocation, SolverOption
 # a menu that exhausts it is tried again, with a larger one, after as much work on other menus.
 _FIRST_NODES = 500
 _GROWTH = 3
-_CLEARLY_BETTER = 1e-3  # of the threshold; a bound this far above it is seldom only rounding
 _SLACK_SHARE = 0.3
 
 
@@ -93,14 +92,12 @@ class Shortlist:
             if not self.menus and self._clock.remaining < LEAST_SECONDS:
                 model.clock = Clock(LEAST_SECONDS)
             must_beat = self.threshold if math.isfinite(self.threshold) else None
-            nodes = attempt.nodes
-            if is_new and nodes > _FIRST_NODES:
-                model.polish(self._gap)
-            elif is_new and model.is_crowded:
-                nodes = 1  # most such menus end at the root; a tree is wasted before polishing
-                if bound > self.threshold * (1 + _CLEARLY_BETTER):
-                    model.polish(self._gap, thorough=False)
-            served = model.solve(self._gap, nodes, must_beat)
+            if attempt.nodes == _FIRST_NODES and model.is_crowded:
+                served = self._look_at(model, must_beat)
+            else:
+                if is_new and attempt.nodes > _FIRST_NODES:
+                    model.polish(self._gap)
+                served = model.solve(self._gap, attempt.nodes, must_beat)
             bound = min(bound, served.bound)
             self._add(served.allocation)
             if not served.finished:
@@ -110,6 +107,13 @@ class Shortlist:
                 )
                 return
         self.set_aside(bound)
+
+    def _look_at(self, model: MenuModel, must_beat: float | None) -> Served:
+        """Most crowded menus end at SCIP's root. For the others, polishing pays before a tree."""
+        if self.menus and (served := model.solve(self._gap, 1, must_beat)).finished:
+            return served
+        model.polish(self._gap, thorough=False)
+        return model.solve(self._gap, 1, must_beat)
 
     def _add(self, allocation: Allocation) -> None:
         def plans(menu: Allocation) -> list[tuple[float, ...]]:
