@@ -16,7 +16,7 @@ from prefect import get_client
 from prefect.context import FlowRunContext
 from prefect.exceptions import Abort, PrefectException
 from prefect.logging.handlers import APILogHandler
-from prefect.runtime import deployment, flow_run
+from prefect.runtime import flow_run
 from prefect.states import Cancelled
 from prefect.task_runners import ThreadPoolTaskRunner
 
@@ -37,7 +37,7 @@ _LOGGED: WeakSet[FareplanError] = WeakSet()
 def flow_context(request: Request, workdir: str, config: str, doing: str) -> Iterator[RunContext]:
     """Inside a flow. `doing` starts the flow run's name."""
     _log_to_the_ui()
-    if deployment.id and not workdir:
+    if _is_deployed() and not workdir:
         raise InputError(
             "The deployment's parameter 'workdir' is empty, and a worker's own folder may be "
             "deleted after the run. Set it to a folder that lasts."
@@ -48,7 +48,7 @@ def flow_context(request: Request, workdir: str, config: str, doing: str) -> Ite
     except InputError:
         _rename("refused: wrong settings")
         raise
-    if deployment.id and not (settings.source.months or request.trips):
+    if _is_deployed() and not (settings.source.months or request.trips):
         # The time at which the run was due, so that a late one still plans the right year.
         due = flow_run.scheduled_start_time.astimezone(ZoneInfo(settings.schedule.timezone))
         settings = changed(
@@ -56,7 +56,7 @@ def flow_context(request: Request, workdir: str, config: str, doing: str) -> Ite
         )
     _rename(f"{doing} {_subject(settings)}")
     with new_run(place, settings) as run, _cancellable(), _no_task_left_behind():
-        run.forced_stages, run.is_scheduled = frozenset(request.force), bool(deployment.id)
+        run.forced_stages, run.is_scheduled = frozenset(request.force), _is_deployed()
         run.is_by_hand = _is_by_hand()
         yield run
 
@@ -73,6 +73,12 @@ def _no_task_left_behind() -> Iterator[None]:
         if context and isinstance(context.task_runner, ThreadPoolTaskRunner):
             context.task_runner.cancel_all()
         raise
+
+
+def _is_deployed() -> bool:
+    """`prefect.runtime.deployment` would open a client and ask the server, each time."""
+    context = FlowRunContext.get()
+    return bool(context and context.flow_run and context.flow_run.deployment_id)
 
 
 def _is_by_hand() -> bool:
@@ -126,7 +132,7 @@ def _in_plain_words(record: logging.LogRecord) -> bool:
 @contextmanager
 def _cancellable() -> Iterator[None]:
     """Prefect stops a deployment's run when it is cancelled, but not one from a terminal."""
-    if deployment.id or threading.current_thread() is not threading.main_thread():
+    if _is_deployed() or threading.current_thread() is not threading.main_thread():
         yield
         return
     run_id, ended, cancelled = UUID(flow_run.id), threading.Event(), threading.Event()

@@ -6,6 +6,7 @@ import os
 import shutil
 import sys
 import tempfile
+from pathlib import Path
 from unittest.mock import patch
 
 import pytest
@@ -24,6 +25,8 @@ for name in [name for name in os.environ if name.startswith("PREFECT_")]:
 # A command in this process names its server only while it runs, and only to its own threads.
 # For any call outside that Prefect would start a server, which would outlive pytest's workers.
 os.environ["PREFECT_SERVER_EPHEMERAL_ENABLED"] = "false"
+# Every server starts from the one kept copy of an empty database, also where a test moves HOME.
+os.environ.setdefault("XDG_CACHE_HOME", str(Path.home() / ".cache"))
 
 from fareplan.server.connection import prepare_environment  # noqa: E402
 from fareplan.store.workdir import Workdir  # noqa: E402

@@ -54,8 +54,11 @@ class Job:
         with server_for_a_run(self.workdir) as server:
             if server.temporary:
                 terminal.say("Starting a temporary Prefect server", terminal.err, "dim")
+            from fareplan.flows.warm_up import warm_up
             from fareplan.server.launch import launch
 
+            if server.temporary:
+                warm_up(self.workdir, self.settings, self.request.force)
             server.wait_until_ready(self.workdir)
             return launch(server, start), server
 

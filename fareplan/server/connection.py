@@ -17,6 +17,7 @@ from socksio import SOCKSError
 from fareplan.errors import FareplanError, InputError
 from fareplan.files.atomic import write_text
 from fareplan.guard import is_loopback
+from fareplan.server.database import DATABASE, DATABASE_URL
 from fareplan.server.profile import active_profile
 from fareplan.sources.tlc.network import certificate_fault, check_network_settings
 from fareplan.store.workdir import Workdir, is_held
@@ -25,8 +26,7 @@ log = logging.getLogger(__name__)
 
 _START_SECONDS = 180
 _SERVER_DEFAULTS = {
-    # Relative, so that no character in the work folder's path can spoil the URL.
-    "PREFECT_SERVER_DATABASE_CONNECTION_URL": "sqlite+aiosqlite:///prefect.db",
+    "PREFECT_SERVER_DATABASE_CONNECTION_URL": DATABASE_URL,
     "PREFECT_SERVER_DATABASE_TIMEOUT": "60",
     "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "1",
     "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
@@ -69,7 +69,7 @@ class Server:
                     "The Prefect server did not start; is the disk full? "
                     f"See {workdir.prefect / 'server.log'}."
                 )
-            time.sleep(0.1)
+            time.sleep(0.05)
 
 
 def prepare_environment(workdir: Workdir, api_url: str | None = None) -> None:
@@ -136,7 +136,7 @@ def _of_the_profile(workdir: Workdir) -> str | None:
     profile = active_profile()
     if profile is None or not profile.api_url:
         return None
-    has_its_own = (workdir.prefect / "prefect.db").exists() and _served_on(workdir)
+    has_its_own = (workdir.prefect / DATABASE).exists() and _served_on(workdir)
     if has_its_own and has_its_own != profile.api_url and "PREFECT_PROFILE" not in os.environ:
         log.info(
             "This work folder keeps its own Prefect server. Set PREFECT_PROFILE=%s to move it.",

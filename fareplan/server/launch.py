@@ -1,5 +1,6 @@
 """Running a flow from a terminal, and seeing its last states and logs safely to the server."""
 
+import ssl
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -62,9 +63,11 @@ def _wait_until_recorded(flow_run_id: str | None) -> None:
         return
     deadline = time.monotonic() + _LONGEST_WAIT_SECONDS
     this_run = FlowRunFilter(id=FlowRunFilterId(any_=[UUID(flow_run_id)]))
-    with suppress(httpx.HTTPError), get_client(sync_client=True) as client:
+    # A temporary server has no TLS, and loading the certificates would take longer than the wait.
+    no_certificates = {"verify": ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)}
+    with suppress(httpx.HTTPError), get_client(no_certificates, sync_client=True) as client:
         while time.monotonic() < deadline:
             reports = client.read_task_runs(flow_run_filter=this_run, task_run_filter=_REPORT)
             if any(task.state and task.state.is_final() for task in reports):
                 return
-            time.sleep(0.1)
+            time.sleep(0.05)

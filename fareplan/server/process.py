@@ -12,6 +12,7 @@ from filelock import FileLock
 from starlette.types import ASGIApp
 
 from fareplan.guard import Guard
+from fareplan.server import database
 
 _GRACE_SECONDS = 5
 
@@ -22,13 +23,19 @@ def main(host: str, port: int, temporary: bool) -> None:
     # holds nothing yet, and is started afresh.
     starting, ready = FileLock("start.lock", thread_local=False), Path("initialised")
     starting.acquire()
-    if not (ready.exists() and Path("prefect.db").exists()):
-        for file in (*Path().glob("prefect.db*"), ready):
+    gc.disable()  # or it spends the start scanning what was just imported
+    is_new = not (ready.exists() and database.DATABASE.exists())
+    if is_new:
+        for file in (*Path().glob(f"{database.DATABASE}*"), ready):
             file.unlink(missing_ok=True)
+    if database.is_in_use():
+        _prepare_database(is_new, temporary)
 
-    gc.set_threshold(100_000)  # or it spends the start scanning what was just imported
     from prefect.server.api.server import create_app
 
+    gc.freeze()
+    gc.set_threshold(100_000)
+    gc.enable()
     app = _guarded(create_app(ephemeral=temporary, final=True))
     server = uvicorn.Server(
         uvicorn.Config(app, host, port, log_level="warning", timeout_graceful_shutdown=1)
@@ -47,6 +54,15 @@ def main(host: str, port: int, temporary: bool) -> None:
     threading.Thread(target=follow_the_parent, daemon=True).start()
     server.run()
     os._exit(0)  # everything is committed; tearing the interpreter down would only take time
+
+
+def _prepare_database(is_new: bool, temporary: bool) -> None:
+    # The services that run automations build the whole API a second time. Prefect reads this
+    # setting when it is imported, and a temporary server has no UI in which to add an automation.
+    if temporary and (is_new or not database.has_automations()):
+        os.environ.setdefault("PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED", "false")
+    if is_new and not database.restore_empty():
+        database.create_empty()
 
 
 def _guarded(app: ASGIApp) -> Guard:
