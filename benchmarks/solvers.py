@@ -18,8 +18,7 @@ RULES = {"nest_scale": 0.5, "rules": {"no_dominated_plan": True, "off_peak_not_d
 
 
 def by_screen(path: Path, repeats: int) -> Measured:
-    gap = 1e-3 if "capacity" in path.name else 1e-4
-    runs = [fareplan("solve", path, "--gap", gap) for _ in range(repeats)]
+    runs = [fareplan("solve", path) for _ in range(repeats)]
     result = runs[0].result | {"seconds": statistics.median(r.result["seconds"] for r in runs)}
     return Measured(
         result, statistics.median(r.seconds for r in runs), max(r.peak_mb for r in runs)
@@ -50,7 +49,7 @@ def baseline_row(name: str, method: str, cap: float, best: dict) -> list[object]
         f"{cap:g}",
         f"{result['profit']:,.0f}",
         f"{result['profit'] / best['profit'] - 1:+.2%}",
-        result["status"],
+        "cut short" if result.get("cut_short") else result["status"],
         f"{result['gap']:.1%}",
         f"{result['seconds']:.1f}",
         f"{result['seconds'] / best['seconds']:,.0f}",

@@ -41,7 +41,8 @@ class NestBound:
         cls, economics: Economics, candidates: Candidates, numbers: Indices, reference: Reference
     ) -> "NestBound":
         demand, takings = economics.demand[..., None], []
-        for block in blocks(len(numbers), demand.size):
+        # The prices need many arrays at once, so the blocks are small.
+        for block in blocks(len(numbers), 4 * demand.size):
             plans = candidates.values(numbers[block])
             margin = linear_margin(economics, plans)[0] - reference.capacity_price[:, None]
             asked = _nest_share(economics.utility(plans))[:, None] * demand
