@@ -157,10 +157,8 @@ class MenuModel:
         if not self.clock.remaining:
             return
         search = Totals(self.economics, self.most, self.trip_margin, self.member_margin)
-        totals, most = (
-            search.best(_THOROUGH_ROUNDS if thorough else _LIGHT_ROUNDS, self.clock),
-            self.most.sum(axis=0),
-        )
+        totals = search.best(_THOROUGH_ROUNDS if thorough else _LIGHT_ROUNDS, self.clock)
+        most = self.most.sum(axis=0)
         for leeway in _LEEWAYS if thorough else _LEEWAYS[:1]:
             self._hold_totals(np.maximum(totals - leeway, 0), np.minimum(totals + leeway, most))
             self.solve(gap / 10, _POLISH_NODES)
