@@ -53,7 +53,7 @@ def cancel(api: str) -> list[object]:
 def main() -> None:
     machine()
     rows = [
-        ctrl_c("screen", "i6-capacity-40", 3),
+        ctrl_c("screen", "hard/i8-capacity-50", 3),
         ctrl_c("milp", "i8", 15),
         ctrl_c("relax-and-fix", "i4", 5),
     ]
