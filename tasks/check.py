@@ -50,6 +50,7 @@ def check(run: RunContext, cleaned: StageResult, billed: StageResult | None = No
 
 
 def _newest_trip(run: RunContext, cleaned: StageResult) -> datetime:
+    run.store.require_intact([cleaned["trips.parquet"]])
     with run.database() as db:
         db.attach(trips=cleaned["trips.parquet"])
         newest: datetime = db.rows("SELECT max(started_at) FROM trips")[0][0]

@@ -105,6 +105,9 @@ class CachedCall:
             log.info("%s", call.log_line)
 
     def _execute(self) -> StoredFiles:
+        for name in self._stage.reads:
+            for result in self._results(name):
+                self.run.store.require_intact(result.files.values())
         with tempfile.TemporaryDirectory(dir=self.run.scratch) as folder:
             output = StageOutput(Path(folder), self.run.workdir, self.run.database)
             self._stage.function(output, **{name: self._argument(name) for name in self._given})
@@ -141,6 +144,10 @@ class CachedCall:
             return section.model_construct(**{k: getattr(value, k) for k in section.model_fields})
         return value
 
+    def _results(self, name: str) -> list[StageResult]:
+        given = self._argument(name)
+        return given if isinstance(given, list) else [given]
+
     @cached_property
     def _code(self) -> Fingerprint:
         return code_of(self._stage.function.__module__)
@@ -164,8 +171,7 @@ class CachedCall:
     def _inputs(self) -> Iterator[tuple[str, Any]]:
         for name, value in self._given.items():
             if name in self._stage.reads:
-                given = self._argument(name)
-                results = given if isinstance(given, list) else [given]
+                results = self._results(name)
                 for file in self._stage.reads[name]:
                     yield f"input {name}/{file}", [result[file].name for result in results]
             elif isinstance(value, StageResult):

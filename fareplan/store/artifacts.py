@@ -5,10 +5,12 @@ import json
 import os
 import time
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from fareplan.errors import FareplanError
 from fareplan.files.atomic import flush_to_disk, write_text
 from fareplan.files.text import read_bytes, read_note
 
@@ -16,6 +18,7 @@ StoredFiles = dict[str, str]  # a stage's files: each one's name, and its name i
 
 # A file changed this recently could change again without its timestamps moving.
 _SETTLED_NANOSECONDS = 2 * 10**9
+_LARGE_BYTES = 4 * 10**6  # a smaller file is hashed sooner than a note about it is written
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,7 @@ class Store:
     def __init__(self, root: Path) -> None:
         self.root = root
         self.prefect_records = root / "prefect"  # Prefect's own record of each result, by key
-        self._verified: dict[str, str] = {}
+        self._hashed: dict[str, str] = {}  # how each file looked when this run hashed it
 
     def path(self, files: StoredFiles, name: str) -> Path:
         return self.root / "objects" / files[name]
@@ -65,17 +68,35 @@ class Store:
             target = self.path(files, name)
             target.parent.mkdir(parents=True, exist_ok=True)
             if not self._is_intact(target):
+                # Dated back, so that even a change in the next moment moves its timestamp.
+                earlier = time.time_ns() - 2 * _SETTLED_NANOSECONDS
+                os.utime(folder / name, ns=(earlier, earlier))
                 flush_to_disk(folder / name)
                 (folder / name).replace(target)
+                self._note_as_hashed(target, target.stat())
         self.remember("records", key, {"files": files, "check": digest(files)})
         return files
 
     def get(self, key: str) -> StoredFiles | None:
-        """The result for a key, if every one of its files is there and matches its hash."""
-        files = self._recorded(key)
-        if files is None or not all(self._is_intact(self.path(files, n)) for n in files):
-            return None
-        return files
+        """The result for a key, if every one of its files is there and matches its hash.
+
+        A large file that nothing has touched since it was hashed is not read. So call
+        `require_intact` before using one.
+        """
+        files = self._recorded(key) or {}
+        paths = (self.path(files, name) for name in files)
+        if files and all(self._is_untouched(path) or self._is_intact(path) for path in paths):
+            return files
+        return None
+
+    def require_intact(self, files: Iterable[Path]) -> None:
+        """Hash files that are about to be read. A failing disk changes no timestamp."""
+        for file in files:
+            if not self._is_intact(file):
+                file.unlink(missing_ok=True)
+                raise FareplanError(
+                    f"{file} is damaged; is the disk failing? Run again to rebuild it."
+                )
 
     def has_record(self, key: str) -> bool:
         return self._note("records", key).exists()
@@ -131,6 +152,7 @@ class Store:
             if file.name not in needed:
                 freed += file.stat().st_size
                 file.unlink()
+                self._note("hashed", file.name).unlink(missing_ok=True)
         return freed
 
     def _note(self, kind: str, name: str) -> Path:
@@ -146,13 +168,28 @@ class Store:
 
     def _is_intact(self, file: Path) -> bool:
         try:
-            stamp = _stamp(file.stat())
-            if self._verified.get(file.name) != stamp and sha256(file) != file.stem:
+            status = file.stat()
+            if self._hashed.get(file.name) == _stamp(status):
+                return True
+            if sha256(file) != file.stem:
                 return False
         except OSError:
             return False
-        self._verified[file.name] = stamp
+        self._note_as_hashed(file, status)
         return True
+
+    def _is_untouched(self, file: Path) -> bool:
+        """Since any run hashed it."""
+        try:
+            return self.recall("hashed", file.name).get("stamp") == _stamp(file.stat())
+        except OSError:
+            return False
+
+    def _note_as_hashed(self, file: Path, status: os.stat_result) -> None:
+        self._hashed[file.name] = _stamp(status)
+        is_settled = time.time_ns() - status.st_mtime_ns > _SETTLED_NANOSECONDS
+        if status.st_size >= _LARGE_BYTES and is_settled and not self._is_untouched(file):
+            self.remember("hashed", file.name, {"stamp": _stamp(status)})
 
 
 def _stamp(status: os.stat_result) -> str:

@@ -106,6 +106,7 @@ class CalibratedResults:
                 "member_bills": self.explained["member_bills.parquet"],
             },
         )
+        run.store.require_intact([*record.member_files.values(), *record.warehouse_files.values()])
         run.warn(*record.membership.warnings, *estimate_warnings(record.terms))
         return record
 
@@ -164,8 +165,10 @@ def _shared_fields(run: RunContext, results: StageResults) -> dict[str, Any]:
 
 
 def _logged_trips(run: RunContext, trips: PreparedTrips) -> Trips:
+    files = {view: trips.files[view] for view in ("clean_trips", "trip_types")}
+    run.store.require_intact(files.values())
     with run.database() as db:
-        db.attach(**trips.files)
+        db.attach(**files)
         db.set(most_trips=MOST_TRIPS_FOR_THE_FEED)
         db.run("spread_trips.sql")
         columns = db.connection.execute("FROM spread_trips").fetchnumpy()

@@ -45,6 +45,7 @@ def _copy_trips_table(
     key = f"warehouse-{digest([contents, code_of(__name__)])}"
     stored = store.get(key)
     if stored is None:
+        store.require_intact(files.values())
         with connect() as db, tempfile.TemporaryDirectory(dir=db.scratch) as folder:
             db.attach(**files)
             db.set(trip_type_names=list(TRIP_TYPES))
@@ -54,4 +55,5 @@ def _copy_trips_table(
             db.rows("DETACH warehouse")
             stored = store.put(key, Path(folder))
     store.mark_used(key)
-    shutil.copyfile(store.path(stored, "trips.duckdb"), path)
+    store.require_intact([table := store.path(stored, "trips.duckdb")])
+    shutil.copyfile(table, path)
