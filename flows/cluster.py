@@ -34,6 +34,10 @@ class NoDaskExtra(ClusterError, InputError):
     """prefect-dask is not installed."""
 
 
+class UnseenFiles(ClusterError):
+    """A worker does not share this machine's files."""
+
+
 class Cluster:
     """It is contacted, or started, when `runner` is first used, and let go when `stack` closes."""
 
@@ -78,7 +82,7 @@ class Cluster:
             require_same_code(code_of(module), code if isinstance(code, dict) else {})
         for worker, missing in client.run(_missing, names).items():
             if missing:
-                raise ClusterError(
+                raise UnseenFiles(
                     f"The Dask worker {worker} does not see {missing[0]}. Mount the work folder "
                     "and the trips at the same paths on every worker."
                 )

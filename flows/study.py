@@ -1,7 +1,7 @@
 """Studies: the base run, then every scenario, solved in parallel and cached one by one."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import cast
 
@@ -10,6 +10,7 @@ from prefect.futures import PrefectFuture
 
 from fareplan.calibrated.figures import CalibratedSolution
 from fareplan.errors import FareplanError
+from fareplan.flows.calibrated_study import CalibratedScenarios, failed
 from fareplan.flows.cluster import ClusterError, require_same_code
 from fareplan.flows.context import flow_context
 from fareplan.flows.replan import run_stages
@@ -26,11 +27,9 @@ from fareplan.settings.load import changed
 from fareplan.settings.request import Request
 from fareplan.stages.context import RunContext
 from fareplan.stages.results import StageResult
-from fareplan.studies.calibrated import scenario_changes
 from fareplan.studies.catalogue import Scenario, Study, studies_left_out, studies_named
 from fareplan.studies.scenario import Answer, Question, Reply
-from fareplan.tasks.calibrated_scenario import calibrated_scenario
-from fareplan.tasks.plumbing.records import CalibratedResults, PaperResults
+from fareplan.tasks.plumbing.records import PaperResults
 from fareplan.tasks.report import PublishedRun, report
 from fareplan.tasks.scenario import scenario as store_answer
 from fareplan.tasks.scenario import solve_scenario, solver_code
@@ -55,53 +54,30 @@ def run_study(
 def _paper_findings(
     run: RunContext, workers: Workers, solved: StageResult, name: str, vary: str
 ) -> list[Findings]:
-    """Everything is sent before anything is awaited, so that no worker stands idle."""
     base_menu = solved.read("solution.json", Solution).plans
-    studies, scenarios = (
-        studies_named(name, run.settings, vary),
-        _Scenarios(run, workers, base_menu),
-    )
-    started = [[scenarios.start(study, s) for s in study.scenarios] for study in studies]
-    return [
-        PaperFindings(study, base_menu, [finish() for finish in pending])
-        for study, pending in zip(studies, started, strict=True)
-    ]
+    studies = studies_named(name, run.settings, vary)
+    found = _side_by_side(studies, _Scenarios(run, workers, base_menu).start)
+    return [PaperFindings(study, base_menu, findings) for study, findings in found]
 
 
 def _calibrated_findings(
     run: RunContext, workers: Workers, solved: StageResult, name: str, vary: str
 ) -> list[Findings]:
-    """One scenario after another, in this process: each needs all the members' trips."""
     base = solved.read("solution.json", CalibratedSolution)
-
-    def finding(study: Study, scenario: Scenario) -> Finding:
-        label = f"{study.name}: {scenario.label}"
-        try:
-            changes = scenario_changes(scenario, base.market.estimate)
-            own = run.for_scenario(label, changed(run.settings, changes))
-            results = cast(CalibratedResults, run_stages(own, workers).model)
-            arguments = (own, results.enrolled, results.solved, base.plans)
-            was_cached = is_cached(calibrated_scenario, *arguments)
-            answer = calibrated_scenario(*arguments).read("answer.json", Answer)
-        except FareplanError as error:
-            if study.name == "frontier":  # which is meant to run until it is out of reach
-                return Finding(scenario, None, str(error))
-            return _failed(run, label, scenario, error)
-        log.info("%s: %s, %s", label, "cached" if was_cached else "solved", answer.status)
-        return Finding(scenario, answer, cached=was_cached)
-
     run.warn(*studies_left_out(name))
     share = base.market.menu.members / base.market.today.members
-    return [
-        CalibratedFindings(study, base.plans, [finding(study, s) for s in study.scenarios])
-        for study in studies_named(name, run.settings, vary, share)
-    ]
+    studies = studies_named(name, run.settings, vary, share)
+    found = _side_by_side(studies, CalibratedScenarios(run, workers, base).start)
+    return [CalibratedFindings(study, base.plans, findings) for study, findings in found]
 
 
-def _failed(run: RunContext, label: str, scenario: Scenario, error: Exception) -> Finding:
-    cause = str(error) if isinstance(error, FareplanError) else repr(error)
-    run.warn(f"The scenario '{label}' failed: {cause}")
-    return Finding(scenario, None, cause)
+def _side_by_side(
+    studies: Sequence[Study], start: Callable[[Study, Scenario], Callable[[], Finding]]
+) -> Iterator[tuple[Study, list[Finding]]]:
+    """Everything is sent before anything is awaited, so that no worker stands idle."""
+    started = [[start(study, scenario) for scenario in study.scenarios] for study in studies]
+    for study, pending in zip(studies, started, strict=True):
+        yield study, [finish() for finish in pending]
 
 
 class _Scenarios:
@@ -118,7 +94,7 @@ class _Scenarios:
             run = self._run.for_scenario(label, changed(self._run.settings, scenario.changes))
             question = self._question(run)
         except FareplanError as error:
-            return partial(_failed, self._run, label, scenario, error)
+            return partial(failed, self._run, label, scenario, error)
         if question not in self._sent and not is_cached(store_answer, run, question, None):
             text = question.model_dump_json()
             self._sent[question] = self._workers.submit(solve_scenario, label=label, question=text)
@@ -145,7 +121,7 @@ class _Scenarios:
         except ClusterError:
             raise
         except Exception as error:  # a lost worker too: one scenario must not lose the rest
-            return _failed(run, run.scenario, scenario, error)
+            return failed(run, run.scenario, scenario, error)
         status = answer.status.replace("_", " ")
         log.info("%s: %s, %s", run.scenario, "solved" if reply else "cached", status)
         return Finding(scenario, answer, cached=reply is None)

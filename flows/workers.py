@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from prefect import Task
@@ -13,7 +14,7 @@ from prefect.futures import PrefectFuture
 from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner, ThreadPoolTaskRunner
 from prefect.utilities.engine import link_state_to_task_run_result
 
-from fareplan.flows.cluster import Cluster, ClusterError, require_same_code
+from fareplan.flows.cluster import Cluster, ClusterError, UnseenFiles, require_same_code
 from fareplan.sources.places.shapes import shape_files
 from fareplan.sources.questions import OpenQuestions
 from fareplan.sources.trip_file import TripFile
@@ -41,6 +42,7 @@ class Workers:
         self._run, self._stack = run, ExitStack()
         self._count = run.settings.study.workers or _DEFAULT_WORKERS
         self._cluster_in_use: Cluster | None = None
+        self._has_checked_the_cluster = False
 
     def __enter__(self) -> Self:
         return self
@@ -99,6 +101,23 @@ class Workers:
         future: PrefectFuture[Result] = runner.submit(task, parameters)
         return future
 
+    def submit_with_the_cache(
+        self, task: Task[Any, Result], run: RunContext, **parameters: Any
+    ) -> PrefectFuture[Result]:
+        """For a task that runs stages: only a cluster that sees the run's files will do."""
+        if self._cluster and not self._has_checked_the_cluster:
+            self._has_checked_the_cluster = True
+            side_files = [path for path in map(Path, run.settings.side_files) if path.is_file()]
+            try:
+                paths = [*self._paths(run.trip_files), *side_files]
+                self._cluster.require_able_workers(task.fn.__module__, paths)
+            except UnseenFiles as error:
+                self._run.warn(f"The scenarios are solved on this machine. {error}")
+                self._cluster = None
+        if self._cluster is None or self._cluster.is_local:
+            run = run.shared_by(self._count, at_once=True)
+        return self.submit(task, run=run, **parameters)
+
     def result(self, future: PrefectFuture[Result]) -> Result:
         return self._cluster.result(future) if self._cluster else future.result()
 
@@ -107,13 +126,16 @@ class Workers:
         if len(files) < 2 or self._cluster is None:
             return None
         try:
-            shapes = shape_files(self._run.settings.source.zone_shapes)
-            paths = [self._run.scratch, *shapes, *(path for file in files for path in file.paths)]
-            self._cluster.require_able_workers(_INGEST, paths)
+            self._cluster.require_able_workers(_INGEST, self._paths(files))
         except ClusterError as error:
             self._run.warn(f"The trip files are read on this machine. {error}")
             return None
         return self._cluster
+
+    def _paths(self, files: Sequence[TripFile]) -> list[Path]:
+        """What a worker must see to read these files."""
+        shapes = shape_files(self._run.settings.source.zone_shapes)
+        return [self._run.scratch, *shapes, *(path for file in files for path in file.paths)]
 
     @cached_property
     def _cluster(self) -> Cluster | None:

@@ -125,7 +125,7 @@ def _file_of(name: str) -> Path | None:
     if name.endswith(".sql"):
         path = Path(str(files("fareplan.sql")), name)
     elif top == "fareplan" and parts:
-        package = f"fareplan.{parts.pop(0)}" if parts[0] == "tasks" else "fareplan"
+        package = f"fareplan.{parts.pop(0)}" if parts[0] in ("tasks", "flows") else "fareplan"
         path = Path(str(files(package)), *parts).with_suffix(".py")
     else:
         return None

@@ -6,10 +6,13 @@ import sys
 import pytest
 from distributed import LocalCluster
 
+from fareplan.flows.workers import Workers
+from fareplan.samples.operator import write_operator
 from fareplan.stages.context import RunContext
 from fareplan.store.artifacts import Store
-from support.cli import answer, copy_of_the_package, environment, eventually
+from support.cli import Project, answer, copy_of_the_package, environment, eventually
 from support.logs import bookings, save
+from support.markets import OPERATOR
 
 SWEEP = ("study", "sweep", "--vary", "menu.plans=1,2")
 
@@ -99,3 +102,33 @@ def test_a_local_cluster_reads_the_files_and_solves_a_study_with_the_same_result
     assert [(row["status"], row["cached"]) for row in here["studies"]["fleet"]] == [
         ("optimal", False)
     ] * 5
+
+
+def test_a_calibrated_study_is_the_same_on_a_cluster_and_beside_one_without_the_files(
+    tmp_path, prefect, monkeypatch
+):
+    (tmp_path / "trips").mkdir()
+    write_operator(tmp_path / "trips" / "log.parquet", customers=100)
+    (tmp_path / "settings.toml").write_text(OPERATOR.read_text())
+    project = Project(tmp_path, prefect.url)
+    sweep = ("study", "sweep", "--vary", "costs.fuel_per_km=0.05,0.2")
+    with cluster() as ours:
+        ours.scale(1)
+        options = ["--config", tmp_path / "settings.toml", "--set", "study.workers=1"]
+        options += ["--set", f"study.dask_address={ours.scheduler_address}"]
+        on_dask = project.run(*options, command=sweep)
+        (worker,) = ours.workers.values()
+        assert worker.state.executed_count == 2
+        again = project.run(*options, command=sweep)
+        assert [row["cached"] for row in again["studies"]["sweep"]] == [True, True]
+
+        for stage in ("search", "calibrated_scenario"):
+            for record in tmp_path.glob(f"data/cache/records/{stage}-*"):
+                record.unlink()
+        monkeypatch.setattr(Workers, "_paths", lambda *_: [tmp_path / "not mounted"])
+        here = project.run(*options, command=sweep)
+        assert worker.state.executed_count == 2
+    assert any("solved on this machine" in warning for warning in here["warnings"])
+    assert here["studies"] == on_dask["studies"]
+    cheap, dear = here["studies"]["sweep"]
+    assert cheap["profit"] > dear["profit"]
