@@ -1,4 +1,4 @@
-from fareplan.calibrated.advice import advise
+from fareplan.calibrated.advice.advice import advise
 from fareplan.calibrated.figures import CalibratedSolution
 from fareplan.calibrated.instance import CalibratedInstance, Terms
 from fareplan.calibrated.members import MEMBER_FILES

@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 
-from fareplan.calibrated.bill_changes import bill_changes
+from fareplan.calibrated.advice.bill_changes import bill_changes
 from fareplan.calibrated.cautions import table_cautions
 from fareplan.calibrated.faults import table_faults
 from fareplan.calibrated.gain import gain_of

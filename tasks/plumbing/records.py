@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from prefect.runtime import flow_run
 
-from fareplan.calibrated.advice import Advice
+from fareplan.calibrated.advice.advice import Advice
 from fareplan.calibrated.bills import Bills
 from fareplan.calibrated.cautions import estimate_warnings
 from fareplan.calibrated.figures import CalibratedSolution

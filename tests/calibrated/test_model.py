@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fareplan.api import InputError, evaluate
-from fareplan.calibrated.advice import advise
+from fareplan.calibrated.advice.advice import advise
 from fareplan.calibrated.calibration import calibrate
 from fareplan.calibrated.ceiling import ceiling
 from fareplan.calibrated.conditions import conditions_of

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fareplan.calibrated.advice import parts_by_price
-from fareplan.calibrated.bill_changes import Group
+from fareplan.calibrated.advice.advice import parts_by_price
+from fareplan.calibrated.advice.bill_changes import Group
 from fareplan.calibrated.cautions import edge_prices
 from fareplan.pricing.parts import Price
 from fareplan.pricing.plan import Plan, plan_names, price_rows, prices_in

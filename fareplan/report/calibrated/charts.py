@@ -1,7 +1,7 @@
 """The calibrated model's two pictures."""
 
-from fareplan.calibrated.advice import GainMap
-from fareplan.calibrated.bill_changes import BANDS, UNCHANGED, BillChanges
+from fareplan.calibrated.advice.advice import GainMap
+from fareplan.calibrated.advice.bill_changes import BANDS, UNCHANGED, BillChanges
 from fareplan.calibrated.learning.evidence import WEAKEST_USAGE_ELASTICITY, Learning
 from fareplan.report.charts import Chart, Panel, Surface
 from fareplan.report.shading import LESS, MORE, SAME

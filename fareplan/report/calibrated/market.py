@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from fareplan.calibrated.bill_changes import BillChanges
+from fareplan.calibrated.advice.bill_changes import BillChanges
 from fareplan.calibrated.bills import Bills
 from fareplan.calibrated.cautions import cautions
 from fareplan.calibrated.figures import CalibratedEvaluation, CalibratedSolution, MarketFigures

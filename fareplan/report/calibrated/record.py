@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from fareplan.calibrated.advice import Advice
+from fareplan.calibrated.advice.advice import Advice
 from fareplan.calibrated.bills import Bills
 from fareplan.calibrated.cautions import cautions
 from fareplan.calibrated.figures import CalibratedSolution

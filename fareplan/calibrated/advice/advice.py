@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from fareplan.calibrated.bill_changes import BillChanges, bill_changes
+from fareplan.calibrated.advice.bill_changes import BillChanges, bill_changes
 from fareplan.calibrated.calibration import with_membership_elasticity, with_sensitivity
 from fareplan.calibrated.figures import CalibratedSolution, Estimate
 from fareplan.calibrated.instance import CalibratedInstance
