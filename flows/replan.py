@@ -12,9 +12,11 @@ from fareplan.flows.inputs import (
     without_copies,
 )
 from fareplan.flows.workers import Workers, threads
+from fareplan.pricing.files import elasticities_of
 from fareplan.pricing.money import decimals_of
 from fareplan.pricing.plan import fee_zones
 from fareplan.settings.earlier_runs import look_up_history
+from fareplan.settings.models import chosen_table
 from fareplan.settings.request import Request
 from fareplan.sources.places.shapes import shape_files
 from fareplan.stages.context import RunContext
@@ -24,7 +26,9 @@ from fareplan.tasks.assign import assign
 from fareplan.tasks.betas import betas
 from fareplan.tasks.bills import bills
 from fareplan.tasks.calibrate import calibrate
+from fareplan.tasks.calibrated_choice import calibrated_choice
 from fareplan.tasks.check import DataChecks, check
+from fareplan.tasks.choice import choice
 from fareplan.tasks.classify import classify
 from fareplan.tasks.clean import clean
 from fareplan.tasks.explain import explain
@@ -90,23 +94,26 @@ def paper_model(run: RunContext, cleaned: StageResult) -> _ModelResults:
     s, trips = run.settings, prepared_trips(run, cleaned)
     estimated = parameters(run, *trips)
     weighted = betas(run, estimated, path_of(s.coefficients.file), s.coefficients, s.menu)
-    solved = assessed = None
+    solved = assessed = chosen = None
     if not run.scenario:  # a study sends its scenarios to the workers instead
         solved = solve(run, estimated, weighted, *s.of_the_problem, s.solver)
         if s.asks_for_an_assessment:
             assessed = assess(run, solved, s.confidence, s.solver, s.study)
-    return trips, checks, PaperResults(estimated, weighted, solved, assessed)
+        if own := chosen_table(s):
+            chosen = choice(run, solved, tuple(own))
+    return trips, checks, PaperResults(estimated, weighted, solved, assessed, chosen)
 
 
 def calibrated_model(run: RunContext, cleaned: StageResult) -> _ModelResults:
     s, past = run.settings, look_up_history(run.settings, run.workdir)
     tables, groups = (s.current_plans, tuple(past.history.entries.values())), trial_files(run)
+    own = chosen_table(s)
     run.warn(*past.warnings)
     trips = prepared_trips(run, cleaned)
     billed = bills(run, cleaned, trips.classified, *tables, s.tax, groups)
     checks = check(run, cleaned, billed) if run.checks_its_data else None
     listed = (side_file(run, s.source.members) if s.source.members else None, s.source.date_order)
-    timeline, zones = past.history.timeline, fee_zones(past.history.all_plans)
+    timeline, zones = past.history.timeline, fee_zones([*past.history.all_plans, *own])
     enrolled = members(run, *trips, *listed, timeline, groups, s.market, zones)
     measured = measure(run, cleaned, enrolled, *tables)
     earlier = None if run.scenario else run_to_review(past)
@@ -117,4 +124,8 @@ def calibrated_model(run: RunContext, cleaned: StageResult) -> _ModelResults:
     limits = (s.rules, s.menu, s.model, s.solver, decimals_of(s.currency), zones)
     searched = search(run, enrolled, calibrated, s.next_costs, *limits)
     explained = None if run.scenario else explain(run, enrolled, searched, s.study)
-    return trips, checks, CalibratedResults(billed, enrolled, searched, explained, reviewed)
+    chosen = None
+    if own and not run.scenario:
+        chosen = calibrated_choice(run, enrolled, searched, tuple(own), elasticities_of(own))
+    results = CalibratedResults(billed, enrolled, searched, explained, reviewed, chosen)
+    return trips, checks, results

@@ -1,4 +1,6 @@
 from fareplan.calibrated.advice.advice import advise
+from fareplan.calibrated.advice.bill_changes import save_member_bills
+from fareplan.calibrated.advice.rule_costs import rule_costs
 from fareplan.calibrated.figures import CalibratedSolution
 from fareplan.calibrated.instance import CalibratedInstance, Terms
 from fareplan.calibrated.members import MEMBER_FILES
@@ -15,8 +17,7 @@ def explain(
     instance = CalibratedInstance.read(searched.read("instance.json", Terms), enrolled.files)
     solution = searched.read("solution.json", CalibratedSolution)
     reaction = instance.react(solution.plans)
-    out.write("advice.json", advise(instance, solution, reaction, study.time_limit))
+    costs = {"rule_costs": tuple(rule_costs(instance, solution, study.time_limit))}
+    out.write("advice.json", advise(instance, solution.plans, reaction).model_copy(update=costs))
     with out.database() as db:
-        bills = {"today": reaction.population.own_bills, "new": reaction.bills_if_nothing_changes}
-        db.connection.register("member_bills", bills)
-        db.save("member_bills", out / "member_bills.parquet")
+        save_member_bills(db, reaction, out / "member_bills.parquet")

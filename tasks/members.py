@@ -1,5 +1,6 @@
 from pathlib import Path
 
+from fareplan.calibrated.logged_trips import save_member_trips
 from fareplan.calibrated.membership import find_members
 from fareplan.pricing.history import Timeline
 from fareplan.settings.market import ClosedPlans
@@ -39,5 +40,5 @@ def members(
         db.save("anonymous_members", out / "members.parquet")
         db.save("member_months", out / "member_months.parquet")
         db.save("(SELECT member, customer_id, customer FROM members)", out / "ids.parquet")
-        db.save("member_trips", out / "member_trips.parquet")
+        save_member_trips(db, out / "member_trips.parquet")
     out.write("membership.json", found)

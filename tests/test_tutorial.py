@@ -12,6 +12,7 @@ import duckdb
 import httpx
 
 from fareplan.api import read_menu
+from fareplan.settings.load import load_settings
 from support.cli import environment
 from support.gbfs_reader import read_fare
 from support.markets import metered
@@ -29,6 +30,18 @@ def casual_off_by(folder, feed):
         in_feed += read_fare(entry, *some.fetchnumpy().values()).sum()
         own += sum(metered(casual, *trip, t) for trip in some.fetchall())
     return in_feed / own - 1
+
+
+def edited_and_saved(address, file):
+    """Step 4: each price goes into the cell with that label. Returns the page."""
+    with httpx.Client(base_url=address, trust_env=False, timeout=60) as client:
+        page, typed = client.get("").text, {}
+        for value, plan, price in re.findall(r"([\d.]+) as (\w+)'s ([a-z ]+)[,.]", TUTORIAL):
+            (cell,) = re.findall(rf'(?i)name="([^"]*)"[^>]*aria-label="{plan}, {price}"', page)
+            typed[cell] = value
+        assert len(typed) == 2
+        file.write_bytes(client.get("menu.csv", params=typed).content)
+    return page
 
 
 def test_its_commands_work(tmp_path, prefect):
@@ -50,7 +63,7 @@ def test_its_commands_work(tmp_path, prefect):
                 try:
                     said += (line := next(line for line in process.stdout if awaited in line))
                     if "explore" in command:
-                        said += httpx.get(line.split()[-1], trust_env=False, timeout=60).text
+                        said += edited_and_saved(line.split()[-1], tmp_path / "menu.csv")
                 finally:
                     process.send_signal(signal.SIGTERM)
                     process.communicate(timeout=60)
@@ -61,6 +74,18 @@ def test_its_commands_work(tmp_path, prefect):
     assert not [text for text in manifest["warnings"] if "checks." in text]
     feed = json.loads((tmp_path / "public" / "system_pricing_plans.json").read_text())
     assert len(feed["data"]["plans"]) == 12
+    chosen = read_menu(tmp_path / "menu.csv")
+    assert (manifest["summary"]["status"], read_menu(tmp_path / "first-year")) == ("chosen", chosen)
+    assert load_settings(tmp_path / "second-year.toml").current_plans == chosen
+    assert [name for name, s in manifest["stages"].items() if s["state"] == "ran"] == [
+        "calibrated_choice",
+        "report",
+    ]
+    assert [entry["_monthly_fee"] for entry in feed["data"]["plans"][::4]] == [0, 11.9, 28]
+    board, _ = (tmp_path / "first-year" / "report.html").read_text("utf-8").split("For the analyst")
+    assert [
+        words for words in (">11.90</b>", ">0.24</b>", "It gives up") if words not in board
+    ] == []
     (about_feed,) = (text for text in manifest["warnings"] if "GBFS" in text)
     assert f"{casual_off_by(tmp_path / 'first-year', feed):+.1%} on Casual" in about_feed
     wanted = ["a month more than today's", "Lock Regular, Registration fee", "-03-15 06:00"]

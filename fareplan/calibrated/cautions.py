@@ -4,9 +4,10 @@ import math
 from collections.abc import Iterator, Sequence
 
 from fareplan.calibrated.figures import CalibratedSolution
-from fareplan.calibrated.instance import Terms
+from fareplan.calibrated.instance import CalibratedInstance, Terms
 from fareplan.calibrated.ranges import TOLERANCE, price_ranges
 from fareplan.calibrated.reactions import Reaction
+from fareplan.pricing.files import Elasticities
 from fareplan.pricing.fleet import fleet_cautions
 from fareplan.pricing.parts import kind_of, unit
 from fareplan.pricing.plan import PRICES, Plan, plan_names, prices_in
@@ -15,15 +16,39 @@ _LARGEST_MISS = 0.05  # between the model's today and the log; our assumption
 _LEAST_ERRORS = 2  # standard errors between an estimate and 0
 _FAR = 0.5  # of today's price; our assumption
 _MOST_NAMED = 5
+_SLIDER_NOISE = 0.0001  # a saved elasticity has four decimals
 
 
 def cautions(terms: Terms, solution: CalibratedSolution) -> list[str]:
+    doubts = [*_about_the_fit(terms, solution), *fleet_cautions(solution)]
+    if solution.chosen:
+        return [*solution.chosen.cautions, *doubts]
+    places = range(len(solution.plans))
     return [
-        *_about_the_fit(terms, solution),
-        *fleet_cautions(solution),
+        *doubts,
         *_at_edges(terms, solution),
-        *_beyond_the_log(terms.current_plans, solution.plans, range(len(solution.plans))),
+        *_beyond_the_log(terms.current_plans, solution.plans, places),
     ]
+
+
+def under_other_beliefs(
+    instance: CalibratedInstance, reaction: Reaction, saved: Elasticities
+) -> Iterator[str]:
+    """Of a table that the page saved with its sliders somewhere else."""
+    estimate = instance.terms.estimate
+    own = Elasticities(estimate.usage_elasticity, estimate.membership_elasticity)
+    if max(abs(one - other) for one, other in zip(own, saved, strict=True)) <= _SLIDER_NOISE:
+        return
+    other = instance.with_elasticities(*saved)
+    there = other.reaction_to(reaction.table).profit - other.today_reaction.profit
+    here = reaction.profit - instance.today_reaction.profit
+    yield (
+        f"This table was saved under a usage elasticity of {saved.usage:.2f} and a membership "
+        f"elasticity of {saved.membership:.2f}, where it gains {there:+z,.0f} a month. It is "
+        f"scored here under the run's own, {own.usage:.2f} and {own.membership:.2f}, and gains "
+        f"{here:+z,.0f}. To use the others, set 'market.usage_elasticity' and "
+        "'market.membership_elasticity'."
+    )
 
 
 def table_cautions(
@@ -112,8 +137,8 @@ def _at_edges(terms: Terms, solution: CalibratedSolution) -> Iterator[str]:
     free = sum(not allowed.is_fixed for allowed in price_ranges(terms).values())
     if at_edges > free / 2:
         yield (
-            f"{at_edges} of the {free} prices that could move went as far as "
-            f"'rules.max_price_change_percent' allows ({terms.price_change_percent:g}%). That "
+            f"{at_edges} of the {free} prices that could move went as far as they may, "
+            f"{terms.price_change_percent:g}% ('rules.max_price_change_percent'). That "
             "limit, more than the members, then decides these prices."
         )
 

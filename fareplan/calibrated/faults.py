@@ -6,7 +6,7 @@ from itertools import permutations
 from fareplan.calibrated.conditions import conditions_of
 from fareplan.calibrated.instance import CalibratedInstance, Terms
 from fareplan.calibrated.priced import places_by_name
-from fareplan.calibrated.ranges import TOLERANCE, Range, changed_prices, price_orders, price_ranges
+from fareplan.calibrated.ranges import TOLERANCE, Range, moved_prices, price_orders, price_ranges
 from fareplan.calibrated.reactions import Reaction
 from fareplan.pricing.dominance import is_never_cheaper
 from fareplan.pricing.parts import unit
@@ -67,7 +67,7 @@ def _price_faults(terms: Terms, plans: Sequence[Plan]) -> Iterator[Fault]:
             if fault:
                 brief = f"Breaks a rule: it {fault.rpartition(' (')[0]}."
                 yield Fault(text=f"{label(place, name)} {fault}", brief=brief, plan=p, price=name)
-    moved = sum(changed_prices(terms.current_plans[t], plans[p]) for t, (p, _) in given.items())
+    moved = sum(len(moved_prices(terms.current_plans[t], plans[p])) for t, (p, _) in given.items())
     if (most := terms.rules.max_changes) is not None and moved > most:
         yield _of_the_table(f"{moved} of the prices moved, and 'rules.max_changes' allows {most}")
     for order in price_orders(terms, ranges):

@@ -35,6 +35,7 @@ from fareplan.trips.window import Span
 from fareplan.validation import Frozen, validated
 
 USUAL_PRICE_CHANGE_PERCENT = 30
+_TRIPS_TO_RANK_ON = 100_000
 
 
 class Terms(Frozen):
@@ -189,9 +190,10 @@ class CalibratedInstance:
             market=market.model_copy(update=change), estimate=estimate.model_copy(update=change)
         )
 
-    def sample(self, trips: int) -> Self:
-        """Of weighted members who have about so many trips in all."""
-        few = self.population.sample(trips)
+    @cached_property
+    def in_small(self) -> Self:
+        """Of a large log, a weighted sample of the members, to rank and compare tables on."""
+        few = self.population.sample(_TRIPS_TO_RANK_ON)
         return (
             self if few is self.population else replace(self, members=few.members, today=few.today)
         )

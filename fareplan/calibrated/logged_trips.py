@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import polars as pl
 
 TRIP_COLUMNS = ("trip_type", "duration_min", "distance_km")  # that every stored run has
+_OPTIONAL = ("vehicle_class", "booked_before_min", "booked_after_min", "origin", "destination")
 
 
 def create_priced_trips(db: Database, fee_zones: Sequence[str]) -> list[str]:
@@ -25,6 +26,14 @@ def create_priced_trips(db: Database, fee_zones: Sequence[str]) -> list[str]:
     db.set(fee_zones=[zone for zone in zones if plain_name(zone) in wanted])
     db.run("priced_trips.sql")
     return zones
+
+
+def save_member_trips(db: Database, path: Path) -> None:
+    """Without the columns that this log has nothing for."""
+    (counts,) = db.rows(f"SELECT {', '.join(f'count({c})' for c in _OPTIONAL)} FROM member_trips")
+    empty = [column for column, count in zip(_OPTIONAL, counts, strict=True) if not count]
+    left_out = f" EXCLUDE ({', '.join(empty)})" if empty else ""
+    db.save(f"(SELECT *{left_out} FROM member_trips)", path)
 
 
 def read_columns(path: Path, *needed: str) -> "pl.DataFrame":

@@ -194,12 +194,11 @@ def _value(bound: Bound) -> float:
     return bound.value
 
 
-def changed_prices(today: Plan, new: Plan) -> int:
+def moved_prices(today: Plan, new: Plan) -> list[Price]:
     """As a printed table shows them: a rate that is the same for all trip types is one price."""
-    pairs = ((today.value_of(row), new.value_of(row), row) for row in price_rows([today, new]))
-    return sum(
-        not math.isclose(
-            *(row.when_lacking if x is None else x for x in (old, now)), abs_tol=TOLERANCE
-        )
-        for old, now, row in pairs
-    )
+
+    def value(plan: Plan, row: Price) -> float:
+        return row.when_lacking if (own := plan.value_of(row)) is None else own
+
+    rows = price_rows([today, new])
+    return [r for r in rows if not math.isclose(value(today, r), value(new, r), abs_tol=TOLERANCE)]

@@ -69,9 +69,10 @@ class Reaction:
 
     def profit_at(self, leaving_sensitivity: float) -> float:
         """With another η."""
-        return dot(
-            self._members_at(self._stay_at(leaving_sensitivity)).ravel(), self.margins.ravel()
-        )
+        return self.profit_if(self._stay_at(leaving_sensitivity))
+
+    def profit_if(self, stay: Numbers) -> float:
+        return dot(self._members_at(stay).ravel(), self.margins.ravel())
 
     def _stay_at(self, leaving_sensitivity: float) -> Numbers:
         who = self.population

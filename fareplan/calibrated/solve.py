@@ -4,21 +4,22 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from threading import Event
 
-from fareplan.calibrated.cautions import table_cautions
+from fareplan.calibrated.cautions import table_cautions, under_other_beliefs
 from fareplan.calibrated.ceiling import ceiling
 from fareplan.calibrated.faults import table_faults
 from fareplan.calibrated.figures import CalibratedEvaluation, CalibratedSolution, FewChanges
 from fareplan.calibrated.instance import CalibratedInstance
 from fareplan.calibrated.outcome import market_figures, outcome_of
-from fareplan.calibrated.ranges import Cell, changed_prices
+from fareplan.calibrated.ranges import Cell, moved_prices
 from fareplan.calibrated.reactions import Reaction
 from fareplan.calibrated.search.search import search
 from fareplan.errors import CheckFailed, InputError
 from fareplan.pricing.clock import Clock
+from fareplan.pricing.files import Elasticities, elasticities_of
 from fareplan.pricing.fleet import fleet_cautions
 from fareplan.pricing.idle_parts import idle_parts
 from fareplan.pricing.money import smallest_step
-from fareplan.pricing.plan import Plan, plan_names
+from fareplan.pricing.plan import Plan, require_distinct_names
 from fareplan.pricing.solution import (
     PROFIT_TOLERANCE,
     PriceStep,
@@ -26,6 +27,7 @@ from fareplan.pricing.solution import (
     RankedMenu,
     SolverOptions,
 )
+from fareplan.pricing.trips import Numbers
 
 _STEP_SHARE = 0.05  # of a price, in `evaluate`
 
@@ -67,7 +69,7 @@ def _by_changes(
     """Of the allowed tables, those that earn more than any with fewer changes."""
     today, found = instance.today_reaction.profit, dict[int, FewChanges]()
     for plans in tables:
-        changes = sum(map(changed_prices, instance.current_plans, plans))
+        changes = sum(map(len, map(moved_prices, instance.current_plans, plans)))
         reaction = instance.react(plans)
         if changes and not table_faults(instance, plans, reaction):
             gain = reaction.profit - today
@@ -90,25 +92,58 @@ def solve_within(
 
 
 def evaluate(instance: CalibratedInstance, plans: Sequence[Plan]) -> CalibratedEvaluation:
-    names = plan_names(plans)
-    if not plans or len(set(names)) < len(names):
-        raise InputError("A table needs at least one plan, and a different 'name' for each.")
-    reaction = instance.react(plans)
+    reaction = reaction_to_a_menu(instance, plans)
     outcome = outcome_of(instance, plans, reaction)
-    doubts = table_cautions(instance.current_plans, plans, reaction)
+    doubts = _doubts(instance, plans, reaction, elasticities_of(plans))
     return CalibratedEvaluation(
         **dict(outcome),
         bound=max(ceiling(instance), reaction.profit),
         steps=tuple(_steps(instance, plans, reaction)),
         departures=tuple(fault.text for fault in table_faults(instance, plans, reaction)),
         market=market_figures(instance, plans, reaction),
-        warnings=(*doubts, *idle_parts(plans), *fleet_cautions(outcome)),
+        warnings=(*doubts, *fleet_cautions(outcome)),
     )
 
 
-def with_one_plan_changed(reaction: Reaction, p: int, plan: Plan) -> Reaction:
+def as_chosen(
+    instance: CalibratedInstance,
+    best: CalibratedSolution,
+    plans: Sequence[Plan],
+    reaction: Reaction,
+    saved_under: Elasticities | None,
+) -> CalibratedSolution:
+    """The analyst's own table, in place of the `best` one."""
+    outcome = outcome_of(instance, plans, reaction)
+    departures = (fault.text for fault in table_faults(instance, plans, reaction))
+    chosen = best.giving_way_to(
+        outcome, departures, _doubts(instance, plans, reaction, saved_under)
+    )
+    return chosen.model_copy(update={"market": market_figures(instance, plans, reaction)})
+
+
+def reaction_to_a_menu(instance: CalibratedInstance, plans: Sequence[Plan]) -> Reaction:
+    require_distinct_names(plans)
+    return instance.react(plans)
+
+
+def _doubts(
+    instance: CalibratedInstance,
+    plans: Sequence[Plan],
+    reaction: Reaction,
+    saved_under: Elasticities | None,
+) -> Iterator[str]:
+    if saved_under:
+        yield from under_other_beliefs(instance, reaction, saved_under)
+    yield from table_cautions(instance.current_plans, plans, reaction)
+    yield from idle_parts(plans)
+
+
+def with_one_plan_changed(
+    reaction: Reaction, p: int, plan: Plan, monthly_fares: Callable[[Plan], Numbers] | None = None
+) -> Reaction:
+    monthly_fares = monthly_fares or reaction.population.members.monthly_fares
     fees, fares = reaction.table.fees.copy(), reaction.table.fares.copy()
-    fees[p], fares[p] = plan.registration_fee, reaction.population.members.monthly_fares(plan)
+    fees[p], fares[p] = plan.registration_fee, monthly_fares(plan)
     return Reaction(reaction.population, replace(reaction.table, fees=fees, fares=fares))
 
 

@@ -6,7 +6,10 @@ from typing import Annotated
 from typer import Argument, Option
 
 Json = Annotated[bool, Option("--json", help="Print one JSON object; all else goes to stderr.")]
-Config = Annotated[Path | None, Option(help="A TOML settings file; `fareplan init` writes one.")]
+Config = Annotated[
+    Path | None,
+    Option(help="A settings file (see `fareplan init`), or a run's folder for its own."),
+]
 Workdir = Annotated[Path, Option(help="The folder that holds data/ and outputs/.")]
 Trips = Annotated[list[str] | None, Option(help="A file, folder or glob of trips. Repeatable.")]
 MoreTrips = Annotated[

@@ -43,7 +43,9 @@ def show_run(published: "PublishedRun", server: Server, as_json: bool) -> None:
         terminal.say(findings.study.caveat, style="yellow")
     peak = f"Peak is {peak_in_words(record.settings.periods)}."
     area = f"The high-demand area is {high_area_in_words(record, 8)}."
-    terminal.describe(record.description, record.note, peak, area)
+    terminal.describe(
+        record.description, record.note, *[peak, area] * record.has_rates_by_trip_type
+    )
     terminal.caution(record.cautions)
     terminal.out.print()
     terminal.say(f"Report: {published.folder / 'report.html'}")

@@ -25,14 +25,22 @@ def run(
     overrides: Set = None,
     workdir: Workdir = Path(),
     force: Force = None,
+    menu: Annotated[
+        Path | None, Option(help="Publish this table in place of the optimiser's.")
+    ] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Only say what would run, and why.")] = False,
     as_json: Json = False,
 ) -> None:
     """Turn trips into a price table. With no input, use the built-in synthetic sample."""
     from fareplan.cli import results
     from fareplan.cli.job import Job
+    from fareplan.files.text import as_toml
+    from fareplan.settings.models import chosen_table
 
+    if menu:
+        overrides = [*(overrides or ()), f"menu.chosen={as_toml(str(menu))}"]
     job = Job.of(config, workdir, [*(trips or ()), *(more_trips or ())], months, overrides, force)
+    chosen_table(job.settings)
     if dry_run:
         results.show_dry_run(job.dry_run(), as_json)
         return

@@ -1,9 +1,11 @@
 """The page's routes. Every one takes the edits as its query, and none writes to the run."""
 
+import shlex
 import tempfile
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import UTC, datetime
+from html import escape
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -22,7 +24,7 @@ from fareplan.explore.search import Searches
 from fareplan.explore.simulator import Simulator
 from fareplan.guard import Guard
 from fareplan.models import read_instance
-from fareplan.pricing.files import read_menu, write_menu
+from fareplan.pricing.files import Elasticities, read_menu, write_menu
 from fareplan.pricing.parts import TRIP_TYPE_LABELS, TRIP_TYPES
 from fareplan.pricing.plan import Plan, fee_zones, plan_names
 from fareplan.report.environment import templates
@@ -83,6 +85,7 @@ def explorer(folder: Path) -> FastAPI:
         found = answer(simulator, form, form.plans, settings.currency)
         macros = pages.get_template("answer.html").module
         parts = {name: str(getattr(macros, name)(found)) for name in ("tiles", "details", "fares")}
+        parts["command"] = escape(_command_to_publish(folder, form.elasticities))
         profit = found.verdict.figures.profit
         return {
             "unreadable": form.messages,
@@ -108,7 +111,9 @@ def explorer(folder: Path) -> FastAPI:
     @app.get("/menu.csv")
     def menu(request: Request) -> Response:
         with tempfile.TemporaryDirectory() as scratch:
-            write_menu(file := Path(scratch, "menu.csv"), table_of(request), manifest.summary.note)
+            under = form_of(request).elasticities or simulator.elasticities
+            file = Path(scratch, "menu.csv")
+            write_menu(file, table_of(request), manifest.summary.note, under)
             return Response(file.read_bytes(), media_type="text/csv", headers=_saved_as(file.name))
 
     @app.get("/system_pricing_plans.json")
@@ -129,3 +134,18 @@ def explorer(folder: Path) -> FastAPI:
 
 def _saved_as(name: str) -> dict[str, str]:
     return {"Content-Disposition": f'attachment; filename="{name}"'}
+
+
+def _command_to_publish(folder: Path, sliders: Elasticities | None) -> str:
+    """It takes the run's own settings, so that its stages come from the cache."""
+
+    def near(path: Path) -> str:
+        return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+
+    folder = folder.resolve()
+    words = ["fareplan", "run", "--config", near(folder), "--menu", "menu.csv"]
+    if folder.parent.name == "outputs" and folder.parents[1] != Path.cwd():
+        words += ["--workdir", near(folder.parents[1])]
+    for name, value in sliders._asdict().items() if sliders else ():
+        words += ["--set", f"market.{name}_elasticity={round(value, 4) + 0.0:g}"]
+    return shlex.join(words)

@@ -12,8 +12,9 @@ from fareplan.calibrated.outcome import table_figures
 from fareplan.calibrated.ranges import why_flat
 from fareplan.calibrated.reactions import Reaction
 from fareplan.calibrated.solve import solve
-from fareplan.explore.simulator import Elasticities, Figures, Locked, Simulator, Verdict
+from fareplan.explore.simulator import Figures, Locked, Simulator, Verdict
 from fareplan.pricing.clock import Watcher
+from fareplan.pricing.files import Elasticities
 from fareplan.pricing.plan import Plan
 from fareplan.pricing.solution import Solution
 from fareplan.report.calibrated.charts import bill_bars

@@ -7,7 +7,8 @@ from urllib.parse import parse_qsl
 from pydantic import ValidationError
 
 from fareplan.explore.numbers import as_typed, readings, shown
-from fareplan.explore.simulator import Elasticities, Locked, Simulator
+from fareplan.explore.simulator import Locked, Simulator
+from fareplan.pricing.files import Elasticities
 from fareplan.pricing.parts import TRIP_TYPES, UNITS, Price
 from fareplan.pricing.plan import PRICES, Plan
 from fareplan.pricing.quote import Ride

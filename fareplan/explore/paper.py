@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from functools import lru_cache
 
-from fareplan.explore.simulator import Elasticities, Figures, Locked, Simulator, Verdict
+from fareplan.explore.simulator import Figures, Locked, Simulator, Verdict
 from fareplan.paper.checker import located_faults
 from fareplan.paper.solvers.solve import score, solve
 from fareplan.pricing.clock import Watcher
+from fareplan.pricing.files import Elasticities
 from fareplan.pricing.instance import Instance
 from fareplan.pricing.plan import PRICES, Plan
 from fareplan.pricing.rules import Limit

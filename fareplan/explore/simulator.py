@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 from fareplan.pricing.clock import Watcher
+from fareplan.pricing.files import Elasticities
 from fareplan.pricing.parts import Price
 from fareplan.pricing.plan import Plan, price_rows, prices_in
 from fareplan.pricing.solution import Fault, Solution
@@ -15,11 +15,6 @@ from fareplan.pricing.trips import Trips
 
 Locked = Mapping[tuple[int, str], float | None]  # by plan and price; None is a part left out
 Bar = tuple[str, float, str]  # a label, a value and a colour
-
-
-class Elasticities(NamedTuple):
-    usage: float
-    membership: float
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,20 @@
 """What should make a reader doubt a menu's figures, however well they are proven."""
 
+from collections.abc import Sequence
+from itertools import permutations
+
 from fareplan.paper.places import places
+from fareplan.pricing.dominance import is_never_cheaper
 from fareplan.pricing.fleet import fleet_cautions
 from fareplan.pricing.instance import Instance
-from fareplan.pricing.plan import PRICES
+from fareplan.pricing.plan import PRICES, Plan, plan_names
 from fareplan.pricing.solution import Outcome, Solution
 
 
 def cautions(instance: Instance, outcome: Outcome) -> list[str]:
-    """About a menu that a solver has chosen."""
+    """About a menu that a solver or the analyst has chosen."""
+    if isinstance(outcome, Solution) and outcome.chosen:
+        return [*outcome.chosen.cautions, *fleet_cautions(outcome), *_dominated(outcome.plans)]
     if not outcome.trips:
         return ["No menu serves a single whole trip at a profit, so these prices mean nothing."]
     doubts = list(fleet_cautions(outcome))
@@ -29,4 +35,14 @@ def cautions(instance: Instance, outcome: Outcome) -> list[str]:
             "level allowed. The levels, more than the customers, then decide these prices: with "
             "higher ones in 'menu.levels' the model would probably advise higher fees."
         )
-    return doubts
+    return [*doubts, *_dominated(outcome.plans)]
+
+
+def _dominated(plans: Sequence[Plan]) -> list[str]:
+    names, pairs = plan_names(plans), permutations(range(len(plans)), 2)
+    worse = {p: q for p, q in pairs if is_never_cheaper(plans[p], plans[q])}
+    cases = ", and ".join(f"{names[p]} is dearer than {names[q]}" for p, q in worse.items())
+    return [
+        f"{cases}, or as dear, in every part. Only the model's chance choices give such a plan "
+        "members. The rule 'rules.no_dominated_plan' forbids it."
+    ] * bool(worse)

@@ -3,7 +3,7 @@
 import tomllib
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from pydantic import ConfigDict, Field
 
@@ -18,6 +18,7 @@ from fareplan.validation import Frozen, validated
 
 _NEEDED_COLUMNS = ("registration_fee", "free_km", "km_fee")
 _ENTRIES = tuple(key for key in Plan.model_fields if key not in (*PARTS, "name", "like"))
+_ELASTICITY_COLUMNS = ("usage_elasticity", "membership_elasticity")
 _SCALAR_BETAS = ("beta_constant", "beta_registration", "beta_free_km", "beta_km_fee")
 _MINUTE_BETAS = tuple(f"beta_minute_fee_{trip_type}" for trip_type in TRIP_TYPES)
 
@@ -28,13 +29,36 @@ class _Menu(Frozen):
     plans: Annotated[tuple[Plan, ...], Field(min_length=1)]
 
 
+class Elasticities(NamedTuple):
+    usage: float
+    membership: float
+
+
+class SavedMenu(tuple[Plan, ...]):
+    """Plans that the page has saved, with the elasticities that it had scored them under."""
+
+    elasticities: Elasticities
+
+
 def read_menu(path: Path | str) -> tuple[Plan, ...]:
     """JSON or TOML with a `plans` list, a table like `plans.csv`, or a run's folder."""
     path = in_run_folder(path, "plans.json")
     if path.suffix.lower() not in (".csv", ".tsv", ".txt", ".xlsx", ".xls"):
         return validated(_Menu, read_document(path), str(path)).plans
-    plans = [_plan_in(row) for row in read_rows(path, _NEEDED_COLUMNS)]
-    return validated(_Menu, {"plans": plans}, str(path)).plans
+    rows = read_rows(path, _NEEDED_COLUMNS)
+    plans = validated(_Menu, {"plans": list(map(_plan_in, rows))}, str(path)).plans
+    for row in rows:
+        if all(map(row.text, _ELASTICITY_COLUMNS)):
+            saved = SavedMenu(plans)
+            saved.elasticities = Elasticities(*map(row.number, _ELASTICITY_COLUMNS))
+            if not all(-10 <= each <= 0 for each in saved.elasticities):
+                raise InputError(f"{row.origin}: an elasticity should be from -10 to 0.")
+            return saved
+    return plans
+
+
+def elasticities_of(plans: Sequence[Plan]) -> Elasticities | None:
+    return plans.elasticities if isinstance(plans, SavedMenu) else None
 
 
 def _plan_in(row: Row) -> Plan:
@@ -62,18 +86,25 @@ def _as_in_the_settings(row: Row, key: str) -> object:
         ) from None
 
 
-def write_menu(path: Path, plans: Sequence[Plan], note: str) -> None:
+def write_menu(
+    path: Path, plans: Sequence[Plan], note: str, under: Elasticities | None = None
+) -> None:
     """Each of a plan's own prices has a column. A list of entries stands in one cell, as TOML."""
     used = {name for plan in plans for name in plan.prices}
     prices = [name for name in PRICES if name in used or name in _NEEDED_COLUMNS]
     texts = [key for key in (*_ENTRIES, "like") if any(getattr(p, key) is not None for p in plans)]
+    beliefs = {
+        key: round(x, 4) + 0.0 for key, x in zip(_ELASTICITY_COLUMNS, under or (), strict=False)
+    }
     rows = []
     for name, plan in zip(plan_names(plans), plans, strict=True):
         own = plan.model_dump(mode="json")
         cells = {key: as_toml(own[key]) for key in _ENTRIES if key in own} | {"like": plan.like}
         values = dict.fromkeys(_NEEDED_COLUMNS, 0.0) | plan.prices
-        rows.append((name, *map(values.get, prices), *map(cells.get, texts), note))
-    write_rows(path, ("plan", *prices, *texts, "note"), rows)
+        rows.append(
+            (name, *map(values.get, prices), *map(cells.get, texts), *beliefs.values(), note)
+        )
+    write_rows(path, ("plan", *prices, *texts, *beliefs, "note"), rows)
 
 
 def read_coefficients(path: Path, segments: int) -> tuple[Coefficients, ...]:

@@ -70,6 +70,10 @@ class WithPrices(Frozen):
                 changes[key] = {name: own.repriced(prices, name) for name, own in value.items()}
         return self.model_copy(update=changes)
 
+    def __repr_args__(self) -> Iterator[tuple[str | None, Any]]:
+        """It prints only the parts that it has."""
+        return (pair for pair in super().__repr_args__() if pair[1] is not None)
+
     @model_validator(mode="before")
     @classmethod
     def _no_key_for_another_part(cls, fields: object) -> object:

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, model_validator
 
+from fareplan.errors import InputError
 from fareplan.pricing.named_prices import Name, WithPrices, parts_of, plain_name
 from fareplan.pricing.parts import TRIP_TYPES, Part, Price, prices_of_part
 from fareplan.pricing.tariff import (
@@ -225,6 +226,11 @@ def fee_zones(plans: Iterable[Plan]) -> tuple[str, ...]:
 def plan_names(plans: Sequence[Plan]) -> list[str]:
     """Each plan's own name, or its place on the menu."""
     return [plan.name or f"Plan {place}" for place, plan in enumerate(plans, start=1)]
+
+
+def require_distinct_names(plans: Sequence[Plan]) -> None:
+    if not plans or len(set(plan_names(plans))) < len(plans):
+        raise InputError("A table needs at least one plan, and a different 'name' for each.")
 
 
 def menu_identity(plans: Iterable[Plan]) -> frozenset[tuple[tuple[str, float], ...]]:

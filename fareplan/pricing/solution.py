@@ -1,7 +1,7 @@
 """Answers: a menu with the trips and members behind its profit, and how well it is proven."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import Field
@@ -11,10 +11,11 @@ from fareplan.pricing.tariff import optional
 from fareplan.validation import Frozen, Number, Positive, Whole
 
 Method = Literal["screen", "milp", "relax-and-fix"]
-Status = Literal["optimal", "time_limit", "heuristic"]
+Status = Literal["optimal", "time_limit", "heuristic", "chosen"]
 
 # Profits closer than this are equal: it absorbs floating-point noise when the gap asked for is 0.
 PROFIT_TOLERANCE = 1e-4
+_MOST_NAMED = 4
 
 
 class TimeLimit(Frozen):
@@ -138,6 +139,25 @@ class RankedMenu(Frozen):
     profit: float
 
 
+class Choice(Frozen):
+    """A table that was published in place of the optimiser's."""
+
+    optimiser: RankedMenu
+    optimiser_status: Status
+    given_up: float  # a month. It is negative if the chosen table, outside the rules, earns more
+    departures: tuple[str, ...]  # the rules that it breaks
+    warnings: tuple[str, ...]
+
+    @property
+    def cautions(self) -> list[str]:
+        broken = "; ".join(self.departures[:_MOST_NAMED])
+        if len(self.departures) > _MOST_NAMED:
+            broken += f"; and {len(self.departures) - _MOST_NAMED} more"
+        return [f"The chosen table is outside the rules: {broken}."] * bool(broken) + [
+            *self.warnings
+        ]
+
+
 class Solution(Outcome):
     """The best menu found. No menu that the instance allows earns more than `bound`."""
 
@@ -150,6 +170,28 @@ class Solution(Outcome):
     best_menus_proven: bool
     progress: tuple[Progress, ...]
     cut_short: bool | None = optional()  # relax-and-fix ran out of time, which `status` cannot say
+    chosen: Choice | None = optional()
+
+    @property
+    def best_profit(self) -> float:
+        """The optimiser's, whichever table this is."""
+        return self.chosen.optimiser.profit if self.chosen else self.profit
+
+    def giving_way_to(
+        self, outcome: Outcome, departures: Iterable[str], warnings: Iterable[str]
+    ) -> Self:
+        """With the outcome of the analyst's own table in place of the best one's."""
+        choice = Choice(
+            optimiser=RankedMenu(plans=self.plans, profit=self.profit),
+            optimiser_status=self.status,
+            given_up=self.profit - outcome.profit,
+            departures=tuple(departures),
+            warnings=tuple(warnings),
+        )
+        bound = max(self.bound, outcome.profit)
+        gap = (bound - outcome.profit) / max(abs(outcome.profit), PROFIT_TOLERANCE)
+        own = {"status": "chosen", "chosen": choice, "bound": bound, "gap": gap}
+        return self.model_copy(update=dict(outcome) | own)
 
 
 class PriceStep(Frozen):

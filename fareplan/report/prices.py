@@ -9,7 +9,7 @@ from fareplan.pricing.money import decimals_of
 from fareplan.pricing.parts import Price
 from fareplan.pricing.plan import PAPER_PRICES, PRICES, Plan, plan_names, price_rows, prices_in
 from fareplan.pricing.quote import Line
-from fareplan.pricing.solution import Evaluation, Outcome, Solution
+from fareplan.pricing.solution import Choice, Evaluation, Outcome, Solution
 from fareplan.pricing.tariff import Tariff
 from fareplan.report.formats import Table, count, gap, listed, price, quantity, signed
 
@@ -134,12 +134,36 @@ PLAN_LINE_KEY = "A plan reads: registration fee / free km / per km / the four mi
 
 def proof(solution: Solution) -> str:
     """How well the menu is proven, in a sentence."""
+    if solution.chosen:
+        return what_was_given_up(solution.chosen)
     within = f"more than {count(solution.bound)} (gap {gap(solution.gap)})"
     return {
         "optimal": f"Proven optimal: no allowed menu earns {within}.",
         "time_limit": f"Not proven optimal: the time limit came first. No menu earns {within}.",
         "heuristic": f"Found by a heuristic, not proven optimal. No menu earns {within}.",
     }[solution.status]
+
+
+def what_was_given_up(choice: Choice) -> str:
+    best = f"the optimiser's table, which earns {count(choice.optimiser.profit)}"
+    best += " and is proven optimal" * (choice.optimiser_status == "optimal")
+    if round(choice.given_up) < 0:
+        return (
+            f"This table was chosen. It earns {count(-choice.given_up)} a month more than {best}."
+        )
+    return f"This table was chosen. It gives up {count(choice.given_up)} a month against {best}."
+
+
+def beside_the_optimisers(solution: Solution, currency: str, months: float = 1) -> list[Table]:
+    """Of a chosen table: the one that it replaces, and the rules that it breaks."""
+    if not (choice := solution.chosen):
+        return []
+    best = price_table(choice.optimiser.plans, currency, months, "The optimiser's table")
+    broken = tuple((f"{text[0].upper()}{text[1:]}",) for text in choice.departures)
+    return [
+        replace(best, note=what_was_given_up(choice)),
+        Table("Rules that the chosen table breaks", ("",), broken or (("None",),)),
+    ]
 
 
 def fleet(outcome: Outcome) -> str:

@@ -8,7 +8,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, ClassVar
 
+from fareplan.pricing.plan import price_rows
 from fareplan.pricing.solution import Solution
+from fareplan.report.board import Board
 from fareplan.report.charts import Chart, Panel, Series
 from fareplan.report.findings import Findings
 from fareplan.report.formats import Description, Table
@@ -79,6 +81,10 @@ class RunRecord(ABC):
     @abstractmethod
     def description(self) -> Description: ...
 
+    @property
+    @abstractmethod
+    def board(self) -> Board: ...
+
     @abstractmethod
     def template_values(self) -> dict[str, Any]: ...
 
@@ -104,6 +110,17 @@ class RunRecord(ABC):
     def cautions(self) -> Sequence[str]:
         """Doubts about the answer itself, where `warnings` are about the data and the run."""
         return self.description.cautions
+
+    @property
+    def board_cautions(self) -> list[str]:
+        """A table that does not give the bills puts all else in doubt."""
+        misfit = any(each.name == "bills" and each.outcome == "warned" for each in self.checks)
+        return ["Today's table, as entered, does not give the bills."] * misfit + [*self.cautions]
+
+    @property
+    def has_rates_by_trip_type(self) -> bool:
+        """If not, a reader need not know what the peak and the high-demand area are."""
+        return any(row.trip_type is not None for row in price_rows(self.solution.plans))
 
     @property
     def doubts(self) -> list[str]:

@@ -11,11 +11,12 @@ from fareplan.errors import InputError
 from fareplan.files.text import as_toml, read_document
 from fareplan.settings.models import needs_of
 from fareplan.settings.root import Settings
+from fareplan.store.runs import read_manifest
 from fareplan.validation import validated
 
 _PATH_KEYS = (
     *("source.trips", "source.members", "source.zone_lookup", "source.zone_shapes"),
-    "coefficients.file",
+    *("coefficients.file", "menu.chosen"),
 )
 _TEXT_KEYS = ("source.columns.", "source.area", "source.months", *_PATH_KEYS[1:])
 
@@ -31,7 +32,11 @@ def read_settings(
     config: Path | None = None, overrides: Sequence[str] = (), base: Path | None = None
 ) -> Settings:
     """`load_settings`, for a command that runs no model."""
-    data = read_document(config) if config else {}
+    data = {}
+    if config and (config / "manifest.json").is_file():  # a run's folder stands for its settings
+        data = read_manifest(config).settings
+    elif config:
+        data = read_document(config)
     if not isinstance(data, dict):
         raise InputError(f"{config}: settings should be a table of keys and values.")
     if config:

@@ -1,13 +1,14 @@
 """Which settings each demand model needs, refuses, and has no use for."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from operator import attrgetter
 from typing import NamedTuple
 
 from fareplan.errors import InputError, did_you_mean
+from fareplan.pricing.files import read_menu
 from fareplan.pricing.history import History, entry_name
-from fareplan.pricing.instance import USE_THE_OTHER_MODEL, require_paper_rules
-from fareplan.pricing.plan import plan_names
+from fareplan.pricing.instance import USE_THE_OTHER_MODEL, require_paper_plans, require_paper_rules
+from fareplan.pricing.plan import Plan, plan_names, require_distinct_names
 from fareplan.pricing.rules import check_references
 from fareplan.settings.root import Settings
 
@@ -28,12 +29,23 @@ _ONLY_PAPER = (
 class Needs(NamedTuple):
     require: Callable[[Settings], None]
     unused: tuple[str, ...]
+    require_plans: Callable[[Sequence[Plan]], None]  # of a table that is to be published
 
 
 def needs_of(settings: Settings) -> Needs:
     if settings.is_calibrated:
-        return Needs(_require_fit_for_calibration, _ONLY_PAPER)
-    return Needs(_require_fit_for_the_paper, _ONLY_CALIBRATED)
+        return Needs(_require_fit_for_calibration, _ONLY_PAPER, lambda _: None)
+    return Needs(_require_fit_for_the_paper, _ONLY_CALIBRATED, require_paper_plans)
+
+
+def chosen_table(settings: Settings) -> tuple[Plan, ...]:
+    """The one that `menu.chosen` names. It is empty if that is not set."""
+    if not settings.menu.chosen:
+        return ()
+    plans = read_menu(settings.menu.chosen)
+    require_distinct_names(plans)
+    needs_of(settings).require_plans(plans)
+    return plans
 
 
 def _require_fit_for_the_paper(settings: Settings) -> None:

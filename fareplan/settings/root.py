@@ -74,7 +74,13 @@ class Settings(Frozen):
     def side_files(self) -> list[str]:
         """The files that the settings name, other than trips."""
         source = self.source
-        named = (source.zone_lookup, source.zone_shapes, source.members, self.coefficients.file)
+        named = (
+            source.zone_lookup,
+            source.zone_shapes,
+            source.members,
+            self.coefficients.file,
+            self.menu.chosen,
+        )
         return [name for name in (*named, *(e.members for e in self.price_history)) if name]
 
     @property

@@ -10,6 +10,12 @@ from fareplan.settings.root import Settings
 _HEADER = """\
 # Settings for fareplan. Remove the '#' before a key to change it.
 # Each key shows its default, or an example where it is unset by default.
+
+## For the calibrated model, these rules are a good start. They give a table that one would print:
+##   menu.flat_minute_fee = true
+##   rules.keep_price_order = true
+##   rules.max_changes = 6
+##   rules.price_endings = { registration_fee = [0.9, 0], hour_cap = [0.9, 0], day_cap = [0] }
 """
 
 

@@ -66,6 +66,7 @@ class PaperResults:
     weighted: StageResult
     solved: StageResult | None  # None in a scenario
     assessed: StageResult | None
+    chosen: StageResult | None  # None unless the analyst gave a table
 
     def record(self, run: RunContext, trips: PreparedTrips, shared: dict[str, Any]) -> RunRecord:
         solved, assessed = self.solved, self.assessed
@@ -73,7 +74,7 @@ class PaperResults:
         return PaperRecord(
             **shared,
             instance=solved.read("instance.json", Instance),
-            solution=_timed(solved, Solution),
+            solution=_timed(solved, self.chosen, Solution),
             assessment=assessed.read("assessment.json", Assessment) if assessed else Assessment(),
             logged_trips=_logged_trips(run, trips),
         )
@@ -86,14 +87,17 @@ class CalibratedResults:
     solved: StageResult
     explained: StageResult | None  # None in a scenario
     reviewed: StageResult | None  # None unless the price history names an earlier run
+    chosen: StageResult | None
 
     def record(self, run: RunContext, trips: PreparedTrips, shared: dict[str, Any]) -> RunRecord:
         assert self.explained is not None
+        explained = self.chosen or self.explained
+        rule_costs = {"rule_costs": self.explained.read("advice.json", Advice).rule_costs}
         record = CalibratedRecord(
             **shared,
             terms=self.solved.read("instance.json", Terms),
-            solution=_timed(self.solved, CalibratedSolution),
-            advice=self.explained.read("advice.json", Advice),
+            solution=_timed(self.solved, self.chosen, CalibratedSolution),
+            advice=explained.read("advice.json", Advice).model_copy(update=rule_costs),
             bills=self.billed.read("bills.json", Bills),
             membership=self.enrolled.read("membership.json", Membership),
             hindsight=self.reviewed.read("hindsight.json", Hindsight) if self.reviewed else None,
@@ -103,7 +107,7 @@ class CalibratedResults:
                 "trip_fares": self.billed["fares.parquet"],
                 "members": self.enrolled["members.parquet"],
                 "member_ids": self.enrolled["ids.parquet"],
-                "member_bills": self.explained["member_bills.parquet"],
+                "member_bills": explained["member_bills.parquet"],
             },
         )
         run.store.require_intact([*record.member_files.values(), *record.warehouse_files.values()])
@@ -126,9 +130,9 @@ def record_of(run: RunContext, results: StageResults, studies: Sequence[Findings
     return record
 
 
-def _timed(solved: StageResult, kind: type[Found]) -> Found:
+def _timed(solved: StageResult, chosen: StageResult | None, kind: type[Found]) -> Found:
     timing = dict(solved.read("timing.json", Timing))
-    return solved.read("solution.json", kind).model_copy(update=timing)
+    return (chosen or solved).read("solution.json", kind).model_copy(update=timing)
 
 
 def _shared_fields(run: RunContext, results: StageResults) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from fareplan.api import InputError, evaluate
 from fareplan.calibrated.advice.advice import advise
+from fareplan.calibrated.advice.rule_costs import rule_costs
 from fareplan.calibrated.calibration import calibrate
 from fareplan.calibrated.ceiling import ceiling
 from fareplan.calibrated.conditions import conditions_of
@@ -165,7 +166,7 @@ def test_the_advice_adds_up():
     instance = market(rules={"keep_price_order": True})
     solution = solve(instance)
     advice, gain = (
-        advise(instance, solution, instance.react(solution.plans), 60),
+        advise(instance, solution.plans, instance.react(solution.plans)),
         solution.profit - solution.market.today.profit,
     )
     assert advice.changes[-1].gain_so_far == pytest.approx(gain)
@@ -187,5 +188,5 @@ def test_the_advice_adds_up():
     rises = instance.price(solution.plans).bills[own] / instance.today.bills[own] - 1
     shares = [np.average(x, weights=instance.members.weight) for x in (rises < -0.01, rises > 0.01)]
     assert advice.bills.shares[::2] == pytest.approx(shares)
-    (cost,) = advice.rule_costs
-    assert cost.profit_without == max(solve(market()).profit, solution.profit)
+    (cost,) = list(rule_costs(instance, solution, 60))[:-1]
+    assert cost.profit_without == pytest.approx(solve(market()).profit, rel=5e-4)

@@ -89,8 +89,9 @@ def test_fees_keep_their_order_in_either_unit_and_equal_ones_both_ways():
         ((1, "km_fee"), (0, "km_fee")),
         ((1, "minute_fee_high_peak"), (0, "hour_fee_high_peak")),
         *(
-            ((0, f"hour_fee_{kind}"), (1, f"minute_fee_{kind}"))
+            ((0, f"hour_fee_{kind}"), higher)
             for kind in ("high_off_peak", "low_peak", "low_off_peak")
+            for higher in ((1, f"minute_fee_{kind}"), (0, "hour_fee_high_peak"))
         ),
     }
     assert not orders(terms_of(DAY, other))

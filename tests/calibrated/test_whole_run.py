@@ -1,17 +1,22 @@
 """A calibrated run from the command line: its folder, report, artifacts, cache and studies."""
 
+import html
 import json
+import re
+import shlex
 import shutil
 
 import duckdb
 import polars as pl
 import pytest
+from fastapi.testclient import TestClient
 
 from fareplan import api
+from fareplan.explore.app import explorer
 from fareplan.samples.operator import write_operator
 from fareplan.settings.load import load_settings
 from fareplan.studies.catalogue import studies_named
-from support.browser import LAYOUT_FAULTS, opened
+from support.browser import LAYOUT_FAULTS, opened, sheets_of_the_first_page
 from support.cli import Project, answer, call
 from support.markets import OPERATOR
 
@@ -32,7 +37,7 @@ def operator(tmp_path_factory, prefect):
     )
     log.write_csv(root / "trips" / "log.csv")
     text = OPERATOR.read_text().replace("Regular", AWKWARD).replace("max_bill_rise", "# ")
-    (root / "settings.toml").write_text(text)
+    (root / "settings.toml").write_text(re.sub(r"max_changes = \d+", "max_changes = 1", text))
     project = Project(root, prefect.url)
     project.result = project.run("--config", root / "settings.toml")
     return project
@@ -40,7 +45,8 @@ def operator(tmp_path_factory, prefect):
 
 def test_it_keeps_the_papers_keys_and_adds_the_market(operator, first_run):
     result = operator.result
-    assert result.keys() - first_run.result.keys() == {"market", "advice", "leavers", "joiners"}
+    added = {"market", "advice", "leavers", "joiners", "by_changes"}
+    assert result.keys() - first_run.result.keys() == added
     assert first_run.result.keys() <= result.keys()
     assert result["market"].keys() == {"log", "estimate", "learning", "gain", "today", "menu"}
     assert (result["status"], list(result["stages"])) == ("heuristic", STAGES.split())
@@ -87,15 +93,51 @@ def test_the_report_in_a_browser(operator):
         for width in (360, 800, 1440):
             page.set_viewport_size({"width": width, "height": 900})
             assert page.evaluate(LAYOUT_FAULTS) == []
-        for words in ("Today → new", "bring most", "Who pays more", "How sure", "What it rests on"):
+        for words in ("Today → new", "today's profit", "Who pays more", "typical", "rests on"):
             assert page.get_by_text(words).first.bounding_box()["y"] < 900
-        assert AWKWARD in page.inner_text("body")
+        assert AWKWARD in page.inner_text(".board")
+        board = page.inner_text(".board").replace("zones.csv", "")
+        assert not re.search(r"\w[._][a-z]|Jenks|likelihood|elasticit", board)
+        assert sheets_of_the_first_page(page) == 1
+
+
+def test_the_pages_command_publishes_its_table_from_the_cache(operator, tmp_path, prefect):
+    shutil.copytree(operator.root, tmp_path / "moved", symlinks=True)
+    project, typed = Project(tmp_path / "moved", prefect.url), {"1.km_fee": 0.5, "usage": -0.2}
+    with TestClient(explorer(project.latest), base_url="http://127.0.0.1") as page:
+        (menu := tmp_path / "menu.csv").write_bytes(page.get("/menu.csv", params=typed).content)
+        shown = page.get("/answer", params=typed).json()
+    _, _, *words = shlex.split(html.unescape(shown["parts"]["command"]))
+    words[words.index("menu.csv")] = menu
+    assert words[-4:-2] == ["--set", "market.usage_elasticity=-0.2"]
+    under_its_own = answer(call("run", *words[:-4], "--json", env=project.env))
+    assert [s for s, state in under_its_own["stages"].items() if state == "ran"] == [
+        "calibrated_choice",
+        "report",
+    ]
+    assert (under_its_own["status"], api.read_menu(project.latest)) == (
+        "chosen",
+        api.read_menu(menu),
+    )
+    assert (
+        under_its_own["chosen"]["given_up"] == operator.result["profit"] - under_its_own["profit"]
+    )
+    said = " ".join(under_its_own["warnings"])
+    assert "saved under a usage elasticity of -0.20" in said
+    assert "Casual's 'per km' is above 0.39" in said
+    with duckdb.connect(project.latest / "warehouse.duckdb", read_only=True) as db:
+        assert db.sql("SELECT km_fee, status FROM plans, run LIMIT 1").fetchall() == [
+            (0.5, "chosen")
+        ]
+    artifacts = prefect.of_flow_run("artifacts", project.manifest()["flow_run_id"])
+    assert "0.30 → 0.50" in json.dumps(artifacts, ensure_ascii=False)
 
 
 def test_another_elasticity_and_the_frontier_leave_the_trips_cached(operator, tmp_path, prefect):
     shutil.copytree(operator.root, tmp_path / "moved", symlinks=True)
     project = Project(tmp_path / "moved", prefect.url)
     changes = ("--config", project.root / "settings.toml", "--set", "market.usage_elasticity=-0.3")
+    changes[1].write_text(changes[1].read_text().replace("max_changes", "# "))
     result = project.run(*changes, command=("study", "frontier"))
     ran = [stage for stage, state in result["stages"].items() if state == "ran"]
     assert ran == ["calibrate", "search", "explain", "report"]

@@ -1,6 +1,7 @@
 """Answers that are proven, and should be doubted all the same."""
 
 import json
+import re
 
 import pytest
 
@@ -39,7 +40,8 @@ def test_rental_hours_and_a_fleet_that_cannot_be(customers, trips, hours, words)
 
 
 def test_fees_on_their_highest_level():
-    (caution,) = cautions(reference("i1"), solve(reference("i1")))
+    caution, dominated = cautions(reference("i1"), solve(reference("i1")))
+    assert re.match(r"Plan \d is dearer than Plan \d.*'rules.no_dominated_plan' forbids", dominated)
     assert caution.startswith("12 of the 18 fees")
     keen = reference("i1")
     segments = [

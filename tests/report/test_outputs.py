@@ -85,8 +85,30 @@ def test_the_warehouse_is_in_the_format_of_duckdb_1_0(first_run):
 def test_cautions_come_before_the_price_table(first_run):
     (caution,) = [text for text in first_run.result["warnings"] if "highest level" in text]
     page = html.unescape((first_run.latest / "report.html").read_text())
-    assert page.index(caution) < page.index("Prices in EUR")
+    assert (
+        page.index(caution.partition(". ")[0]) < page.index("Prices in EUR") < page.index(caution)
+    )
     assert f"{first_run.result['hours_per_vehicle_day']:.1f}</b>rental hours" in page
+
+
+def test_a_chosen_menu_is_published_from_the_cache(first_run, warm):
+    menu = Path(__file__).parents[2] / "data" / "examples" / "menu.toml"
+    result, scored = warm.run("--menu", menu), evaluate(read_instance(warm.latest), read_menu(menu))
+    assert [stage for stage, state in result["stages"].items() if state == "ran"] == [
+        "choice",
+        "report",
+    ]
+    assert (result["status"], result["profit"]) == ("chosen", scored.profit)
+    assert result["chosen"]["given_up"] == first_run.result["profit"] - scored.profit
+    assert result["chosen"]["departures"] == list(scored.departures) != []
+    assert read_menu(warm.latest / "plans.csv") == read_menu(menu)
+    feed = json.loads((warm.latest / "system_pricing_plans.json").read_text())
+    assert len(feed["data"]["plans"]) == 8
+    page = (warm.latest / "report.html").read_text()
+    assert "The chosen price table" in page
+    assert "Proven optimal" not in page
+    refused = warm.call("--menu", menu.with_name("free-floating.toml"))
+    assert (refused.returncode, "cannot bill 'trip_fee'" in refused.stderr) == (2, True)
 
 
 def test_own_coefficients_replace_the_recipe(first_run, warm):

@@ -44,3 +44,9 @@ def opened(address):
         yield page
     assert complaints == []
     assert [url for url in requests if not url.startswith(("data:", address))] == []
+
+
+def sheets_of_the_first_page(page):
+    """When printed on US Letter, which is shorter than A4."""
+    page.evaluate("document.querySelectorAll('body > :not(.board)').forEach(x => x.remove())")
+    return page.pdf(format="Letter").count(b"/Type /Page\n")

@@ -1,12 +1,15 @@
 """Who pays more and who less, for the same trips on the same plan."""
 
+from collections.abc import Iterator
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 
 from fareplan.calibrated.conditions import rise_for_most
 from fareplan.calibrated.reactions import Reaction
 from fareplan.pricing.trips import Numbers
+from fareplan.store.database import Database
 from fareplan.validation import Frozen
 
 _EDGES = (1, 5, 10, 20)  # percent, either way
@@ -17,6 +20,7 @@ BANDS = (
     *(f"{span} more" for span in _SPANS),
 )
 UNCHANGED = len(_EDGES)  # the middle band
+_TYPICAL_SHARES, _NEAR = (0.2, 0.5, 0.9), 0.04  # of the drivers, who pay less than a typical one
 
 
 class Group(Frozen):
@@ -31,11 +35,18 @@ class Group(Frozen):
     share_paying_more: float
 
 
+class Typical(Group):
+    """One real member, without their id."""
+
+    plan: int  # of today's, counted from 1
+
+
 class BillChanges(Frozen):
     members_by_band: tuple[float, ...]  # in the order of BANDS
     rise_for_95_percent: float
     by_plan: tuple[Group, ...]
     by_segment: tuple[Group, ...]
+    typical: tuple[Typical, ...]  # a light, a middling and a heavy user
 
     @property
     def shares(self) -> tuple[float, float, float]:
@@ -65,9 +76,32 @@ def bill_changes(reaction: Reaction) -> BillChanges:
         }
         return Group(members=weight.sum(), **means)
 
+    def typical(i: int) -> Typical:
+        own = {key: float(value[i]) for key, value in figures.items()}
+        return Typical(members=1, plan=int(who.on_plan[:, i].argmax()) + 1, **own)
+
     return BillChanges(
+        typical=tuple(map(typical, _typical_members(reaction))),
         members_by_band=np.bincount(band, members.weight, len(BANDS)).tolist(),
         rise_for_95_percent=rise_for_most(reaction),
         by_plan=tuple(map(group, who.on_plan)),
         by_segment=tuple(group(members.segment == g) for g in range(members.segment.max() + 1)),
     )
+
+
+def save_member_bills(db: Database, reaction: Reaction, path: Path) -> None:
+    bills = {"today": reaction.population.own_bills, "new": reaction.bills_if_nothing_changes}
+    db.connection.register("member_bills", bills)
+    db.save("member_bills", path)
+
+
+def _typical_members(reaction: Reaction) -> Iterator[int]:
+    """Of the drivers whose bills today are near each share, the one with the middle change."""
+    who = reaction.population
+    drivers = np.flatnonzero(who.members.monthly_trips.any(axis=0))
+    drivers = drivers[np.argsort(who.own_bills[drivers], kind="stable")]
+    shares = np.cumsum(who.members.weight[drivers]) / who.members.weight[drivers].sum()
+    for share in _TYPICAL_SHARES:
+        first, last = np.searchsorted(shares, [share - _NEAR, share + _NEAR])
+        near = drivers[first : last + 1]
+        yield int(near[np.argsort(reaction.bill_rises[near], kind="stable")[len(near) // 2]])

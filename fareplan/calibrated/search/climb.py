@@ -49,14 +49,17 @@ def climb(
         return np.concatenate([objective.values(at, smooth=True)[1:], orders @ at - gaps])
 
     def room_gradients(scaled: Numbers) -> Numbers:
-        return np.vstack([objective.condition_gradients(prices(scaled)), orders])[:, free] * scale
+        return (
+            np.vstack([objective.condition_gradients(prices(scaled), free), orders])[:, free]
+            * scale
+        )
 
     constraint = {"type": "ineq", "fun": room, "jac": room_gradients}
     with warnings.catch_warnings(action="ignore"):  # about steps that it clips to the bounds
         result = minimize(
             lambda z: -objective.values(prices(z), smooth=True)[0],
             start[free] / scale,
-            jac=lambda z: -objective.profit_gradient(prices(z))[free] * scale,
+            jac=lambda z: -objective.profit_gradient(prices(z), free)[free] * scale,
             method="SLSQP",
             bounds=list(zip(low[free] / scale, high[free] / scale, strict=True)),
             constraints=[constraint] if len(orders) or objective.conditions else [],

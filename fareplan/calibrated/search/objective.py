@@ -13,7 +13,7 @@ from fareplan.calibrated.ranges import TOLERANCE
 from fareplan.calibrated.reactions import Reaction, Slopes
 from fareplan.calibrated.search.space import Space
 from fareplan.pricing.clock import Clock
-from fareplan.pricing.trips import Numbers
+from fareplan.pricing.trips import Mask, Numbers
 
 
 class Objective:
@@ -25,7 +25,7 @@ class Objective:
         self.space, self.population, self.conditions = space, population, conditions
         self.money = float((population.members.weight * population.bill_size).sum())
         self._clock = clock
-        self._billed: dict[int, tuple[Numbers, float, Billing]] = {}  # each place's latest prices
+        self._billed: dict[int, tuple[Numbers, Billing]] = {}  # each place's latest prices
         self._latest: tuple[Numbers, Reaction] | None = None
         self._offsets = {smooth: np.zeros(1 + len(conditions)) for smooth in (False, True)}
         self._tilt = np.zeros((1 + len(conditions), len(space.low)))
@@ -36,12 +36,11 @@ class Objective:
             return self._latest[1]
         members, places = self.population.members, range(len(self.population.constants))
         for place in places:
-            own = prices[self.space.entries_of[place]]
+            own = prices[self.space.fare_entries_of[place]]
             if place not in self._billed or not np.array_equal(self._billed[place][0], own):
-                plan = self.space.plan(place, prices)
-                self._billed[place] = own, plan.registration_fee, Billing(members, plan)
-        _, fees, billings = zip(*self._billed.values(), strict=True)
-        table = Priced(np.array(fees), np.array([each.monthly for each in billings]), places)
+                self._billed[place] = own, Billing(members, self.space.plan(place, prices))
+        fees, billings = self.space.fees(prices), (each for _, each in self._billed.values())
+        table = Priced(fees, np.array([each.monthly for each in billings]), places)
         self._latest = prices.copy(), Reaction(self.population, table)
         return self._latest[1]
 
@@ -55,13 +54,14 @@ class Objective:
         own = [reaction.profit / self.money, *room]
         return np.asarray(own + self._offsets[smooth] + self._tilt @ prices)
 
-    def profit_gradient(self, prices: Numbers) -> Numbers:
-        slopes = self._by_price(self.reaction(prices).profit_slopes()) / self.money
+    def profit_gradient(self, prices: Numbers, free: Mask | None = None) -> Numbers:
+        """With `free`, it is right only for those entries."""
+        slopes = self._by_price(self.reaction(prices).profit_slopes(), free) / self.money
         return np.asarray(slopes + self._tilt[0])
 
-    def condition_gradients(self, prices: Numbers) -> Numbers:
+    def condition_gradients(self, prices: Numbers, free: Mask | None = None) -> Numbers:
         reaction = self.reaction(prices)
-        rows = [self._by_price(rule.slopes(reaction)) for rule in self.conditions]
+        rows = [self._by_price(rule.slopes(reaction), free) for rule in self.conditions]
         return np.reshape(rows, self._tilt[1:].shape) + self._tilt[1:]
 
     def gradients(self, prices: Numbers) -> Numbers:
@@ -105,11 +105,12 @@ class Objective:
             for smooth in self._offsets:
                 self._offsets[smooth] += truth.values(prices, smooth) - self.values(prices, smooth)
 
-    def _by_price(self, slopes: Slopes) -> Numbers:
+    def _by_price(self, slopes: Slopes, free: Mask | None = None) -> Numbers:
         """At the prices of the latest reaction."""
         gradient, space = np.zeros(len(self.space.low)), self.space
-        for place, (*_, billing) in self._billed.items():
-            by_name = billing.quantities(slopes.fares[place])
+        for place, (_, billing) in self._billed.items():
+            is_wanted = free is None or free[space.fare_entries_of[place]].any()
+            by_name = billing.quantities(slopes.fares[place]) if is_wanted else {}
             for name, slope in (by_name | {"registration_fee": slopes.fees[place]}).items():
                 if (entry := space.entry_of.get((place, name))) is not None:
                     gradient[entry] += slope * space.factor_of[place, name]

@@ -16,7 +16,7 @@ from fareplan.calibrated.search.advantage import an_advantage
 from fareplan.calibrated.search.climb import climb, price_scales
 from fareplan.calibrated.search.objective import Objective
 from fareplan.calibrated.search.space import Space
-from fareplan.calibrated.search.steps import curvature, improve, put_back
+from fareplan.calibrated.search.steps import MOST_TRIALS, curvature, improve, put_back
 from fareplan.calibrated.search.subsets import Subsets
 from fareplan.errors import InputError
 from fareplan.pricing.clock import Clock, OutOfTime
@@ -26,7 +26,10 @@ from fareplan.pricing.trips import Numbers
 STARTS = 5
 _ROUGH_TRIPS, _FINE_TRIPS = 6_000, 80_000  # the sizes of the two samples
 _FEW_STEPS = 25  # a price with fewer in its range is rounded before the others
-_FINALISTS = 3  # sets of prices to move, under `rules.max_changes`
+# Under `rules.max_changes`: how many sets of prices are worked out in full, and how far the rough
+# sample may put one behind the best, as a share of the billings.
+_FINALISTS, _NEAR_MERIT = 3, 0.0005
+_BRIEF_TRIALS = 25  # of whole steps, for a table that is only compared with
 
 
 class Found(NamedTuple):
@@ -97,6 +100,7 @@ class _Search:
         )
         self._home = space.home if space.keeps_the_orders(space.home) else space.rounded(space.home)
         self._best: tuple[float, Numbers] | None = None  # of the tables that meet every rule
+        self._standings: dict[bytes, tuple[float, float]] = {}
         self.with_fewer_changes: dict[int | None, Numbers] = {}
 
     @cached_property
@@ -108,7 +112,6 @@ class _Search:
         return self._fine.on_a_sample(_ROUGH_TRIPS)
 
     def best_prices(self, near: Sequence[Plan] | None) -> Numbers:
-        everybody = self._everybody
         with self._clock.paused():
             self._record(self._home)
         try:
@@ -121,22 +124,22 @@ class _Search:
                 ) from None
             return self._best[1]
         with self._clock.paused():
-            faults, _ = everybody.standing(prices)
+            faults, _ = self._standing(prices)
             if faults and self._best is None:
                 raise self._nothing_found(prices)
             if faults and self._best:
                 return self._best[1]
-            return max((self._home, prices), key=everybody.standing)
+            return max((self._home, prices), key=self._standing)
 
     def mended(self, prices: Numbers) -> Numbers:
         """Rounding may have taken these just outside a condition. A few steps lead back."""
         with self._clock.paused():
-            if self._everybody.standing(prices)[0]:
+            if self._standing(prices)[0]:
                 space = self._space if self._most is None else self._moving(self._moved(prices))
                 hessian = curvature(self._rough.within(space), prices)
-                prices = improve(self._everybody.within(space), prices, hessian, until_allowed=True)
-            prices = max((self._home, prices), key=self._everybody.standing)
-            if self._everybody.standing(prices)[0]:
+                prices = improve(self._everybody.within(space), prices, hessian, most_trials=0)
+            prices = max((self._home, prices), key=self._standing)
+            if self._standing(prices)[0]:
                 raise self._nothing_found(prices)
             return prices
 
@@ -147,9 +150,8 @@ class _Search:
         self._scales = price_scales(rough)
         if near is not None:
             same = space if self._most is None else self._moving(self._moved(near))
-            return self._polished(
-                same, climb(rough, near, (same.low, same.high), self._scales, 1e-6)
-            )
+            top = climb(rough, near, (same.low, same.high), self._scales, 1e-6)
+            return self._polished(same, top, _BRIEF_TRIALS)
         random = np.random.default_rng(0)
         starts = [self._home, *random.uniform(space.low, space.high, (STARTS - 1, len(self._home)))]
         tops = [
@@ -173,19 +175,18 @@ class _Search:
             )
         most = min(max(most, forced), max(subsets.size(self._moved(top)), forced))
         subsets.explore(most, top)
-        tables = []
+        tables = [self._home]
         for count in range(max(forced, 1), most):
             (best,) = subsets.best(count)
             with suppress(InputError):
-                tables.append(self._polished(self._moving(best.entries), best.prices, briefly=True))
-                fewer = max(tables, key=self._everybody.standing)
-                self.with_fewer_changes |= (
-                    {} if self._everybody.standing(fewer)[0] else {count: fewer}
-                )
-        for each in subsets.best(most, _FINALISTS):
+                tables.append(self._rounded(self._moving(best.entries), best.prices))
+                fewer = max(tables, key=self._standing)
+                self.with_fewer_changes |= {} if self._standing(fewer)[0] else {count: fewer}
+        finalists = subsets.best(most, _FINALISTS)
+        for each in (each for each in finalists if each.merit > finalists[0].merit - _NEAR_MERIT):
             with suppress(InputError):
                 tables.append(self._polished(self._moving(each.entries), each.prices))
-        return max([self._home, *tables], key=self._everybody.standing)
+        return max(tables, key=self._standing)
 
     def _moved(self, prices: Numbers) -> frozenset[int]:
         """The entries that are not at today's values, or that a rule has taken from them."""
@@ -196,31 +197,45 @@ class _Search:
     def _moving(self, entries: Collection[int]) -> Space:
         return self._space.with_only(entries, self._home)
 
-    def _polished(self, space: Space, prices: Numbers, briefly: bool = False) -> Numbers:
-        """From a climb's end on the rough sample to an allowed table for everybody."""
-        everybody, fine, rough = (
-            o.within(space) for o in (self._everybody, self._fine, self._rough)
-        )
-        if briefly:
-            fine = rough
+    def _polished(self, space: Space, prices: Numbers, most_trials: int = MOST_TRIALS) -> Numbers:
+        """From a climb's end on the rough sample to the best allowed table near it."""
+        everybody, fine = self._everybody.within(space), self._fine.within(space)
         self._record(space.rounded(prices))
-        fine.align_with(everybody, prices)
-        prices = climb(fine, prices, (space.low, space.high), self._scales, 1e-7)
-        coarse = np.flatnonzero((space.high - space.low) / space.step < _FEW_STEPS)
-        prices = space.rounded(
-            climb(fine, prices, space.fixing(prices, coarse), self._scales, 1e-7)
-        )
+        prices = self._on_its_steps(fine, prices)
         self._record(prices)
+        fine.align_with(everybody, prices)
+        hessian = curvature(self._rough.within(space), prices)
+        prices = improve(fine, prices, hessian, most_trials)
+        self._record(prices)
+        fine.align_with(everybody, prices)
+        return improve(everybody, put_back(fine, prices), hessian, most_trials=0)
 
-        fine.align_with(everybody, prices)
+    def _rounded(self, space: Space, prices: Numbers) -> Numbers:
+        """`_polished` on the rough sample alone."""
+        everybody, rough = self._everybody.within(space), self._rough.within(space)
+        prices = self._on_its_steps(rough, prices)
+        rough.align_with(everybody, prices)
         hessian = curvature(rough, prices)
-        prices = improve(fine, prices, hessian)
-        self._record(prices)
-        fine.align_with(everybody, prices)
-        return improve(everybody, put_back(fine, prices), hessian, until_allowed=True)
+        prices = improve(rough, prices, hessian, most_trials=_BRIEF_TRIALS)
+        return improve(everybody, prices, hessian, most_trials=0)
+
+    def _on_its_steps(self, objective: Objective, prices: Numbers) -> Numbers:
+        """The coarse prices are rounded first, and the others make up for that."""
+        space = objective.space
+        objective.align_with(self._everybody, prices)
+        prices = climb(objective, prices, (space.low, space.high), self._scales, 1e-7)
+        coarse = np.flatnonzero((space.high - space.low) / space.step < _FEW_STEPS)
+        return space.rounded(
+            climb(objective, prices, space.fixing(prices, coarse), self._scales, 1e-7)
+        )
+
+    def _standing(self, prices: Numbers) -> tuple[float, float]:
+        if (key := prices.tobytes()) not in self._standings:
+            self._standings[key] = self._everybody.standing(prices)
+        return self._standings[key]
 
     def _record(self, prices: Numbers) -> None:
-        faults, profit = self._everybody.standing(prices)
+        faults, profit = self._standing(prices)
         if not faults and (self._best is None or profit > self._best[0]):
             self._best = profit, prices
         self._clock.report(self._best and self._best[0] * self._everybody.money, self._bound)

@@ -30,6 +30,7 @@ from fareplan.pricing.parts import TRIP_TYPES, Price, unit
 from fareplan.pricing.plan import PARTS, PRICES, Plan, plan_fields, plan_names
 from fareplan.pricing.trips import Numbers
 
+_MONTHLY_FEE = "registration_fee"
 _NO_PARTS = {key: Plan.model_fields[key].default for key in PARTS}
 
 
@@ -79,8 +80,9 @@ class Space:
         self.cells = _equal_groups(ranges, own)
         self.entry_of = {cell: j for j, group in enumerate(self.cells) for cell in group}
         self.entry_of |= {cell: self.entry_of[leader] for cell, (leader, _) in leaders.items()}
-        self.entries_of = [
-            np.array([j for (p, _), j in self.entry_of.items() if p == place], np.intp)
+        of_fares = {cell: j for cell, j in self.entry_of.items() if cell[1] != _MONTHLY_FEE}
+        self.fare_entries_of = [
+            np.array([j for (p, _), j in of_fares.items() if p == place], np.intp)
             for place in range(len(self._today))
         ]
         self._links = [self._link(order, is_strict=False) for order in orders]
@@ -149,7 +151,7 @@ class Space:
 
     def points(self, places: Numbers) -> Numbers:
         """The inverse of `places_of`, along the last axis."""
-        values = (places * self.step).round(9)
+        values: Numbers = (places * self.step).round(9)
         for j, own in enumerate(self._ranges):
             if own.grid.endings != (0,):
                 values[..., j] = own.grid.points(places[..., j])
@@ -158,13 +160,18 @@ class Space:
     def keeps_the_orders(self, prices: Numbers) -> bool:
         return bool((self.order_matrix @ prices >= self.order_gaps - TOLERANCE).all())
 
+    def fees(self, prices: Numbers) -> Numbers:
+        cells = ((place, _MONTHLY_FEE) for place in range(len(self._today)))
+        return np.array([prices[self.entry_of[c]] if c in self.entry_of else 0.0 for c in cells])
+
     def plan(self, place: int, prices: Numbers) -> Plan:
         """Unchecked, for speed."""
         own, today = self._prices_of(place, prices), self._today[place]
         fields = {
             key: tuple(x) if isinstance(x, list) else x for key, x in plan_fields(own).items()
         }
-        return today.repriced(own).model_copy(update=_NO_PARTS | fields)
+        has_entries = not own.keys() <= PRICES.keys()
+        return (today.repriced(own) if has_entries else today).model_copy(update=_NO_PARTS | fields)
 
     def plans(self, prices: Numbers) -> tuple[Plan, ...]:
         """An opened fee that has come out as 0 is left out again."""

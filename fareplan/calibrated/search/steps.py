@@ -13,7 +13,7 @@ from fareplan.pricing.trips import Indices, Numbers
 IDLE_SHARE = 0.0002  # of the profit: what putting prices back may cost in all
 
 _LEAST_GAIN = 1e-6  # of the billings
-_MOST_TRIALS, _MOST_TRIALS_TO_MEND, _TRIES_A_MOVE = 250, 1500, 12
+MOST_TRIALS, _MOST_TRIALS_TO_MEND, _TRIES_A_MOVE = 250, 1500, 12
 _FAULT_WEIGHT = 1e4
 _MOST_JOINT, _JOINT_REACHES = 6, (4, 3, 2)  # prices, and the steps in each
 _MOST_RANKED, _JOINT_TRIES = 8_000, 40  # tables
@@ -33,14 +33,15 @@ def curvature(objective: Objective, prices: Numbers) -> Numbers:
 
 
 def improve(
-    objective: Objective, prices: Numbers, hessian: Numbers, until_allowed: bool = False
+    objective: Objective, prices: Numbers, hessian: Numbers, most_trials: int = MOST_TRIALS
 ) -> Numbers:
     """Take the first move that truly is better, again and again, until there is none.
 
     Along the edge of a condition the gains are tiny and go on for long, so the trials are counted.
+    A table that breaks a condition gets more of them, until it is allowed.
     """
     standing, trials = objective.standing(prices), 0
-    while trials < (_MOST_TRIALS_TO_MEND if standing[0] else 0 if until_allowed else _MOST_TRIALS):
+    while trials < (_MOST_TRIALS_TO_MEND if standing[0] else most_trials):
         at = (objective, prices, hessian)
         for moved in chain(_promising_moves(*at), _joint_moves(*at)):
             trials += 1

@@ -19,7 +19,7 @@ from fareplan.pricing.trips import Numbers
 
 Entries = frozenset[int]
 
-_CLIMBS, _FEWEST_A_SIZE = 90, 4  # while the sets grow
+_CLIMBS, _FEWEST_A_SIZE = 72, 4  # while the sets grow
 _SWAPS, _ROUNDS_OF_SWAPS = 16, 3
 _MOST_TO_TRY_ALL = 130  # sets
 _BEAM = 16

@@ -6,16 +6,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fareplan.calibrated.advice.advice import parts_by_price
 from fareplan.calibrated.advice.bill_changes import Group
+from fareplan.calibrated.advice.changes import namesakes, parts_by_price
 from fareplan.calibrated.cautions import edge_prices
 from fareplan.pricing.parts import Price
 from fareplan.pricing.plan import Plan, plan_names, price_rows, prices_in
-from fareplan.pricing.rules import liftings
 from fareplan.report.calibrated.learning import range_in_words
 from fareplan.report.calibrated.market import gain_in_words
 from fareplan.report.formats import ARROW, Table, change, count, counted, percent, price, signed
-from fareplan.report.prices import price_text, rows_by_class
+from fareplan.report.prices import price_text, rows_by_class, what_was_given_up
 
 if TYPE_CHECKING:
     from fareplan.report.calibrated.record import CalibratedRecord
@@ -23,15 +22,26 @@ if TYPE_CHECKING:
 _MOST_CHANGES, _ENOUGH_OF_THE_GAIN = 6, 0.8
 
 
+def keeps_today(record: "CalibratedRecord") -> bool:
+    return record.solution.plans == record.terms.current_plans
+
+
 def headline(record: "CalibratedRecord") -> str:
-    if not record.advice.changes:
-        return "Keep today's table: the search found no change that earns more."
+    if keeps_today(record):
+        return "Keep today's table" + (
+            ", as was chosen."
+            if record.solution.chosen
+            else ": the search found no change that earns more."
+        )
     gain = gain_in_words(record.solution.market, record.settings.currency)
-    return f"The new table earns {gain}. {range_in_words(record.solution.market.gain)}"
+    which = "chosen" if record.solution.chosen else "new"
+    return f"The {which} table earns {gain}. {range_in_words(record.solution.market.gain)}"
 
 
 def standing(record: "CalibratedRecord") -> str:
     """In place of a proof."""
+    if record.solution.chosen:
+        return what_was_given_up(record.solution.chosen)
     terms, at_edges = record.terms, len(edge_prices(record.terms, record.solution))
     edge = f", and {at_edges} went as far as that" if at_edges else ""
     return (
@@ -60,6 +70,8 @@ def changes_table(record: "CalibratedRecord") -> Table:
     ]
     if rest := len(changes) - shown:
         rows.append((f"The other {rest} changes", "", *so_far(gain)))
+    elif round(gain - (changes[-1].gain_so_far if changes else 0)):
+        rows.append(("New or dropped plans and parts", "", *so_far(gain)))
     note = (
         "Each is made on top of those above it. The rules hold for the whole table, not each step."
     )
@@ -73,7 +85,7 @@ def how_sure(record: "CalibratedRecord") -> str:
     """Where the gain ends, along each elasticity from the figures that are used."""
     gain_map, estimate = record.advice.gain_map, record.terms.estimate
     gains = np.array(gain_map.gains)
-    if not record.advice.changes:
+    if keeps_today(record):
         return ""
     along_membership = [np.interp(estimate.usage_elasticity, gain_map.usage, g) for g in gains.T]
     along_usage = [np.interp(estimate.membership_elasticity, gain_map.membership, g) for g in gains]
@@ -141,24 +153,6 @@ def estimate_table(record: "CalibratedRecord") -> Table:
     return Table("How members choose a plan", ("", "Value", "Standard error"), rows, note)
 
 
-def rule_costs_table(record: "CalibratedRecord") -> Table | None:
-    profit = record.solution.profit
-    labels = {rule.text: rule.label for rule in liftings(record.terms.rules)}
-    rows = tuple(
-        (labels[cost.rule], "no table", "")
-        if cost.profit_without is None
-        else (
-            labels[cost.rule],
-            count(cost.profit_without),
-            count(cost.profit_without - profit),
-        )
-        for cost in record.advice.rule_costs
-    )
-    note = "The best table found with each rule lifted in turn. None of them is proven best."
-    header = ("Rule", "Profit without it", "Monthly cost")
-    return Table("What the rules cost", header, rows, note) if rows else None
-
-
 def revenue_table(record: "CalibratedRecord") -> Table:
     plans, amounts = record.solution.plans, record.advice.revenue_by_price
 
@@ -182,10 +176,11 @@ def change_in_words(
     record: "CalibratedRecord", plan: int, part: str, mark: str = ""
 ) -> tuple[str, str]:
     """What moved, and how. The prices of several trip types or classes are shown as a range."""
-    today, new = record.terms.current_plans[plan - 1], record.solution.plans[plan - 1]
-    parts = parts_by_price(new, record.terms.vehicles_apart)
-    kinds = [k for k in new.kinds.values() if parts[k.name] == part and k.name != "tier_km"]
-    kinds = kinds or [new.kinds["tier_km"]]
+    table = namesakes(record.terms.current_plans, record.solution.plans)
+    today, new = record.terms.current_plans[plan - 1], table[plan - 1]
+    parts = parts_by_price([today, new], record.terms.vehicles_apart)
+    kinds = [kind for kind in prices_in([today, new]) if parts[kind.name] == part]
+    kinds = [kind for kind in kinds if kind.name != "tier_km"]
 
     def text(of: Plan) -> str:
         values = sorted(of.prices[kind.name] for kind in kinds if kind.name in of.prices)
@@ -193,7 +188,7 @@ def change_in_words(
         return " to ".join(dict.fromkeys(ends)) or "none"
 
     label = replace(kinds[0], trip_type=None).label_in_a_sentence
-    name = plan_names(record.solution.plans)[plan - 1]
+    name = plan_names(record.terms.current_plans)[plan - 1]
     return f"{mark}{name}, {label}", text(today) + ARROW + text(new)
 
 

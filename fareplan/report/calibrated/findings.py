@@ -1,5 +1,7 @@
 """A study of the calibrated model as tables."""
 
+from dataclasses import dataclass, replace
+
 from fareplan.report import formats
 from fareplan.report.findings import Findings
 from fareplan.report.formats import Table
@@ -8,7 +10,18 @@ from fareplan.studies.scenario import Answer
 _NOT_PROVEN = "Each table was found by a heuristic search, and none is proven best."
 
 
+@dataclass(frozen=True)
 class CalibratedFindings(Findings):
+    def __post_init__(self) -> None:
+        """A table for a higher floor of members is allowed at a lower one, and may earn more."""
+        if self.study.name == "frontier":
+            rows, best = list(self.rows), None
+            for n, own in reversed([(n, row.answer) for n, row in enumerate(rows) if row.answer]):
+                best = own if best is None or own.profit >= best.profit else best
+                is_allowed = {"base_menu_allowed": own.base_menu_allowed}
+                rows[n] = replace(rows[n], answer=best.model_copy(update=is_allowed))
+            object.__setattr__(self, "rows", rows)
+
     def tables(self) -> list[Table]:
         return [self._frontier_table() if self.study.name == "frontier" else self._searches_table()]
 

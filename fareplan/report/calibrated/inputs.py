@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from operator import attrgetter
 from typing import TYPE_CHECKING
 
+from fareplan.report.calibrated.market import members_in_words
 from fareplan.report.formats import Table, counted, percent, price, signed
 from fareplan.settings.root import Settings
 
@@ -32,8 +33,8 @@ def _inputs(record: "CalibratedRecord") -> Iterator[tuple[str, str]]:
     if not extent.has_customers:
         yield _SYNTHETIC, "The customers, since the trips have no ids"
     else:
-        plans = ", and their plans" if log.members_by_plan else ""
-        yield seen, f"{counted(log.customers, 'customer')}{plans}"
+        plans = ", and it shows their plans" if log.members_by_plan else ""
+        yield seen, f"{members_in_words(log)}{plans}"
     if bills:
         yield seen, f"The bills: {percent(bills.share_matched)} of them are reproduced within 10%"
     else:

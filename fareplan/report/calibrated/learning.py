@@ -71,8 +71,8 @@ def over_time(gain: Gain, learning: Learning) -> str:
             f"the gain is {first}."
         )
     return (
-        f"That is a mean month of the next {learning.horizon_months}, as members take their time: "
-        f"the gain is {first}, and {signed(gain.long_run)} in the long run."
+        f"Members take their time, so that is the mean of the next {learning.horizon_months} "
+        f"months. The gain is {first}, and {signed(gain.long_run)} in the long run."
     )
 
 

@@ -6,7 +6,12 @@ from dataclasses import replace
 from fareplan.calibrated.advice.bill_changes import BillChanges
 from fareplan.calibrated.bills import Bills
 from fareplan.calibrated.cautions import cautions
-from fareplan.calibrated.figures import CalibratedEvaluation, CalibratedSolution, MarketFigures
+from fareplan.calibrated.figures import (
+    CalibratedEvaluation,
+    CalibratedSolution,
+    LogFigures,
+    MarketFigures,
+)
 from fareplan.calibrated.instance import CalibratedInstance, Terms
 from fareplan.calibrated.priced import places_by_name
 from fareplan.pricing.parts import Price
@@ -123,10 +128,19 @@ def figures_table(market: MarketFigures, terms: Terms) -> Table:
     note = "Today and New are the model's. Today should be close to the log: that is the check."
     if terms.evidence.spans_other_prices:
         note = "Today and New are the model's. The log also has months at other prices."
+    if log.customers != round(log.members):
+        note += f" {members_in_words(log)}."
     if terms.tax.percent:
         note += f" Profit and revenue are without the tax of {terms.tax.percent:g}%."
     header = ("A month", "The log", "Today", "New", "Change")
     return Table("What it brings", header, tuple(rows), note)
+
+
+def members_in_words(log: LogFigures) -> str:
+    return (
+        f"The log has {counted(log.customers, 'customer')}, of whom {count(log.members)} were "
+        "members in an average month"
+    )
 
 
 def gain_in_words(market: MarketFigures, currency: str = "") -> str:

@@ -19,8 +19,10 @@ from fareplan.calibrated.members import TRIPS
 from fareplan.calibrated.membership import Membership
 from fareplan.files.text import write_json
 from fareplan.pricing.plan import plan_names
-from fareplan.report.calibrated import advice, market
-from fareplan.report.calibrated.charts import bill_bars, bills_chart, gain_chart
+from fareplan.report.board import Board
+from fareplan.report.calibrated import advice, choices, market
+from fareplan.report.calibrated.board import calibrated_board
+from fareplan.report.calibrated.charts import bills_chart, gain_chart
 from fareplan.report.calibrated.inputs import inputs_table
 from fareplan.report.calibrated.learning import (
     contrast_chart,
@@ -32,7 +34,7 @@ from fareplan.report.charts import Chart
 from fareplan.report.folder.gbfs import feed_accuracy
 from fareplan.report.formats import Description, Table
 from fareplan.report.page import Page
-from fareplan.report.prices import profit_table
+from fareplan.report.prices import beside_the_optimisers, profit_table
 from fareplan.report.record import RunRecord
 from fareplan.store.database import Database
 from fareplan.store.runs import Summary
@@ -70,11 +72,17 @@ class CalibratedRecord(RunRecord):
             market.prices_beside_today(
                 self.solution.market, self.settings.currency, self.terms.decimals
             ),
-            [advice.changes_table(self), market.figures_table(self.solution.market, self.terms)],
+            [
+                advice.changes_table(self),
+                *filter(None, [choices.by_changes_table(self)]),
+                *beside_the_optimisers(self.solution, self.settings.currency),
+                market.figures_table(self.solution.market, self.terms),
+            ],
             advice.headline(self),
             [
                 self.over_time,
                 advice.how_sure(self),
+                choices.what_holds(self),
                 market.who_pays(self.advice.bills),
                 advice.standing(self),
             ],
@@ -84,7 +92,7 @@ class CalibratedRecord(RunRecord):
     @property
     def over_time(self) -> str:
         found = self.solution.market
-        return over_time(found.gain, found.learning) if self.advice.changes else ""
+        return over_time(found.gain, found.learning) if not advice.keeps_today(self) else ""
 
     @property
     def learning_tables(self) -> list[Table]:
@@ -102,9 +110,17 @@ class CalibratedRecord(RunRecord):
         trips = trips_in(read_columns(self.member_files[TRIPS], *TRIP_COLUMNS))
         return feed_accuracy(self.solution.plans, trips)
 
+    @property
+    def board(self) -> Board:
+        return calibrated_board(self)
+
     def template_values(self) -> dict[str, Any]:
-        bars = bill_bars(self.advice.bills)
-        return {"advice": advice, "market": market, "bill_bars": bars, "inputs": inputs_table(self)}
+        return {
+            "advice": advice,
+            "market": market,
+            "choices": choices,
+            "inputs": inputs_table(self),
+        }
 
     def charts(self) -> dict[str, Chart]:
         """Also `bills`, `gain` and the contrasts."""
@@ -116,7 +132,11 @@ class CalibratedRecord(RunRecord):
 
     def pages(self, pictures: Mapping[str, bytes]) -> Iterator[Page]:
         said, groups = self.description, advice.groups_table(self)
-        details = [profit_table(self.solution), advice.rule_costs_table(self)]
+        details = [
+            profit_table(self.solution),
+            choices.rule_costs_table(self),
+            choices.levers_table(self),
+        ]
         yield Page(
             "profit-and-gap",
             f"{said.headline} Status: {self.solution.status}.",
@@ -130,6 +150,7 @@ class CalibratedRecord(RunRecord):
             [
                 advice.how_sure(self),
                 pictures["gain"],
+                choices.firmness_table(self),
                 inputs_table(self),
                 advice.estimate_table(self),
             ],

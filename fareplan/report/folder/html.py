@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from fareplan.report import formats, trips
 from fareplan.report.assumptions import assumptions_table
+from fareplan.report.board import in_plain_words
 from fareplan.report.charts import data_uri
 from fareplan.report.environment import templates
 from fareplan.report.folder.zone_map import zone_map
@@ -22,6 +23,8 @@ def render_report(record: RunRecord, pictures: Mapping[str, bytes]) -> str:
         .render(
             **record.template_values(),
             run=record,
+            board=record.board,
+            board_cautions=in_plain_words(record.board_cautions),
             trips=trips,
             assumptions=assumptions_table(record),
             pictures={name: data_uri(png) for name, png in pictures.items()},

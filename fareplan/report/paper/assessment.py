@@ -48,7 +48,7 @@ def _rule_costs(costs: Sequence[RuleCost], solution: Solution, rules: Rules) -> 
         if not cost.proven:
             span = f"{count(cost.cost_at_least)} to {count(cost.cost_at_most)}"
             return f"at least {without}", f"{span} (not proven)"
-        lost = cost.profit_without - solution.profit
+        lost = cost.profit_without - solution.best_profit
         return without, f"{count(lost)} ({percent(lost / (cost.profit_without or 1))})"
 
     labels = {rule.text: rule.label for rule in liftings(rules)}
@@ -64,7 +64,7 @@ def _robustness(result: Robustness) -> list[Table]:
         f"{result.spread:g}; {result.proven_draws} of them were solved to a proven optimum."
     )
     profits = (tuple(map(count, result.profit_range.values())),)
-    contenders = {"Chosen": result.chosen, "Least regret": result.least_regret}
+    contenders = {"The optimiser's": result.chosen, "Least regret": result.least_regret}
     rows = tuple(
         (
             name,
@@ -84,8 +84,6 @@ def _robustness(result: Robustness) -> list[Table]:
     )
     header = ("Menu", "Plans", "Profit", "Stays best", "Worst regret")
     return [
-        Table(
-            "The chosen menu's profit if the coefficients are off", names, profits, note, labels=0
-        ),
+        Table("The best menu's profit if the coefficients are off", names, profits, note, labels=0),
         Table("How often it stays best, and the safest menu", header, rows, regret, labels=2),
     ]

@@ -72,7 +72,7 @@ def turned_away_table(outcome: Outcome) -> Table:
 
 def best_menus_table(solution: Solution) -> Table:
     best, *others = solution.best_menus
-    rows = [("No. 1", "The recommended table", count(best.profit), "")]
+    rows = [("No. 1", "The optimiser's table", count(best.profit), "")]
     for rank, menu in enumerate(others, start=2):
         first, *more = _differences(best.plans, menu.plans)
         behind = signed(menu.profit - best.profit) if round(menu.profit - best.profit) else "a tie"

@@ -14,6 +14,7 @@ from fareplan.pricing.instance import Instance
 from fareplan.pricing.parts import TRIP_TYPES
 from fareplan.pricing.plan import PAPER_PRICES
 from fareplan.pricing.trips import Trips
+from fareplan.report.board import Board
 from fareplan.report.folder.gbfs import feed_accuracy
 from fareplan.report.folder.warehouse import add_table
 from fareplan.report.formats import Description, change, count, counted, signed
@@ -21,8 +22,9 @@ from fareplan.report.page import Page
 from fareplan.report.paper import outcome
 from fareplan.report.paper.assessment import assessment_tables
 from fareplan.report.paper.assumptions import about_choice, about_costs, costs_in_words
+from fareplan.report.paper.board import paper_board
 from fareplan.report.paper.segments import coefficient_cells, segments_table
-from fareplan.report.prices import fleet, price_table, profit_table, proof
+from fareplan.report.prices import beside_the_optimisers, fleet, price_table, profit_table, proof
 from fareplan.report.record import Assumption, RunRecord
 from fareplan.report.shading import GREEN, RED, scale
 from fareplan.store.database import Database
@@ -56,11 +58,17 @@ class PaperRecord(RunRecord):
             text += f" Against today's plans: {gain}."
         prices = price_table(new.plans, currency, self.instance.registration_months)
         tables = assessment_tables(self.assessment, new, self.instance.rules)
-        return Description(prices, tables, text, [proof(new)], cautions(self.instance, new))
+        tables += beside_the_optimisers(new, currency, self.instance.registration_months)
+        joined = f"Of the {counted(self.customers, 'customer')}, {count(new.members)} join a plan."
+        return Description(prices, tables, text, [joined, proof(new)], cautions(self.instance, new))
 
     @cached_property
     def feed_accuracy(self) -> str:
         return feed_accuracy(self.solution.plans, self.logged_trips)
+
+    @property
+    def board(self) -> Board:
+        return paper_board(self)
 
     def template_values(self) -> dict[str, Any]:
         return {

@@ -1,0 +1,37 @@
+"""From today's profit to a new table's, one reaction at a time."""
+
+import numpy as np
+
+from fareplan.calibrated.reactions import Reaction
+from fareplan.validation import Frozen
+
+
+class Bridge(Frozen):
+    """For a month. Today's profit and the five steps add up to the new profit."""
+
+    prices: float  # the same trips on the same plans, at the new prices
+    use: float  # then members drive more or less
+    switches: float  # then some take another plan
+    leavers: float
+    joiners: float
+
+
+def bridge(today: Reaction, new: Reaction) -> Bridge:
+    """Members whose plan is gone bring what they did until the step in which they switch."""
+    who, table = new.population, new.table
+    at_new_prices, at_new_use = today.margins.copy(), today.margins.copy()
+    for place in set(table.today_place):
+        heirs = (p for p, own in enumerate(table.today_place) if own == place)
+        p = min(heirs, key=lambda p: (p in table.variants, table.bills[p].sum()))
+        more = (today.use[place] * (table.fares[p] - today.table.fares[place])).sum(axis=0)
+        at_new_prices[place] += who.kept * (more + table.fees[p] - today.table.fees[place])
+        at_new_use[place] = new.margins[p]
+    profits = (
+        today.profit,
+        today.total(at_new_prices),
+        today.total(at_new_use),
+        new.profit_if(np.ones_like(new.stay)),
+        new.profit_if(np.minimum(new.stay, 1)),
+        new.profit,
+    )
+    return Bridge(**dict(zip(Bridge.model_fields, np.diff(profits).tolist(), strict=True)))

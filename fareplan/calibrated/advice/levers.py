@@ -1,0 +1,67 @@
+"""Prices that the search was not allowed to touch, and what a small step in each would bring."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from fareplan.calibrated.instance import CalibratedInstance
+from fareplan.calibrated.ranges import price_ranges
+from fareplan.calibrated.reactions import Reaction
+from fareplan.calibrated.solve import with_one_plan_changed
+from fareplan.pricing.parts import without_trip_type
+from fareplan.pricing.plan import Plan, price_rows
+from fareplan.pricing.trips import dot
+from fareplan.validation import Frozen
+
+_SHARE_OF_THE_BILL = 0.02  # that a new fee adds; our assumption, like the next
+_SHARE_OF_AN_ALLOWANCE = 0.2
+_ALLOWANCES = ("free_km", "free_miles", "free_km_per_day", "free_minutes")
+_ROUND_FIGURES = (1, 2, 5)
+
+
+class Lever(Frozen):
+    """Of a plan of the table, counted from 1. The gain is a month's, on top of the table's."""
+
+    plan: int
+    price: str
+    now: float
+    to: float
+    gain: float
+
+
+def levers(instance: CalibratedInstance, plans: Sequence[Plan]) -> Iterator[Lever]:
+    """Fees that are 0 or lacking, today and in the table, and free km or minutes."""
+    reaction, ranges = instance.react(plans), price_ranges(instance.terms)
+    for p, (plan, place) in enumerate(zip(plans, reaction.table.today_place, strict=True)):
+        prices = {"trip_fee": 0.0} | plan.prices
+        for row in price_rows([plan.with_prices(prices)]):
+            names = [name for name in prices if row.name in (name, without_trip_type(name)[0])]
+            allowed, now = ranges.get((place, names[0])), prices[names[0]]
+            if allowed and not allowed.is_fixed:
+                continue
+
+            def at(value: float, p: int = p, names: Sequence[str] = names) -> Reaction:
+                moved = plans[p].with_prices(plans[p].prices | dict.fromkeys(names, value))
+                return with_one_plan_changed(reaction, p, moved)
+
+            if now and row.part_name in _ALLOWANCES:
+                to = float(math.floor(now * (1 - _SHARE_OF_AN_ALLOWANCE)))
+            elif not now and row.part.is_fee and not row.part.is_credit:
+                to = _small_fee(reaction, at, p, instance.terms.decimals)
+            else:
+                continue
+            if to != now:
+                gain = at(to).profit - reaction.profit
+                yield Lever(plan=p + 1, price=row.name, now=now, to=to, gain=gain)
+
+
+def _small_fee(reaction: Reaction, at: Callable[[float], Reaction], p: int, decimals: int) -> float:
+    """A round one that adds a little to the bills of the plan's members. 0 if none would pay it."""
+    least = 10.0**-decimals
+    bills, dearer = (dot(reaction.members[p], r.table.bills[p]) for r in (reaction, at(least)))
+    if dearer - bills < 1e-9:
+        return 0
+    wanted = max(least * _SHARE_OF_THE_BILL * bills / (dearer - bills), least)
+    figures = np.outer(10.0 ** np.arange(-decimals, 9), _ROUND_FIGURES).ravel()
+    return round(float(figures[np.abs(np.log(figures / wanted)).argmin()]), decimals)

@@ -1,0 +1,48 @@
+"""What each rule costs: the best table without it, beside the best with it."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+from fareplan.calibrated.figures import CalibratedSolution
+from fareplan.calibrated.instance import CalibratedInstance, Terms
+from fareplan.calibrated.search.search import search
+from fareplan.errors import InputError
+from fareplan.pricing.clock import Clock
+from fareplan.pricing.rules import Lifted, Rules, liftings
+from fareplan.pricing.solution import RuleCost
+
+_LEAST_WIDER_PERCENT = 10
+
+
+def rules_to_lift(terms: Terms) -> list[Lifted]:
+    """The limit on price changes is doubled and not lifted: the log says little of far prices."""
+    rules, percent = terms.rules, terms.price_change_percent
+    reach = Rules(max_price_change_percent=rules.max_price_change_percent)
+    wider = max(2 * percent, _LEAST_WIDER_PERCENT)
+    doubled = Lifted(
+        f"no fee moves more than {percent:g}% (rules.max_price_change_percent)",
+        f"No fee moves more than {percent:g}%, against {wider:g}%",
+        rules.model_copy(update={"max_price_change_percent": wider}),
+    )
+    return [*liftings(rules, reach), doubled]
+
+
+def rule_costs(
+    instance: CalibratedInstance, best: CalibratedSolution, time_limit: float
+) -> Iterator[RuleCost]:
+    """Each search starts from the best table. A large log's are on a sample, and scored on all."""
+    for words, _, rules in rules_to_lift(instance.terms):
+        cost = RuleCost(rule=words)
+        with suppress(InputError):
+            freer = instance.in_small.with_terms(rules=rules)
+            plans = search(freer, Clock(time_limit), best.bound, {}, near=best.plans).plans
+            profit = instance.react(plans).profit
+            # A limit may also open a part. Without any other rule, the best table stays allowed.
+            only_frees = rules.limits == instance.rules.limits
+            cost = RuleCost(
+                rule=words,
+                profit_without=max(profit, best.profit) if only_frees else profit,
+                cost_at_least=0 if only_frees else profit - best.bound,
+                cost_at_most=max(best.bound, profit) - best.profit,
+            )
+        yield cost

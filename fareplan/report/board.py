@@ -1,0 +1,92 @@
+"""The report's first page: one sheet for a reader who decides, and knows nothing of the model."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate
+
+from fareplan.report.formats import Table, count, signed
+from fareplan.report.shading import LESS, MORE
+
+MONTHS_A_YEAR = 12
+_MOST_ROWS, _MOST_CAUTIONS = 30, 2  # that fit on the sheet
+# A key with a point or an underscore in it, or the name of a section.
+_KEY = r"(?:'[a-z_]+[._\[][^' ]*'|\[[a-z_]+\]|\b(?:rules|menu|model|market)\.[a-z_]+)"
+
+
+@dataclass(frozen=True)
+class Step:
+    """A row of the bridge. Its bar lies between two places, in percent of the width."""
+
+    label: str
+    text: str
+    left: float
+    right: float
+    colour: str = ""  # none for the profit at either end, which is a line
+
+
+@dataclass(frozen=True)
+class Board:
+    """Money is for a year, except in prices and bills."""
+
+    headline: str
+    lead: str
+    prices: Table
+    unchanged: Table | None
+    bridge: Sequence[Step]
+    bridge_note: str
+    who_pays: Sequence[tuple[str, float, str]]
+    who_pays_note: str
+    typical: Table
+    rests_on: Sequence[str]
+
+
+def bridge_steps(today: float, steps: Mapping[str, float]) -> list[Step]:
+    """Of monthly amounts. They are rounded so that the figures shown add up."""
+    levels = [round(MONTHS_A_YEAR * gained) for gained in accumulate(steps.values(), initial=0)]
+    low, span = min(levels), max(levels) - min(levels) or 1
+    at = [100 * (level - low) / span for level in levels]
+    bars = [
+        Step(
+            label,
+            signed(end - start),
+            min(at[n : n + 2]),
+            max(at[n : n + 2]),
+            LESS if end >= start else MORE,
+        )
+        for n, (label, start, end) in enumerate(zip(steps, levels, levels[1:], strict=False))
+    ]
+    first = round(MONTHS_A_YEAR * today)
+    return [
+        Step("Today's profit", count(first), at[0], at[0]),
+        *bars,
+        Step("New profit", count(first + levels[-1]), at[-1], at[-1]),
+    ]
+
+
+def on_one_sheet(prices: Table) -> Table:
+    if len(prices.rows) <= _MOST_ROWS:
+        return prices
+    rows = prices.rows[:_MOST_ROWS]
+    rows = rows if any(rows[-1][1:]) else rows[:-1]
+    note = (
+        f"And {len(prices.rows) - len(rows)} more rows: the whole table is on the following pages."
+    )
+    return replace(prices, rows=rows, note=note)
+
+
+def in_plain_words(cautions: Sequence[str]) -> list[str]:
+    """The first few, without their settings keys and the sentences that need those."""
+    plain = []
+    for caution in cautions:
+        text = re.sub(rf" \([^()]*{_KEY}[^()]*\)", "", caution)
+        sentences = [
+            f"{s.partition(':')[0]}." if re.search(_KEY, s) else s
+            for s in re.split(r"(?<=\.) (?=[A-Z])", text)
+        ]
+        if not re.search(_KEY, sentences[0]):
+            plain.append(" ".join(s for s in sentences if not re.search(_KEY, s)))
+    shown = plain[:_MOST_CAUTIONS]
+    if left := len(cautions) - len(shown):
+        shown.append(f"The analyst's part has {left} more.")
+    return shown

@@ -1,0 +1,140 @@
+"""What the analyst would otherwise find by trial: the rules' costs, and the levers left alone."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from fareplan.calibrated.advice.changes import KeyChange
+from fareplan.calibrated.advice.rule_costs import rules_to_lift
+from fareplan.calibrated.ranges import moved_prices
+from fareplan.pricing.plan import PRICES, Plan, plan_names, price_rows
+from fareplan.report.calibrated.advice import change_in_words
+from fareplan.report.formats import ARROW, Table, count, percent, signed
+from fareplan.report.prices import price_text
+
+if TYPE_CHECKING:
+    from fareplan.report.calibrated.record import CalibratedRecord
+
+_CORNERS = 4
+
+
+def by_changes_table(record: "CalibratedRecord") -> Table | None:
+    if not (found := record.solution.by_changes):
+        return None
+    today, last = record.terms.current_plans, found[-1].gain
+
+    def moved(plans: Sequence[Plan]) -> str:
+        by_plan = (
+            (
+                name,
+                [
+                    k.label_in_a_sentence
+                    for k in moved_prices(old, new)
+                    if not k.vehicle or record.terms.vehicles_apart
+                ],
+            )
+            for name, old, new in zip(plan_names(today), today, plans, strict=True)
+        )
+        return "; ".join(f"{name}: {', '.join(labels)}" for name, labels in by_plan if labels)
+
+    rows = tuple(
+        (
+            str(each.changes),
+            moved(each.plans),
+            signed(each.gain),
+            percent(each.gain / last, 0) if last > 0 else "",
+        )
+        for each in found
+    )
+    note = (
+        "Each row is the best table found with so many prices moved. plans.json has their prices."
+    )
+    return Table(
+        "The gain of 1, 2, 3 … changes", ("Changes", "In", "Gain", "Of all"), rows, note, labels=2
+    )
+
+
+def rule_costs_table(record: "CalibratedRecord") -> Table:
+    profit = record.solution.best_profit
+    labels = {rule.text: rule.label for rule in rules_to_lift(record.terms)}
+    rows = tuple(
+        (labels[cost.rule], "no table", "")
+        if cost.profit_without is None
+        else (labels[cost.rule], count(cost.profit_without), count(cost.profit_without - profit))
+        for cost in record.advice.rule_costs
+    )
+    note = (
+        "The best table found with each rule lifted in turn, against the optimiser's. None is "
+        "proven best. The limit on price changes is only widened, since the log says less about a "
+        "price the further it is from today's."
+    )
+    if record.terms.rules.max_changes is not None:
+        note += " While the number of changes is limited, the same prices move."
+    return Table("What the rules cost", ("Rule", "Profit without it", "Monthly cost"), rows, note)
+
+
+def what_holds(record: "CalibratedRecord") -> str:
+    kinds = [each.firmness for each in record.advice.changes if each.firmness]
+    if not kinds:
+        return ""
+    holding, turning = kinds.count("holds"), kinds.count("turns")
+    return (
+        f"Changes that hold over the whole range of both elasticities: {holding} of {len(kinds)}. "
+        f"Those that turn round somewhere in it: {turning}."
+    )
+
+
+def firmness_table(record: "CalibratedRecord") -> Table | None:
+    learning = record.terms.learning
+
+    def verdict(change: KeyChange) -> str:
+        if change.firmness == "holds":
+            return "Holds"
+        sides = [
+            (
+                "driving reacts " + ("more" if at.usage < learning.usage.used else "less"),
+                "membership reacts "
+                + ("more" if at.membership < learning.membership.used else "less"),
+            )
+            for at in change.doubtful_at
+        ]
+        whole = [one for pair in sides for one in pair if sum(one in other for other in sides) == 2]
+        corners = [" and ".join(pair) for pair in sides if not set(pair) & set(whole)]
+        where = ", or if ".join([*dict.fromkeys(whole), *corners])
+        where = "at every corner" if len(sides) == _CORNERS else f"if {where}"
+        return f"{'Turns round' if change.firmness == 'turns' else 'Fades'} {where}"
+
+    rows = tuple(
+        (": ".join(change_in_words(record, each.plan, each.part)), verdict(each))
+        for each in record.advice.changes
+        if each.firmness
+    )
+    note = (
+        "A table can keep its gain where another would be far better. So these prices were set "
+        "again with each elasticity at each end of its range. A change holds if it always goes the "
+        "same way, and fades if little of it is left."
+    )
+    table = Table(
+        "Which changes hold under other beliefs", ("Change", "Verdict"), rows, note, labels=2
+    )
+    return table if rows else None
+
+
+def levers_table(record: "CalibratedRecord") -> Table | None:
+    plans, decimals = record.solution.plans, record.terms.decimals
+    kinds = PRICES | {kind.name: kind for plan in plans for kind in price_rows([plan])}
+    rows = tuple(
+        (
+            f"{plan_names(plans)[lever.plan - 1]}, {kinds[lever.price].label_in_a_sentence}",
+            ARROW.join(price_text(kinds[lever.price], x, decimals) for x in (lever.now, lever.to)),
+            signed(lever.gain),
+        )
+        for lever in sorted(record.advice.levers, key=lambda lever: -lever.gain)
+    )
+    note = (
+        "The search keeps a fee of 0 at 0, and free km and minutes as they are, unless an entry of "
+        "'rules.limits' opens them. Each step is on top of this table. Caution: the log says "
+        "little about them. The model treats a first fee like any rise of that size, but people "
+        "mind losing something free far more, and members who seldom drive may leave over it."
+    )
+    header = ("Price", "A small step", "Monthly gain")
+    return Table("Levers that the search could not touch", header, rows, note) if rows else None

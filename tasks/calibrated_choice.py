@@ -1,0 +1,28 @@
+from fareplan.calibrated.advice.advice import advise
+from fareplan.calibrated.advice.bill_changes import save_member_bills
+from fareplan.calibrated.figures import CalibratedSolution
+from fareplan.calibrated.instance import CalibratedInstance, Terms
+from fareplan.calibrated.members import MEMBER_FILES
+from fareplan.calibrated.solve import as_chosen, reaction_to_a_menu
+from fareplan.pricing.files import Elasticities
+from fareplan.pricing.plan import Plan
+from fareplan.stages.results import StageOutput, StageResult
+from fareplan.tasks.stage import stage
+
+
+@stage(enrolled=MEMBER_FILES, searched=["instance.json", "solution.json"])
+def calibrated_choice(
+    out: StageOutput,
+    enrolled: StageResult,
+    searched: StageResult,
+    plans: tuple[Plan, ...],
+    saved_under: Elasticities | None,
+) -> None:
+    """Score and explain the analyst's own table, to publish in place of the best one."""
+    instance = CalibratedInstance.read(searched.read("instance.json", Terms), enrolled.files)
+    best = searched.read("solution.json", CalibratedSolution)
+    reaction = reaction_to_a_menu(instance, plans)
+    out.write("solution.json", as_chosen(instance, best, plans, reaction, saved_under))
+    out.write("advice.json", advise(instance, plans, reaction))
+    with out.database() as db:
+        save_member_bills(db, reaction, out / "member_bills.parquet")

@@ -1,0 +1,15 @@
+from fareplan.paper.checker import menu_faults
+from fareplan.paper.solvers.solve import score
+from fareplan.pricing.instance import Instance
+from fareplan.pricing.plan import Plan
+from fareplan.pricing.solution import Solution
+from fareplan.stages.results import StageOutput, StageResult
+from fareplan.tasks.stage import stage
+
+
+@stage(solved=["instance.json", "solution.json"])
+def choice(out: StageOutput, solved: StageResult, plans: tuple[Plan, ...]) -> None:
+    """Score the analyst's own table in the paper's model, to publish in place of the best one."""
+    instance, best = solved.read("instance.json", Instance), solved.read("solution.json", Solution)
+    outcome = score(instance, plans)[0]
+    out.write("solution.json", best.giving_way_to(outcome, menu_faults(instance, plans), ()))
