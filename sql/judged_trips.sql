@@ -40,12 +40,11 @@ SELECT
     destination,
     km AS distance_km,
     if(getvariable('has_customers'), customer, NULL) AS customer,
-    booking,
-    plan,
-    amount,
-    vehicle_class,
-    booked_before_min,
-    booked_after_min,
+    -- The other optional columns take room only if some file has them.
+    COLUMNS(
+        lambda name: name = 'booking'
+        OR (name <> 'customer' AND list_contains(getvariable('details')::VARCHAR[], name))
+    ),
     CASE
         WHEN early_rule IS NOT NULL THEN early_rule
         WHEN getvariable('has_area') AND NOT coalesce(

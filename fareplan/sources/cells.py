@@ -13,6 +13,7 @@ from fareplan.store.database import Database
 
 KM_IN = {"km": 1.0, "miles": 1.609344, "metres": 0.001}
 _METRES_FROM = 300  # a typical trip's number above this is hardly km or miles
+_FEW_ZONES = 1000
 
 
 class Cells:
@@ -20,7 +21,7 @@ class Cells:
 
     def __init__(self, db: Database, table: OpenTable, reading: Reading) -> None:
         self.db, self.table, self.reading, self.layout = db, table, reading, table.layout
-        self.types = {name: kind for name, kind, *_ in db.rows("DESCRIBE source_rows")}
+        self.types = {name: str(kind) for name, kind, *_ in db.rows("DESCRIBE source_rows")}
         self.units: dict[str, str] = {}  # by role, as they were read
         db.run("number_from_text.sql", "id_from_text.sql", "number_id.sql")
 
@@ -82,14 +83,14 @@ class Cells:
         return f"try_cast(replace({raw}, ',', '.') AS DOUBLE)"
 
     def id(self, role: str) -> str:
-        is_whole = self.types[f"raw_{role}"].endswith(("INT", "INTEGER"))
+        is_whole = self._is_whole(role)
         return f"raw_{role}::VARCHAR" if is_whole else f"id_from_text(raw_{role}::VARCHAR)"
 
     def zone(self, role: str) -> str:
         """Its id. A row that has only a name takes the id that other rows give it, or the name."""
         zone, name = self.id(role), self.id(f"{role}_name")
         if f"{role}_name" not in self.layout.roles:
-            return zone
+            return self._as_enum(role) or zone
         self.db.rows(
             f"SET VARIABLE {role}_ids = (SELECT map(list(name), list(zone)) FROM ("
             f"SELECT {name} AS name, min({zone}) AS zone FROM source_rows "
@@ -98,6 +99,23 @@ class Cells:
         )
         ids = f"getvariable('{role}_ids')::MAP(VARCHAR, VARCHAR)"
         return f"coalesce({zone}, ({ids})[{name}], {name})"
+
+    def _is_whole(self, role: str) -> bool:
+        return self.types[f"raw_{role}"].endswith(("INT", "INTEGER"))
+
+    def _as_enum(self, role: str) -> str | None:
+        """Small numbers are saved as the same text, without being spelled out in every row.
+
+        An enum sorts in its own order, so not where the rows of a booking are compared.
+        """
+        if not (self.table.is_large and self._is_whole(role)) or "booking" in self.layout.roles:
+            return None
+        ((least, most),) = self.db.rows(f"SELECT min(raw_{role}), max(raw_{role}) FROM source_rows")
+        if least is None or least < 0 or most >= _FEW_ZONES:
+            return None
+        kind = f"{role}_number"
+        self.db.rows(f"CREATE TYPE {kind} AS ENUM (SELECT range::VARCHAR FROM range({most + 1}))")
+        return f"(enum_range(NULL::{kind})::{kind}[])[raw_{role}::INTEGER + 1]"
 
     def stated_unit(self, role: str, setting: str | None) -> str | None:
         stated = self.layout.unit(role)

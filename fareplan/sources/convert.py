@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from fareplan.settings.source import Reading
+from fareplan.sources.canonical import attach_trips, without_empty_columns
 from fareplan.sources.cells import KM_IN, Cells
 from fareplan.sources.columns.content import SAMPLE_ROWS
 from fareplan.sources.durations import create_timed_rows, step_of
@@ -101,9 +102,9 @@ def convert(
     _merge_bookings(cells)
     db.run("judged_rows.sql", "source_trips.sql")
     save = db.save_quickly if table.is_large else db.save
-    save("source_trips", out)
+    save(without_empty_columns("source_trips", layout.roles), out)
 
-    db.attach(saved=out)
+    attach_trips(db, "saved", [out])
     db.run("saved_counts.sql")
     (counts,) = db.records("saved_counts")
     layout.warnings += idle_filters(db, table.filters) if counts["rows"] else []

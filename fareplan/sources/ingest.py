@@ -12,6 +12,7 @@ import duckdb
 from fareplan.errors import InputError
 from fareplan.files.tables import write_rows
 from fareplan.settings.source import Reading
+from fareplan.sources.canonical import attach_trips
 from fareplan.sources.convert import TableSummary, convert
 from fareplan.sources.formats.archives import JSON_SUFFIXES, Unpacker, is_archive
 from fareplan.sources.formats.mds import is_mds
@@ -78,7 +79,7 @@ class Ingestion:
             shutil.move(self._trips_of(0), out)
         else:
             with self.connect() as db:
-                db.attach(tables=[self._trips_of(index) for index in range(len(self.tables))])
+                attach_trips(db, "tables", list(map(self._trips_of, range(len(self.tables)))))
                 db.rows("CREATE VIEW joined AS SELECT * EXCLUDE (file_index) FROM tables")
                 db.save("joined", out)
         return FileSummary(tables=tuple(self.tables), passed_over=tuple(self.passed_over))

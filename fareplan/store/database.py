@@ -5,6 +5,7 @@ import re
 import tempfile
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
 from fractions import Fraction
 from importlib.resources import files
@@ -42,6 +43,13 @@ class Database:
         for name in statements:
             self.connection.execute(files("fareplan.sql").joinpath(name).read_text("utf-8"))
 
+    def join_as_written(self) -> None:
+        """From now on, each join holds its right side in memory and streams its left.
+
+        DuckDB takes a join by position for next to empty, and would hold all the trips instead.
+        """
+        self.connection.execute("SET disabled_optimizers = 'join_order,build_side_probe_side'")
+
     def rows(self, query: str, *values: object) -> list[tuple[Any, ...]]:
         return self.connection.execute(query, list(values)).fetchall()
 
@@ -50,16 +58,36 @@ class Database:
         names = [column[0] for column in cursor.description]
         return [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
 
-    def attach(self, **views: Path | Sequence[Path]) -> None:
-        """A view over Parquet files. Over a list of them, it also has their `file_index`."""
-        for view, source in views.items():
-            paths = [source] if isinstance(source, Path) else source
-            self.set(**{f"{view}_files": [exact_path(path) for path in paths]})
-            columns = "*" if isinstance(source, Path) else "*, file_index"
+    def attach(self, **views: Path) -> None:
+        """A view over each Parquet file."""
+        for view, path in views.items():
+            self.set(**{f"{view}_file": exact_path(path)})
             self.connection.execute(
-                f"CREATE VIEW {view} AS SELECT {columns} "
-                f"FROM read_parquet(getvariable('{view}_files'), hive_partitioning = false)"
+                f"CREATE VIEW {view} AS "
+                f"FROM read_parquet(getvariable('{view}_file'), hive_partitioning = false)"
             )
+
+    @contextmanager
+    def meanwhile(self, query: Callable[[], object]) -> Iterator[None]:
+        """Call `query` on another thread during the block, which must leave this connection be."""
+        with ThreadPoolExecutor(1) as beside:
+            running = beside.submit(query)
+            try:
+                yield
+                running.result()
+            except BaseException:
+                self.connection.interrupt()
+                raise
+
+    @contextmanager
+    def twin(self) -> Iterator["Database"]:
+        """A second connection to this database, with the same variables."""
+        with self.connection.cursor() as connection:
+            twin = Database(connection, self.scratch)
+            twin.rows("SET enable_progress_bar = false")
+            for (name,) in self.rows("SELECT name FROM duckdb_variables()"):
+                twin.set(**{name: self.rows(f"SELECT getvariable('{name}')")[0][0]})
+            yield twin
 
     def create(self, table: str, **columns: tuple[str, Sequence[object]]) -> None:
         """A small table, from each column's type and values."""
@@ -79,9 +107,9 @@ class Database:
 
     def save_quickly(self, table: str, path: Path) -> None:
         """On all threads. The rows and their order never vary, but the bytes might."""
-        self.connection.execute(
-            f"COPY {table} TO ? (FORMAT parquet, PARQUET_VERSION v2)", [str(path)]
-        )
+        # The limit ends the search for a dictionary of times and distances early.
+        options = "FORMAT parquet, PARQUET_VERSION v2, DICTIONARY_SIZE_LIMIT 4096"
+        self.connection.execute(f"COPY {table} TO ? ({options})", [str(path)])
 
 
 Connect = Callable[[], AbstractContextManager[Database]]

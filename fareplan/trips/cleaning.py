@@ -8,6 +8,7 @@ from pathlib import Path
 from fareplan.errors import InputError
 from fareplan.files.tables import column_key
 from fareplan.settings.source import Cleaning, Scope
+from fareplan.sources.canonical import OPTIONAL_COLUMNS, attach_trips, or_null
 from fareplan.sources.convert import TableSummary
 from fareplan.sources.ingest import FileSummary
 from fareplan.sources.places.zones import planning_area
@@ -21,6 +22,9 @@ from fareplan.trips.window import Span, Window, planning_window
 from fareplan.validation import Frozen
 
 MOST_TRIPS = 60_000_000  # kept; assigning them to customers is done in memory
+# The columns of the clean trips.
+_REQUIRED = "trip_id, started_at, duration_min, origin, destination, distance_km"
+_DETAILS = OPTIONAL_COLUMNS.keys() - {"booking"}
 
 
 class Extent(Frozen):
@@ -75,7 +79,8 @@ def clean_trips(
     all_tlc = bool(filled) and all(table.zone_kind == "tlc" for table in filled)
     area, zones = planning_area(scope.area, all_tlc, lookup)
 
-    db.attach(source_trips=[path for path, _ in files])
+    stored = attach_trips(db, "source_trips", [path for path, _ in files])
+    db.set(details=[name for name in stored if name in _DETAILS])
     db.run("daily_rows.sql")
     daily = dict(db.rows("FROM daily_rows"))
     if not daily and any(table.rows for table in tables.values()):
@@ -109,8 +114,10 @@ def clean_trips(
 
     db.run("valid_trips.sql")
     find_repeated_trips(db, filled)
-    db.run("clean_trips.sql", "clean_totals.sql", "busiest_zones.sql")
-    db.save("clean_trips", out)
+    db.run("numbered_trips.sql")
+    db.save_quickly(f"(SELECT {_REQUIRED}, {or_null(_DETAILS, stored)} FROM numbered_trips)", out)
+    db.attach(clean_trips=out)
+    db.run("clean_totals.sql", "busiest_zones.sql")
     ((kept, mean_km, mean_minutes),) = db.rows("FROM clean_totals")
     counts["repeated"] = counts[None] - kept
     minutes["repeated"] = minutes[None] - kept * mean_minutes if counts["repeated"] else 0
