@@ -1,8 +1,8 @@
--- One row for each kept trip, with all that the pipeline decided about it. The first three
--- files hold the same trips in the same order, so they join by position.
-CREATE TABLE warehouse.trips AS
+-- One row for each kept trip from first_id to last_id, with all that the pipeline decided about
+-- it. The first three files hold the same trips in the same order, so they join by position.
+CREATE MACRO warehouse_trips(first_id, last_id) AS TABLE
 SELECT
-    clean_trips.trip_id,
+    trips.trip_id,
     started_at,
     duration_min,
     distance_km,
@@ -12,7 +12,7 @@ SELECT
     coalesce(customer, 'synthetic-' || customer_id) AS customer,
     profile AS synthetic_profile,
     segment
-FROM clean_trips
-POSITIONAL JOIN trip_types
-POSITIONAL JOIN trip_customers
+FROM (FROM clean_trips WHERE trip_id BETWEEN first_id AND last_id) AS trips
+POSITIONAL JOIN (SELECT trip_type FROM trip_types WHERE trip_id BETWEEN first_id AND last_id)
+POSITIONAL JOIN (SELECT customer_id, profile FROM trip_customers WHERE trip_id BETWEEN first_id AND last_id)
 INNER JOIN customer_segments USING (customer_id);

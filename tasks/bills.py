@@ -23,6 +23,7 @@ def bills(
     extent, history = cleaned.read("extent.json", Extent), History(current_plans, price_history)
     with out.database() as db:
         db.attach(clean_trips=cleaned["trips.parquet"], trip_types=classified["types.parquet"])
+        db.join_as_written()
         out.write(
             "bills.json", check_bills(db, extent, history, tax, groups, out / "fares.parquet")
         )

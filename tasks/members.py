@@ -34,6 +34,7 @@ def members(
         db.attach(clean_trips=cleaned["trips.parquet"], trip_types=classified["types.parquet"])
         db.attach(trip_customers=assigned["customers.parquet"])
         db.attach(customer_segments=segmented["segments.parquet"])
+        db.join_as_written()
         found = find_members(
             db, extent, timeline, groups, market.closed_plans, member_list, date_order, fee_zones
         )

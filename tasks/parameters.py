@@ -19,6 +19,7 @@ def parameters(
 ) -> None:
     """Customers, trips, minutes and km of each segment and trip type, per month."""
     with out.database() as db:
+        db.join_as_written()
         demand = estimate_demand(
             db,
             cleaned["trips.parquet"],

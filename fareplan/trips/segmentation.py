@@ -3,6 +3,7 @@
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -45,8 +46,10 @@ def segment_customers(
 ) -> Segmentation:
     """Write each customer's habits and segment to `out`."""
     db.attach(clean_trips=trips, trip_customers=customers)
+    db.join_as_written()
     _load_spans(db, extent)
-    db.run("customer_habits.sql")
+    with db.meanwhile(lambda: db.run("customer_habits.sql")):
+        import_module("sklearn.cluster")  # which takes as long as the habits of a large month
     columns = db.connection.execute("FROM customer_habits").fetchnumpy()
     labels, result = cluster(
         np.column_stack([columns[name] for name in _FEATURES]), settings, db.threads

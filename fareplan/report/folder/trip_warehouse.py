@@ -5,12 +5,15 @@ import tempfile
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 from fareplan.pricing.parts import TRIP_TYPES
 from fareplan.store.artifacts import Store, digest
 from fareplan.store.database import Connect, Database, open_databases
 from fareplan.store.fingerprint import code_of
+
+_PART = 5 * 122_880  # trips: the five row groups that DuckDB writes at a time
 
 
 def attach_warehouse(db: Database, path: Path) -> None:
@@ -50,10 +53,30 @@ def _copy_trips_table(
             db.attach(**files)
             db.set(trip_type_names=list(TRIP_TYPES))
             attach_warehouse(db, Path(folder, "trips.duckdb"))
-            db.run("warehouse_trips.sql")
+            _fill(db)
             db.rows("CHECKPOINT warehouse")
             db.rows("DETACH warehouse")
             stored = store.put(key, Path(folder))
     store.mark_used(key)
     store.require_intact([table := store.path(stored, "trips.duckdb")])
     shutil.copyfile(table, path)
+
+
+def _fill(db: Database) -> None:
+    """A join by position keeps to one thread, so two parts are written at once."""
+    db.join_as_written()
+    db.run("warehouse_trips.sql")
+    db.rows("CREATE TABLE warehouse.trips AS FROM warehouse_trips(0, 0)")
+    ((trips,),) = db.rows("SELECT count(*) FROM clean_trips")
+    insert = "INSERT INTO warehouse.trips FROM warehouse_trips({}, {})"
+    parts = [insert.format(done + 1, done + _PART) for done in range(0, trips, _PART)]
+    if db.threads > 1 and len(parts) > 1:
+        with db.twin() as twin:
+            while len(parts) > 1:
+                first, second, *parts = parts
+                twin.rows("BEGIN")
+                with twin.meanwhile(partial(twin.rows, second)):
+                    db.rows(first)
+                twin.rows("COMMIT")
+    for part in parts:
+        db.rows(part)
