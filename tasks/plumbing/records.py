@@ -20,10 +20,10 @@ from fareplan.calibrated.membership import Membership
 from fareplan.paper.assessment import Assessment
 from fareplan.pricing.instance import Instance
 from fareplan.pricing.solution import Solution, Timing
-from fareplan.pricing.trips import Trips
 from fareplan.report.calibrated.record import CalibratedRecord
 from fareplan.report.findings import Findings
-from fareplan.report.folder.gbfs import MOST_TRIPS_FOR_THE_FEED, gbfs_warnings
+from fareplan.report.folder.gbfs import gbfs_warnings
+from fareplan.report.folder.spread_trips import spread_trips
 from fareplan.report.paper.record import PaperRecord
 from fareplan.report.record import RunRecord, SourceRecord
 from fareplan.sources.ingest import FileSummary
@@ -76,7 +76,7 @@ class PaperResults:
             instance=solved.read("instance.json", Instance),
             solution=_timed(solved, self.chosen, Solution),
             assessment=assessed.read("assessment.json", Assessment) if assessed else Assessment(),
-            logged_trips=_logged_trips(run, trips),
+            logged_trips=spread_trips(trips.files, run.store, run.database),
         )
 
 
@@ -166,17 +166,6 @@ def _shared_fields(run: RunContext, results: StageResults) -> dict[str, Any]:
         "previous": results.checks.baseline,
         "warnings": run.warnings,
     }
-
-
-def _logged_trips(run: RunContext, trips: PreparedTrips) -> Trips:
-    files = {view: trips.files[view] for view in ("clean_trips", "trip_types")}
-    run.store.require_intact(files.values())
-    with run.database() as db:
-        db.attach(**files)
-        db.set(most_trips=MOST_TRIPS_FOR_THE_FEED)
-        db.run("spread_trips.sql")
-        columns = db.connection.execute("FROM spread_trips").fetchnumpy()
-    return Trips.of(*(column.tolist() for column in columns.values()))
 
 
 def _input_entries(

@@ -138,7 +138,7 @@ def test_pruning_keeps_what_is_in_use_and_never_touches_outputs(warm):
     os.utime(record, (0, 0))
     pruned = cache("--prune")
     assert pruned["bytes_freed"] > 0
-    assert set(pruned["results"]) == {*NINE[:7], "chart", "warehouse"}
+    assert set(pruned["results"]) == {*NINE[:7], "chart", "spread", "warehouse"}
     assert cache("--prune", "--days", 0)["results"] == {}
     assert not list(warm.root.glob("data/cache/objects/*"))
     assert sorted((warm.root / "outputs").rglob("*")) == outputs
