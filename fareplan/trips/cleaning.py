@@ -115,6 +115,7 @@ def clean_trips(
     db.run("valid_trips.sql")
     find_repeated_trips(db, filled)
     db.run("numbered_trips.sql")
+    # The numbering passes the rows on one thread, so here the bytes do not vary either.
     db.save_quickly(f"(SELECT {_REQUIRED}, {or_null(_DETAILS, stored)} FROM numbered_trips)", out)
     db.attach(clean_trips=out)
     db.run("clean_totals.sql", "busiest_zones.sql")

@@ -132,7 +132,7 @@ def _empty_database(scratch):
             link.execute(f"USE {name}; SET TimeZone = 'UTC'; SET enable_progress_bar = false")
             yield Database(link, Path(folder))
     finally:
-        _duckdb().execute(f"DETACH {name}")
+        _duckdb().execute(f"DETACH {name}; RESET disabled_optimizers")
 
 
 def _after_typing(run, results):
