@@ -157,8 +157,8 @@ def test_each_column_gets_its_role(operator):
 
 
 BOOKED_AND_DRIVEN = """
-    Booking start | stamp
-    Booking end | later
+    Booking start | stamp | booked_start
+    Booking end | later | booked_end
     Trip start | later | start
     Trip end | stamp | end
     Start zone | name | origin"""
