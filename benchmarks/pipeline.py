@@ -87,9 +87,12 @@ def stage_seconds(folder: Path | str) -> str:
 
 def months(folder: Path, server: dict[str, str]) -> None:
     path = for_hire_month(folder / "fhvhv.parquet", 1)
+    new_machine = {"XDG_CACHE_HOME": str(folder / "cache")}
+    first = fareplan("run", "--workdir", folder / "first", env=new_machine)
     rows = [
         *cold_and_unchanged("Sample month", folder / "sample", server),
-        *cold_and_unchanged("The same on a temporary server", folder / "alone", {}),
+        ["The same on a machine's first server", f"{first.seconds:.1f}", f"{first.peak_mb:.0f}"],
+        *cold_and_unchanged("The same on a temporary server", folder / "alone", new_machine),
         *cold_and_unchanged("20 million rows", folder / "large", server, "--trips", path),
     ]
     table("A month", ["Run", "Seconds", "Peak MB"], rows)
