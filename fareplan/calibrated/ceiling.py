@@ -17,7 +17,7 @@ def ceiling(instance: CalibratedInstance) -> float:
     from scipy.special import wrightomega  # only now: a cached run does without SciPy
 
     who = instance.population
-    burden_at_no_margin = who.usage(who.trip_costs)[1].sum(axis=0) + who.member_cost
+    burden_at_no_margin = who.usage(who.trip_costs)[1] + who.member_cost
     if who.leaving_sensitivity < 1e-9:  # nobody leaves, so only the rules limit the margin
         ranges = price_ranges(instance.terms).items()
         ends = {cell: r.low if r.price.part.is_credit else r.high for cell, r in ranges}

@@ -79,7 +79,7 @@ class Population:
     def burden(self, table: Priced) -> tuple[Numbers, Numbers]:
         """`use`, and what each plan then costs a member."""
         use, felt = self.usage(table.fares)
-        return use, table.fees[:, None] + felt.sum(axis=1)
+        return use, table.fees[:, None] + felt
 
     def utilities(self, table: Priced, burden: Numbers) -> Numbers:
         """u."""
@@ -100,11 +100,23 @@ class Population:
         return log_sum(self.constants[:, None], self.may_choose)
 
     def usage(self, fares: Numbers) -> tuple[Numbers, Numbers]:
-        """`use`, and what the trips then cost the member, those given up included."""
+        """`use`, and what all the trips then cost the member, those given up included."""
+        more = fares - self.own_fares
+        felt = np.einsum("...ti,ti->...i", more, self._is_fixed) + self.own_fares.sum(axis=0)
+        more *= self.usage_rate
+        change = np.expm1(np.negative(more, out=more), out=more)
+        felt -= np.einsum("...ti,ti->...i", change, self._inverse_rate)
+        return np.add(change, 1, out=change), felt
+
+    @cached_property
+    def _is_fixed(self) -> Mask:
+        """Where the trips do not react to their fares."""
+        return self.usage_rate <= 0
+
+    @cached_property
+    def _inverse_rate(self) -> Numbers:
         rate = self.usage_rate
-        lost = -np.expm1((self.own_fares - fares) * rate)
-        reacts = rate > 0
-        return 1 - lost, np.where(reacts, self.own_fares + lost / np.where(reacts, rate, 1), fares)
+        return np.asarray(np.divide(1, rate, out=np.zeros_like(rate), where=rate > 0))
 
     def sample(self, trips: int) -> "Population":
         """Weighted members who have about so many trips in all. Large bills are drawn more often.

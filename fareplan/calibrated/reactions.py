@@ -3,7 +3,8 @@
 Arrays are [plan, trip type, member], less the axes that they do not have. All money is per month.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -26,9 +27,24 @@ class Slopes:
 class Reaction:
     """What the members do under one table."""
 
+    use: Numbers
+    burden: Numbers
+
     def __init__(self, population: Population, table: Priced) -> None:
         self.population, self.table = population, table
         self.use, self.burden = population.burden(table)
+
+    def with_other_prices(self, fees: Numbers, fares: Mapping[int, Numbers]) -> "Reaction":
+        """`fares` are by plan. The work on the other plans is not done again."""
+        other = object.__new__(Reaction)
+        other.population = self.population
+        other.table = replace(self.table, fees=fees, fares=self.table.fares.copy())
+        other.use, other.burden = self.use.copy(), self.burden + (fees - self.table.fees)[:, None]
+        for p, own in fares.items():
+            other.table.fares[p] = own
+            other.use[p], felt = self.population.usage(own)
+            other.burden[p] = fees[p] + felt
+        return other
 
     @cached_property
     def utilities(self) -> Numbers:
@@ -152,7 +168,8 @@ class Reaction:
     @cached_property
     def margins(self) -> Numbers:
         """What a member on each plan brings in."""
-        on_trips = (self.use * (self.table.fares - self.population.trip_costs)).sum(axis=1)
+        on_trips = np.einsum("pti,pti->pi", self.use, self.table.fares)
+        on_trips -= np.einsum("pti,ti->pi", self.use, self.population.trip_costs)
         margins: Numbers = self.table.fees[:, None] - self.population.member_cost + on_trips
         return self.population.kept * margins
 
@@ -165,7 +182,7 @@ class Reaction:
 
     def driven(self, logged: Numbers) -> Numbers:
         """What becomes of a logged monthly total, such as trips, summed over members."""
-        totals: Numbers = (self.members[:, None] * self.use * logged).sum(axis=2)
+        totals: Numbers = np.einsum("pi,pti,ti->pt", self.members, self.use, logged)
         return totals
 
     def profit_slopes(self) -> Slopes:

@@ -1,7 +1,6 @@
 """Searching for a table, and scoring any table, in the calibrated model."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from threading import Event
 
 from fareplan.calibrated.cautions import table_cautions, under_other_beliefs
@@ -142,9 +141,9 @@ def with_one_plan_changed(
     reaction: Reaction, p: int, plan: Plan, monthly_fares: Callable[[Plan], Numbers] | None = None
 ) -> Reaction:
     monthly_fares = monthly_fares or reaction.population.members.monthly_fares
-    fees, fares = reaction.table.fees.copy(), reaction.table.fares.copy()
-    fees[p], fares[p] = plan.registration_fee, monthly_fares(plan)
-    return Reaction(reaction.population, replace(reaction.table, fees=fees, fares=fares))
+    fees = reaction.table.fees.copy()
+    fees[p] = plan.registration_fee
+    return reaction.with_other_prices(fees, {p: monthly_fares(plan)})
 
 
 def _steps(

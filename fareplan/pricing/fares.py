@@ -16,7 +16,7 @@ from fareplan.pricing.named_prices import plain_name
 from fareplan.pricing.parts import KM_IN_A_MILE, TRIP_TYPES, UNITS, name_for_trip_type
 from fareplan.pricing.periods import Cut, Shape, periods_of
 from fareplan.pricing.plan import Plan
-from fareplan.pricing.tariff import Distance, Offer, Rated, Tariff, Time
+from fareplan.pricing.tariff import Distance, Offer, Rated, Tariff, Time, by_trip_type
 from fareplan.pricing.trips import Indices, Mask, Numbers, Trips, dot
 from fareplan.pricing.week import DAY, HOUR, minutes_left_in
 
@@ -215,19 +215,21 @@ class _Time:
     def _a_minute(self, rated: Rated) -> Numbers | float:
         if not (key := rated.rate_key):
             return 0.0
-        rate = np.multiply(getattr(rated, key), UNITS[key][1])
-        return np.asarray(rate[self._periods.trip_type]) if rate.ndim else float(rate)
+        rates = by_trip_type(getattr(rated, key))
+        if len(set(rates)) == 1:
+            return rates[0] * UNITS[key][1]
+        return np.asarray(np.multiply(rates, UNITS[key][1]).take(self._periods.trip_type))
 
     def quantities(self, weights: Numbers) -> Quantities:
         """A stretch of time is billed by the longest cap that it reaches, or else by its rates."""
         for cut, key, is_capped in self._capped:
-            weights = cut.spread(weights)
-            if cut.is_later is None:
-                yield key, dot(weights, is_capped)
-            else:
-                yield key, dot(weights, is_capped & ~cut.is_later)
-                yield "later_day_cap", dot(weights, is_capped & cut.is_later)
-            weights *= ~is_capped
+            weights, capped = cut.spread(weights), np.flatnonzero(is_capped)
+            if cut.is_later is not None:
+                later = capped[cut.is_later[capped]]
+                yield "later_day_cap", float(weights[later].sum())
+                weights[later] = 0
+            yield key, float(weights[capped].sum())
+            weights[capped] = 0
         for (scope, rated), minutes in zip(self._rates, self._periods.minutes, strict=True):
             if not (rate := rated.rate_key):
                 continue

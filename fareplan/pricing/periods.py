@@ -55,9 +55,10 @@ class Cut:
     is_later: Mask | None  # of every period, whether it is past the first 24 hours
 
     def summed(self, of_periods: Numbers) -> Numbers:
-        """For each stretch."""
-        appended = of_periods[self.stretches :] * self.times
-        return of_periods[: self.stretches] + np.bincount(self.parent, appended, self.stretches)
+        """For each stretch. It overwrites its argument."""
+        sums = of_periods[: self.stretches]
+        np.add.at(sums, self.parent, of_periods[self.stretches :] * self.times)
+        return sums
 
     def spread(self, weights: Numbers) -> Numbers:
         """The transpose of `summed`."""

@@ -34,14 +34,19 @@ class Objective:
         self._clock.check()
         if self._latest and np.array_equal(self._latest[0], prices):
             return self._latest[1]
-        members, places = self.population.members, range(len(self.population.constants))
-        for place in places:
-            own = prices[self.space.fare_entries_of[place]]
-            if place not in self._billed or not np.array_equal(self._billed[place][0], own):
-                self._billed[place] = own, Billing(members, self.space.plan(place, prices))
-        fees, billings = self.space.fees(prices), (each for _, each in self._billed.values())
-        table = Priced(fees, np.array([each.monthly for each in billings]), places)
-        self._latest = prices.copy(), Reaction(self.population, table)
+        members, changed = self.population.members, {}
+        for place, entries in enumerate(self.space.fare_entries_of):
+            if place not in self._billed or not np.array_equal(
+                self._billed[place][0], prices[entries]
+            ):
+                billing = Billing(members, self.space.plan(place, prices))
+                self._billed[place], changed[place] = (prices[entries], billing), billing.monthly
+        fees = self.space.fees(prices)
+        if self._latest and len(changed) < len(fees):
+            self._latest = prices.copy(), self._latest[1].with_other_prices(fees, changed)
+        else:
+            table = Priced(fees, np.array([*changed.values()]), range(len(fees)))
+            self._latest = prices.copy(), Reaction(self.population, table)
         return self._latest[1]
 
     def values(self, prices: Numbers, smooth: bool = False) -> Numbers:
@@ -82,7 +87,7 @@ class Objective:
     def within(self, space: Space) -> "Objective":
         """For a part of its own space. The two share what `align_with` has taught them."""
         narrower = copy(self)
-        narrower.space, narrower._latest, narrower._billed = space, None, {}
+        narrower.space, narrower._billed = space, dict(self._billed)
         return narrower
 
     def merit(self, prices: Numbers) -> float:
@@ -102,6 +107,11 @@ class Objective:
         """Give a sample the true values and gradients at these prices, by a linear correction."""
         if truth.population is not self.population:
             self._tilt += truth.gradients(prices) - self.gradients(prices)
+            self.match_values(truth, prices)
+
+    def match_values(self, truth: "Objective", prices: Numbers) -> None:
+        """The cheap half of `align_with`."""
+        if truth.population is not self.population:
             for smooth in self._offsets:
                 self._offsets[smooth] += truth.values(prices, smooth) - self.values(prices, smooth)
 

@@ -183,7 +183,10 @@ class _Search:
                 fewer = max(tables, key=self._standing)
                 self.with_fewer_changes |= {} if self._standing(fewer)[0] else {count: fewer}
         finalists = subsets.best(most, _FINALISTS)
-        for each in (each for each in finalists if each.merit > finalists[0].merit - _NEAR_MERIT):
+        finalists = [each for each in finalists if each.merit > finalists[0].merit - _NEAR_MERIT]
+        if self._fine is not self._everybody:
+            finalists = sorted(finalists, key=lambda each: self._fine.merit(each.prices))[-1:]
+        for each in finalists:
             with suppress(InputError):
                 tables.append(self._polished(self._moving(each.entries), each.prices))
         return max(tables, key=self._standing)
@@ -200,21 +203,24 @@ class _Search:
     def _polished(self, space: Space, prices: Numbers, most_trials: int = MOST_TRIALS) -> Numbers:
         """From a climb's end on the rough sample to the best allowed table near it."""
         everybody, fine = self._everybody.within(space), self._fine.within(space)
-        self._record(space.rounded(prices))
+        if self._fine is self._everybody:  # of a large log, this early record would take long
+            self._record(space.rounded(prices))
+        fine.align_with(everybody, prices)
         prices = self._on_its_steps(fine, prices)
         self._record(prices)
         fine.align_with(everybody, prices)
         hessian = curvature(self._rough.within(space), prices)
         prices = improve(fine, prices, hessian, most_trials)
         self._record(prices)
-        fine.align_with(everybody, prices)
+        fine.match_values(everybody, prices)
         return improve(everybody, put_back(fine, prices), hessian, most_trials=0)
 
     def _rounded(self, space: Space, prices: Numbers) -> Numbers:
         """`_polished` on the rough sample alone."""
         everybody, rough = self._everybody.within(space), self._rough.within(space)
+        rough.align_with(self._fine, prices)
         prices = self._on_its_steps(rough, prices)
-        rough.align_with(everybody, prices)
+        rough.match_values(everybody, prices)
         hessian = curvature(rough, prices)
         prices = improve(rough, prices, hessian, most_trials=_BRIEF_TRIALS)
         return improve(everybody, prices, hessian, most_trials=0)
@@ -222,7 +228,6 @@ class _Search:
     def _on_its_steps(self, objective: Objective, prices: Numbers) -> Numbers:
         """The coarse prices are rounded first, and the others make up for that."""
         space = objective.space
-        objective.align_with(self._everybody, prices)
         prices = climb(objective, prices, (space.low, space.high), self._scales, 1e-7)
         coarse = np.flatnonzero((space.high - space.low) / space.step < _FEW_STEPS)
         return space.rounded(
