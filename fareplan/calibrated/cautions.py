@@ -55,11 +55,11 @@ def table_cautions(
     today: Sequence[Plan], plans: Sequence[Plan], reaction: Reaction
 ) -> Iterator[str]:
     """About any table that is scored."""
+    guessed = {name for name, plan in zip(plan_names(plans), plans, strict=True) if not plan.like}
     for name, original in reaction.table.variants_by_name(plans, today).items():
-        yield (
-            f"{name} is not one of today's plans, and was taken for a variant of {original}. "
-            "Its key 'like' can name another."
-        )
+        remedy = " Its key 'like' can name another." if name in guessed else ""
+        taken = f"{name} is not one of today's plans, and was taken for a variant of {original}."
+        yield taken + remedy
     yield from _beyond_the_log(today, plans, reaction.table.today_place)
     if stranded := reaction.population.members.weight[reaction.is_stranded].sum():
         yield (

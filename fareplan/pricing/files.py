@@ -2,6 +2,7 @@
 
 import tomllib
 from collections.abc import Sequence
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, NamedTuple
 
@@ -19,6 +20,8 @@ from fareplan.validation import Frozen, validated
 _NEEDED_COLUMNS = ("registration_fee", "free_km", "km_fee")
 _ENTRIES = tuple(key for key in Plan.model_fields if key not in (*PARTS, "name", "like"))
 _ELASTICITY_COLUMNS = ("usage_elasticity", "membership_elasticity")
+_OTHER_COLUMNS = ("plan", "note", *_ELASTICITY_COLUMNS)
+_NEARLY_THE_SAME = 0.88  # a column so like a known one is a misspelling, and no remark
 _SCALAR_BETAS = ("beta_constant", "beta_registration", "beta_free_km", "beta_km_fee")
 _MINUTE_BETAS = tuple(f"beta_minute_fee_{trip_type}" for trip_type in TRIP_TYPES)
 
@@ -69,9 +72,10 @@ def _plan_in(row: Row) -> Plan:
     flat = {part: row.number(part) for part in PARTS if part not in filled and row.text(part)}
     names = {"name": row.text("plan") or None, "like": row.text("like") or None}
     entries = {key: _as_in_the_settings(row, key) for key in _ENTRIES if row.text(key)}
-    known = set(map(column_key, (*PRICES, *Plan.model_fields)))
-    for column, text in row.cells.items():
-        if text and column not in known and (how := how_to_write(column)):
+    known = {column_key(name): name for name in (*PRICES, *Plan.model_fields, *_OTHER_COLUMNS)}
+    for column in (column for column, text in row.cells.items() if text and column not in known):
+        alike = (known[key] for key in get_close_matches(column, known, 1, _NEARLY_THE_SAME))
+        if how := next(alike, None) or how_to_write(column):
             raise InputError(f"{row.origin}: the column '{column}' is not read. Write {how}.")
     return validated(Plan, fields | flat | names | entries, row.origin)
 

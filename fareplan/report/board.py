@@ -4,14 +4,17 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
+from textwrap import shorten
 
 from fareplan.report.formats import Table, count, signed
 from fareplan.report.shading import LESS, MORE
 
 MONTHS_A_YEAR = 12
-_MOST_ROWS, _MOST_CAUTIONS = 30, 2  # that fit on the sheet
+# What fits on the sheet. A table of many plans takes its whole width, and has fewer rows.
+_MOST_ROWS, _MOST_WIDE_ROWS, _MOST_NARROW_PLANS = 24, 11, 3
+_MOST_CAUTIONS, _LONGEST_TEXT = 2, 260
 # A key with a point or an underscore in it, or the name of a section.
-_KEY = r"(?:'[a-z_]+[._\[][^' ]*'|\[[a-z_]+\]|\b(?:rules|menu|model|market)\.[a-z_]+)"
+_KEY = r"(?:key '|'[a-z_]+[._\[][^' ]*'|\[[a-z_]+\]|\b(?:rules|menu|model|market)\.[a-z_]+)"
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,10 @@ class Board:
     typical: Table
     rests_on: Sequence[str]
 
+    @property
+    def is_wide(self) -> bool:
+        return _is_wide(self.prices)
+
 
 def bridge_steps(today: float, steps: Mapping[str, float]) -> list[Step]:
     """Of monthly amounts. They are rounded so that the figures shown add up."""
@@ -64,15 +71,20 @@ def bridge_steps(today: float, steps: Mapping[str, float]) -> list[Step]:
     ]
 
 
+def _is_wide(prices: Table) -> bool:
+    return len(prices.header) - 1 > _MOST_NARROW_PLANS
+
+
 def on_one_sheet(prices: Table) -> Table:
-    if len(prices.rows) <= _MOST_ROWS:
-        return prices
-    rows = prices.rows[:_MOST_ROWS]
+    rows = prices.rows[: _MOST_WIDE_ROWS if _is_wide(prices) else _MOST_ROWS]
     rows = rows if any(rows[-1][1:]) else rows[:-1]
-    note = (
-        f"And {len(prices.rows) - len(rows)} more rows: the whole table is on the following pages."
-    )
-    return replace(prices, rows=rows, note=note)
+    if left := len(prices.rows) - len(rows):
+        return replace(
+            prices, rows=rows, note=f"The analyst's part has all, with {left} more rows."
+        )
+    if len(prices.note) > _LONGEST_TEXT:
+        return replace(prices, note="The analyst's part says when each price applies.")
+    return prices
 
 
 def in_plain_words(cautions: Sequence[str]) -> list[str]:
@@ -86,7 +98,7 @@ def in_plain_words(cautions: Sequence[str]) -> list[str]:
         ]
         if not re.search(_KEY, sentences[0]):
             plain.append(" ".join(s for s in sentences if not re.search(_KEY, s)))
-    shown = plain[:_MOST_CAUTIONS]
+    shown = [shorten(text, _LONGEST_TEXT, placeholder=" …") for text in plain[:_MOST_CAUTIONS]]
     if left := len(cautions) - len(shown):
         shown.append(f"The analyst's part has {left} more.")
     return shown

@@ -1,11 +1,12 @@
 """Runs in a list, and two side by side: profit, demand, prices and settings."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import zip_longest
 from typing import Any
 
-from fareplan.pricing.plan import plan_names, prices_in
+from fareplan.pricing.money import decimals_of
+from fareplan.pricing.plan import Plan, plan_names, prices_in
 from fareplan.report.formats import Table, change, count, quantity
 from fareplan.report.prices import price_text
 from fareplan.settings.root import Settings
@@ -79,10 +80,8 @@ def comparison_tables(a: Manifest, b: Manifest) -> list[Table]:
 
 
 def _price_changes(a: Manifest, b: Manifest) -> tuple[tuple[str, ...], ...]:
-    """Plans are matched by their place on the menu."""
-    names = plan_names(max(b.summary.plans, a.summary.plans, key=len))
     rows = []
-    for name, old, new in zip_longest(names, a.summary.plans, b.summary.plans):
+    for name, old, new in _paired(a.summary.plans, b.summary.plans):
         if old is None or new is None:
             rows.append((name, *("offered" if plan else "not offered" for plan in (old, new)), ""))
             continue
@@ -90,6 +89,20 @@ def _price_changes(a: Manifest, b: Manifest) -> tuple[tuple[str, ...], ...]:
             before, after = old.prices.get(kind.name), new.prices.get(kind.name)
             if before != after:
                 moved = "" if before is None or after is None else change(before, after)
-                texts = (price_text(kind, value) for value in (before, after))
+                texts = (
+                    price_text(kind, value, decimals_of(b.summary.currency))
+                    for value in (before, after)
+                )
                 rows.append((f"{name}: {kind.label_in_a_sentence}", *texts, moved))
     return tuple(rows)
+
+
+def _paired(
+    before: Sequence[Plan], after: Sequence[Plan]
+) -> Iterator[tuple[str, Plan | None, Plan | None]]:
+    """By name. Where a run's plans have no names of their own, by their place on the menu."""
+    old, new = (dict(zip(plan_names(plans), plans, strict=True)) for plans in (before, after))
+    if all(plan.name for plan in (*before, *after)) and old.keys() & new.keys():
+        yield from ((name, old.get(name), new.get(name)) for name in new | old)
+    else:
+        yield from zip_longest(plan_names(max(after, before, key=len)), before, after)

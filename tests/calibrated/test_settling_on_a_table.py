@@ -19,8 +19,12 @@ from fareplan.calibrated.solve import solve as solve_with_locks
 from fareplan.pricing.files import Elasticities, write_menu
 from fareplan.pricing.rules import Rules
 from fareplan.report.board import bridge_steps, in_plain_words
+from fareplan.report.calibrated.advice import how_sure
+from fareplan.report.comparison import comparison_tables
 from fareplan.settings.market import Market
+from fareplan.store.runs import read_manifest
 from support.markets import TODAY, market
+from support.problems import STORED_RUN
 from support.tiny_market import edited
 
 SMALL = (
@@ -224,3 +228,27 @@ def test_the_board_reads_no_settings_key():
         "Each vehicle would be rented for 23.9 hours a day.",
         "The analyst's part has 1 more.",
     ]
+
+
+def test_a_comparison_follows_the_plans_by_name():
+    before = read_manifest(STORED_RUN.parents[1] / "version-1-calibrated" / "run")
+    first, _, last = before.summary.plans
+    summary = before.summary.model_copy(update={"plans": (first, edited(last, day_cap=1))})
+    rows = comparison_tables(before, before.model_copy(update={"summary": summary}))[1].rows
+    assert [(row[0], row[2]) for row in rows] == [
+        ("Frequent: day cap", "1.00"),
+        ("Regular", "not offered"),
+    ]
+
+
+def test_a_table_that_loses_is_told_when_it_would_gain(advised):
+    instance, table = advised.instance, [plan.scaled(1.3) for plan in TODAY]
+    reaction = instance.react(table)
+    solution = as_chosen(instance, advised.best, table, reaction, None)
+    record = SimpleNamespace(
+        terms=instance.terms, solution=solution, advice=advise(instance, table, reaction)
+    )
+    assert solution.market.gain.amount < 0
+    assert how_sure(record).startswith(
+        "The loss turns into a gain if the membership elasticity is weaker"
+    )

@@ -1,6 +1,7 @@
 """The language of tariffs, against real ones and against a meter that goes minute by minute."""
 
 import json
+import re
 import tracemalloc
 from datetime import datetime
 
@@ -118,11 +119,14 @@ def test_a_wrong_key_points_to_the_right_part(keys, words):
     assert words in str(refusal.value)
 
 
-def test_a_wrong_column_of_a_menu_is_not_passed_over(tmp_path):
+@pytest.mark.parametrize(
+    ("column", "words"), [("Week cap", "Write caps = ["), ("minimun_fare", "Write minimum_fare")]
+)
+def test_a_wrong_column_of_a_menu_is_not_passed_over(column, words, tmp_path):
     (menu := tmp_path / "menu.csv").write_text(
-        "plan,registration_fee,free_km,km_fee,hour_fee,Week cap\nA,0,0,0.3,4,150\n"
+        f"plan,registration_fee,free_km,km_fee,hour_fee,Remark,{column}\nA,0,0,0.3,4,new,150\n"
     )
-    with pytest.raises(InputError, match=r"'weekcap' is not read. Write caps = \["):
+    with pytest.raises(InputError, match=re.escape(words)):
         read_menu(menu)
 
 

@@ -89,16 +89,21 @@ def how_sure(record: "CalibratedRecord") -> str:
         return ""
     along_membership = [np.interp(estimate.usage_elasticity, gain_map.usage, g) for g in gains.T]
     along_usage = [np.interp(estimate.membership_elasticity, gain_map.membership, g) for g in gains]
+    gain = record.solution.market.gain
+    sign = 1 if gain.amount >= 0 else -1
     ends = [
-        *_turns("membership", gain_map.membership, along_membership),
-        *_turns("usage", gain_map.usage, along_usage),
+        *_turns("membership", gain_map.membership, [sign * each for each in along_membership]),
+        *_turns("usage", gain_map.usage, [sign * each for each in along_usage]),
     ]
     if gains.min() > 0:
         text = "The table gains over the whole range of both elasticities"
     elif gains.max() <= 0:
         text = "The table loses over the whole range of both elasticities"
     elif ends:
-        text = f"The gain turns into a loss if {', or if '.join(ends)}"
+        turn = "gain turns into a loss" if sign > 0 else "loss turns into a gain"
+        text = f"The {turn} if {', or if '.join(ends)}"
+    elif gain.lowest < 0 < gain.highest:
+        text = "The gain changes sign only if both elasticities are off, as they may be"
     else:
         text = "The gain changes sign only if both elasticities are far from those used"
     text += f". In the picture it runs from {signed(gains.min())} to {signed(gains.max())}."

@@ -70,10 +70,12 @@ def feed_accuracy(plans: Sequence[Plan], trips: Trips) -> str:
             for t in range(len(TRIP_TYPES)):
                 in_feed += float(feed_fare(tariff, t).of(theirs.only(theirs.trip_type == t)).sum())
         differences.append(f"{change(own, in_feed)} on {name}")
+    causes = "GBFS charges each started minute and km in full, where the table charges fractions."
+    if any(getattr(x, key, None) for p in plans for x in p.tariffs.values() for key in NOT_STATED):
+        causes = f"The feed lacks the parts that it cannot state. Besides, {causes}"
     return (
         f"Over {counted(len(trips), 'logged trip')}, the GBFS feed's fares differ from the "
-        f"table's by {', '.join(differences)}. GBFS charges each started minute and km in full, "
-        "where the table charges fractions."
+        f"table's by {', '.join(differences)}. {causes}"
     )
 
 
