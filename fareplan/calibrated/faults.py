@@ -86,6 +86,8 @@ def _price_faults(terms: Terms, plans: Sequence[Plan]) -> Iterator[Fault]:
 
 
 def _range_fault(value: float, allowed: Range) -> str:
+    if allowed.low.keys == ("current_plans",) and abs(value - allowed.low.value) > TOLERANCE:
+        return f"is not today's {allowed.low.value:g}, which the search keeps ('current_plans')"
     if value < allowed.low.value - TOLERANCE:
         return f"is below {allowed.low.value:g} ('{allowed.low.keys[0]}')"
     if value > allowed.high.value + TOLERANCE:

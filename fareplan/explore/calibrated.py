@@ -31,7 +31,7 @@ class CalibratedSimulator(Simulator):
         estimate, self.logged_trips = instance.terms.estimate, instance.members.trips
         self.elasticities = Elasticities(estimate.usage_elasticity, estimate.membership_elasticity)
         self.has_flat_rates = all(why_flat(instance.terms, p) for p in range(len(self.today)))
-        own = instance.terms.learning
+        own, self.decimals = instance.terms.learning, instance.terms.decimals
         self.sources = {n: SOURCE_WORDS[getattr(own, n).source] for n in Elasticities._fields}
         # An edit changes one plan, and leaves the other plans' fares as they were.
         self._fares = lru_cache(4 * len(proposed))(instance.members.monthly_fares)

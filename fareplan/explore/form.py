@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import datetime
+from functools import cached_property
 from urllib.parse import parse_qsl
 
 from pydantic import ValidationError
@@ -14,6 +15,7 @@ from fareplan.pricing.plan import PRICES, Plan
 from fareplan.pricing.quote import Ride
 
 _LARGEST = 1e6
+_MOST_ROWS = 16  # of a table that is shown whole
 _STRONGEST_ELASTICITY = -10
 _TRIP = {"minutes": "45", "km": "15", "start": "2026-06-16T10:00"}
 
@@ -42,7 +44,21 @@ class Form:
 
     def text(self, place: int, price: Price) -> str:
         proposed = self._simulator.proposed[place].value_of(price)
-        return self._typed.get(cell_name(place, price.name), shown(price, proposed))
+        return self._typed.get(
+            cell_name(place, price.name), shown(price, proposed, self._simulator.decimals)
+        )
+
+    @cached_property
+    def folded(self) -> set[str]:
+        """The rows of a long table in which no price has moved, or is typed or locked."""
+        pairs = list(zip(self._simulator.today, self._simulator.proposed, strict=False))
+        touched = {name.partition(".")[2] for name in (*self._typed, *self.locks)}
+        still = {
+            row.name
+            for row in self.rows
+            if row.name not in touched and all(a.value_of(row) == b.value_of(row) for a, b in pairs)
+        }
+        return still if len(self.rows) > max(_MOST_ROWS, len(still)) else set()
 
     def field(self, name: str) -> str:
         return self._typed.get(name, _TRIP.get(name, ""))
@@ -69,7 +85,9 @@ class Form:
 
     def texts_of(self, plans: Sequence[Plan]) -> dict[str, str]:
         return {
-            cell_name(place, price.name): shown(price, plan.value_of(price))
+            cell_name(place, price.name): shown(
+                price, plan.value_of(price), self._simulator.decimals
+            )
             for place, plan in enumerate(plans)
             for price in self.rows
             if self.has_cell(place, price)

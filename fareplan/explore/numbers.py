@@ -30,6 +30,9 @@ def as_typed(value: float | None) -> str:
     return f"{text}0" if len(readings(text)) > 1 else text
 
 
-def shown(price: Price, value: float | None) -> str:
+def shown(price: Price, value: float | None, least_decimals: int = 2) -> str:
     whole, _, decimals = as_typed(value).partition(".")
-    return f"{whole}.{decimals:0<2}" if price.part.is_fee and whole else as_typed(value)
+    if not (price.part.is_fee and whole):
+        return as_typed(value)
+    text = f"{whole}.{decimals.ljust(least_decimals, '0')}".removesuffix(".")
+    return f"{text}0" if len(readings(text)) > 1 else text

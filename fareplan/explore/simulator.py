@@ -51,6 +51,7 @@ class Simulator(ABC):
     elasticities: Elasticities | None = None  # None if the model has none
     sources: Mapping[str, str] = {}  # on whose word each elasticity is taken
     logged_trips: Trips | None = None  # if the instance holds them
+    decimals = 2  # of the currency
     has_flat_rates = False  # the search then keeps a rate the same for all trip types
 
     @cached_property

@@ -159,7 +159,7 @@ def beside_the_optimisers(solution: Solution, currency: str, months: float = 1) 
     if not (choice := solution.chosen):
         return []
     best = price_table(choice.optimiser.plans, currency, months, "The optimiser's table")
-    broken = tuple((f"{text[0].upper()}{text[1:]}",) for text in choice.departures)
+    broken = tuple((text,) for text in choice.departures)
     return [
         replace(best, note=what_was_given_up(choice)),
         Table("Rules that the chosen table breaks", ("",), broken or (("None",),)),

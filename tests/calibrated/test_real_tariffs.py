@@ -118,6 +118,7 @@ def test_the_page_edits_a_classs_price_and_shows_the_bill(stations):
         ("Fare", "", "", "4.80"),
     )
     assert "1.hour_fee" in shown.broken_cells
+    assert {row.name for row in form.rows} - form.folded == {"hour_fee", "Van.night.hour_fee"}
     assert "1.time_step" in Form(simulator, "1.time_step=7.5").messages
 
 

@@ -23,7 +23,7 @@ from fareplan.calibrated.ranges import (
     price_orders,
     price_ranges,
 )
-from fareplan.calibrated.search.classes import class_leaders, followed_by
+from fareplan.calibrated.search.ties import class_leaders, equal_groups, followed_by
 from fareplan.errors import InputError
 from fareplan.pricing.money import smallest_step
 from fareplan.pricing.parts import TRIP_TYPES, Price, unit
@@ -77,7 +77,7 @@ class Space:
             ranges[leader] = followed_by(ranges[leader], ranges.pop(cell), factor)
             self.factor_of[cell] = factor
         own = [order for order in orders if {order.lower, order.higher} <= ranges.keys()]
-        self.cells = _equal_groups(ranges, own)
+        self.cells = equal_groups(ranges, own)
         self.entry_of = {cell: j for j, group in enumerate(self.cells) for cell in group}
         self.entry_of |= {cell: self.entry_of[leader] for cell, (leader, _) in leaders.items()}
         of_fares = {cell: j for cell, j in self.entry_of.items() if cell[1] != _MONTHLY_FEE}
@@ -294,17 +294,6 @@ class Space:
             f"The rules cannot all hold: the {name} of {plan_names(self._today)[place]} would have "
             f"to be {' and '.join(demands)}. Loosen one of them."
         )
-
-
-def _equal_groups(ranges: Mapping[Cell, Range], orders: Sequence[Order]) -> list[list[Cell]]:
-    pairs = {(order.lower, order.higher) for order in orders}
-    groups = {cell: [cell] for cell in ranges}
-    for one, other in sorted(pairs):
-        is_alike = unit(one[1]) == unit(other[1])
-        if (other, one) in pairs and is_alike and groups[one] is not groups[other]:
-            joined = groups[one] + groups[other]
-            groups |= dict.fromkeys(joined, joined)
-    return [group for cell, group in groups.items() if cell == group[0]]
 
 
 def _may_stay(allowed: Range) -> bool:

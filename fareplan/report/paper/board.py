@@ -59,6 +59,8 @@ def _lead(record: "PaperRecord") -> Iterator[str]:
     if draws and not new.chosen:
         _, low, _, high, _ = (count(MONTHS_A_YEAR * x) for x in draws.profit_range.values())
         yield f"If customers weigh prices otherwise, the profit's range is {low} to {high}."
+    elif draws:
+        yield "A range was worked out only for the optimiser's table."
     else:
         yield "No range was worked out for this figure."
     if new.chosen and round(new.chosen.given_up) > 0:

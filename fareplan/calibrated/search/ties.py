@@ -1,22 +1,33 @@
-"""Prices that move by the same share in every vehicle class.
+"""Prices that move together: those that must stay equal, and a price in every vehicle class."""
 
-In the model nobody takes a smaller car because the van got dearer, so it would overrate a change
-in the classes' ratios.
-"""
-
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
-from fareplan.calibrated.ranges import Bound, Cell, Range
-from fareplan.pricing.parts import kind_of, name_for_trip_type
+from fareplan.calibrated.ranges import Bound, Cell, Order, Range
+from fareplan.pricing.parts import kind_of, name_for_trip_type, unit
 
 _KEY = "menu.vehicles_apart = false"
+
+
+def equal_groups(ranges: Mapping[Cell, Range], orders: Sequence[Order]) -> list[list[Cell]]:
+    pairs = {(order.lower, order.higher) for order in orders}
+    groups = {cell: [cell] for cell in ranges}
+    for one, other in sorted(pairs):
+        is_alike = unit(one[1]) == unit(other[1])
+        if (other, one) in pairs and is_alike and groups[one] is not groups[other]:
+            joined = groups[one] + groups[other]
+            groups |= dict.fromkeys(joined, joined)
+    return [group for cell, group in groups.items() if cell == group[0]]
 
 
 def class_leaders(
     ranges: Mapping[Cell, Range], locked: Collection[Cell]
 ) -> dict[Cell, tuple[Cell, float]]:
-    """For each price that follows another: that price, and today's ratio of the two."""
+    """For each price that follows another: that price, and today's ratio of the two.
+
+    In the model nobody takes a smaller car because the van got dearer, so it would overrate a
+    change in these ratios.
+    """
     first: dict[tuple[int, str, int | None], Cell] = {}
     leaders = {}
     for cell, own in ranges.items():
