@@ -48,5 +48,5 @@ def _when(misfit: Misfit) -> str:
     return (
         f"{when}: {misfit.share_fitting:.0%} of the trips fit on those days, and "
         f"{misfit.share_fitting_elsewhere:.0%} on the others. If prices were different then, for "
-        "everybody or in a trial, say so in [[price_history]]."
+        "everybody or in a trial, say so in [[price_history]], or mend its entry for those days."
     )

@@ -31,6 +31,8 @@ class Grid:
         if not endings:
             return cls(step, demand=of_a_step) if step else cls(least)
         units = sorted({round(ending * _UNITS) for ending in endings})
+        if least == 1 and any(each % _UNITS for each in units):
+            raise InputError("'rules.price_endings' has decimals, which the 'currency' has not.")
         period = 10 ** len(str(units[-1])) if units[-1] else _UNITS
         demand = f"a price that ends in {' or '.join(f'{u / _UNITS:g}' for u in units)}"
         demand += " ('rules.price_endings')"

@@ -21,7 +21,7 @@ from fareplan.calibrated.members import MEMBER_FILES, Members, read_members
 from fareplan.calibrated.population import Population
 from fareplan.calibrated.priced import Priced, matched
 from fareplan.calibrated.reactions import Reaction
-from fareplan.errors import InputError
+from fareplan.errors import InputError, did_you_mean
 from fareplan.pricing.history import Entry, History
 from fareplan.pricing.instance import Capacity
 from fareplan.pricing.money import Tax
@@ -167,8 +167,9 @@ class CalibratedInstance:
         for zone in fee_zones(plans):
             if plain_name(zone) not in map(plain_name, self.terms.fee_zones):
                 raise InputError(
-                    f"This run does not hold which trips start or end in '{zone}'. Give that zone "
-                    "a fee of 0 in 'current_plans', and run again."
+                    f"This run does not hold which trips start or end in '{zone}'."
+                    f"{did_you_mean(zone, self.terms.fee_zones)} For a new zone, give it a fee of "
+                    "0 in 'current_plans', and run again."
                 )
         table = Priced.of(plans, monthly_fares or self.members.monthly_fares)
         return matched(plans, table, self.current_plans, self.today)

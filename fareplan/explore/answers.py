@@ -53,8 +53,9 @@ def answer(simulator: Simulator, form: Form, plans: tuple[Plan, ...], currency: 
     against = {"Today": "today", "Proposed": "the proposal"}
     names, bars = plan_names(plans), []
     for place, name in enumerate(names):
-        if place < len(base.members_by_plan):
-            bars.append((f"{name}, {label.lower()}", base.members_by_plan[place], SAME))
+        there = simulator.today_places[place] if simulator.today else place
+        if there is not None and there not in simulator.today_places[:place]:
+            bars.append((f"{name}, {label.lower()}", base.members_by_plan[there], SAME))
         bars.append((f"{name}, this table", own.members_by_plan[place], LESS))
     return Answer(
         verdict=verdict,
@@ -67,7 +68,7 @@ def answer(simulator: Simulator, form: Form, plans: tuple[Plan, ...], currency: 
         ],
         table=_figures_table(others | {"This table": own}),
         member_bars=bars,
-        fares=_fares_table(simulator.today, plans, form.trip, currency) if form.trip else None,
+        fares=_fares_table(simulator.before, plans, form.trip, currency) if form.trip else None,
         bills=[
             bill_table(name, bill(plan, form.trip), currency)
             for name, plan in zip(names, plans, strict=True)
@@ -90,22 +91,23 @@ def _figures_table(columns: dict[str, Figures]) -> Table:
     )
 
 
-def _fares_table(today: Sequence[Plan], plans: Sequence[Plan], trip: Ride, currency: str) -> Table:
-    """Plans are paired by their place, under both names where those differ."""
+def _fares_table(
+    today: Sequence[Plan | None], plans: Sequence[Plan], trip: Ride, currency: str
+) -> Table:
+    """Each plan beside today's, under both names where those differ."""
     rows, decimals = [], decimals_of(currency)
-    for place in range(max(len(today), len(plans))):
-        present = [table for table in (today, plans) if place < len(table)]
-        name = " / ".join(dict.fromkeys(plan_names(table)[place] for table in present))
+    for name, before, after in zip(plan_names(plans), today, plans, strict=True):
         old, new = fares = [
-            round(sum(line.amount for line in bill(table[place], trip)), decimals)
-            if place < len(table) and _has_the_class(table[place], trip)
+            round(sum(line.amount for line in bill(plan, trip)), decimals)
+            if plan and _has_the_class(plan, trip)
             else None
-            for table in (today, plans)
+            for plan in (before, after)
         ]
+        names = " / ".join(dict.fromkeys([before.name or name if before else name, name]))
         moved = "" if old is None or new is None else change(old, new)
-        rows.append((name, *("–" if f is None else price(f, decimals) for f in fares), moved))
+        rows.append((names, *("–" if f is None else price(f, decimals) for f in fares), moved))
     header = ("Plan", "Today", "This table", "Change")
-    if not today:
+    if not any(today):
         return Table("Its fare", header[::2], tuple(row[::2] for row in rows))
     return Table("Its fare", header, tuple(rows))
 

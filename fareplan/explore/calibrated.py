@@ -1,6 +1,7 @@
 """The page's questions, answered by the calibrated model."""
 
-from functools import lru_cache
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
 
 from fareplan.calibrated.advice.bill_changes import bill_changes
 from fareplan.calibrated.cautions import table_cautions
@@ -12,7 +13,8 @@ from fareplan.calibrated.outcome import table_figures
 from fareplan.calibrated.ranges import why_flat
 from fareplan.calibrated.reactions import Reaction
 from fareplan.calibrated.solve import solve
-from fareplan.explore.simulator import Figures, Locked, Simulator, Verdict
+from fareplan.errors import InputError
+from fareplan.explore.simulator import OTHER_PLANS, Figures, Locked, Simulator, Verdict
 from fareplan.pricing.clock import Watcher
 from fareplan.pricing.files import Elasticities
 from fareplan.pricing.plan import Plan
@@ -60,8 +62,17 @@ class CalibratedSimulator(Simulator):
     def optimise(
         self, locked: Locked, elasticities: Elasticities | None, watcher: Watcher
     ) -> Solution:
+        places = self.today_places
+        if sorted(places) != list(range(len(self.today))):
+            raise InputError(OTHER_PLANS)
+        own = {(places[p], name): value for (p, name), value in locked.items()}
         instance = self._at(elasticities)
-        return solve(instance, on_progress=watcher.note, locked=locked, stopping=watcher.stopping)
+        found = solve(instance, on_progress=watcher.note, locked=own, stopping=watcher.stopping)
+        return found.model_copy(update={"plans": tuple(found.plans[place] for place in places)})
+
+    @cached_property
+    def today_places(self) -> Sequence[int]:
+        return self._instance.price(self.proposed, self._fares).today_place
 
     def _recalibrated(self, elasticities: Elasticities | None) -> CalibratedInstance:
         return self._instance.with_elasticities(*elasticities) if elasticities else self._instance

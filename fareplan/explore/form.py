@@ -51,12 +51,13 @@ class Form:
     @cached_property
     def folded(self) -> set[str]:
         """The rows of a long table in which no price has moved, or is typed or locked."""
-        pairs = list(zip(self._simulator.today, self._simulator.proposed, strict=False))
+        pairs = list(zip(self._simulator.before, self._simulator.proposed, strict=True))
         touched = {name.partition(".")[2] for name in (*self._typed, *self.locks)}
         still = {
             row.name
             for row in self.rows
-            if row.name not in touched and all(a.value_of(row) == b.value_of(row) for a, b in pairs)
+            if row.name not in touched
+            and all(a and a.value_of(row) == b.value_of(row) for a, b in pairs)
         }
         return still if len(self.rows) > max(_MOST_ROWS, len(still)) else set()
 
@@ -78,7 +79,8 @@ class Form:
                 for name in self._simulator.names_in(place, price) or [price.name]
             }
             tier = {"tier_km", "tier_km_fee"}
-            if names & tier and None in (plan.tier_km, self._simulator.today[place].tier_km):
+            today = self._simulator.before[place]
+            if names & tier and None in (plan.tier_km, today and today.tier_km):
                 names |= tier
             locked |= {(place, name): plan.prices.get(name) for name in sorted(names)}
         return locked

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from functools import lru_cache
 
-from fareplan.explore.simulator import Figures, Locked, Simulator, Verdict
+from fareplan.errors import InputError
+from fareplan.explore.simulator import OTHER_PLANS, Figures, Locked, Simulator, Verdict
 from fareplan.paper.checker import located_faults
 from fareplan.paper.solvers.solve import score, solve
 from fareplan.pricing.clock import Watcher
@@ -44,6 +45,8 @@ class PaperSimulator(Simulator):
     def optimise(
         self, locked: Locked, elasticities: Elasticities | None, watcher: Watcher
     ) -> Solution:
+        if len(self.proposed) != self._instance.plans:
+            raise InputError(OTHER_PLANS)
         is_flat, rules = self._instance.flat_minute_fee, self._instance.rules
         limits = (
             Limit(plan=p + 1, attribute=PRICES[name].part_name if is_flat else name, equals=value)

@@ -42,6 +42,12 @@ class Verdict:
     about_the_gain: str = ""
 
 
+OTHER_PLANS = (
+    "The search moves the prices of the run's own plans, and this table adds or drops some. "
+    "Edit it by hand, or explore the run that it was made from."
+)
+
+
 class Simulator(ABC):
     """`elasticities` are None for the run's own."""
 
@@ -60,6 +66,15 @@ class Simulator(ABC):
         plans = [*self.today, *self.proposed]
         gained = plans[0].model_copy(update=dict.fromkeys(self.optional_prices, 1.0))
         return (price_rows if self.has_flat_rates else prices_in)([*plans, gained])
+
+    @cached_property
+    def today_places(self) -> Sequence[int | None]:
+        """For each proposed plan, the place of the plan of today's that it stands for."""
+        return [place if place < len(self.today) else None for place in range(len(self.proposed))]
+
+    @property
+    def before(self) -> list[Plan | None]:
+        return [None if place is None else self.today[place] for place in self.today_places]
 
     @cached_property
     def classes(self) -> list[str]:
@@ -87,4 +102,5 @@ class Simulator(ABC):
     @abstractmethod
     def optimise(
         self, locked: Locked, elasticities: Elasticities | None, watcher: Watcher
-    ) -> Solution: ...
+    ) -> Solution:
+        """Its plans are in the order of the proposed ones."""

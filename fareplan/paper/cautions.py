@@ -1,8 +1,10 @@
 """What should make a reader doubt a menu's figures, however well they are proven."""
 
+import re
 from collections.abc import Sequence
 from itertools import permutations
 
+from fareplan.paper.checker import located_faults
 from fareplan.paper.places import places
 from fareplan.pricing.dominance import is_never_cheaper
 from fareplan.pricing.fleet import fleet_cautions
@@ -36,6 +38,24 @@ def cautions(instance: Instance, outcome: Outcome) -> list[str]:
             "higher ones in 'menu.levels' the model would probably advise higher fees."
         )
     return [*doubts, *_dominated(outcome.plans)]
+
+
+def about_a_chosen_menu(instance: Instance, plans: Sequence[Plan]) -> tuple[list[str], list[str]]:
+    """The rules that it breaks, and warnings. The price levels bind the optimiser alone."""
+    names, broken, off_the_levels = plan_names(plans), [], 0
+    for fault in located_faults(instance, plans):
+        words = fault.brief.removeprefix("Breaks a rule: ").removesuffix(".")
+        keys = "".join(f" ('{key}')" for key in re.findall(r"rules\.\w+", fault.text))
+        if not fault.brief.startswith("Breaks a rule"):
+            off_the_levels += 1
+        elif fault.plan is not None and fault.price:
+            broken.append(
+                f"{names[fault.plan]}'s '{PRICES[fault.price].label.lower()}', {words}{keys}"
+            )
+        else:
+            broken.append(words + keys)
+    warning = f"Prices that are not among the levels which the optimiser had: {off_the_levels}."
+    return broken, [warning] * bool(off_the_levels)
 
 
 def _dominated(plans: Sequence[Plan]) -> list[str]:

@@ -172,6 +172,9 @@ def _no_such_price(key: str, name: str, known: Sequence[Price]) -> InputError:
     return InputError(f"'{key}' names '{name}', which is no price of today's plans.{hint}")
 
 
+ALL_THE_RULES = "all the rules together"
+
+
 class Lifted(NamedTuple):
     """A rule in force, and the rules that are left without it."""
 
@@ -213,9 +216,7 @@ def liftings(rules: Rules, never_lifted: Rules | None = None) -> list[Lifted]:
     least = never_lifted or Rules()
     own = least.model_dump(exclude_defaults=True).items()
     each = [rule for rule in each_rule(rules) if own <= rule.rest.model_dump().items()]
-    return [Lifted("all the rules together", "All the rules together", least)] * (
-        len(each) > 1
-    ) + each
+    return [Lifted(ALL_THE_RULES, ALL_THE_RULES.capitalize(), least)] * (len(each) > 1) + each
 
 
 def _in_words(limit: Limit) -> tuple[str, str]:

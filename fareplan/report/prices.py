@@ -186,11 +186,11 @@ def profit_table(outcome: Outcome) -> Table:
     return Table("Monthly profit by source and plan", ("", *plan_names(outcome.plans), "All"), rows)
 
 
-def steps_table(evaluation: Evaluation) -> Table:
+def steps_table(evaluation: Evaluation, decimals: int = 2) -> Table:
     def cell(plan: int, kind: Price, up: bool) -> str:
         for step in evaluation.steps:
             if (step.plan, step.attribute, step.to > step.now) == (plan, kind.name, up):
-                return f"{price_text(kind, step.to)}: {signed(step.profit_change)}"
+                return f"{price_text(kind, step.to, decimals)}: {signed(step.profit_change)}"
         return ""
 
     names = plan_names(evaluation.plans)

@@ -35,6 +35,9 @@ def read_settings(
     data = {}
     if config and (config / "manifest.json").is_file():  # a run's folder stands for its settings
         data = read_manifest(config).settings
+        if data.get("menu", {}).get("chosen"):  # that file may be gone, or another by now
+            data["menu"]["chosen"] = "plans.json"
+        config /= "manifest.json"
     elif config:
         data = read_document(config)
     if not isinstance(data, dict):

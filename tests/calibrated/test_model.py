@@ -188,5 +188,6 @@ def test_the_advice_adds_up():
     rises = instance.price(solution.plans).bills[own] / instance.today.bills[own] - 1
     shares = [np.average(x, weights=instance.members.weight) for x in (rises < -0.01, rises > 0.01)]
     assert advice.bills.shares[::2] == pytest.approx(shares)
-    (cost,) = list(rule_costs(instance, solution, 60))[:-1]
+    together, cost, limit = rule_costs(instance, solution, 60)
+    assert together.profit_without >= max(cost.profit_without, limit.profit_without)
     assert cost.profit_without == pytest.approx(solve(market()).profit, rel=5e-4)

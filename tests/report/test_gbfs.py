@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 from fareplan.api import InputError, Plan
 from fareplan.paper.checker import payable_km
 from fareplan.pricing.fares import Fares
+from fareplan.pricing.files import read_menu
 from fareplan.pricing.plan import PRICES
 from fareplan.pricing.trips import Trips
 from fareplan.report.folder.gbfs import feed_accuracy, gbfs_warnings, pricing_plans
@@ -323,6 +324,15 @@ def test_steps_bands_and_caps_are_exact_in_every_class(seed):
         read_fare(entries[n], *trip) for n, *trip in zip(rows, trips.minutes, trips.km, strict=True)
     ]
     assert read == pytest.approx(Fares(plan, trips).total, abs=1e-4)
+
+
+def test_an_offer_is_in_the_description_with_its_terms():
+    plans = read_menu(OPERATOR.with_name("free-floating.toml"))
+    text = pricing_plans(plans, "", Settings(), datetime.now(UTC))["data"]["plans"][0][
+        "description"
+    ][0]["text"]
+    assert "3 hours (29.00 EUR + 0.27 EUR a minute, The first 180 minutes are free)" in text
+    assert "overnight (24.00 EUR, 19:00-09:00)" in text
 
 
 def test_the_feed_lists_what_it_cannot_state_and_takes_its_tax_from_the_settings():

@@ -8,7 +8,7 @@ from fareplan.calibrated.instance import CalibratedInstance, Terms
 from fareplan.calibrated.search.search import search
 from fareplan.errors import InputError
 from fareplan.pricing.clock import Clock
-from fareplan.pricing.rules import Lifted, Rules, liftings
+from fareplan.pricing.rules import ALL_THE_RULES, Lifted, Rules, liftings
 from fareplan.pricing.solution import RuleCost
 
 _LEAST_WIDER_PERCENT = 10
@@ -24,7 +24,11 @@ def rules_to_lift(terms: Terms) -> list[Lifted]:
         f"No fee moves more than {percent:g}%, against {wider:g}%",
         rules.model_copy(update={"max_price_change_percent": wider}),
     )
-    return [*liftings(rules, reach), doubled]
+    others = [rule for rule in liftings(rules, reach) if rule.text != ALL_THE_RULES]
+    together = Lifted(
+        ALL_THE_RULES, ALL_THE_RULES.capitalize(), Rules(max_price_change_percent=wider)
+    )
+    return [*[together] * bool(others), *others, doubled]
 
 
 def rule_costs(

@@ -44,7 +44,7 @@ def describe(instance: CalibratedInstance, answer: Solution | Evaluation) -> Des
         doubts, steps, remarks = cautions(instance.terms, answer), [], [proof(answer)]
     else:
         assert isinstance(answer, CalibratedEvaluation)
-        doubts, steps = list(answer.warnings), [steps_table(answer)]
+        doubts, steps = list(answer.warnings), [steps_table(answer, instance.terms.decimals)]
         remarks = [f"Outside the rules: {departure}." for departure in answer.departures]
     market = answer.market
     headline = f"Monthly profit {count(answer.profit)}. It earns {gain_in_words(market)}."

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from fareplan.pricing.fares import Fares, class_called
-from fareplan.pricing.parts import TRIP_TYPES
+from fareplan.pricing.parts import KM_IN_A_MILE, TRIP_TYPES
 from fareplan.pricing.plan import Plan, plan_names
 from fareplan.pricing.tariff import by_trip_type
 from fareplan.pricing.trips import Trips
@@ -153,7 +153,7 @@ def _entry(
         "per_km_pricing": [segment.as_json() for segment in fare.per_km],
         "per_min_pricing": [segment.as_json() for segment in fare.per_minute],
         "_monthly_fee": round(plan.registration_fee / months, 6),
-        "_free_km": tariff.free_km or 0.0,
+        "_free_km": tariff.free_km or round(KM_IN_A_MILE * (tariff.free_miles or 0), 6),
         **({"_vehicle_class": vehicle} if vehicle else {}),
         **({} if tariff.hour_fee is None else {"_hour_fee": by_trip_type(tariff.hour_fee)[t]}),
         **{f"_{key}": x for key in _EXTENSIONS if (x := getattr(tariff, key)) is not None},

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from fareplan.pricing.money import decimals_of
 from fareplan.pricing.plan import Plan
-from fareplan.pricing.tariff import Rated, Tariff, by_trip_type
+from fareplan.pricing.tariff import Distance, Offer, Rated, Tariff, Time, by_trip_type
 from fareplan.report.formats import price
 from fareplan.settings.demand import DAYS
 from fareplan.settings.gbfs import BLANK
@@ -21,7 +21,8 @@ def own_name(plan: Plan) -> str | None:
 
 def needless_phrases(plans: Sequence[Plan]) -> set[str]:
     """Those for parts that none of the plans has."""
-    holders = [x for plan in plans for x in (plan, *plan.tariffs.values())]
+    tariffs = [x for plan in plans for x in (plan, *plan.tariffs.values())]
+    holders: list[Time] = [*tariffs, *(offer for x in tariffs for offer in x.offers or ())]
     holders_and_rates = [*holders, *(rate for x in holders for rate in x.clock_rates or ())]
     used = {key for holder in holders_and_rates for key, value in holder if value is not None}
     return set(Plan.model_fields) - used - ({"tier_km_fee"} if "km_bands" in used else set())
@@ -55,7 +56,7 @@ class Wording:
         key = rated.rate_key or "minute_fee"
         return self._priced(key, by_trip_type(getattr(rated, key) or 0.0)[t])
 
-    def _distance(self, tariff: Tariff) -> str:
+    def _distance(self, tariff: Distance) -> str:
         text = self._priced("km_fee", tariff.km_fee or 0)
         if tariff.mile_fee is not None:
             text = self._priced("mile_fee", tariff.mile_fee)
@@ -68,7 +69,7 @@ class Wording:
             text += ", " + self._priced("tier_km_fee", rate, km=km)
         return text
 
-    def _other_terms(self, tariff: Tariff, t: int) -> Iterator[str]:
+    def _terms_of(self, tariff: Tariff | Offer, t: int) -> Iterator[str]:
         for rate in tariff.clock_rates or ():
             yield f"{rate.name} ({rate.when}): {self._rate(rate, t)}"
         for key in _IN_MINUTES:
@@ -76,17 +77,35 @@ class Wording:
                 yield self._say(key, minutes=self._number(f"{minutes:g}"))
         if tariff.free_km_per_day:
             yield self._say("free_km_per_day", km=self._number(f"{tariff.free_km_per_day:g}"))
-        for key in ("hour_cap", "day_cap", "later_day_cap", "minimum_fare"):
+        for key in ("hour_cap", "day_cap", "later_day_cap"):
             if amount := getattr(tariff, key):
                 yield self._priced(key, amount)
         for cap in tariff.caps or ():
             yield self._priced("caps", cap.price, hours=self._number(f"{cap.hours:g}"))
+
+    def _other_terms(self, tariff: Tariff, t: int) -> Iterator[str]:
+        yield from self._terms_of(tariff, t)
+        if tariff.minimum_fare:
+            yield self._priced("minimum_fare", tariff.minimum_fare)
         if tariff.offers:
-            yield self._say("offers", names="; ".join(offer.name for offer in tariff.offers))
+            yield self._say("offers", names="; ".join(self._offer(o, t) for o in tariff.offers))
         for zone_fee in tariff.zone_fees or ():
             yield self._priced("zone_fees", zone_fee.fee, zones=", ".join(zone_fee.zones))
         if share := tariff.unused_booking_share:
             yield self._say("unused_booking_share", percent=self._number(f"{100 * share:g}"))
+
+    def _offer(self, offer: Offer, t: int) -> str:
+        charges = [self._money(offer.price or 0)] * bool(offer.price or not offer.rate_key)
+        charges += [self._rate(offer, t)] * bool(offer.rate_key)
+        charges += [self._distance(offer)] * offer.has_its_own_distance
+        limits = {"≥": offer.min_hours, "≤": offer.max_hours}
+        terms = [
+            f"{sign} {self._number(f'{hours:g}')} h" for sign, hours in limits.items() if hours
+        ]
+        terms += [offer.within] if offer.within else []
+        return (
+            f"{offer.name} ({', '.join([' + '.join(charges), *terms, *self._terms_of(offer, t)])})"
+        )
 
     def _peak(self) -> str:
         names = dict(zip(DAYS, self._listed("days"), strict=True))
@@ -106,9 +125,11 @@ class Wording:
         return [item.strip() for item in self._phrases[phrase].split(";")]
 
     def _priced(self, phrase: str, amount: float, **blanks: str) -> str:
+        return self._say(phrase, price=self._money(amount), **blanks)
+
+    def _money(self, amount: float) -> str:
         currency = self._settings.currency
-        text = f"{self._number(price(amount, decimals_of(currency)))} {currency}"
-        return self._say(phrase, price=text, **blanks)
+        return f"{self._number(price(amount, decimals_of(currency)))} {currency}"
 
     def _number(self, text: str) -> str:
         return text.replace(",", "").replace(".", self._phrases["decimal_mark"])
