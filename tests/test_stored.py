@@ -66,3 +66,12 @@ def test_settings(stored):
     manifest = read_manifest(stored / "run")
     again = manifest.model_copy(update={"settings": Settings(**every_key).model_dump(mode="json")})
     assert changed_settings(manifest, again) == {}
+
+
+def test_a_chosen_table_with_classes_offers_and_tax_keeps_its_figures():
+    run = STORED / "version-1-tariffs" / "run"
+    stored = json.loads((run / "plans.json").read_text())
+    assert read_menu(run / "plans.csv") == read_menu(run)
+    found = evaluate(read_instance(run), read_menu(run))
+    assert found.profit_by_source.amounts == pytest.approx(stored["profit_by_source"])
+    assert found.market.gain.model_dump() == pytest.approx(stored["market"]["gain"])
