@@ -149,6 +149,20 @@ def test_another_elasticity_and_the_frontier_leave_the_trips_cached(operator, tm
     assert "market.usage_elasticity" in compared
 
 
+@pytest.mark.parametrize(
+    ("option", "words"),
+    [
+        ("--percent=0.2", "is in percent"),
+        ("--from=2026-04-15", "the first of a month"),
+        ("--share=0.0001", "draws nobody"),
+    ],
+)
+def test_a_trial_that_cannot_work_writes_nothing(operator, option, words, tmp_path):
+    refused = call("trial", operator.latest, option, "--out", tmp_path / "trial.csv")
+    assert (refused.returncode, words in refused.stderr) == (2, True)
+    assert not (tmp_path / "trial.csv").exists()
+
+
 def test_studies_say_when_they_do_not_apply():
     with pytest.raises(api.InputError, match="'betas' does not apply to the calibrated model"):
         studies_named("betas", load_settings(OPERATOR))
