@@ -63,6 +63,7 @@ def _prepare_database(is_new: bool, temporary: bool) -> None:
         os.environ.setdefault("PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED", "false")
     if is_new and not database.restore_empty():
         database.create_empty()
+        gc.collect()  # the migrations leave much behind
 
 
 def _guarded(app: ASGIApp) -> Guard:
