@@ -43,8 +43,6 @@ def trial(
         raise InputError(f"{path} exists already, and was left as it is. Give another with --out.")
     folder = find_folder(store.Workdir.at(workdir), run)
     summary, (ids, prospects) = read_manifest(folder).summary, plan_trial(folder, design)
-    if len(ids) < 2:
-        raise InputError(f"A --share of {share:g} draws fewer than two members. Raise it.")
     path.parent.mkdir(parents=True, exist_ok=True)
     write_rows(path, ["id"], ([each] for each in ids))
     entry = entry_to_paste(design, path)

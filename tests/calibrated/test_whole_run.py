@@ -154,7 +154,7 @@ def test_another_elasticity_and_the_frontier_leave_the_trips_cached(operator, tm
     [
         ("--percent=0.2", "is in percent"),
         ("--from=2026-04-15", "the first of a month"),
-        ("--share=0.0001", "fewer than two"),
+        ("--share=0.0001", "is nobody"),
     ],
 )
 def test_a_trial_that_cannot_work_writes_nothing(operator, option, words, tmp_path):

@@ -23,7 +23,7 @@ from fareplan.settings.root import Settings
 from fareplan.store.artifacts import digest
 
 _EXTENSIONS = ("tier_km", "hour_cap", "day_cap", "minimum_fare")
-MOST_TRIPS_FOR_THE_FEED = 200_000
+MOST_TRIPS_FOR_THE_FEED = 50_000
 
 
 def pricing_plans(
