@@ -37,8 +37,9 @@ def at_the_corners(instance: CalibratedInstance, table: Priced) -> Iterator[Prof
     """With each elasticity at each end of its range, and the choice and the pace fitted again."""
     for other in instance.at_the_usage_ends:
         reaction, for_one = Reaction(other.population, table), other.population.leaving_sensitivity
+        today = other.today_profit
         for membership in instance.terms.learning.membership.ends():
-            yield other.today_reaction.profit, reaction.profit_at(-membership * for_one)
+            yield today, reaction.profit_at(-membership * for_one)
 
 
 def _when_so_many_moved(instance: CalibratedInstance, table: Priced, moved: float) -> Profits:

@@ -155,6 +155,11 @@ class CalibratedInstance:
         return Reaction(self.population, self.today)
 
     @cached_property
+    def today_profit(self) -> float:
+        """Without keeping the reaction, which is large."""
+        return Reaction(self.population, self.today).profit
+
+    @cached_property
     def at_the_usage_ends(self) -> tuple[Self, ...]:
         """Of its range. Their membership elasticity is -1, so any other is a multiple of η."""
         ends = self.terms.learning.usage.ends(WEAKEST_USAGE_ELASTICITY)

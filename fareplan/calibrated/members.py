@@ -156,7 +156,7 @@ def read_members(files: Mapping[str, Path], history: History, as_faced: bool = T
         may_take=~np.array(closed),
         trips=trips_in(trips),
         traveller=traveller,
-        period=_from_0(trips["period"]) if "period" in trips.columns else None,
+        period=trips["period"].to_numpy() - 1 if "period" in trips.columns else None,
     )
     if not as_faced or "change" not in trips.columns:
         return members

@@ -21,7 +21,7 @@ class Calendar:
     @classmethod
     def of(cls, traveller: Indices, period: Indices, months: Numbers) -> Self:
         periods = int(period.max(initial=0)) + 1
-        driven, month = np.unique(traveller * periods + period, return_inverse=True)
+        driven, month = np.unique(traveller * periods + period.astype(np.intp), return_inverse=True)
         busy = np.bincount(driven // periods, minlength=len(months))
         count = np.maximum(months.round(), np.maximum(busy, 1))
         return cls(month, driven // periods, count - busy, months / count, months)

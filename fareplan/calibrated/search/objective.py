@@ -39,6 +39,7 @@ class Objective:
             if place not in self._billed or not np.array_equal(
                 self._billed[place][0], prices[entries]
             ):
+                self._billed.pop(place, None)  # first, so that the two are never held at once
                 billing = Billing(members, self.space.plan(place, prices))
                 self._billed[place], changed[place] = (prices[entries], billing), billing.monthly
         fees = self.space.fees(prices)
@@ -86,6 +87,8 @@ class Objective:
 
     def within(self, space: Space) -> "Objective":
         """For a part of its own space. The two share what `align_with` has taught them."""
+        if space is self.space:
+            return self
         narrower = copy(self)
         narrower.space, narrower._billed = space, dict(self._billed)
         return narrower

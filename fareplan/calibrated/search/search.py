@@ -26,9 +26,7 @@ from fareplan.pricing.trips import Numbers
 STARTS = 5
 _ROUGH_TRIPS, _FINE_TRIPS = 6_000, 80_000  # the sizes of the two samples
 _FEW_STEPS = 25  # a price with fewer in its range is rounded before the others
-# Under `rules.max_changes`: how many sets of prices are worked out in full, and how far the rough
-# sample may put one behind the best, as a share of the billings.
-_FINALISTS, _NEAR_MERIT = 3, 0.0005
+_FINALISTS = 6  # under `rules.max_changes`, the sets of prices that get a closer look
 _BRIEF_TRIALS = 25  # of whole steps, for a table that is only compared with
 
 
@@ -183,10 +181,9 @@ class _Search:
                 fewer = max(tables, key=self._standing)
                 self.with_fewer_changes |= {} if self._standing(fewer)[0] else {count: fewer}
         finalists = subsets.best(most, _FINALISTS)
-        finalists = [each for each in finalists if each.merit > finalists[0].merit - _NEAR_MERIT]
-        if self._fine is not self._everybody:
-            finalists = sorted(finalists, key=lambda each: self._fine.merit(each.prices))[-1:]
-        for each in finalists:
+        if self._fine is not self._rough:  # whose errors are as large as their differences
+            finalists = subsets.climbed_again(finalists, self._fine)
+        for each in finalists[: 2 if self._fine is self._everybody else 1]:
             with suppress(InputError):
                 tables.append(self._polished(self._moving(each.entries), each.prices))
         return max(tables, key=self._standing)

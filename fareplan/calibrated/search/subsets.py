@@ -104,12 +104,18 @@ class Subsets:
         for entries in [each for each in ranked if each not in self._tried][:climbs]:
             self._climb(entries, ranked[entries])
 
-    def _climb(self, entries: Entries, start: Numbers) -> Climbed:
+    def climbed_again(self, sets: Iterable[Climbed], objective: Objective) -> list[Climbed]:
+        """On a larger sample. The best comes first."""
+        again = (self._climbed(objective, each.entries, each.prices) for each in sets)
+        return sorted(again, key=lambda each: -each.merit)
+
+    def _climb(self, entries: Entries, start: Numbers) -> None:
         if entries not in self._tried:
-            space, is_free = self._space, np.isin(np.arange(len(start)), list(entries))
-            low, high = (np.where(is_free, end, self._home) for end in (space.low, space.high))
-            prices = climb(self._objective, start, (low, high), self._scales, 1e-6)
-            is_in_order = (space.order_matrix @ prices >= space.order_gaps - 1e-5).all()
-            merit = self._objective.merit(prices) if is_in_order else -math.inf
-            self._tried[entries] = Climbed(merit, entries, prices)
-        return self._tried[entries]
+            self._tried[entries] = self._climbed(self._objective, entries, start)
+
+    def _climbed(self, objective: Objective, entries: Entries, start: Numbers) -> Climbed:
+        space, is_free = self._space, np.isin(np.arange(len(start)), list(entries))
+        low, high = (np.where(is_free, end, self._home) for end in (space.low, space.high))
+        prices = climb(objective, start, (low, high), self._scales, 1e-6)
+        is_in_order = (space.order_matrix @ prices >= space.order_gaps - 1e-5).all()
+        return Climbed(objective.merit(prices) if is_in_order else -math.inf, entries, prices)
