@@ -1,5 +1,5 @@
 -- One row for each trip, in order. Its plan's name is 0 where it has none, and its amount NaN.
-CREATE VIEW billed_trips AS
+CREATE VIEW billed_trips WITH (DEFER_BINDING) AS
 SELECT
     priced_trips.* EXCLUDE (trip_id, plan) REPLACE (
         day - DATE '1970-01-01' AS day,

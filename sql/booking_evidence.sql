@@ -1,5 +1,5 @@
 -- One row: how many booking ids have several rows, and how those rows differ.
-CREATE VIEW booking_evidence AS
+CREATE VIEW booking_evidence WITH (DEFER_BINDING) AS
 WITH repeated AS (
     SELECT
         min(started.wall) <> max(started.wall) AS has_other_starts,

@@ -1,7 +1,7 @@
 -- One row for each row of the table. Of the rows with one booking id and one start, the fullest
 -- stands for the trip. It takes the longest distance and, unless each row repeats the total, the
 -- sum of the amounts: such rows are usually the parts of a bill.
-CREATE VIEW booking_rows AS
+CREATE VIEW booking_rows WITH (DEFER_BINDING) AS
 WITH keyed AS (
     SELECT
         *,

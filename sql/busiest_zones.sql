@@ -1,5 +1,5 @@
 -- One row for each of the twenty zones in which most trips start.
-CREATE VIEW busiest_zones AS
+CREATE VIEW busiest_zones WITH (DEFER_BINDING) AS
 SELECT origin
 FROM clean_trips
 GROUP BY origin

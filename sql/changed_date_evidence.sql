@@ -1,5 +1,5 @@
 -- One row: how the dates lie that are written year first or as numbers, and not as 13/05/2025.
-CREATE VIEW changed_date_evidence AS
+CREATE VIEW changed_date_evidence WITH (DEFER_BINDING) AS
 WITH dates AS (
     SELECT stamp_from_text(stamp).wall::DATE AS date
     FROM stamp_texts

@@ -1,5 +1,5 @@
 -- One row: the kept trips in all. Decimal sums do not depend on the order of their terms.
-CREATE VIEW clean_totals AS
+CREATE VIEW clean_totals WITH (DEFER_BINDING) AS
 SELECT
     count(*) AS trips,
     sum(distance_km::DECIMAL(18, 3))::DOUBLE / count(*) AS mean_km,

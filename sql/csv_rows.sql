@@ -1,5 +1,5 @@
 -- One row for each line of a CSV file after its header, every cell as text.
-CREATE VIEW csv_rows AS
+CREATE VIEW csv_rows WITH (DEFER_BINDING) AS
 FROM read_csv(
     getvariable('file'),
     columns = getvariable('columns'),

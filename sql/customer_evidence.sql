@@ -1,6 +1,6 @@
 -- One row: how many customer ids there are, how many of them have several starts or come back
 -- more than a day later, and over how many days most of them first appear.
-CREATE VIEW customer_evidence AS
+CREATE VIEW customer_evidence WITH (DEFER_BINDING) AS
 WITH ids AS (
     SELECT epoch(min(started_at)) / 86400 AS first_day, epoch(max(started_at)) / 86400 AS last_day
     FROM spelled_trips

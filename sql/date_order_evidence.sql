@@ -1,6 +1,6 @@
 -- One row: how many dates can only be day first, how many only month first, and an example of
 -- those that the two orders read differently.
-CREATE VIEW date_order_evidence AS
+CREATE VIEW date_order_evidence WITH (DEFER_BINDING) AS
 WITH dates AS (
     SELECT regexp_extract(stamp, '^\D*((\d\d?)([-/. ]) ?(\d\d?)[-/. ]+\d{2,4})\b', ['date', 'one', 'separator', 'two']) AS d
     FROM stamp_texts

@@ -1,6 +1,6 @@
 -- One row: how many numbers can only have a decimal comma, how many only a decimal point, and an
 -- example of those that could be either, such as 1,234.
-CREATE OR REPLACE VIEW decimal_mark_evidence AS
+CREATE OR REPLACE VIEW decimal_mark_evidence WITH (DEFER_BINDING) AS
 WITH marked AS (
     SELECT
         number,

@@ -1,5 +1,5 @@
 -- One row for each row of the table, with the reason why it cannot be read, if there is one.
-CREATE VIEW judged_rows AS
+CREATE VIEW judged_rows WITH (DEFER_BINDING) AS
 SELECT
     *,
     CASE

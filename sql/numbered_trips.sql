@@ -1,6 +1,6 @@
 -- One row for each kept trip, numbered in an order that no file's layout can change. Of the
 -- optional columns it has those in the list details.
-CREATE VIEW numbered_trips AS
+CREATE VIEW numbered_trips WITH (DEFER_BINDING) AS
 WITH ordered AS (
     SELECT
         started_at,

@@ -1,6 +1,6 @@
 -- One row for each trip, in order, with what its fare depends on. It keeps a zone only if that is
 -- in the list fee_zones.
-CREATE VIEW priced_trips AS
+CREATE VIEW priced_trips WITH (DEFER_BINDING) AS
 SELECT
     clean_trips.trip_id,
     trip_type,

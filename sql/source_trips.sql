@@ -1,6 +1,6 @@
 -- One row for each row of the table, in the canonical shape. exact_seconds is known only where
 -- the table gives offsets or a duration; wall-clock times alone may hide a clock change.
-CREATE VIEW source_trips AS
+CREATE VIEW source_trips WITH (DEFER_BINDING) AS
 WITH ruled AS (
     SELECT *, coalesce(excluded_by, if(fault IS NULL, NULL, 'unreadable')) AS rule
     FROM judged_rows

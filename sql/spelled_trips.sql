@@ -1,5 +1,5 @@
 -- One row for each row read, with one spelling for each id.
-CREATE VIEW spelled_trips AS
+CREATE VIEW spelled_trips WITH (DEFER_BINDING) AS
 WITH zones AS (SELECT DISTINCT id, usual FROM respelled_ids WHERE kind = 'zone')
 
 SELECT source_trips.* REPLACE (

@@ -1,7 +1,7 @@
 -- One row for each row of the table, with its start, its end, and its duration if that is to be
 -- used. An end without a date is on the day that the duration points to, or else within 24 hours.
 -- Where the stamps of a trip by night are an hour off its duration, the clocks were changed.
-CREATE VIEW timed_rows AS
+CREATE VIEW timed_rows WITH (DEFER_BINDING) AS
 WITH dated AS (
     SELECT * REPLACE (
         CASE

@@ -1,6 +1,6 @@
 -- One row for each row that cannot be read: the reason, and its cells without the customer.
 -- Where the cells have shifted, any of them could be the customer, so none is shown.
-CREATE VIEW unreadable_rows AS
+CREATE VIEW unreadable_rows WITH (DEFER_BINDING) AS
 SELECT
     row_number,
     fault,

@@ -1,5 +1,5 @@
 -- One row for each zone in which a trip starts, and for each other zone of the area.
-CREATE VIEW zone_pickups AS
+CREATE VIEW zone_pickups WITH (DEFER_BINDING) AS
 WITH counted AS (
     SELECT origin AS zone, count(*) AS pickups
     FROM clean_trips

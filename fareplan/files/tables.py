@@ -18,6 +18,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Sequence, Set
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import IO, Any
 
@@ -236,12 +237,13 @@ def _transcode(
 def _find_header(lines: list[str], recognise: Recognise) -> tuple[int, str, tuple[str, ...]]:
     """The first row with the most known names; failing that, the first with the most cells."""
     best, best_score = (0, ",", tuple[str, ...]()), (0, 0)
+    known_in = cache(recognise)  # every wrong delimiter leaves a line in one piece
     for (at, line), delimiter in itertools.product(enumerate(lines), _DELIMITERS):
         if _BLANK_LINE.match(line) or len(line) > csv.field_size_limit() or "\0" in line:
             continue
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
         names = tuple(cell.strip() for cell in cells)
-        score = (recognise(names), sum(map(bool, names)))
+        score = (known_in(names), sum(map(bool, names)))
         if score > best_score:
             best, best_score = (at, delimiter, names), score
     return best

@@ -42,5 +42,5 @@ def attach_trips(db: Database, view: str, paths: Sequence[Path]) -> list[str]:
     stored = [name for name, *_ in db.rows(f"DESCRIBE FROM {files}")]
     required = ", ".join(name for name in stored if name not in OPTIONAL_COLUMNS)
     optional = or_null(OPTIONAL_COLUMNS, stored)
-    db.rows(f"CREATE VIEW {view} AS SELECT {required}, {optional}, file_index FROM {files}")
+    db.view(view, f"SELECT {required}, {optional}, file_index FROM {files}")
     return [name for name in stored if name in OPTIONAL_COLUMNS]

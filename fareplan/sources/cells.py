@@ -148,9 +148,7 @@ class Cells:
 
     def _evident_mark(self, raw: str) -> tuple[str | None, str]:
         """The decimal mark, or None and an example of the numbers that could have either."""
-        self.db.rows(
-            f"CREATE OR REPLACE VIEW number_texts AS SELECT {raw} AS number FROM source_rows"
-        )
+        self.db.view("number_texts", f"SELECT {raw} AS number FROM source_rows")
         self.db.run("decimal_mark_evidence.sql")
         (found,) = self.db.records("decimal_mark_evidence")
         if found["comma"] != found["point"]:

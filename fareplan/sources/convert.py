@@ -90,12 +90,13 @@ def convert(
         layout.warnings += [] if layout.questions else [_WITHOUT_PLACES]
     db.set(timezone=timezone, has_distance=km is not None)
     db.run("local_time.sql")
-    db.rows(
-        f"CREATE VIEW typed_rows AS SELECT timed_rows.*, {km or 'NULL::DOUBLE'} AS km, {zones}, "
+    db.view(
+        "typed_rows",
+        f"SELECT timed_rows.*, {km or 'NULL::DOUBLE'} AS km, {zones}, "
         f"{cells.id('customer')} AS customer, number_id({cells.id('booking')}) AS booking, "
         f"{cells.id('plan')} AS plan, {cells.amount()} AS amount, "
         f"{cells.id('vehicle_class')} AS vehicle_class, {stamps.minutes_booked()}, "
-        f"{excluding_rule(db, table.filters, layout)} AS excluded_by FROM {rows}"
+        f"{excluding_rule(db, table.filters, layout)} AS excluded_by FROM {rows}",
     )
     if timezone is None:
         _settle_offsets(cells)
@@ -199,9 +200,7 @@ def _merge_bookings(cells: Cells) -> None:
     if repeats:
         db.run("booking_rows.sql")
     else:
-        db.rows(
-            f"CREATE VIEW booking_rows AS SELECT * REPLACE ({booking} AS booking) FROM typed_rows"
-        )
+        db.view("booking_rows", f"SELECT * REPLACE ({booking} AS booking) FROM typed_rows")
 
 
 def _twin_rows(db: Database, usable: int) -> list[str]:

@@ -72,7 +72,7 @@ def create_timed_rows(cells: Cells, stamps: Stamps) -> Precision:
             f"'{layout.title('end')}' has no date, so every trip is read as under 24 hours. If "
             "some are longer, name 'source.columns.end_date' or 'source.columns.duration'."
         )
-    db.rows(f"CREATE VIEW stated_rows AS SELECT *, {seconds} AS seconds FROM stamped_rows")
+    db.view("stated_rows", f"SELECT *, {seconds} AS seconds FROM stamped_rows")
     db.set(end_lacks_its_date=stamps.end_lacks_its_date, use_the_duration=use_the_column)
     db.set(rounding=rounding, clocks_change_before=_CLOCKS_CHANGE_BEFORE)
     db.run("timed_rows.sql")

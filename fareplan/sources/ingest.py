@@ -80,7 +80,7 @@ class Ingestion:
         else:
             with self.connect() as db:
                 attach_trips(db, "tables", list(map(self._trips_of, range(len(self.tables)))))
-                db.rows("CREATE VIEW joined AS SELECT * EXCLUDE (file_index) FROM tables")
+                db.view("joined", "SELECT * EXCLUDE (file_index) FROM tables")
                 db.save("joined", out)
         return FileSummary(tables=tuple(self.tables), passed_over=tuple(self.passed_over))
 

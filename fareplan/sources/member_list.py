@@ -140,7 +140,7 @@ def _role(title: str) -> str | None:
 
 
 def _is_day_first(db: Database, path: Path, date_order: str | None) -> bool:
-    db.rows('CREATE VIEW stamp_texts AS SELECT unnest([joined, "left"]) AS stamp FROM member_cells')
+    db.view("stamp_texts", 'SELECT unnest([joined, "left"]) AS stamp FROM member_cells')
     db.run("date_order_evidence.sql")
     (found,) = db.records("date_order_evidence")
     if bool(found["day_first"]) != bool(found["month_first"]):

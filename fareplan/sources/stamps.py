@@ -105,7 +105,7 @@ class Stamps:
     def _day_first(self, texts: list[str]) -> bool:
         db, order = self._cells.db, self._cells.reading.date_order
         stamps = " UNION ALL ".join(f"SELECT {text} AS stamp FROM source_rows" for text in texts)
-        db.rows(f"CREATE VIEW stamp_texts AS {stamps}")
+        db.view("stamp_texts", stamps)
         db.run("date_order_evidence.sql")
         (found,) = db.records("date_order_evidence")
         day_first, month_first = found["day_first"], found["month_first"]

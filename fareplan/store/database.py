@@ -58,13 +58,17 @@ class Database:
         names = [column[0] for column in cursor.description]
         return [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
 
+    def view(self, name: str, query: str) -> None:
+        """As the views in `sql/`, it is planned only when it is read: planning takes longer than
+        reading a small file, and each view would plan all those beneath it again."""
+        self.connection.execute(f"CREATE OR REPLACE VIEW {name} WITH (DEFER_BINDING) AS {query}")
+
     def attach(self, **views: Path) -> None:
         """A view over each Parquet file."""
         for view, path in views.items():
             self.set(**{f"{view}_file": exact_path(path)})
-            self.connection.execute(
-                f"CREATE VIEW {view} AS "
-                f"FROM read_parquet(getvariable('{view}_file'), hive_partitioning = false)"
+            self.view(
+                view, f"FROM read_parquet(getvariable('{view}_file'), hive_partitioning = false)"
             )
 
     @contextmanager

@@ -20,7 +20,7 @@ def unify_spellings(
     if respelled:
         db.run("spelled_trips.sql")
     else:
-        db.rows("CREATE VIEW spelled_trips AS FROM source_trips")
+        db.view("spelled_trips", "FROM source_trips")
     usual = {old: new for kind, old, new, _ in respelled if kind == "zone"}
     zones = [
         f"{old} is {new}" for kind, old, new, in_trips in respelled if kind == "zone" and in_trips

@@ -174,9 +174,10 @@ def _open_parquet(db: Database, path: Path, name: str, reading: Reading) -> Open
         return f"tidy({identifier(column.title)})" if is_text else identifier(column.title)
 
     load_cell_macros(db)
-    db.rows(
-        f"CREATE VIEW source_rows AS SELECT file_row_number + 1 AS row_number, "
-        f"{_cells(table, cell)}, NULL::VARCHAR AS broken FROM {source}"
+    db.view(
+        "source_rows",
+        f"SELECT file_row_number + 1 AS row_number, "
+        f"{_cells(table, cell)}, NULL::VARCHAR AS broken FROM {source}",
     )
     return table
 
@@ -211,12 +212,12 @@ def _load_text(db: Database, text: TextTable, table: OpenTable) -> OpenTable:
 
     try:
         db.run("csv_rows.sql")
-        db.rows(
-            f"CREATE VIEW csv_cells AS SELECT "
-            f"{_cells(table, cell)}, "
+        db.view(
+            "csv_cells",
+            f"SELECT {_cells(table, cell)}, "
             f"concat({', '.join(names)}) AS all_cells, "
             f"concat({', '.join(names[width:])}) AS spare_cells, "
-            f"{names[max(needed, default=0)]} AS last_needed_cell FROM csv_rows"
+            f"{names[max(needed, default=0)]} AS last_needed_cell FROM csv_rows",
         )
         db.run("source_rows.sql", "rejected_lines.sql")
     except (duckdb.InvalidInputException, duckdb.ConversionException):

@@ -64,9 +64,9 @@ def create_point_zones(cells: Cells, shapes: Path | None) -> ZoneKind:
     origin, destination = (
         zoning.id_of_code.format(f"nullif({side}_code, 0)") for side in ("start", "end")
     )
-    db.rows(
-        f"CREATE VIEW point_zones AS SELECT row_number, {origin} AS origin, "
-        f"{destination} AS destination FROM point_codes"
+    db.view(
+        "point_zones",
+        f"SELECT row_number, {origin} AS origin, {destination} AS destination FROM point_codes",
     )
     if cells.is_filled("start_lat") and not on_earth:
         raise InputError(
