@@ -1,7 +1,6 @@
 """Where tasks run side by side: in threads, in local processes, or on a Dask cluster."""
 
 import logging
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
@@ -14,6 +13,7 @@ from prefect.futures import PrefectFuture
 from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner, ThreadPoolTaskRunner
 from prefect.utilities.engine import link_state_to_task_run_result
 
+from fareplan.cores import CORES
 from fareplan.flows.cluster import Cluster, ClusterError, UnseenFiles, require_same_code
 from fareplan.sources.places.shapes import shape_files
 from fareplan.sources.questions import OpenQuestions
@@ -26,7 +26,7 @@ log = logging.getLogger(__name__)
 
 Result = TypeVar("Result")
 
-_DEFAULT_WORKERS = min(os.cpu_count() or 1, 8)
+_DEFAULT_WORKERS = min(CORES, 8)
 _INGEST = "fareplan.tasks.ingest"
 
 

@@ -1,6 +1,6 @@
 -- One row for each trip, with only what its bill depends on: no date or id. A trip that names no
 -- plan was made on its member's plan of that month.
-CREATE TABLE member_trips AS
+CREATE VIEW member_trips WITH (DEFER_BINDING) AS
 WITH trips AS (
     SELECT priced_trips.*, customer_id
     FROM priced_trips
@@ -19,5 +19,4 @@ INNER JOIN members USING (customer_id)
 INNER JOIN period_days USING (day)
 INNER JOIN member_months USING (member, period)
 LEFT JOIN plan_places ON plan_places.plan = trips.plan
-LEFT JOIN trips_at_other_prices USING (trip_id)
-ORDER BY ALL;
+LEFT JOIN trips_at_other_prices USING (trip_id);

@@ -43,7 +43,9 @@ def report(
     record = record_of(run, results, studies)
     building.mkdir(parents=True)
     warehouse = building / "warehouse.duckdb"
-    with trips_table_meanwhile(warehouse, results.trips.files, run.store, run.database):
+    with trips_table_meanwhile(
+        warehouse, results.trips.files, run.store, run.database, run.scratch
+    ):
         charts = record.charts().items()
         pictures = {name: picture(chart, run.store, run.scratch) for name, chart in charts}
         write_files(building, record, pictures)

@@ -13,7 +13,7 @@ ROOT = Path(__file__).parents[1]
 # Each may import those on the lines before it, but not its neighbours on the same line.
 ORDER = """
     errors
-    validation months guard
+    validation months guard cores
     files
     pricing
     store

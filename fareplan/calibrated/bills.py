@@ -92,12 +92,13 @@ def check_bills(
     place[is_guessed] = nearest
     computed = fares[place, np.arange(len(trips))]
     taken = tax.kept_of_amounts * np.where(is_billed, amount, computed)
-    by_day = np.bincount(day - day.min(), taken).tolist()
-    takings = {day_numbered(day.min() + later): each for later, each in enumerate(by_day) if each}
+    first_day = day.min()
+    by_day = np.bincount(day - first_day, taken).tolist()
+    takings = {day_numbered(first_day + later): each for later, each in enumerate(by_day) if each}
     db.connection.register("fares", {"plan": place.astype(np.int16) + 1, "fare": computed.round(4)})
     db.save("fares", out)
     billed = _Billed(amount[is_billed], computed[is_billed])
-    kinds = _kinds(trips.only(is_billed), place[is_billed], plan_names(plans))
+    kinds = _kinds(trips, place, is_billed, plan_names(plans))
     cause = ""
     if is_billed.any() and billed.within(CLOSE).mean() < _GOOD_FIT:
         some = (rows := np.flatnonzero(is_billed))[:: math.ceil(len(rows) / _TRIPS_TO_TRY_ON)]
@@ -137,6 +138,8 @@ class _Billed:
 
     def worst(self, ways: Iterator[tuple[Indices, list[str]]]) -> tuple[Comparison, ...]:
         """From the way of sorting trips that sets the misses apart from the matches best."""
+        if self._is_matched.all():
+            return ()
 
         def mixture(kind: Indices) -> float:
             trips, matched = np.bincount(kind), np.bincount(kind, self._is_matched)
@@ -149,8 +152,10 @@ class _Billed:
         return tuple(each for each in found if each.share_matched < _GOOD_FIT)[:_MOST_KINDS]
 
 
-def _kinds(trips: Trips, place: Indices, names: list[str]) -> Iterator[tuple[Indices, list[str]]]:
-    """Ways to sort the trips: by plan, and within it by duration, distance, type or class."""
+def _kinds(
+    trips: Trips, place: Indices, chosen: Mask, names: list[str]
+) -> Iterator[tuple[Indices, list[str]]]:
+    """Ways to sort the chosen trips: by plan, and then by duration, distance, type or class."""
     within = [
         (np.digitize(trips.minutes, list(_DURATIONS)) - 1, list(_DURATIONS.values())),
         (np.digitize(trips.km, list(_DISTANCES)) - 1, list(_DISTANCES.values())),
@@ -161,4 +166,5 @@ def _kinds(trips: Trips, place: Indices, names: list[str]) -> Iterator[tuple[Ind
             (trips.vehicle.places.astype(np.intp), [n or "no class" for n in trips.vehicle.names])
         )
     for band, labels in within:
-        yield place * len(labels) + band, [f"{name}, {label}" for name in names for label in labels]
+        kind = (place * len(labels) + band)[chosen]
+        yield kind, [f"{name}, {label}" for name in names for label in labels]

@@ -36,10 +36,9 @@ def gain_of(instance: CalibratedInstance, reaction: Reaction) -> Gain:
 def at_the_corners(instance: CalibratedInstance, table: Priced) -> Iterator[Profits]:
     """With each elasticity at each end of its range, and the choice and the pace fitted again."""
     for other in instance.at_the_usage_ends:
-        reaction, for_one = Reaction(other.population, table), other.population.leaving_sensitivity
-        today = other.today_profit
+        reaction = Reaction(other.population, table)
         for membership in instance.terms.learning.membership.ends():
-            yield today, reaction.profit_at(-membership * for_one)
+            yield other.today_profit, reaction.profit_at_times(-membership)
 
 
 def _when_so_many_moved(instance: CalibratedInstance, table: Priced, moved: float) -> Profits:

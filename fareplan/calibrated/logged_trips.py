@@ -29,11 +29,15 @@ def create_priced_trips(db: Database, fee_zones: Sequence[str]) -> list[str]:
 
 
 def save_member_trips(db: Database, path: Path) -> None:
-    """Without the columns that this log has nothing for."""
-    (counts,) = db.rows(f"SELECT {', '.join(f'count({c})' for c in _OPTIONAL)} FROM member_trips")
+    """Sorted by all their columns, so that their order tells nothing.
+
+    The columns that this log has nothing for are left out first, since they would slow the sort.
+    """
+    (counts,) = db.rows(f"SELECT {', '.join(f'count({c})' for c in _OPTIONAL)} FROM priced_trips")
     empty = [column for column, count in zip(_OPTIONAL, counts, strict=True) if not count]
     left_out = f" EXCLUDE ({', '.join(empty)})" if empty else ""
-    db.save(f"(SELECT *{left_out} FROM member_trips)", path)
+    db.rows(f"CREATE TABLE sorted_trips AS SELECT *{left_out} FROM member_trips ORDER BY ALL")
+    db.save("sorted_trips", path)
 
 
 def read_columns(path: Path, *needed: str) -> "pl.DataFrame":

@@ -8,8 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fareplan.cores import blocks_of, for_each
 from fareplan.pricing.trips import Indices, Mask, Numbers
 
+MEMBERS_IN_A_BLOCK = 12_000
 _MOST_STEPS = 60
 _LARGEST_COEFFICIENT = 1000
 
@@ -28,17 +30,25 @@ class LogitFit:
 
 
 def choice_shares(utilities: Numbers, is_open: Mask) -> Numbers:
-    utilities = np.where(is_open, utilities, -np.inf)
-    weights = np.exp(utilities - utilities.max(axis=0))
-    shares: Numbers = weights / weights.sum(axis=0)
+    shares = np.where(is_open, utilities, -np.inf)
+
+    def fill(some: slice) -> None:
+        weights = np.exp(shares[:, some] - shares[:, some].max(axis=0))
+        np.divide(weights, weights.sum(axis=0), out=shares[:, some])
+
+    for_each(fill, blocks_of(shares.shape[1], MEMBERS_IN_A_BLOCK))
     return shares
 
 
 def log_sum(utilities: Numbers, is_open: Mask) -> Numbers:
     """log Σ exp(u) over the open plans: what the choice as a whole is worth to each chooser."""
     utilities = np.where(is_open, utilities, -np.inf)
-    best = utilities.max(axis=0)
-    worth: Numbers = best + np.log(np.exp(utilities - best).sum(axis=0))
+    worth: Numbers = utilities.max(axis=0)
+
+    def fill(some: slice) -> None:
+        worth[some] += np.log(np.exp(utilities[:, some] - worth[some]).sum(axis=0))
+
+    for_each(fill, blocks_of(len(worth), MEMBERS_IN_A_BLOCK))
     return worth
 
 

@@ -3,18 +3,18 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fareplan.calibrated.billing import Billing, Block, joined, monthly_fares
 from fareplan.calibrated.logged_trips import TRIP_COLUMNS, read_columns, trips_in
 from fareplan.calibrated.pace import Moves
-from fareplan.calibrated.settling import Calendar, Settled
+from fareplan.calibrated.settling import Settled
 from fareplan.errors import InputError
-from fareplan.pricing.fares import Fares
 from fareplan.pricing.history import History
-from fareplan.pricing.parts import TRIP_TYPES
 from fareplan.pricing.past_fares import fares_as_faced, plans_as_faced
 from fareplan.pricing.plan import Plan
 from fareplan.pricing.trips import Indices, Mask, Numbers, Trips, dot
@@ -28,6 +28,7 @@ MEMBER_FILES = MEMBERS, TRIPS, MONTHS = (
     "member_months.parquet",
 )
 UNKNOWN_PLAN = -1
+TRIPS_IN_A_BLOCK = 130_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,27 +51,31 @@ class Members:
     def __len__(self) -> int:
         return len(self.weight)
 
-    def monthly(self, of_each_trip: Numbers) -> Numbers:
-        totals = np.bincount(self._cell, of_each_trip, len(TRIP_TYPES) * len(self))
-        return totals.reshape(len(TRIP_TYPES), -1) / self.months
+    @cached_property
+    def blocks(self) -> list[Block]:
+        """A run's file has each member's trips together, so a block of them needs no copy."""
+        traveller = self.traveller
+        if len(traveller) <= 2 * TRIPS_IN_A_BLOCK or (traveller[1:] < traveller[:-1]).any():
+            return [self.block(0, len(self), slice(None))]
+        ends = np.unique([0, *traveller[TRIPS_IN_A_BLOCK::TRIPS_IN_A_BLOCK], len(self)]).tolist()
+        return [
+            self.block(*members, slice(*np.searchsorted(traveller, members)))
+            for members in pairwise(ends)
+        ]
 
-    def for_each_trip(self, of_monthly_totals: Numbers) -> Numbers:
-        """The transpose of `monthly`: weights on its totals, as weights on single trips."""
-        weights: Numbers = (of_monthly_totals / self.months).ravel()[self._cell]
-        return weights
+    def block(self, first: int, after: int, rows: slice) -> Block:
+        """These members, whose trips are in `rows`."""
+        trips = self.trips if rows == slice(None) else self.trips.only(rows)
+        cell = trips.trip_type * (after - first) + (self.traveller[rows] - first)
+        period = None if self.period is None else self.period[rows]
+        return Block(slice(first, after), rows, trips, cell, self.months[first:after], period)
+
+    def monthly(self, of_each_trip: Numbers) -> Numbers:
+        return joined([block.monthly(of_each_trip[block.rows]) for block in self.blocks])
 
     def monthly_fares(self, plan: Plan) -> Numbers:
         """V: what the logged trips would cost, after a monthly credit or minimum."""
-        return Billing(self, plan).monthly
-
-    @cached_property
-    def calendar(self) -> Calendar:
-        if self.period is None:
-            raise InputError(
-                "A monthly credit or minimum needs each trip's month, and this run does not hold "
-                "that. Score the table on a new run."
-            )
-        return Calendar.of(self.traveller, self.period, self.months)
+        return monthly_fares(self.blocks, plan)
 
     @cached_property
     def monthly_trips(self) -> Numbers:
@@ -101,35 +106,11 @@ class Members:
             period=None if self.period is None else self.period[theirs],
         )
 
-    @cached_property
-    def _cell(self) -> Indices:
-        return self.trips.trip_type * len(self) + self.traveller
-
-
-class Billing:
-    """What one plan would bill the members for their logged trips, less its registration fee."""
-
-    def __init__(self, members: Members, plan: Plan) -> None:
-        self._members, self.fares = members, Fares(plan, members.trips)
-        self.monthly = self.before_settling = members.monthly(self.fares.total)
-        self._settled = None
-        if plan.monthly_credit is not None or plan.monthly_minimum is not None:
-            credit, minimum = plan.monthly_credit or 0, plan.monthly_minimum or 0
-            self._settled = Settled(members.calendar, self.fares.total, credit, minimum, minimum)
-            self.monthly = self._settled.spread_over(self.before_settling)
-
-    def quantities(self, weights: Numbers) -> dict[str, float]:
-        """Of each price in `monthly`, summed with these weights."""
-        if self._settled is None:
-            return self.fares.quantities(self._members.for_each_trip(weights))
-        on_totals, on_trips, own = self._settled.weights(weights, self.before_settling)
-        return self.fares.quantities(self._members.for_each_trip(on_totals) + on_trips) | own
-
 
 def settled_in_a_month(members: Members, plans: Sequence[Plan], weights: Numbers) -> float:
     """What monthly minimums add to the fares, less credits. `weights` are [plan, member]."""
     billings = (
-        (Billing(members, plan), own)
+        (Billing(members.blocks, plan), own)
         for plan, own in zip(plans, weights, strict=True)
         if plan.monthly_credit or plan.monthly_minimum
     )
@@ -184,12 +165,11 @@ def _faced_fares(members: Members, trips: "pl.DataFrame", history: History) -> N
         for rows, plans in plans_as_faced(history, name, change, trial):
             own = [(plan.monthly_credit or 0, plan.monthly_minimum or 0) for plan in plans]
             terms[..., rows] = np.array(own)[..., None]
+        calendar = members.block(0, len(members), slice(None)).calendar
         for p, today in enumerate(history.today):
-            credit, minimum = map(members.calendar.mean_in_each_month, terms[p])
+            credit, minimum = map(calendar.mean_in_each_month, terms[p])
             idle = today.monthly_minimum or 0
-            faced[p] = Settled(members.calendar, by_plan[p], credit, minimum, idle).spread_over(
-                faced[p]
-            )
+            faced[p] = Settled(calendar, by_plan[p], credit, minimum, idle).spread_over(faced[p])
     return faced
 
 

@@ -27,8 +27,12 @@ def day_numbered(number: int) -> date:
 
 def find_misfit(day: Indices, fits: Mask) -> Misfit | None:
     """The stretch of days that sets the trips that do not fit apart best, if it does so clearly."""
-    days, place = np.unique(day, return_inverse=True)
-    trips, fitting = np.bincount(place).astype(float), np.bincount(place, fits).astype(float)
+    if fits.all():
+        return None
+    place = day - day.min()
+    has_trips = np.flatnonzero(on_each_day := np.bincount(place))
+    days, trips = day.min() + has_trips, on_each_day[has_trips].astype(float)
+    fitting = np.bincount(place, fits)[has_trips].astype(float)
     if len(days) < 2 * _FEWEST_DAYS:
         return None
     first, after = _worst_stretch(trips, fitting)

@@ -1,14 +1,15 @@
 """A table's figures, member by member, in the shapes that both models answer in."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from fareplan.calibrated.billing import Billing
 from fareplan.calibrated.figures import MarketFigures, TableFigures
 from fareplan.calibrated.gain import gain_of
 from fareplan.calibrated.instance import CalibratedInstance
-from fareplan.calibrated.members import Billing
 from fareplan.calibrated.reactions import Reaction
+from fareplan.pricing.fares import Fares
 from fareplan.pricing.fleet import hours_a_vehicle_day
 from fareplan.pricing.parts import TRIP_TYPES
 from fareplan.pricing.plan import Plan
@@ -80,7 +81,7 @@ def revenue_by_price(plans: Sequence[Plan], reaction: Reaction) -> list[dict[str
     """For each plan. Its amounts add up to the plan's revenue, without tax."""
     who, found = reaction.population, []
     for plan, members, use in zip(plans, reaction.members, reaction.use, strict=True):
-        paid = Billing(who.members, plan).quantities(members * use)
+        paid = Billing(who.members.blocks, plan).quantities(members * use)
         paid["registration_fee"] = float(members.sum())
         found.append({n: who.kept * x * paid[n] for n, x in plan.prices.items() if n in paid})
     return found
@@ -96,21 +97,21 @@ def _plan_profit(
     instance: CalibratedInstance, plans: Sequence[Plan], p: int, reaction: Reaction
 ) -> ProfitBySource:
     members, costs, plan = instance.members, instance.terms.planned_costs, plans[p]
-    billing, driving = Billing(members, plan), reaction.members[p] * reaction.use[p]
-    fares, kept = billing.fares, instance.population.kept
+    billing, driving = Billing(members.blocks, plan), reaction.members[p] * reaction.use[p]
+    kept = instance.population.kept
 
     def driven(logged: Numbers) -> float:
         return float((driving * logged).sum())
 
-    def taken(of_each_trip: Numbers) -> float:
-        return kept * driven(members.monthly(of_each_trip))
+    def taken(of_each_trip: Callable[[Fares], Numbers]) -> float:
+        return kept * driven(billing.monthly_total(of_each_trip))
 
     on_it, settled = float(reaction.members[p].sum()), billing.monthly - billing.before_settling
     is_settled = any(each.monthly_credit or each.monthly_minimum for each in plans)
     return ProfitBySource(
-        minute_fees=taken(fares.time),
-        km_fees=taken(fares.distance),
-        trip_fees=taken((fares.total - fares.time - fares.distance).round(9)),
+        minute_fees=taken(lambda fares: fares.time),
+        km_fees=taken(lambda fares: fares.distance),
+        trip_fees=taken(lambda fares: (fares.total - fares.time - fares.distance).round(9)),
         registration_fees=kept * on_it * plan.registration_fee,
         monthly_credits=kept * driven(settled) if is_settled else None,
         fuel=0 - costs.fuel_per_km * driven(members.monthly_km),

@@ -8,9 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from fareplan.calibrated.logit import log_sum
+from fareplan.calibrated.logit import MEMBERS_IN_A_BLOCK, log_sum
 from fareplan.calibrated.members import Members
 from fareplan.calibrated.priced import Priced
+from fareplan.cores import blocks_of, for_each
 from fareplan.pricing.trips import Mask, Numbers
 
 SMALLEST_BILL = 0.01  # so that a member whose bill is 0 under every plan has shares of it
@@ -101,12 +102,24 @@ class Population:
 
     def usage(self, fares: Numbers) -> tuple[Numbers, Numbers]:
         """`use`, and what all the trips then cost the member, those given up included."""
-        more = fares - self.own_fares
-        felt = np.einsum("...ti,ti->...i", more, self._is_fixed) + self.own_fares.sum(axis=0)
-        more *= self.usage_rate
-        change = np.expm1(np.negative(more, out=more), out=more)
-        felt -= np.einsum("...ti,ti->...i", change, self._inverse_rate)
-        return np.add(change, 1, out=change), felt
+        use, felt = np.empty(fares.shape), np.empty((*fares.shape[:-2], fares.shape[-1]))
+        own, rate = self.own_fares, self.usage_rate
+        is_fixed, inverse_rate, own_total = self._is_fixed, self._inverse_rate, self._own_total
+
+        def fill(some: slice) -> None:
+            more = fares[..., some] - own[:, some]
+            fixed = np.einsum("...ti,ti->...i", more, is_fixed[:, some]) + own_total[some]
+            more *= rate[:, some]
+            change = np.expm1(np.negative(more, out=more), out=more)
+            felt[..., some] = fixed - np.einsum("...ti,ti->...i", change, inverse_rate[:, some])
+            np.add(change, 1, out=use[..., some])
+
+        for_each(fill, blocks_of(len(self.members), MEMBERS_IN_A_BLOCK))
+        return use, felt
+
+    @cached_property
+    def _own_total(self) -> Numbers:
+        return np.asarray(self.own_fares.sum(axis=0))
 
     @cached_property
     def _is_fixed(self) -> Mask:

@@ -87,6 +87,10 @@ class Reaction:
         """With another η."""
         return self.profit_if(self._stay_at(leaving_sensitivity))
 
+    def profit_at_times(self, factor: float) -> float:
+        """With so many times the η, which is so many times the membership elasticity."""
+        return self.profit_at(factor * self.population.leaving_sensitivity)
+
     def profit_if(self, stay: Numbers) -> float:
         return dot(self._members_at(stay).ravel(), self.margins.ravel())
 

@@ -26,7 +26,7 @@ class Labels:
     names: tuple[str, ...]
     places: NDArray[np.integer[Any]]  # its last axis is the trips
 
-    def only(self, rows: Indices | Mask) -> "Labels":
+    def only(self, rows: Indices | Mask | slice) -> "Labels":
         return Labels(self.names, self.places[..., rows])
 
     def are_among(self, names: Sequence[str]) -> Mask:
@@ -58,7 +58,7 @@ class Trips:
     def __len__(self) -> int:
         return len(self.minutes)
 
-    def only(self, rows: Indices | Mask) -> "Trips":
+    def only(self, rows: Indices | Mask | slice) -> "Trips":
         fields: dict[str, Any] = {}
         for key in (key for key, declared in self.__dataclass_fields__.items() if declared.init):
             if (held := getattr(self, key)) is not None:

@@ -2,7 +2,6 @@
 
 import base64
 import logging
-import tempfile
 import textwrap
 import warnings
 from pathlib import Path
@@ -68,13 +67,7 @@ class Chart(Frozen):
 
 def picture(chart: Chart, store: Store, scratch: Path) -> bytes:
     key = f"chart-{digest([chart.model_dump(mode='json'), code_of(__name__)])}"
-    files = store.get(key)
-    if files is None:
-        with tempfile.TemporaryDirectory(dir=scratch) as folder:
-            draw(chart, Path(folder) / "chart.png")
-            files = store.put(key, Path(folder))
-    store.mark_used(key)
-    return store.path(files, "chart.png").read_bytes()
+    return store.made_once(key, "chart.png", lambda path: draw(chart, path), scratch).read_bytes()
 
 
 def draw(chart: Chart, path: Path) -> None:

@@ -15,6 +15,7 @@ from typing import Any, get_type_hints
 from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
+from fareplan.cores import using_threads
 from fareplan.errors import InputError
 from fareplan.settings.root import Settings
 from fareplan.sources.trip_file import TripFile
@@ -110,7 +111,9 @@ class CachedCall:
                 self.run.store.require_intact(result.files.values())
         with tempfile.TemporaryDirectory(dir=self.run.scratch) as folder:
             output = StageOutput(Path(folder), self.run.workdir, self.run.database)
-            self._stage.function(output, **{name: self._argument(name) for name in self._given})
+            arguments = {name: self._argument(name) for name in self._given}
+            with using_threads(self.run.threads):
+                self._stage.function(output, **arguments)
             for file in chain(*self._input_files.values()):
                 if file.has_changed:
                     raise InputError(f"{file.path}: changed while it was read. Run again.")

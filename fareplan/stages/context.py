@@ -1,7 +1,7 @@
 """What the stages of one run share. It is every task's first argument, and never in a key."""
 
 import logging
-import os
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from copy import copy
@@ -9,6 +9,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Self
 
+from fareplan.cores import CORES
 from fareplan.settings.root import Settings
 from fareplan.sources.trip_file import TripFile
 from fareplan.stages.journal import Journal
@@ -63,9 +64,13 @@ class RunContext:
         """
         resources, shared = self.settings.resources, copy(self)
         room = int(megabytes(resources.memory_limit) // _LEAST_MEGABYTES_EACH)
-        side_by_side = min(tasks, room, resources.threads or os.cpu_count() or 1)
+        side_by_side = min(tasks, room, resources.threads or CORES)
         shared._resource_share = Fraction(1, tasks if at_once else max(side_by_side, 1))
         return shared
+
+    @property
+    def threads(self) -> int:
+        return math.ceil((self.settings.resources.threads or CORES) * self._resource_share)
 
     def database(self) -> AbstractContextManager[Database]:
         resources = self.settings.resources

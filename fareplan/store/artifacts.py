@@ -3,9 +3,10 @@
 import hashlib
 import json
 import os
+import tempfile
 import time
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -88,6 +89,17 @@ class Store:
         if files and all(self._is_untouched(path) or self._is_intact(path) for path in paths):
             return files
         return None
+
+    def made_once(self, key: str, name: str, make: Callable[[Path], None], scratch: Path) -> Path:
+        """A single file that is no stage's result. Unless it is stored, `make` writes it."""
+        files = self.get(key)
+        if files is None:
+            with tempfile.TemporaryDirectory(dir=scratch) as folder:
+                make(Path(folder, name))
+                files = self.put(key, Path(folder))
+        self.mark_used(key)
+        self.require_intact([path := self.path(files, name)])
+        return path
 
     def require_intact(self, files: Iterable[Path]) -> None:
         """Hash files that are about to be read. A failing disk changes no timestamp."""

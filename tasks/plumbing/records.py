@@ -76,7 +76,7 @@ class PaperResults:
             instance=solved.read("instance.json", Instance),
             solution=_timed(solved, self.chosen, Solution),
             assessment=assessed.read("assessment.json", Assessment) if assessed else Assessment(),
-            logged_trips=spread_trips(trips.files, run.store, run.database),
+            logged_trips=spread_trips(trips.files, run.store, run.database, run.scratch),
         )
 
 

@@ -10,12 +10,14 @@ import polars as pl
 import pytest
 
 from fareplan.api import InputError, Plan, evaluate, read_instance, solve
+from fareplan.calibrated.billing import Billing
 from fareplan.calibrated.conditions import conditions_of
 from fareplan.calibrated.likely_cause import likely_cause
-from fareplan.calibrated.members import TRIPS, Billing
+from fareplan.calibrated.members import TRIPS
 from fareplan.calibrated.outcome import revenue_by_price
 from fareplan.calibrated.search.objective import Objective
 from fareplan.calibrated.search.space import Space
+from fareplan.cores import using_threads
 from fareplan.explore.answers import answer
 from fareplan.explore.calibrated import CalibratedSimulator
 from fareplan.explore.form import Form
@@ -134,12 +136,44 @@ def with_months(today):
 def test_a_month_is_settled_with_its_credit_and_minimum():
     plan = Plan(minute_fee=0.2, monthly_credit=15, monthly_minimum=4)
     members = with_months(TODAY).members
-    fares, found = Fares(plan, members.trips).total, Billing(members, plan)
+    fares, found = Fares(plan, members.trips).total, Billing(members.blocks, plan)
     for i, months in enumerate(members.months.astype(int)):
         each = [
             fares[(members.traveller == i) & (members.period == m)].sum() for m in range(months)
         ]
         assert found.monthly[:, i].sum() == pytest.approx(np.mean([max(x - 15, 4) for x in each]))
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_blocks_and_threads_change_no_figure(order, monkeypatch):
+    """Trips in reverse cannot be cut by member, and must stay whole."""
+    today = (TODAY[0].model_copy(update={"monthly_credit": 8.3}), *TODAY[1:])
+    table = [plan.scaled(1.1) for plan in today]
+
+    def figures(threads):
+        instance = with_months(today)
+        own, rows = instance.members, slice(None, None, order)
+        rows = {
+            "trips": own.trips.only(rows),
+            "traveller": own.traveller[rows],
+            "period": own.period[rows],
+        }
+        instance = replace(instance, members=replace(own, **rows))
+        with using_threads(threads):
+            found = evaluate(instance, table)
+            by_price = revenue_by_price(table, instance.react(table))
+        numbers = [*dict(found.profit_by_source).values(), found.market.gain.lowest]
+        numbers += [step.profit_change for step in found.steps]
+        return len(instance.members.blocks), numbers + [x for p in by_price for x in p.values()]
+
+    _, whole = figures(1)
+    monkeypatch.setattr("fareplan.calibrated.members.TRIPS_IN_A_BLOCK", 200)
+    for module in ("logit", "population"):
+        monkeypatch.setattr(f"fareplan.calibrated.{module}.MEMBERS_IN_A_BLOCK", 70)
+    blocks, in_blocks = figures(1)
+    assert (blocks > 3) == (order == 1)
+    assert in_blocks == pytest.approx(whole, rel=1e-9, abs=1e-9)
+    assert figures(3)[1] == in_blocks
 
 
 def test_the_gradient_holds_with_tax_a_credit_and_tied_classes(stations):

@@ -36,7 +36,9 @@ def test_a_warehouse_that_is_written_in_parts_has_each_trip_once(tmp_path, monke
     monkeypatch.setattr(trip_warehouse, "_PART", 25)
     path, store = tmp_path / "warehouse.duckdb", Store(tmp_path / "cache")
     files = run.results.trips.files
-    with trip_warehouse.trips_table_meanwhile(path, files, store, lambda: database(threads=2)):
+    with trip_warehouse.trips_table_meanwhile(
+        path, files, store, lambda: database(threads=2), tmp_path
+    ):
         pass
     with duckdb.connect(path) as db:
         written = db.sql("SELECT trip_id, customer, trip_type FROM trips").fetchall()

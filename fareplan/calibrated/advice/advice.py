@@ -58,7 +58,7 @@ def advise(instance: CalibratedInstance, plans: Sequence[Plan], reaction: Reacti
 
 def _gain(instance: CalibratedInstance, table: Priced, estimate: Estimate) -> float:
     other = instance.with_terms(estimate=estimate)
-    return Reaction(other.population, table).profit - other.today_reaction.profit
+    return Reaction(other.population, table).profit - other.today_profit
 
 
 def _gain_map(instance: CalibratedInstance, table: Priced) -> GainMap:
@@ -71,12 +71,8 @@ def _gain_map(instance: CalibratedInstance, table: Priced) -> GainMap:
     gains = []
     for elasticity in usage.tolist():
         other = instance.with_elasticities(elasticity, -1)
-        reaction, for_one = (
-            Reaction(other.population, table),
-            other.terms.estimate.leaving_sensitivity,
-        )
-        today = other.today_reaction.profit
-        gains.append([reaction.profit_at(-m * for_one) - today for m in membership])
+        reaction = Reaction(other.population, table)
+        gains.append([reaction.profit_at_times(-m) - other.today_profit for m in membership])
     return GainMap(usage=usage.tolist(), membership=membership.tolist(), gains=gains)
 
 

@@ -5,8 +5,8 @@ from copy import copy
 
 import numpy as np
 
+from fareplan.calibrated.billing import Billing
 from fareplan.calibrated.conditions import Condition
-from fareplan.calibrated.members import Billing
 from fareplan.calibrated.population import Population
 from fareplan.calibrated.priced import Priced
 from fareplan.calibrated.ranges import TOLERANCE
@@ -40,7 +40,7 @@ class Objective:
                 self._billed[place][0], prices[entries]
             ):
                 self._billed.pop(place, None)  # first, so that the two are never held at once
-                billing = Billing(members, self.space.plan(place, prices))
+                billing = Billing(members.blocks, self.space.plan(place, prices))
                 self._billed[place], changed[place] = (prices[entries], billing), billing.monthly
         fees = self.space.fees(prices)
         if self._latest and len(changed) < len(fees):

@@ -1,7 +1,6 @@
 """The table of trips in `warehouse.duckdb`, which is built once and then copied from the cache."""
 
 import shutil
-import tempfile
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -24,42 +23,35 @@ def attach_warehouse(db: Database, path: Path) -> None:
 
 @contextmanager
 def trips_table_meanwhile(
-    path: Path, files: Mapping[str, Path], store: Store, connect: Connect
+    path: Path, files: Mapping[str, Path], store: Store, connect: Connect, scratch: Path
 ) -> Iterator[None]:
-    """The database is at `path` when the block ends. DuckDB builds it while Python draws."""
+    """The database is at `path` when the block ends. DuckDB builds it while Python draws.
+
+    `files` are the stages' results that `warehouse_trips.sql` reads, named by their hashes.
+    """
+    contents = {view: file.name for view, file in files.items()}
+    key = f"warehouse-{digest([contents, code_of(__name__)])}"
+
+    def build(new: Path) -> None:
+        store.require_intact(files.values())
+        with connect() as db:
+            db.attach(**files)
+            db.set(trip_type_names=list(TRIP_TYPES))
+            attach_warehouse(db, new)
+            _fill(db)
+            db.rows("CHECKPOINT warehouse")
+            db.rows("DETACH warehouse")
+
     with ThreadPoolExecutor(1) as beside:
-        copying = beside.submit(_copy_trips_table, path, files, store, connect)
+        copying = beside.submit(
+            lambda: shutil.copyfile(store.made_once(key, "trips.duckdb", build, scratch), path)
+        )
         try:
             yield
             copying.result()
         except BaseException:
             open_databases.interrupt()
             raise
-
-
-def _copy_trips_table(
-    path: Path,
-    files: Mapping[str, Path],
-    store: Store,
-    connect: Connect,
-) -> None:
-    """`files` are the stages' results that `warehouse_trips.sql` reads, named by their hashes."""
-    contents = {view: file.name for view, file in files.items()}
-    key = f"warehouse-{digest([contents, code_of(__name__)])}"
-    stored = store.get(key)
-    if stored is None:
-        store.require_intact(files.values())
-        with connect() as db, tempfile.TemporaryDirectory(dir=db.scratch) as folder:
-            db.attach(**files)
-            db.set(trip_type_names=list(TRIP_TYPES))
-            attach_warehouse(db, Path(folder, "trips.duckdb"))
-            _fill(db)
-            db.rows("CHECKPOINT warehouse")
-            db.rows("DETACH warehouse")
-            stored = store.put(key, Path(folder))
-    store.mark_used(key)
-    store.require_intact([table := store.path(stored, "trips.duckdb")])
-    shutil.copyfile(table, path)
 
 
 def _fill(db: Database) -> None:

@@ -1,0 +1,43 @@
+"""Work on large arrays, cut into blocks that fit the processor's cache and run side by side.
+
+NumPy lets go of the GIL, so threads are enough. Where blocks end must depend only on the data:
+the results are then the same on any machine.
+"""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
+
+Block = TypeVar("Block")
+Result = TypeVar("Result")
+
+CORES = os.cpu_count() or 1
+_MOST_THREADS = 8  # more would only wait for memory
+_threads = ContextVar("threads", default=CORES)
+
+
+@contextmanager
+def using_threads(count: int) -> Iterator[None]:
+    before = _threads.set(count)
+    try:
+        yield
+    finally:
+        _threads.reset(before)
+
+
+def for_each(function: Callable[[Block], Result], blocks: Sequence[Block]) -> list[Result]:
+    threads = min(_threads.get(), len(blocks), _MOST_THREADS)
+    if threads <= 1:
+        return [function(block) for block in blocks]
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(function, blocks))
+
+
+def blocks_of(count: int, size: int) -> list[slice]:
+    """A few are not worth cutting."""
+    if count <= 2 * size:
+        return [slice(None)]
+    return [slice(first, first + size) for first in range(0, count, size)]
