@@ -1,5 +1,6 @@
 """A Dask cluster of our own on loopback, and what can be wrong with it."""
 
+import re
 import subprocess
 import sys
 
@@ -109,7 +110,8 @@ def test_a_calibrated_study_is_the_same_on_a_cluster_and_beside_one_without_the_
 ):
     (tmp_path / "trips").mkdir()
     write_operator(tmp_path / "trips" / "log.parquet", customers=100)
-    (tmp_path / "settings.toml").write_text(OPERATOR.read_text())
+    without_rules = re.sub(r"(?s)\[rules\].*?\n\n", "", OPERATOR.read_text())
+    (tmp_path / "settings.toml").write_text(without_rules)
     project = Project(tmp_path, prefect.url)
     sweep = ("study", "sweep", "--vary", "costs.fuel_per_km=0.05,0.2")
     with cluster() as ours:

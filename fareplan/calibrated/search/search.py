@@ -2,11 +2,11 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from fareplan.calibrated.conditions import conditions_of
 from fareplan.calibrated.faults import dominated_pairs
@@ -47,15 +47,13 @@ def search(
 
     With `near` it climbs only from that table. Under `rules.max_changes` the same prices then move.
     """
-    import scipy.optimize  # noqa: F401  (before the thread limit is set, which must see its BLAS)
-
     strictly: list[Order] = []
     while True:
         space = Space(instance.terms, locked, strictly)
         tied = (
             Space(instance.terms, locked, strictly, True) if instance.terms.ties_classes else space
         )
-        with threadpool_limits(1):  # sums split over threads differ in their last digits
+        with _blas().limit(limits=1):
             found = _Search(instance, tied, clock, bound, bool(locked))
             tables = {None: found.best_prices(near), **found.with_fewer_changes}
             if tied is not space:
@@ -70,16 +68,22 @@ def search(
 
 def best_moves(instance: CalibratedInstance, plans: Sequence[Plan]) -> tuple[Plan, ...]:
     """Where the prices that this table moves would best be, unrounded and on a small sample."""
-    import scipy.optimize  # noqa: F401
-
     space = Space(instance.terms, {}, (), instance.terms.ties_classes)
-    with threadpool_limits(1):
+    with _blas().limit(limits=1):
         everybody = Objective(space, instance.population, list(conditions_of(instance)), Clock())
         rough, start = everybody.on_a_sample(_ROUGH_TRIPS), space.vector_of(plans)
         rough.align_with(everybody, start)
         has_moved = np.abs(start - space.home) > TOLERANCE
         low, high = (np.where(has_moved, end, start) for end in (space.low, space.high))
         return space.plans(climb(rough, start, (low, high), price_scales(rough), 1e-6))
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    """To be held to one thread: sums split over threads differ in their last digits."""
+    import scipy.optimize  # noqa: F401  (first, since it brings a BLAS of its own)
+
+    return ThreadpoolController()
 
 
 class _Search:
