@@ -10,6 +10,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 import pytest
+import trustme
 from filelock import FileLock
 
 pytest.register_assert_rewrite("support")
@@ -27,14 +28,17 @@ for name in [name for name in os.environ if name.startswith("PREFECT_")]:
 os.environ["PREFECT_SERVER_EPHEMERAL_ENABLED"] = "false"
 # Every server starts from the one kept copy of an empty database, also where a test moves HOME.
 os.environ.setdefault("XDG_CACHE_HOME", str(Path.home() / ".cache"))
+# Every HTTP client loads all the certificates that it may trust, and no test leaves this machine.
+_SCRATCH = tempfile.TemporaryDirectory()
+os.environ["SSL_CERT_FILE"] = str(Path(_SCRATCH.name, "authority.pem"))
+trustme.CA().cert_pem.write_to_path(os.environ["SSL_CERT_FILE"])
 
 from fareplan.server.connection import prepare_environment  # noqa: E402
 from fareplan.store.workdir import Workdir  # noqa: E402
 from support.cli import Project, answer, finish  # noqa: E402
 from support.servers import shared_server  # noqa: E402
 
-_PREFECT_HOME = tempfile.TemporaryDirectory()
-prepare_environment(Workdir.at(_PREFECT_HOME.name))
+prepare_environment(Workdir.at(_SCRATCH.name))
 
 
 @pytest.hookimpl(tryfirst=True)
