@@ -6,5 +6,5 @@ CASE
         THEN cell  -- most cells: plain text that ends in a digit
     WHEN list_contains(getvariable('missing_words'), lower(blank_as_null(cell))) THEN NULL
     WHEN strlen(cell) = length(cell) THEN blank_as_null(cell)
-    ELSE blank_as_null(translate(cell, getvariable('unusual_forms'), getvariable('ordinary_forms')))
+    ELSE translate(blank_as_null(cell), getvariable('unusual_forms'), getvariable('ordinary_forms'))
 END;
