@@ -40,7 +40,8 @@ def check(instance: Instance, allocation: Allocation, *, any_menu: bool = False)
 
 def utility(segment: Segment, plan: Plan) -> float:
     """Eq. 6."""
-    weighted = (beta * plan.prices[name] for name, beta in segment.beta_by_price.items())
+    prices = plan.prices
+    weighted = (beta * prices[name] for name, beta in segment.beta_by_price.items())
     return segment.beta_constant + math.fsum(weighted)
 
 
