@@ -194,6 +194,7 @@ def test_the_members_files_do_not_depend_on_the_ids(tmp_path, bookings):
     assert [path.name for path in one.values()] == [path.name for path in other.values()]
 
 
+@pytest.mark.slow
 def test_a_log_with_trips_of_one_type_gets_one_time_rate(tmp_path, bookings):
     at_noon = pl.col("start_time").dt.replace(hour=12)
     length = pl.col("end_time") - pl.col("start_time")

@@ -182,6 +182,7 @@ def test_a_measurement_is_widened_weighed_and_kept_below_0():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("entry", "words"),
     [
@@ -210,6 +211,7 @@ def test_a_change_by_one_share_for_everybody_is_billed_and_gets_no_figure(tmp_pa
     assert "by nearly the same share" in usage.why_not_measured
 
 
+@pytest.mark.slow
 def test_a_renamed_plan_and_the_last_forecast(tmp_path):
     old, new = operator_plans(), usual_history().today
     (before := tmp_path / "before").mkdir()

@@ -41,6 +41,7 @@ def month_by_month(table, months, share=0.05):
     return total
 
 
+@pytest.mark.slow
 @seeded
 @given(tables)
 def test_the_profit_is_that_of_a_mean_month(table):

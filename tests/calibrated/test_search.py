@@ -50,6 +50,7 @@ def every_table(seed):
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "rules", [{}, {"min_members_share": 1.03}, {"max_bill_rise_percent": 3}], ids=str
 )

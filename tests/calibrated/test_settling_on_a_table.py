@@ -41,6 +41,7 @@ def changes(instance, plans):
     return sum(map(len, map(moved_prices, instance.current_plans, plans)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2])
 def test_few_changes_are_as_good_as_the_best_of_all_sets(seed, monkeypatch):
     free = market(seed, today=SMALL, count=60, flat=True)

@@ -8,6 +8,7 @@ from fareplan.settings.pricing import Confidence
 from support.problems import EXPECTED, OFF_GRID, best_profit_of, random_instance, reference
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EXPECTED)
 def test_evaluate_gives_the_reference_profits(name):
     evaluation = evaluate(reference(name), [Plan.of(values) for values in EXPECTED[name]["menu"]])
@@ -97,6 +98,7 @@ def test_with_no_spread_the_chosen_menu_always_wins():
     assert list(result.profit_range.values()) == pytest.approx([solution.profit] * 5)
 
 
+@pytest.mark.slow
 def test_draws_are_seeded_and_the_safest_menu_has_the_least_regret():
     instance = reference("i1", plans=2)
     first, again, other = (

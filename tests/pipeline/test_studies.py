@@ -32,6 +32,7 @@ def test_a_flat_rate_never_beats_free_rates(name):
     assert (free.base_menu_allowed, flat.base_menu_allowed) == (True, False)
 
 
+@pytest.mark.slow
 def test_profit_never_rises_with_the_fleet_nor_with_less_capacity():
     instance = reference("i2")
     fleets = [{"vehicles_per_customer": 0.02 * factor} for factor in (0.25, 0.5, 1, 2, 4)]

@@ -36,6 +36,7 @@ def run_on(folder, files, overrides):
     return modelled(folder, files, *overrides, "segments.max_count=2")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_each_gives_its_values(name, tmp_path):
     folder, case = shared("logs", CASES[name][0]), CASES[name][1]

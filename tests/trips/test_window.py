@@ -132,6 +132,7 @@ def figures_of(tmp_path_factory):
     return figures
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_ids", [True, False])
 @settings(derandomize=True, deadline=None, max_examples=5)
 @given(weeks=st.integers(1, 30), strays=st.integers(0, 15), copies=st.integers(1, 4))

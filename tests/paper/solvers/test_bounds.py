@@ -63,6 +63,7 @@ def sensitive(seed, kind, **changes):
     return changed(instance, segments=segments)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(300, 306))
 @pytest.mark.parametrize("kind", KINDS)
 def test_no_menu_of_a_group_earns_more_than_its_scores(kind, seed):
@@ -107,6 +108,7 @@ def test_no_menu_earns_more_than_its_scores_under_a_nest(scale, constant, seed):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(320, 326))
 @pytest.mark.parametrize("kind", KINDS)
 def test_no_menu_in_two_boxes_earns_more_than_their_scores(kind, seed):

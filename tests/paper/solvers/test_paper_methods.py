@@ -43,6 +43,7 @@ def plain_scip(monkeypatch):
     monkeypatch.setattr(appendix_a, "new_model", new_model)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "changes"), VARIED)
 def test_milp_equals_screen(seed, changes, plain_scip):
     instance = random_instance(seed, plans=2, **changes)
@@ -51,6 +52,7 @@ def test_milp_equals_screen(seed, changes, plain_scip):
     assert by_milp.profit == pytest.approx(solve(instance, SolverOptions(gap=0)).profit, rel=2e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("constant", [-50, 50])
 def test_milp_takes_utilities_of_fifty(constant):
     instance = random_instance(302, plans=2)
@@ -62,6 +64,7 @@ def test_milp_takes_utilities_of_fifty(constant):
 RELAX_AND_FIX = SolverOptions(method="relax-and-fix")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["tiny", "i1"])
 def test_relax_and_fix_comes_within_two_percent_and_so_does_its_bound(name):
     solution, best = solve(reference(name), RELAX_AND_FIX), EXPECTED[name]["profit"]
@@ -70,6 +73,7 @@ def test_relax_and_fix_comes_within_two_percent_and_so_does_its_bound(name):
     assert 0.98 * best <= solution.profit <= best + 0.01 <= solution.bound <= 1.02 * best
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "changes"), VARIED)
 def test_tightening_the_model_cuts_off_no_menu(seed, changes, plain_scip):
     instance = random_instance(seed, plans=2, **changes)

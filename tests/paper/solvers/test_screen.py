@@ -47,11 +47,13 @@ def test_equals_trying_every_menu(seed, monkeypatch):
     assert_equals_trying_every_menu(random_instance(seed), monkeypatch)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "gap"), list(enumerate([1e-3, 0.01, 0.05, 0.3], start=40)))
 def test_a_loose_gap_is_kept(seed, gap, monkeypatch):
     assert_equals_trying_every_menu(random_instance(seed), monkeypatch, SolverOptions(gap=gap))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(50, 56))
 def test_best_menus_are_the_best_of_all(seed, monkeypatch):
     options = SolverOptions(gap=0, best_menus=5)
@@ -161,6 +163,7 @@ def test_too_many_levels_are_refused():
         solve(reference("i1", levels=levels))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["sensitive-nested", "sensitive-fine", "sensitive-cents"])
 def test_price_sensitive_customers_are_proven(name):
     expected = json.loads((INSTANCES / "hard" / "expected.json").read_text())[name]
