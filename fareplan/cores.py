@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import cache
 from typing import TypeVar
 
 Block = TypeVar("Block")
@@ -29,11 +30,17 @@ def using_threads(count: int) -> Iterator[None]:
 
 
 def for_each(function: Callable[[Block], Result], blocks: Sequence[Block]) -> list[Result]:
-    threads = min(_threads.get(), len(blocks), _MOST_THREADS)
-    if threads <= 1:
+    """`function` must not call this in turn: it would wait for its own threads."""
+    threads = min(_threads.get(), _MOST_THREADS)
+    if min(threads, len(blocks)) <= 1:
         return [function(block) for block in blocks]
-    with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(function, blocks))
+    return list(_pool(threads, os.getpid()).map(function, blocks))
+
+
+@cache
+def _pool(threads: int, _process: int) -> ThreadPoolExecutor:
+    """Kept, since new threads may not get the memory that earlier ones freed. A fork has none."""
+    return ThreadPoolExecutor(threads, "blocks")
 
 
 def blocks_of(count: int, size: int) -> list[slice]:
