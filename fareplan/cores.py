@@ -39,7 +39,10 @@ def for_each(function: Callable[[Block], Result], blocks: Sequence[Block]) -> li
 
 @cache
 def _pool(threads: int, _process: int) -> ThreadPoolExecutor:
-    """Kept, since new threads may not get the memory that earlier ones freed. A fork has none."""
+    """It is kept, since new threads may not get the memory that earlier ones freed.
+
+    `_process` gives a forked process a pool of its own: it does not inherit the threads.
+    """
     return ThreadPoolExecutor(threads, "blocks")
 
 
