@@ -6,6 +6,7 @@ from fareplan.sources.columns.recognition import BOOKED
 from fareplan.sources.questions import Question
 
 _NO_STAMP = "{'wall': NULL::TIMESTAMP, 'offset_minutes': NULL::INTEGER}"
+_ISO = "____-__-_____:__:__"  # as in stamp_from_text.sql
 _FEWEST_DATES = 4  # of each form, to tell that a spreadsheet has changed some
 
 
@@ -23,14 +24,21 @@ class Stamps:
         stamps_in = cells.reading.stamps_in
         self._converts = stamps_in not in (None, timezone)
         db.set(day_first=None, stamps_in=stamps_in)
-        db.run("stamp_parts.sql", "stamp_from_parts.sql", "stamp_from_number.sql")
-        db.run("stamp_from_text.sql", "stamp_in_zone.sql")
-        roles = [role for role in ("start", "end") if role in self._layout.roles]
-        texts = {role: text for role in roles if (text := self._text(role))}
-        if texts:
-            db.set(day_first=self._day_first(list(texts.values())))
-        self.has_times_of_day = self._has_times_of_day(texts.get("start"))
-        stamps = {role: self._stamp(role, texts.get(role)) for role in roles}
+        db.run("stamp_from_number.sql", "stamp_in_zone.sql")
+        driven = [role for role in ("start", "end") if role in self._layout.roles]
+        booked = [role for role in BOOKED if cells.is_filled(role)]
+        self._texts = {role: text for role in (*driven, *booked) if (text := self._text(role))}
+        # Planning the macros for other spellings takes longer than reading a small file.
+        self._not_iso = {
+            role for role, text in self._texts.items() if cells.any_row(f"{text} NOT LIKE '{_ISO}'")
+        }
+        if self._not_iso:
+            db.run("stamp_parts.sql", "stamp_from_parts.sql", "stamp_from_text.sql")
+            telling = driven if self._not_iso.intersection(driven) else booked
+            texts = [text for role, text in self._texts.items() if role in telling]
+            db.set(day_first=self._day_first(texts))
+        self.has_times_of_day = self._has_times_of_day()
+        stamps = {role: self._stamp(role) for role in driven}
         self.start, self.end = stamps.get("start", _NO_STAMP), stamps.get("end", _NO_STAMP)
 
     def minutes_booked(self) -> str:
@@ -43,7 +51,7 @@ class Stamps:
         ):
             minutes = "NULL"
             if self._cells.is_filled(role):
-                booked = f"local_time({self._stamp(role, self._text(role))})"
+                booked = f"local_time({self._stamp(role)})"
                 minutes = f"{sign}epoch({booked} - {real}) / 60"
                 if self._layout.roles[role].kind == "time":  # it is on the nearest day
                     minutes = f"(({minutes} + 720) % 1440 + 1440) % 1440 - 720"
@@ -75,23 +83,25 @@ class Stamps:
             )
         return f"{raw}::VARCHAR"
 
-    def _has_times_of_day(self, text: str | None) -> bool:
+    def _has_times_of_day(self) -> bool:
         roles = self._layout.roles
         if "end" in roles or "start" not in roles or roles["start"].kind not in ("date", "number"):
             return True
-        return self._cells.any_row(f"({self._as_written('start', text)}).wall::TIME <> '00:00'")
+        return self._cells.any_row(f"({self._as_written('start')}).wall::TIME <> '00:00'")
 
-    def _as_written(self, role: str, text: str | None) -> str:
+    def _as_written(self, role: str) -> str:
         raw, kind = f"raw_{role}", self._cells.types[f"raw_{role}"]
         if kind.startswith("TIMESTAMP"):
             offset = "0" if kind.startswith(("TIMESTAMP WITH", "TIMESTAMPTZ")) else "NULL::INTEGER"
             return f"{{'wall': try_cast({raw} AS TIMESTAMP), 'offset_minutes': {offset}}}"
-        if text:
-            return f"stamp_from_text({text})"
+        if role in self._not_iso:
+            return f"stamp_from_text({self._texts[role]})"
+        if text := self._texts.get(role):
+            return f"{{'wall': try_cast({text} AS TIMESTAMP), 'offset_minutes': NULL::INTEGER}}"
         return f"stamp_from_number(try_cast({raw} AS DOUBLE))"
 
-    def _stamp(self, role: str, text: str | None) -> str:
-        stamp = self._as_written(role, text)
+    def _stamp(self, role: str) -> str:
+        stamp = self._as_written(role)
         if not self.has_times_of_day:  # a day is the same in every time zone
             return f"{{'wall': ({stamp}).wall, 'offset_minutes': NULL::INTEGER}}"
         if self._converts:

@@ -251,6 +251,25 @@ def test_classes_and_booked_times_are_recognised(titles, tmp_path):
     assert sorted(trips.select(columns).rows()) == sorted(expected)
 
 
+@pytest.mark.parametrize("order", ["%d/%m", "%m/%d"])
+@pytest.mark.parametrize("suffix", ["csv", "parquet"])
+def test_booked_times_may_be_spelled_otherwise_than_the_trips(order, suffix, tmp_path):
+    rows = [
+        [
+            *row,
+            *(f"{row[at] + timedelta(minutes=by):{order}/%Y %T}" for at, by in ((1, -5), (2, 30))),
+        ]
+        for row in bookings()
+    ]
+    log = pl.DataFrame(rows, schema=[*HEADER, "booked_start", "booked_end"], orient="row")
+    if suffix == "csv":
+        save(tmp_path / "log.csv", rows, header=log.columns)
+    else:
+        log.write_parquet(tmp_path / "log.parquet")
+    trips = cleaned(tmp_path, tmp_path / f"log.{suffix}").trips
+    assert trips.select("booked_before_min", "booked_after_min").rows() == [(5, 30)] * len(rows)
+
+
 def test_zone_fees_and_classes_meet_the_log(tmp_path):
     rows = [[*row, "Small", 10 + 5 * ("Bolhão" in row[3:5])] for row in bookings()]
     log = save(tmp_path / "log.csv", rows, header=[*HEADER, "vehicle_class", "amount"])
