@@ -4,5 +4,5 @@ CREATE MACRO blank_as_null(cell) AS
 CASE
     WHEN cell = '' THEN NULL
     WHEN ord(cell) BETWEEN 33 AND 159 AND ord(right(cell, 1)) BETWEEN 33 AND 159 THEN cell
-    ELSE nullif(trim(cell, ' ' || chr(9) || chr(160) || chr(12288)), '')
+    ELSE nullif(trim(cell, getvariable('white_space')), '')
 END;

@@ -83,6 +83,8 @@ class Cells:
         return f"try_cast(replace({raw}, ',', '.') AS DOUBLE)"
 
     def id(self, role: str) -> str:
+        if role not in self.layout.roles:
+            return "NULL::VARCHAR"
         is_whole = self._is_whole(role)
         return f"raw_{role}::VARCHAR" if is_whole else f"id_from_text(raw_{role}::VARCHAR)"
 

@@ -160,7 +160,7 @@ def _assumed_speed(cells: Cells) -> float | None:
 def _settle_offsets(cells: Cells) -> None:
     """Without a time zone, an offset other than 0 is taken for the city's own, but UTC is not."""
     ((lowest, highest),) = cells.db.rows(
-        "SELECT min(started.offset_minutes), max(started.offset_minutes) FROM timed_rows"
+        "SELECT min(started.offset_minutes), max(started.offset_minutes) FROM stamped_rows"
     )
     if lowest is None:
         return

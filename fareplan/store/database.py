@@ -16,6 +16,9 @@ import duckdb
 
 from fareplan.errors import FareplanError, InputError
 
+# By the text of each SQL file. A folder of daily exports would parse them all again for every day.
+_parsed: dict[str, list[duckdb.Statement]] = {}
+
 
 def identifier(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
@@ -41,7 +44,11 @@ class Database:
 
     def run(self, *statements: str) -> None:
         for name in statements:
-            self.connection.execute(files("fareplan.sql").joinpath(name).read_text("utf-8"))
+            text = files("fareplan.sql").joinpath(name).read_text("utf-8")
+            if text not in _parsed:
+                _parsed[text] = self.connection.extract_statements(text)
+            for statement in _parsed[text]:
+                self.connection.execute(statement)
 
     def join_as_written(self) -> None:
         """From now on, each join holds its right side in memory and streams its left.

@@ -237,7 +237,7 @@ def _load_text(db: Database, text: TextTable, table: OpenTable) -> OpenTable:
 def load_cell_macros(db: Database) -> None:
     unusual = "".join(map(chr, ORDINARY_FORMS))
     db.set(unusual_forms=unusual, ordinary_forms=unusual.translate(ORDINARY_FORMS))
-    db.set(missing_words=list(MISSING_WORDS))
+    db.set(missing_words=list(MISSING_WORDS), white_space=" \t\xa0\u3000")
     db.run("blank_as_null.sql", "tidy.sql")
 
 
