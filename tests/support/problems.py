@@ -5,11 +5,15 @@ profits from a separate formulation solved by HiGHS.
 """
 
 import json
+import math
+import warnings
+from functools import lru_cache
 from itertools import combinations, product
 from pathlib import Path
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.sparse import block_diag, coo_array
 
 from fareplan.api import Instance, Plan, read_instance
 from fareplan.paper import checker
@@ -95,45 +99,14 @@ def every_menu(instance):
     return list({frozenset(menu): menu for menu in allowed}.values())
 
 
-def best_profit_of(instance, menu, in_whole_numbers=True):
+def best_profit_of(instance, menu):
     """Eqs. 1, 8-10, 15, 16, 23 and 24 for one menu."""
-    segments = instance.segments
-    shape = (len(menu), len(segments), 5)  # four kinds of trip, then the members
-    gain, most, rows = np.zeros(shape), np.full(shape, np.inf), []
+    return _highest_profits(instance, [menu], in_whole_numbers=True)[0]
 
-    def require(low, high, *terms):
-        row = np.zeros(shape)
-        for where, factor in terms:
-            row[where] += factor
-        rows.append((row.ravel(), low, high))
 
-    vehicle = instance.vehicles_per_customer * instance.monthly_cost_per_vehicle
-    for (p, plan), (g, segment) in product(enumerate(menu), enumerate(segments)):
-        share = checker.shares([checker.utility(segment, x) for x in menu], instance.nest_scale)[p]
-        gain[p, g, 4] = plan.registration_fee / instance.registration_months - vehicle
-        per_trip = segment.customers / sum(segment.trips) if sum(segment.trips) else 0
-        require(0, 0.99, (np.s_[p, g, :4], per_trip), ((p, g, 4), -1))
-        for t in range(4):
-            gain[p, g, t] = (
-                plan.minute_fee[t] * segment.minutes_per_trip[t]
-                + plan.km_fee * checker.payable_km(instance, segment, t, plan.free_km)
-                - instance.fuel_cost_per_km * segment.km_per_trip[t]
-            )
-            most[p, g, t] = np.floor(share * segment.trips[t] + 1e-9)
-            weight = segment.trips[t] / max(sum(other.trips[t] for other in segments), 1)
-            require(-np.inf, 0, ((p, g, t), 1), (np.s_[p, :, t], -instance.fairness_slack * weight))
-    for t in range(4):
-        require(0, instance.capacity[t], (np.s_[:, :, t], 1))
-    matrix, low, high = map(np.array, zip(*rows, strict=True))
-    result = milp(
-        -gain.ravel(),
-        integrality=np.full(gain.size, in_whole_numbers),
-        bounds=Bounds(0, most.ravel()),
-        constraints=LinearConstraint(matrix, low, high),
-        options={"mip_rel_gap": 0},
-    )
-    assert result.success
-    return -result.fun
+def relaxed_profits(instance, menus):
+    """With fractions of trips and members. The menus must all have as many plans."""
+    return _highest_profits(instance, menus, in_whole_numbers=False)
 
 
 def best_profits(instance, count):
@@ -142,9 +115,72 @@ def best_profits(instance, count):
     A menu is solved in whole numbers unless even fractions of trips would not get it among them.
     """
     menus, best = every_menu(instance), []
-    ceilings = [best_profit_of(instance, menu, in_whole_numbers=False) for menu in menus]
+    ceilings = relaxed_profits(instance, menus) if menus else []
     for index in np.argsort(ceilings)[::-1]:
         if len(best) == count and ceilings[index] <= best[-1]:
             break
         best = sorted([*best, best_profit_of(instance, menus[index])], reverse=True)[:count]
     return best
+
+
+def _highest_profits(instance, menus, in_whole_numbers):
+    """The menus share no variable, so one program finds the optimum of each."""
+    gain, most = np.stack([_gains_and_limits(instance, menu) for menu in menus], axis=1)
+    matrix, low, high = _constraints(instance, len(menus[0]))
+    count = len(menus)
+    # This heuristic takes longer than all the rest. SciPy warns that it passes the option on.
+    options = {"mip_rel_gap": 0, "mip_heuristic_run_feasibility_jump": False}
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        result = milp(
+            -gain.ravel(),
+            integrality=in_whole_numbers,
+            bounds=Bounds(0, most.ravel()),
+            constraints=LinearConstraint(
+                block_diag([matrix] * count), np.tile(low, count), np.tile(high, count)
+            ),
+            options=options,
+        )
+    assert result.success
+    return (gain * result.x.reshape(gain.shape)).reshape(count, -1).sum(axis=1)
+
+
+def _gains_and_limits(instance, menu):
+    """For each plan and segment: of four kinds of trip, then of the members."""
+    shape = (len(menu), len(instance.segments), 5)
+    gain, most = np.zeros(shape), np.full(shape, np.inf)
+    vehicle = instance.vehicles_per_customer * instance.monthly_cost_per_vehicle
+    for g, segment in enumerate(instance.segments):
+        shares = checker.shares([checker.utility(segment, x) for x in menu], instance.nest_scale)
+        for p, plan in enumerate(menu):
+            gain[p, g, 4] = plan.registration_fee / instance.registration_months - vehicle
+            for t in range(4):
+                gain[p, g, t] = (
+                    plan.minute_fee[t] * segment.minutes_per_trip[t]
+                    + plan.km_fee * checker.payable_km(instance, segment, t, plan.free_km)
+                    - instance.fuel_cost_per_km * segment.km_per_trip[t]
+                )
+                most[p, g, t] = math.floor(shares[p] * segment.trips[t] + 1e-9)
+    return gain, most
+
+
+@lru_cache(maxsize=1)
+def _constraints(instance, plans):
+    """They are the same for every menu."""
+    segments, rows = instance.segments, []
+
+    def require(low, high, *terms):
+        row = np.zeros((plans, len(segments), 5))
+        for where, factor in terms:
+            row[where] += factor
+        rows.append((row.ravel(), low, high))
+
+    for p, (g, segment) in product(range(plans), enumerate(segments)):
+        per_trip = segment.customers / sum(segment.trips) if sum(segment.trips) else 0
+        require(0, 0.99, (np.s_[p, g, :4], per_trip), ((p, g, 4), -1))
+        for t in range(4):
+            weight = segment.trips[t] / max(sum(other.trips[t] for other in segments), 1)
+            require(-np.inf, 0, ((p, g, t), 1), (np.s_[p, :, t], -instance.fairness_slack * weight))
+    for t in range(4):
+        require(0, instance.capacity[t], (np.s_[:, :, t], 1))
+    matrix, low, high = map(np.array, zip(*rows, strict=True))
+    return coo_array(matrix), low, high

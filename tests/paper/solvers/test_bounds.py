@@ -13,7 +13,7 @@ from fareplan.paper.solvers.screen.menu_bounds import menu_bounds, most_allowanc
 from fareplan.paper.solvers.screen.nest_bound import NestBound
 from fareplan.paper.solvers.screen.prices import fairness_prices
 from fareplan.paper.solvers.screen.reference import Priced, Reference
-from support.problems import best_profit_of, changed, every_menu, random_instance
+from support.problems import best_profit_of, changed, every_menu, random_instance, relaxed_profits
 
 
 def lp_optimum(margin, limit, fair_share):
@@ -103,7 +103,7 @@ def test_no_menu_earns_more_than_its_scores_under_a_nest(scale, constant, seed):
         menus = candidates.values(np.reshape(np.meshgrid(*lists), (3, -1)))
         assert (bounds >= relaxed_profit(economics, menus) - 1e-6).all()
         best = [Plan.of(values) for values in menus[..., bounds.argmin()].T.tolist()]
-        assert best_profit_of(instance, best, in_whole_numbers=False) <= (
+        assert relaxed_profits(instance, [best])[0] <= (
             bounds.min() + most_allowance(economics, menus[..., bounds.argmin()]).sum() + 1e-6
         )
 
