@@ -80,9 +80,9 @@ def _cut_up(trips: Trips, shape: Shape) -> Periods:
     length = np.maximum(np.maximum(trips.minutes, shape.minimum) - shape.free, 0)
     if shape.step:
         length = np.ceil(length / shape.step - _NOISE) * shape.step
-    are_alike = not (shape.whens or shape.has_later_days)
     trip, offset, cuts = np.arange(len(trips)), np.zeros(len(trips), np.int32), []
     for minutes in shape.caps:
+        are_alike = not (shape.whens or (shape.has_later_days and minutes >= DAY))
         long = np.flatnonzero(length > minutes)
         before_the_last = np.ceil(length[long] / minutes).astype(np.int32) - 1
         if are_alike:

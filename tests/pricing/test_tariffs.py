@@ -74,6 +74,17 @@ def test_a_years_rental_takes_memory_for_its_days_only():
     assert peak < 365 * 300
 
 
+def test_an_hour_cap_beside_a_later_days_cap_takes_no_memory_for_each_hour():
+    plan = Plan(minute_fee=0.2, hour_cap=2, day_cap=45, later_day_cap=30)
+    fare(plan, 1, 0)
+    tracemalloc.start()
+    found = fare(plan, 365 * 1440 + 125, 0)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert found == pytest.approx(45 + 364 * 30 + 2 * 2 + 5 * 0.2)
+    assert peak < 365 * 300
+
+
 @pytest.mark.parametrize(
     ("when", "hours"),
     [
