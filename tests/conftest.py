@@ -46,6 +46,9 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "prefect" in item.fixturenames:
             item.add_marker(pytest.mark.server)
+    # The longest tests go first, so that no worker is left alone with one at the end.
+    items.sort(key=lambda item: item.path.name != "test_tutorial.py")
+    gc.freeze()  # what has been imported stays, so no collection need look at it
 
 
 @pytest.fixture(scope="session")

@@ -7,7 +7,7 @@ import pytest
 
 from fareplan.api import solve
 from fareplan.paper.cautions import cautions
-from support.cli import answer, fareplan
+from support.cli import answer, call
 from support.problems import changed, reference
 
 ONE_LEVEL = {"registration_fee": [30], "free_km": [0], "km_fee": [0.3], "minute_fee": [0.2]}
@@ -53,7 +53,7 @@ def test_fees_on_their_highest_level():
 
 def test_the_terminal_shows_them(tmp_path):
     (tmp_path / "i.json").write_text(json.dumps(fleet_of(100, 487 * 4, 120).model_dump()))
-    shown = fareplan("solve", tmp_path / "i.json")
+    shown = call("solve", tmp_path / "i.json")
     assert "2 vehicles, each rented for 64.0 hours a day" in shown.stdout
     assert "Caution: Each vehicle would be rented" in shown.stderr
-    assert "impossible" in answer(fareplan("solve", tmp_path / "i.json", "--json"))["warnings"][0]
+    assert "impossible" in answer(call("solve", tmp_path / "i.json", "--json"))["warnings"][0]

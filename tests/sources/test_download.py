@@ -31,7 +31,10 @@ def kept(folder):
     return [path.name for path in folder.iterdir() if path.suffix == ".parquet"]
 
 
-@pytest.mark.parametrize("fault", [403, 500, 503, "cut", "cut, no length", "login page", "silence"])
+SILENCE = pytest.param("silence", marks=pytest.mark.slow)
+
+
+@pytest.mark.parametrize("fault", [403, 500, 503, "cut", "cut, no length", "login page", SILENCE])
 def test_a_transient_fault_is_retried_with_back_off(fault, host, tmp_path):
     host.faults, waits = [fault] * 2, []
     client = downloader(host.url, tmp_path, waits, patience=1 if fault == "silence" else 60)

@@ -1,6 +1,7 @@
 """Small calibrated instances, and the model again in plain Python, one member at a time."""
 
 import math
+from functools import cache
 from pathlib import Path
 from statistics import fmean
 
@@ -31,8 +32,14 @@ TODAY = (
 )
 
 
+@cache  # Hypothesis checks every new strategy, which takes longer than drawing from it
 def amounts(most):
     return st.integers(0, 100 * most).map(lambda cents: cents / 100)
+
+
+@cache
+def _absent_or_positive(most):
+    return st.none() | amounts(most).map(lambda amount: amount + 0.01)
 
 
 @st.composite
@@ -43,7 +50,7 @@ def plans(draw):
     fields |= {"registration_fee": draw(amounts(30)), "free_km": draw(amounts(30))}
     fields |= {"km_fee": draw(amounts(1))}
     for part, most in {"trip_fee": 3, "hour_cap": 40, "day_cap": 900, "minimum_fare": 9}.items():
-        fields[part] = draw(st.none() | amounts(most).map(lambda amount: amount + 0.01))
+        fields[part] = draw(_absent_or_positive(most))
     if draw(st.booleans()):
         fields |= {"tier_km": draw(amounts(80)), "tier_km_fee": draw(amounts(1))}
     return Plan(**fields)

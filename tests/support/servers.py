@@ -10,10 +10,15 @@ from filelock import FileLock
 from support.cli import environment, eventually, start
 
 # Half of a server's work on a run goes into the feed of events and the automations, which no test
-# on the shared server reads. The servers that tests start for themselves keep them.
+# on the shared server reads. Others of its services poll all the time for paused runs, late runs
+# and work pools. The servers that tests start for themselves keep them all.
 _LEAN = {
     "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_ENABLED": "false",
     "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false",
+    "PREFECT_SERVER_SERVICES_PAUSE_EXPIRATIONS_ENABLED": "false",
+    "PREFECT_SERVER_SERVICES_LATE_RUNS_ENABLED": "false",
+    "PREFECT_SERVER_SERVICES_FOREMAN_ENABLED": "false",
+    "PREFECT_SERVER_SERVICES_CLEANUP_RECONCILER_ENABLED": "false",
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "100",
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
 }

@@ -128,7 +128,7 @@ def test_relax_and_fix_fills_a_menu_that_has_little_room(seed):
 @pytest.mark.parametrize(
     ("method", "status"), [("milp", "time_limit"), ("relax-and-fix", "heuristic")]
 )
-@pytest.mark.parametrize("time_limit", [1e-6, 1])
+@pytest.mark.parametrize("time_limit", [1e-6, pytest.param(1, marks=pytest.mark.slow)])
 def test_out_of_time_still_gives_the_fallback_or_better_and_an_honest_bound(
     method, status, time_limit
 ):
