@@ -106,6 +106,7 @@ def _new_run(folder, sources, overrides, config=None):
     with (
         new_run(Workdir.at(work), settings) as run,
         patch.object(cached_call, "code_of", _code_read_once),
+        patch.object(os, "fsync", lambda _: None),  # nothing here must outlive a power cut
     ):
         run.has_server = False
         if not is_apart:
