@@ -102,6 +102,11 @@ def test_the_pace_counts_those_who_reconsider_and_keep_their_plan():
     assert Moves(months, 20, 9).reconsider_share(shares) is None
 
 
+def test_with_a_single_plan_the_pace_is_that_of_leaving():
+    moves = Moves(np.array([[1000.0]]), departures=40, switches=0)
+    assert moves.reconsider_share(np.ones((1, 1))) == pytest.approx(0.04)
+
+
 def test_the_range_is_that_of_the_four_corners():
     watched = np.eye(3)[SLOW.members.plan].T * 11
     listed = replace(AT_ONCE, members=replace(AT_ONCE.members, moves=Moves(watched, 20, 12)))

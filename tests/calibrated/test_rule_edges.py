@@ -4,7 +4,7 @@ import pytest
 
 from fareplan.calibrated.conditions import conditions_of, rise_for_most
 from fareplan.calibrated.faults import dominated_pairs, table_faults
-from fareplan.calibrated.ranges import price_orders, price_ranges
+from fareplan.calibrated.ranges import price_orders, price_ranges, why_flat
 from fareplan.errors import InputError
 from fareplan.pricing.plan import Plan
 from support.tiny_market import GO, PLUS, edited, terms_of, tiny
@@ -95,6 +95,34 @@ def test_fees_keep_their_order_in_either_unit_and_equal_ones_both_ways():
         ),
     }
     assert not orders(terms_of(DAY, other))
+
+
+def test_a_fee_that_a_limit_opens_stays_below_the_others_but_a_new_tier_has_no_order():
+    full = edited(DAY, name="Full", trip_fee=1, tier_km=50, tier_km_fee=0.3)
+    opened = {"trip_fee": 0.5, "tier_km": 50, "tier_km_fee": 0.4}
+    opening = [{"attribute": name, "equals": x, "plan": "Day"} for name, x in opened.items()]
+    found = orders(terms_of(DAY, full, keep_price_order=True, limits=opening))
+    assert {pair for pair in found if pair[0][1] in opened} == {((0, "trip_fee"), (1, "trip_fee"))}
+
+
+BY_TYPE = {"hour_fee": (12, 9, 9, 9)}
+NIGHT = {"name": "night", "when": "22:00-07:00", "hour_fee": 1}
+
+
+@pytest.mark.parametrize(
+    ("changes", "key"),
+    [
+        ({}, None),
+        ({"clock_rates": [NIGHT]}, "clock_rates"),
+        ({"clock_rates": [NIGHT], **BY_TYPE}, None),
+        ({"clock_rates": [NIGHT | BY_TYPE]}, None),
+        ({"vehicles": {"Van": {"hour_fee": 15}}}, "vehicles"),
+        ({"vehicles": {"Van": {"km_fee": 1}}}, None),
+        ({"vehicles": {"Van": BY_TYPE}}, None),
+    ],
+)
+def test_a_rate_by_clock_or_class_keeps_trip_types_alike_unless_they_differ_today(changes, key):
+    assert why_flat(terms_of(edited(DAY, **changes)), 0) == key
 
 
 def test_the_orders_among_one_plans_time_rates():

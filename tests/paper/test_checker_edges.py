@@ -77,6 +77,7 @@ def test_every_figure_of_an_answer():
         ({}, {}, {"members": (17, 16)}, "eqs. 15-16"),
         ({}, {"trips": (42, 42)}, {"members": (16, 15)}, "eqs. 15-16"),
         ({}, {"trips": (0, 0), "members": (0, 0)}, {"members": (-1, 16)}, "eqs. 23-24"),
+        ({}, {}, {"members": (16, -1)}, "a negative count for plan 1, segment 2"),
     ],
 )
 def test_an_answer_on_each_side_of_a_constraint(changes, inside, outside, words):

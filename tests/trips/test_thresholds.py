@@ -132,6 +132,7 @@ OVERLAPS = {
     "four of five": (at(-9, 1) + FIVE[:4], FIVE[:4] + at(2, 50), {}, 0),
     "one booking": (at(-9, 9) + at(0, booking="b"), at(0, booking="b", seconds=900), {}, 1),
     "twins and one copy": (at(0), at(0, 0), {}, 1),
+    "one copy and twins": (at(0, 0), at(0), {}, 1),
     "another end": (at(0), at(0, destination="61"), {}, 0),
     "no end": (at(0), at(0, destination=None), {}, 1),
     "5 s longer": (at(0), at(0, seconds=605), {}, 1),
