@@ -137,9 +137,10 @@ def _range(terms: Terms, p: int, price: Price, today: float | None, is_kept: boo
     must_open = not lowest.value <= price.when_lacking <= highest.value
     opens = today in (None, 0) and (must_open or _may_open(price, today, limits.values()))
     if today is None and is_kept and must_open:
+        asking = lowest if lowest.value > price.when_lacking else highest
         raise InputError(
-            f"The rules cannot all hold: '{(lowest.keys or highest.keys)[0]}' gives a "
-            f"{price.name} to a plan that 'rules.keep' leaves without one. Loosen one of them."
+            f"The rules cannot all hold: '{asking.keys[0]}' gives '{price.name}' "
+            "to a plan that 'rules.keep' leaves without one. Loosen one of them."
         )
     if today is None and (is_kept or not opens):
         return None

@@ -43,6 +43,11 @@ def faults(terms, *table):
         (limits("trip_fee", at_most=2), "trip_fee", (0, 2)),
         (limits("trip_fee", at_most=2) | {"keep": ["Day"]}, "trip_fee", None),
         (limits("hour_cap", at_most=10), "hour_cap", (7, 10)),
+        (
+            limits("hour_cap", at_most=10) | {"max_price_change_percent": 100},
+            "hour_cap",
+            (0.01, 10),
+        ),
         (limits("hour_cap", at_least=8, at_most=10), "hour_cap", (8, 10)),
         (limits("hour_cap", at_least=8), "hour_cap", None),
         (limits("tier_km_fee", at_most=1), "tier_km_fee", None),
@@ -72,9 +77,11 @@ def test_a_new_tier_takes_both_its_parts_and_stays_near_the_given_rate():
     assert (found.low.value, found.high.value) == pytest.approx((0.14, 0.2))
 
 
-def test_a_kept_plan_cannot_be_given_a_new_part():
-    with pytest.raises(InputError, match="gives a trip_fee to a plan"):
-        price_ranges(terms_of(DAY, keep=["Day"], **limits("trip_fee", at_least=1)))
+@pytest.mark.parametrize(("price", "asking"), [("trip_fee", 0), ("hour_cap", 1)])
+def test_a_kept_plan_cannot_be_given_a_new_part_and_the_limit_that_asks_is_named(price, asking):
+    both = [{"attribute": price, "at_least": 1}, {"attribute": price, "at_most": 9}]
+    with pytest.raises(InputError, match=rf"limits\[{asking}\]' gives '{price}' to a plan"):
+        price_ranges(terms_of(DAY, keep=["Day"], limits=both))
 
 
 def orders(terms):
