@@ -134,6 +134,7 @@ def test_a_kept_plan_stays_in_its_place_or_takes_the_last_free_one(keep, names):
 def test_a_kept_plan_may_be_off_the_grid_and_in_another_plans_place():
     odd, rules = plan(name="Odd", km_fee=0.77), {"keep": ["Odd"], "max_price_change_percent": 1}
     assert not faults(odd, current_plans=[plan(), odd], rules=rules)
+    assert not faults(plan(), odd, current_plans=[plan(), odd], rules=rules)
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from fareplan.api import InputError, Plan, evaluate, fare, read_instance, read_m
 from fareplan.pricing.fares import Fares
 from fareplan.pricing.files import write_menu
 from fareplan.pricing.idle_parts import idle_parts
-from fareplan.pricing.money import smallest_step
+from fareplan.pricing.money import decimals_of, smallest_step
 from fareplan.pricing.quote import Ride, bill
 from fareplan.pricing.week import minutes_of
 from fareplan.settings.load import changed, load_settings
@@ -194,6 +194,10 @@ def test_the_papers_model_refuses_a_new_part_by_name(keys):
 )
 def test_a_price_keeps_its_decimals(price, decimals, step):
     assert smallest_step(price, decimals) == step
+
+
+def test_the_decimals_of_a_currency():
+    assert [decimals_of(code) for code in ("JPY", "EUR", "KWD")] == [0, 2, 3]
 
 
 def test_quote_gives_each_plans_lines():

@@ -129,6 +129,7 @@ OVERLAPS = {
     "five within": (FIVE + at(-9, 50), FIVE, {}, 5),
     "four within": (FIVE[:4] + at(-9, 50), FIVE[:4], {}, 0),
     "four at the seam": (at(-9) + FIVE[:4], FIVE[:4] + at(50), {}, 4),
+    "all of one's at the seam": (at(-9) + FIVE[:4], FIVE[:4] + at(2, 50), {}, 4),
     "four of five": (at(-9, 1) + FIVE[:4], FIVE[:4] + at(2, 50), {}, 0),
     "one booking": (at(-9, 9) + at(0, booking="b"), at(0, booking="b", seconds=900), {}, 1),
     "twins and one copy": (at(0), at(0, 0), {}, 1),
