@@ -43,11 +43,14 @@ prepare_environment(Workdir.at(_SCRATCH.name))
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
+    with_a_server = set()
     for item in items:
         if "prefect" in item.fixturenames:
             item.add_marker(pytest.mark.server)
-    # The longest tests go first, so that no worker is left alone with one at the end.
-    items.sort(key=lambda item: item.path.name != "test_tutorial.py")
+            with_a_server.add(item.path)
+    # The longest tests go first, so that no worker is left alone with one at the end. The second
+    # worker begins in the middle, where it need not wait for the server to start.
+    items.sort(key=lambda it: (it.path.name != "test_tutorial.py", it.path not in with_a_server))
     gc.freeze()  # what has been imported stays, so no collection need look at it
 
 
