@@ -26,17 +26,15 @@ class Stamps:
         db.set(day_first=None, stamps_in=stamps_in)
         db.run("stamp_from_number.sql", "stamp_in_zone.sql")
         driven = [role for role in ("start", "end") if role in self._layout.roles]
-        booked = [role for role in BOOKED if cells.is_filled(role)]
-        self._texts = {role: text for role in (*driven, *booked) if (text := self._text(role))}
+        self._booked = [role for role in BOOKED if cells.is_filled(role)]
+        self._texts = {role: text for role in driven + self._booked if (text := self._text(role))}
         # Planning the macros for other spellings takes longer than reading a small file.
         self._not_iso = {
             role for role, text in self._texts.items() if cells.any_row(f"{text} NOT LIKE '{_ISO}'")
         }
         if self._not_iso:
             db.run("stamp_parts.sql", "stamp_from_parts.sql", "stamp_from_text.sql")
-            telling = driven if self._not_iso.intersection(driven) else booked
-            texts = [text for role, text in self._texts.items() if role in telling]
-            db.set(day_first=self._day_first(texts))
+            db.set(day_first=self._day_first([self._texts[role] for role in sorted(self._not_iso)]))
         self.has_times_of_day = self._has_times_of_day()
         stamps = {role: self._stamp(role) for role in driven}
         self.start, self.end = stamps.get("start", _NO_STAMP), stamps.get("end", _NO_STAMP)
@@ -50,7 +48,7 @@ class Stamps:
             BOOKED, ("before", "after"), (start, end), "-+", strict=True
         ):
             minutes = "NULL"
-            if self._cells.is_filled(role):
+            if role in self._booked:
                 booked = f"local_time({self._stamp(role)})"
                 minutes = f"{sign}epoch({booked} - {real}) / 60"
                 if self._layout.roles[role].kind == "time":  # it is on the nearest day

@@ -252,8 +252,10 @@ def test_classes_and_booked_times_are_recognised(titles, tmp_path):
 
 
 @pytest.mark.parametrize("order", ["%d/%m", "%m/%d"])
-@pytest.mark.parametrize("suffix", ["csv", "parquet"])
-def test_booked_times_may_be_spelled_otherwise_than_the_trips(order, suffix, tmp_path):
+@pytest.mark.parametrize(
+    ("suffix", "stamp"), [("csv", "%F %T"), ("csv", "%F %T.000"), ("parquet", None)]
+)
+def test_booked_times_may_be_spelled_otherwise_than_the_trips(order, suffix, stamp, tmp_path):
     rows = [
         [
             *row,
@@ -263,7 +265,7 @@ def test_booked_times_may_be_spelled_otherwise_than_the_trips(order, suffix, tmp
     ]
     log = pl.DataFrame(rows, schema=[*HEADER, "booked_start", "booked_end"], orient="row")
     if suffix == "csv":
-        save(tmp_path / "log.csv", rows, header=log.columns)
+        save(tmp_path / "log.csv", rows, header=log.columns, stamp=lambda at: f"{at:{stamp}}")
     else:
         log.write_parquet(tmp_path / "log.parquet")
     trips = cleaned(tmp_path, tmp_path / f"log.{suffix}").trips
