@@ -63,25 +63,23 @@ def test_a_generated_tariff(seed, tmp_path):
     assert read_menu(tmp_path / "plans.csv") == (plan,) == (plan.with_prices(prices),)
 
 
-def test_a_years_rental_takes_memory_for_its_days_only():
-    plan = Plan(hour_fee=2, clock_rates=[NIGHT], day_cap=30, caps=[{"hours": 168, "price": 150}])
+BY_THE_CLOCK = Plan(
+    hour_fee=2, clock_rates=[NIGHT], day_cap=30, caps=[{"hours": 168, "price": 150}]
+)
+WITH_LATER_DAYS = Plan(minute_fee=0.2, hour_cap=2, day_cap=45, later_day_cap=30)
+
+
+@pytest.mark.parametrize(
+    ("plan", "more_minutes", "expected"),
+    [(BY_THE_CLOCK, 0, 52 * 150 + 30), (WITH_LATER_DAYS, 125, 45 + 364 * 30 + 2 * 2 + 5 * 0.2)],
+)
+def test_a_years_rental_takes_memory_for_its_days_only(plan, more_minutes, expected):
     fare(plan, 1, 0, start=MONDAY)
     tracemalloc.start()
-    found = fare(plan, 365 * 1440, 0, start=MONDAY)
+    found = fare(plan, 365 * 1440 + more_minutes, 0, start=MONDAY)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert found == pytest.approx(52 * 150 + 30)
-    assert peak < 365 * 300
-
-
-def test_an_hour_cap_beside_a_later_days_cap_takes_no_memory_for_each_hour():
-    plan = Plan(minute_fee=0.2, hour_cap=2, day_cap=45, later_day_cap=30)
-    fare(plan, 1, 0)
-    tracemalloc.start()
-    found = fare(plan, 365 * 1440 + 125, 0)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert found == pytest.approx(45 + 364 * 30 + 2 * 2 + 5 * 0.2)
+    assert found == pytest.approx(expected)
     assert peak < 365 * 300
 
 
