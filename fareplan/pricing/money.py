@@ -1,5 +1,6 @@
-"""Tax, and the decimals that a currency has."""
+"""Tax, the decimals that a currency has, and rounding to them."""
 
+import math
 from typing import Annotated
 
 from pydantic import Field
@@ -43,6 +44,15 @@ def decimals_of(currency: str) -> int:
     return (
         0 if currency in _WITHOUT_DECIMALS.split() else 3 if currency in _WITH_THREE.split() else 2
     )
+
+
+def rounded(amount: float, decimals: int = 0) -> float:
+    """As on paper: halves go away from 0, also where the nearest float lies just below one."""
+    if not math.isfinite(amount):
+        return amount
+    scale: int = 10**decimals
+    units = math.floor(round(float(abs(amount)) * scale, 6) + 0.5)
+    return (units if amount > 0 else -units) / scale
 
 
 def smallest_step(price: float, decimals: int) -> float:

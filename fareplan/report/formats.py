@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
 
+from fareplan.pricing.money import rounded
+
 ARROW = " → "
 _MARKDOWN_SPECIAL = re.compile(r"([\\`*_\[\]|~#!$])")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
@@ -81,13 +83,18 @@ def price(value: float, decimals: int = 2) -> str:
     return f"{whole}.{fraction.rstrip('0').ljust(decimals, '0')}".removesuffix(".")
 
 
+def money(amount: float, decimals: int) -> str:
+    """A bill or a fare, rounded to the currency's decimals."""
+    return f"{rounded(amount, decimals):,.{decimals}f}".replace("-", "−")
+
+
 def listed(words: Iterable[str]) -> str:
     *others, last = words
     return f"{', '.join(others)} and {last}" if others else last
 
 
 def count(value: float) -> str:
-    return f"{round(value):,}".replace("-", "−")
+    return money(value, 0)
 
 
 def quantity(value: float) -> str:
@@ -96,8 +103,7 @@ def quantity(value: float) -> str:
 
 
 def signed(value: float, decimals: int = 0) -> str:
-    text = f"{value:+,.{decimals}f}"
-    return text.replace("-", "−") if round(value, decimals) else text[1:]
+    return ("+" if rounded(value, decimals) > 0 else "") + money(value, decimals)
 
 
 def percent(share: float, decimals: int = 1) -> str:
@@ -116,7 +122,7 @@ def gap(share: float) -> str:
 
 
 def counted(number: float, noun: str) -> str:
-    return f"{count(number)} {noun}{'' if round(number) == 1 else 's'}"
+    return f"{count(number)} {noun}{'' if rounded(number) == 1 else 's'}"
 
 
 def size(number_of_bytes: int) -> str:
