@@ -76,6 +76,22 @@ def class_called(name: str, plan: Plan) -> str:
     )
 
 
+def time_by_way(tariff: Tariff, trips: Trips) -> Numbers:
+    """A row for the tariff's own time, then each offer's with its price: infinite out of reach."""
+    costs = np.full((1 + len(tariff.offers or ()), len(trips)), math.inf)
+    costs[0] = _Time(tariff, trips).cost
+    for cost, offer in zip(costs[1:], tariff.offers or (), strict=True):
+        rows, theirs, _ = _within_reach(offer, trips, trips)
+        cost[rows] = _Time(offer, theirs).cost + (offer.price or 0)
+    return costs
+
+
+def distance_by_way(tariff: Tariff, trips: Trips) -> Numbers:
+    """In the rows of `time_by_way`, whether or not an offer applies."""
+    ways = (offer if offer.has_its_own_distance else tariff for offer in tariff.offers or ())
+    return np.array([_cost(_bands(way, trips)) for way in (tariff, *ways)])
+
+
 class _OneClass:
     """Trips that are all billed by one tariff."""
 
@@ -164,12 +180,16 @@ class _Way:
             self._times = [(1 - share, self._times[0][1]), (share, _Time(time, whole))]
             self.time = self.time + share * (self._times[1][1].cost - self.time)
         self._bands = _bands(distance, used)
-        self.distance: Numbers = reduce(np.add, (rate * units for _, rate, units in self._bands))
+        self.distance = _cost(self._bands)
 
     def quantities(self, weights: Numbers, of_time: str = "", of_distance: str = "") -> Quantities:
         for share, time in self._times:
             yield from ((of_time + name, share * q) for name, q in time.quantities(weights))
         yield from ((of_distance + key, dot(weights, units)) for key, _, units in self._bands)
+
+
+def _cost(bands: list[tuple[str, float, Numbers]]) -> Numbers:
+    return reduce(np.add, (rate * units for _, rate, units in bands))
 
 
 def _bands(distance: Distance, trips: Trips) -> list[tuple[str, float, Numbers]]:

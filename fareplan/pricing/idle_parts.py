@@ -1,29 +1,29 @@
-"""Parts of a table that can never apply. They are usually typing errors."""
+"""Parts of a table that can never apply, or that limit nothing. They are usually typing errors."""
 
+import math
 from collections.abc import Iterator, Sequence
-from itertools import product
-
-import numpy as np
 
 from fareplan.errors import did_you_mean
-from fareplan.pricing.fares import Fares
 from fareplan.pricing.named_prices import plain_name
-from fareplan.pricing.parts import KM_IN_A_MILE, TRIP_TYPES
 from fareplan.pricing.periods import minutes_by_rate
 from fareplan.pricing.plan import Plan, fee_zones, plan_names
-from fareplan.pricing.tariff import Offer, Tariff, Time
+from fareplan.pricing.probes import Contender, paying_trips
+from fareplan.pricing.tariff import Offer, Tariff, length_in_words
 from fareplan.pricing.trips import Trips
-from fareplan.pricing.week import DAY, HOUR, WEEK, minutes_left_in, minutes_of
-
-_USUAL_MINUTES = (1, 10, 30, *range(HOUR, DAY, HOUR), *range(DAY, WEEK, DAY // 2), WEEK, 5 * WEEK)
-_USUAL_KM = (0, 30, 300, 5000)
+from fareplan.pricing.week import HOUR, minutes_left_in
 
 
-def idle_parts(plans: Sequence[Plan]) -> list[str]:
-    """A warning for each. One that several vehicle classes share is given once."""
+def idle_parts(plans: Sequence[Plan], today: Sequence[Plan] = ()) -> list[str]:
+    """A warning for each, but for those that `today`'s plan in the same place has too.
+
+    One that several vehicle classes share is given once.
+    """
     warnings = []
-    for name, plan in zip(plan_names(plans), plans, strict=True):
-        by_class = {vehicle: list(_idle(tariff)) for vehicle, tariff in plan.tariffs.items()}
+    for place, (name, plan) in enumerate(zip(plan_names(plans), plans, strict=True)):
+        by_class = {}
+        for vehicle, tariff in plan.tariffs.items():
+            known = set(_idle(today[place].tariff_of(vehicle))) if today else ()
+            by_class[vehicle] = [fault for fault in _idle(tariff) if fault not in known]
         for fault in dict.fromkeys(fault for faults in by_class.values() for fault in faults):
             classes = [vehicle for vehicle, faults in by_class.items() if fault in faults]
             where = "" if len(classes) == len(by_class) else f" for {', '.join(classes)}"
@@ -54,48 +54,50 @@ def lacking_in_the_log(plans: Sequence[Plan], trips: Trips, zones: Sequence[str]
 
 
 def _idle(tariff: Tariff) -> Iterator[str]:
-    yield from _idle_in_time(tariff, "")
-    for offer in tariff.offers or ():
-        yield from _idle_in_time(offer, f" of the offer '{offer.name}'")
-    if tariff.offers:
-        paid = _paid(tariff.model_copy(update={"minimum_fare": None}), with_distances=True)
-        for offer in tariff.offers:
-            if not paid[f"{offer.name}.price"]:
-                yield f"the offer '{offer.name}' is never the cheapest way to pay for a rental"
+    offers = tariff.offers or ()
+    for offer in offers:
+        yield from _unlimited(offer)
+    for whose, time in (("", tariff), *((offer.name, offer) for offer in offers)):
+        rates = time.clock_rates or ()
+        for rate, minutes in zip(rates, minutes_by_rate(tuple(r.when for r in rates)), strict=True):
+            if not minutes.any():
+                name = f"'{rate.name}'{_of(whose)}"
+                yield f"the clock rate {name} never applies: earlier ones hide it"
+    yield from (_unpaid(each) for each, trips in paying_trips(tariff).items() if trips is None)
 
 
-def _idle_in_time(time: Time, whose: str) -> Iterator[str]:
-    rates = time.clock_rates or ()
-    for rate, minutes in zip(rates, minutes_by_rate(tuple(r.when for r in rates)), strict=True):
-        if not minutes.any():
-            yield f"the clock rate '{rate.name}'{whose} never applies: earlier ones hide it"
-    caps = [key for _, key, _ in time.all_caps] + ["later_day_cap"] * bool(time.later_day_cap)
-    if caps:
-        alone = Tariff.model_construct(**{key: getattr(time, key) for key in Time.model_fields})
-        paid = _paid(alone, with_distances=False)
-        for key in caps:
-            if not paid[key]:
-                yield f"the cap '{key}'{whose} never applies: it is above what it caps"
+def _of(offer: str) -> str:
+    return f" of the offer '{offer}'" if offer else ""
 
 
-def _paid(tariff: Tariff, with_distances: bool) -> dict[str, float]:
-    """The quantities of trips on both sides of every edge that the tariff has."""
-    starts, minutes, km = {0}, set(map(float, _USUAL_MINUTES)), {0.0}
-    for _, when in tariff.whens:
-        holds = minutes_of(when)
-        edges = np.flatnonzero(holds != np.roll(holds, 1))
-        starts |= set(edges.tolist())
-        minutes |= set(np.minimum(minutes_left_in(when)[edges[holds[edges]]], WEEK).tolist())
-    parts: list[Tariff | Offer] = [tariff, *(tariff.offers or ())]
-    for part in parts:
-        free, step = part.free_minutes or 0, part.time_step or 0
-        minutes |= {free + length for length in (0, step, *(m for m, *_ in part.all_caps))}
-        allowance = (part.free_km or 0) + KM_IN_A_MILE * (part.free_miles or 0)
-        km |= {*_USUAL_KM, allowance, *(n * (part.free_km_per_day or 0) for n in (1, 2, 7))}
-    for offer in tariff.offers or ():
-        minutes |= {HOUR * hours for hours in (offer.min_hours, offer.max_hours) if hours}
-    by_type = any(price.trip_type is not None for price, _ in tariff.located())
-    types = range(len(TRIP_TYPES) if by_type else 1)
-    rows = np.array(list(product(minutes, km if with_distances else [0], types, starts))).T
-    trips = Trips(rows[0], rows[1], rows[2].astype(np.intp), start=rows[3].astype(np.intp))
-    return Fares(tariff, trips).quantities(np.ones(len(trips)))
+def _unpaid(part: Contender) -> str:
+    if part.is_cap:
+        return (
+            f"the cap '{part.key}'{_of(part.offer)} never applies: it is at or above what it caps"
+        )
+    if part.offer:
+        return f"the offer '{part.offer}' is never the cheapest way to pay for a rental"
+    return "the minimum fare never applies: even a rental of one minute costs that much"
+
+
+def _unlimited(offer: Offer) -> Iterator[str]:
+    """A rate of 0 says that it is meant."""
+    longest = HOUR * (offer.max_hours or math.inf)
+    if offer.within:
+        longest = min(longest, minutes_left_in(offer.within).max())
+    included = offer.free_minutes
+    if included and included < longest and not (offer.rate_key or offer.clock_rates):
+        yield (
+            f"the offer '{offer.name}' has no rate beyond the time that it includes "
+            f"({length_in_words(included)}), so a longer rental pays nothing more for its time. "
+            "Give the offer a 'minute_fee' or an 'hour_fee' beside its 'free_minutes', or end it "
+            "there with 'max_hours'"
+        )
+    allowances = ("free_miles", "free_km", "free_km_per_day")
+    key = next((key for key in allowances if getattr(offer, key) is not None), None)
+    if key and offer.km_fee is None and offer.mile_fee is None and not offer.all_bands:
+        yield (
+            f"the offer '{offer.name}' has no rate beyond the distance that it includes, so any "
+            f"distance is free. Give the offer its own '{'mile' if 'miles' in key else 'km'}_fee' "
+            f"beside its '{key}': the plan's does not apply to it"
+        )

@@ -1,6 +1,6 @@
 """A pricing plan. Its parts are declared here, and tables, files and rules follow."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated, Any, Self
@@ -164,8 +164,9 @@ class Plan(Tariff, _Membership):
 
 def _require_distinct(things: str, names: list[str]) -> None:
     plain = list(map(plain_name, names))
+    counts = Counter(plain)
     for name, key in zip(names, plain, strict=True):
-        if plain.count(key) > 1:
+        if counts[key] > 1:
             raise ValueError(f"has two {things} called '{name}'. Give each a name of its own")
 
 

@@ -18,6 +18,7 @@ from fareplan.pricing.week import DAY, HOUR, WEEK, minutes_of
 from fareplan.validation import Amount, Number, Positive, Share, Whole, one_or_many
 
 RATES = ("minute_fee", "hour_fee", "day_fee")
+MOST_OFFERS = 100  # of a plan or a class. Checking them against each other takes ever longer
 # Keys that say the same in other ways, so that a vehicle class's one replaces the plan's other.
 ALTERNATIVES = (
     RATES,
@@ -229,6 +230,16 @@ class Tariff(Time, Distance, _TripFee):
         rates = (rate for time in (self, *offers) for rate in time.clock_rates or ())
         found = [(rate.name, rate.when) for rate in rates]
         return found + [(offer.name, offer.within) for offer in offers if offer.within]
+
+    @model_validator(mode="after")
+    def _not_too_many_offers(self) -> Self:
+        if len(self.offers or ()) > MOST_OFFERS:
+            raise ValueError(
+                f"has {len(self.offers or ())} 'offers', and the limit is {MOST_OFFERS} for a plan "
+                "or a vehicle class. Join those that differ only in their days, as in "
+                '"Mon-Thu,Sun 19:00-09:00", or leave out those that nobody takes'
+            )
+        return self
 
 
 _DISTANCE_KEYS = tuple(Distance.model_fields)
