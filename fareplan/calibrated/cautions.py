@@ -9,6 +9,7 @@ from fareplan.calibrated.ranges import TOLERANCE, price_ranges
 from fareplan.calibrated.reactions import Reaction
 from fareplan.pricing.files import Elasticities
 from fareplan.pricing.fleet import fleet_cautions
+from fareplan.pricing.idle_parts import idle_parts
 from fareplan.pricing.parts import kind_of, unit
 from fareplan.pricing.plan import PRICES, Plan, plan_names, prices_in
 
@@ -26,6 +27,7 @@ def cautions(terms: Terms, solution: CalibratedSolution) -> list[str]:
     places = range(len(solution.plans))
     return [
         *doubts,
+        *idle_parts(solution.plans, terms.current_plans),  # where the rules left no other way
         *_at_edges(terms, solution),
         *_beyond_the_log(terms.current_plans, solution.plans, places),
     ]
@@ -66,6 +68,7 @@ def table_cautions(
             f"The model has no other plan for {stranded:,.0f} members whose plan is gone, so they "
             "count as leaving. To move them to another plan, give theirs that plan's prices."
         )
+    yield from idle_parts(plans)
 
 
 def estimate_warnings(terms: Terms) -> Iterator[str]:

@@ -16,7 +16,6 @@ from fareplan.errors import CheckFailed, InputError
 from fareplan.pricing.clock import Clock
 from fareplan.pricing.files import Elasticities, elasticities_of
 from fareplan.pricing.fleet import fleet_cautions
-from fareplan.pricing.idle_parts import idle_parts
 from fareplan.pricing.money import smallest_step
 from fareplan.pricing.plan import Plan, require_distinct_names
 from fareplan.pricing.solution import (
@@ -134,7 +133,6 @@ def _doubts(
     if saved_under:
         yield from under_other_beliefs(instance, reaction, saved_under)
     yield from table_cautions(instance.current_plans, plans, reaction)
-    yield from idle_parts(plans)
 
 
 def with_one_plan_changed(

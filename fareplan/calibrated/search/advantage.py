@@ -42,7 +42,7 @@ def an_advantage(
     for order in sorted(orders, key=distance):
         with suppress(InputError):
             if order not in strictly:
-                Space(instance.terms, locked, [*strictly, order])
+                Space(instance.terms, locked, [*strictly, order], False, space.margins)
                 return order
     names = plan_names(instance.current_plans)
     raise InputError(

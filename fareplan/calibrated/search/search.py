@@ -14,6 +14,7 @@ from fareplan.calibrated.instance import CalibratedInstance
 from fareplan.calibrated.ranges import TOLERANCE, Cell, Order
 from fareplan.calibrated.search.advantage import an_advantage
 from fareplan.calibrated.search.climb import climb, price_scales
+from fareplan.calibrated.search.margins import Margin, missed_margins
 from fareplan.calibrated.search.objective import Objective
 from fareplan.calibrated.search.space import Space
 from fareplan.calibrated.search.steps import MOST_TRIALS, curvature, improve, put_back
@@ -46,15 +47,45 @@ def search(
     """The best table found. `bound` is only for the record of progress.
 
     With `near` it climbs only from that table. Under `rules.max_changes` the same prices then move.
+    A table that makes a part idle is searched for again with a margin that keeps the part in use,
+    unless the rules or the locks leave no room for that.
     """
-    strictly: list[Order] = []
+    terms, margins = instance.terms, list[Margin]()
+    found = _within(margins, instance, clock, bound, locked, near)
     while True:
-        space = Space(instance.terms, locked, strictly)
-        tied = (
-            Space(instance.terms, locked, strictly, True) if instance.terms.ties_classes else space
-        )
+        known = len(margins)
+        for plans in (found.plans, *found.with_fewer_changes.values()):
+            for margin in missed_margins(terms, plans):
+                with suppress(InputError):
+                    if margin not in margins:
+                        Space(terms, locked, (), terms.ties_classes, [*margins, margin])
+                        margins.append(margin)
+        if len(margins) == known:
+            return found
+        try:
+            found = _within(margins, instance, clock, bound, locked, near, found.plans)
+        except InputError:
+            return found
+
+
+def _within(
+    margins: Sequence[Margin],
+    instance: CalibratedInstance,
+    clock: Clock,
+    bound: float,
+    locked: Mapping[Cell, float | None],
+    near: Sequence[Plan] | None,
+    last: Sequence[Plan] | None = None,
+) -> Found:
+    """`last` is what was found within fewer margins. It is mended, in case time runs out."""
+    terms, strictly = instance.terms, list[Order]()
+    while True:
+        space = Space(terms, locked, strictly, False, margins)
+        tied = Space(terms, locked, strictly, True, margins) if terms.ties_classes else space
         with _blas().limit(limits=1):
             found = _Search(instance, tied, clock, bound, bool(locked))
+            if last:
+                found.consider(last)
             tables = {None: found.best_prices(near), **found.with_fewer_changes}
             if tied is not space:
                 rounding = _Search(instance, space, clock, bound, bool(locked))
@@ -133,6 +164,14 @@ class _Search:
                 return self._best[1]
             return max((self._home, prices), key=self._standing)
 
+    def consider(self, plans: Sequence[Plan]) -> None:
+        """The allowed table nearest to this one, if the same changes can make one."""
+        prices = self._space.vector_of(plans)
+        with self._clock.paused(), suppress(InputError):
+            space = self._space if self._most is None else self._moving(self._moved(prices))
+            if self._most is None or self._size(prices) <= self._most:
+                self._record(space.rounded(prices))
+
     def mended(self, prices: Numbers) -> Numbers:
         """Rounding may have taken these just outside a condition. A few steps lead back."""
         with self._clock.paused():
@@ -198,6 +237,10 @@ class _Search:
         apart = ~np.isclose(prices, today, 0, 1e-7) | ~np.isclose(self._home, today, 0, 1e-7)
         return frozenset(np.flatnonzero(apart).tolist())
 
+    def _size(self, prices: Numbers) -> int:
+        sizes = self._space.printed_prices()
+        return sum(sizes[j] for j in self._moved(prices))
+
     def _moving(self, entries: Collection[int]) -> Space:
         return self._space.with_only(entries, self._home)
 
@@ -237,7 +280,8 @@ class _Search:
 
     def _standing(self, prices: Numbers) -> tuple[float, float]:
         if (key := prices.tobytes()) not in self._standings:
-            self._standings[key] = self._everybody.standing(prices)
+            faults, profit = self._everybody.standing(prices)
+            self._standings[key] = faults - self._space.missed_by(prices), profit
         return self._standings[key]
 
     def _record(self, prices: Numbers) -> None:

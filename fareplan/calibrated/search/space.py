@@ -4,11 +4,11 @@ Prices that must stay equal share one entry of the vector.
 """
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,6 +23,8 @@ from fareplan.calibrated.ranges import (
     price_orders,
     price_ranges,
 )
+from fareplan.calibrated.search.links import Link, Sum
+from fareplan.calibrated.search.margins import Margin
 from fareplan.calibrated.search.ties import class_leaders, equal_groups, followed_by
 from fareplan.errors import InputError
 from fareplan.pricing.money import smallest_step
@@ -34,17 +36,6 @@ _MONTHLY_FEE = "registration_fee"
 _NO_PARTS = {key: Plan.model_fields[key].default for key in PARTS}
 
 
-@dataclass(frozen=True)
-class _Link:
-    """factor × the entry `lower` + gap ≤ the entry `higher`."""
-
-    lower: int
-    higher: int
-    factor: float
-    gap: float
-    key: str
-
-
 class Space:
     def __init__(
         self,
@@ -52,13 +43,14 @@ class Space:
         locked: Mapping[Cell, float | None],
         strictly: Sequence[Order] = (),
         classes_together: bool = False,
+        margins: Sequence[Margin] = (),
     ) -> None:
         """`locked` prices stay as given, or left out, whatever their ranges.
 
         `strictly` are further orders, which allow no equality. With `classes_together` only one
         class's prices are on their steps, and the other classes' are multiples of them.
         """
-        self._today = terms.current_plans
+        self._today, self.margins = terms.current_plans, margins
         ranges = price_ranges(terms)
         orders = [o for o in price_orders(terms, ranges) if not {o.lower, o.higher} <= set(locked)]
         for cell, value in locked.items():
@@ -85,9 +77,11 @@ class Space:
             np.array([j for (p, _), j in of_fares.items() if p == place], np.intp)
             for place in range(len(self._today))
         ]
-        self._links = [self._link(order, is_strict=False) for order in orders]
-        self._links += [self._link(order, is_strict=True) for order in strictly]
-        self._links = [link for link in self._links if link.lower != link.higher or link.gap > 0]
+        links = [self._link(order, is_strict=False) for order in orders]
+        links += [self._link(order, is_strict=True) for order in strictly]
+        self._links: list[Link | Sum] = [x for x in links if x.lower != x.higher or x.gap > 0]
+        self._sums = list(map(self._sum, margins))
+        self._links += self._sums
         shared = [self._shared_range(group, ranges, own) for group in self.cells]
         self._ranges = self._tightened([self._on_its_steps(j, r) for j, r in enumerate(shared)])
         self.low, self.high = _ends(self._ranges)
@@ -96,8 +90,8 @@ class Space:
 
         self.order_matrix = np.zeros((len(self._links), len(self.cells)))
         for row, link in zip(self.order_matrix, self._links, strict=True):
-            row[link.higher] += 1
-            row[link.lower] -= link.factor
+            for j, weight in link.weights:
+                row[j] += weight
         self.order_gaps = np.array([link.gap for link in self._links])
 
     def price_of(self, cell: Cell) -> Price:
@@ -160,6 +154,11 @@ class Space:
     def keeps_the_orders(self, prices: Numbers) -> bool:
         return bool((self.order_matrix @ prices >= self.order_gaps - TOLERANCE).all())
 
+    def missed_by(self, prices: Numbers) -> float:
+        """How far these are outside the margins, which rounding several prices may bring about."""
+        short = (x.gap - sum(weight * prices[j] for j, weight in x.weights) for x in self._sums)
+        return float(sum(each for each in short if each > TOLERANCE))
+
     def fees(self, prices: Numbers) -> Numbers:
         cells = ((place, _MONTHLY_FEE) for place in range(len(self._today)))
         return np.array([prices[self.entry_of[c]] if c in self.entry_of else 0.0 for c in cells])
@@ -221,16 +220,24 @@ class Space:
         cells = ((cell, j) for cell, j in self.entry_of.items() if cell[0] == place)
         return {cell[1]: float(prices[j]) * self.factor_of[cell] for cell, j in cells}
 
-    def _link(self, order: Order, is_strict: bool) -> _Link:
+    def _link(self, order: Order, is_strict: bool) -> Link:
         cells = order.lower, order.higher
         lower, higher = (unit(cell[1]) * self.factor_of[cell] for cell in cells)
         gap, (one, other) = 1e-6 if is_strict else 0, (self._all[cell] for cell in cells)
         follows = any(self.factor_of[cell] != 1 for cell in cells)
         if follows and not is_strict and one.today == other.today:
             gap = -max(one.grid.step, other.grid.step)  # their leaders cannot keep them equal
-        return _Link(
+        return Link(
             self.entry_of[order.lower], self.entry_of[order.higher], lower / higher, gap, order.key
         )
+
+    def _sum(self, margin: Margin) -> Sum:
+        by_entry = defaultdict[int, float](float)
+        for cell, weight in margin.weights:
+            by_entry[self.entry_of[cell]] += weight * self.factor_of[cell]
+        scale = max(map(abs, by_entry.values()), default=0) or 1
+        weights = ((j, w / scale) for j, w in by_entry.items() if abs(w) > TOLERANCE)
+        return Sum(tuple(weights), margin.least / scale)
 
     def _shared_range(
         self, group: Sequence[Cell], ranges: Mapping[Cell, Range], orders: Sequence[Order]
@@ -257,20 +264,13 @@ class Space:
         raise self._conflict(j, allowed)
 
     def _tightened(self, ranges: Sequence[Range]) -> list[Range]:
-        """Each order narrows the ranges at its two ends, until none has more to say."""
+        """Each link narrows the ranges of its entries, until none has more to say."""
         ranges, has_changed = list(ranges), True
         while has_changed:
             has_changed = False
             for link in self._links:
-                lower, higher = ranges[link.lower], ranges[link.higher]
-                least = link.factor * lower.low.value + link.gap
-                most = (higher.high.value - link.gap) / link.factor
-                if least > higher.low.value + TOLERANCE:
-                    raised = replace(higher, low=Bound(least, (*lower.low.keys, link.key)))
-                    ranges[link.higher], has_changed = self._on_its_steps(link.higher, raised), True
-                elif most < lower.high.value - TOLERANCE:
-                    cut = replace(lower, high=Bound(most, (*higher.high.keys, link.key)))
-                    ranges[link.lower], has_changed = self._on_its_steps(link.lower, cut), True
+                if narrower := link.narrowed(ranges):
+                    ranges[narrower[0]], has_changed = self._on_its_steps(*narrower), True
         return ranges
 
     def _home(self, j: int, before_rounding: Range) -> float:
