@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field
 
+from fareplan.pricing.departures import rule_behind
 from fareplan.pricing.plan import Plan
 from fareplan.pricing.tariff import optional
 from fareplan.validation import Frozen, Number, Positive, Whole
@@ -150,12 +151,15 @@ class Choice(Frozen):
 
     @property
     def cautions(self) -> list[str]:
+        if not self.departures:
+            return [*self.warnings]
         broken = "; ".join(self.departures[:_MOST_NAMED])
         if len(self.departures) > _MOST_NAMED:
             broken += f"; and {len(self.departures) - _MOST_NAMED} more"
-        return [f"The chosen table is outside the rules: {broken}."] * bool(broken) + [
-            *self.warnings
-        ]
+        # The report's first page drops what follows the colon, if that has settings keys.
+        *others, last = dict.fromkeys(map(rule_behind, self.departures))
+        rules = f"{', on '.join(others)} and on {last}" if others else last
+        return [f"The chosen table is outside the rules on {rules}: {broken}.", *self.warnings]
 
 
 class Solution(Outcome):
