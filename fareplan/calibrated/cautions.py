@@ -7,6 +7,7 @@ from fareplan.calibrated.figures import CalibratedSolution
 from fareplan.calibrated.instance import CalibratedInstance, Terms
 from fareplan.calibrated.ranges import TOLERANCE, price_ranges
 from fareplan.calibrated.reactions import Reaction
+from fareplan.pricing.distance import worth_showing
 from fareplan.pricing.files import Elasticities
 from fareplan.pricing.fleet import fleet_cautions
 from fareplan.pricing.idle_parts import idle_parts
@@ -166,7 +167,7 @@ def _far_changes(old: Plan, new: Plan) -> Iterator[str]:
         {kind_of(name): value * unit(name) for name, value in plan.prices.items()}
         for plan in (old, new)
     )
-    for price in prices_in([new, old]):
+    for price in worth_showing(prices_in([new, old])):
         kind = kind_of(price.name)
         was, now = before.get(kind, price.when_lacking), after.get(kind, price.when_lacking)
         is_the_rate = price.part.by_trip_type and price.name in PRICES

@@ -9,7 +9,7 @@ from fareplan.calibrated.priced import places_by_name
 from fareplan.calibrated.ranges import TOLERANCE, Range, moved_prices, price_orders, price_ranges
 from fareplan.calibrated.reactions import Reaction
 from fareplan.pricing.dominance import is_never_cheaper
-from fareplan.pricing.parts import unit
+from fareplan.pricing.parts import Price, unit
 from fareplan.pricing.plan import PRICES, Plan, plan_names, prices_in
 from fareplan.pricing.solution import Fault
 
@@ -63,7 +63,7 @@ def _price_faults(terms: Terms, plans: Sequence[Plan]) -> Iterator[Fault]:
             if allowed is None and value != price.when_lacking:
                 fault = "is a part that today's plan lacks ('rules.limits' would open it)"
             else:
-                fault = _range_fault(value, allowed) if allowed else ""
+                fault = _range_fault(value, allowed, price) if allowed else ""
             if fault:
                 brief = f"Breaks a rule: it {fault.rpartition(' (')[0]}."
                 yield Fault(text=f"{label(place, name)} {fault}", brief=brief, plan=p, price=name)
@@ -85,13 +85,14 @@ def _price_faults(terms: Terms, plans: Sequence[Plan]) -> Iterator[Fault]:
                 )
 
 
-def _range_fault(value: float, allowed: Range) -> str:
+def _range_fault(value: float, allowed: Range, price: Price) -> str:
+    low, high = (f"{price.as_shown(end.value):.10g}" for end in (allowed.low, allowed.high))
     if allowed.low.keys == ("current_plans",) and abs(value - allowed.low.value) > TOLERANCE:
-        return f"is not today's {allowed.low.value:g}, which the search keeps ('current_plans')"
+        return f"is not today's {low}, which the search keeps ('current_plans')"
     if value < allowed.low.value - TOLERANCE:
-        return f"is below {allowed.low.value:g} ('{allowed.low.keys[0]}')"
+        return f"is below {low} ('{allowed.low.keys[0]}')"
     if value > allowed.high.value + TOLERANCE:
-        return f"is above {allowed.high.value:g} ('{allowed.high.keys[0]}')"
+        return f"is above {high} ('{allowed.high.keys[0]}')"
     if allowed.grid.demand and not (allowed.grid.holds(value) or allowed.is_fixed):
         return f"is not {allowed.grid.demand}"
     return ""

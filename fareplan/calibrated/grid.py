@@ -27,7 +27,7 @@ class Grid:
         cls, step: float | None, endings: Sequence[float] | None, least: float
     ) -> Self:
         """An ending of 0.9 repeats with each 1, one of 0.09 with each 0.1, and 80 with each 100."""
-        of_a_step = f"a multiple of {step or 0:g} ('rules.price_step')"
+        of_a_step = f"a multiple of {step or 0:.10g} ('rules.price_step')"
         if not endings:
             return cls(step, demand=of_a_step) if step else cls(least)
         units = sorted({round(ending * _UNITS) for ending in endings})

@@ -1,5 +1,6 @@
 """`fareplan quote`. It needs neither trips nor Prefect."""
 
+from dataclasses import asdict
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -39,11 +40,13 @@ def quote(
     as_json: Json = False,
 ) -> None:
     """Show what one trip costs on each plan, line by line."""
+    from fareplan.pricing.distance import distance_unit
     from fareplan.pricing.files import read_menu
     from fareplan.pricing.idle_parts import idle_parts
+    from fareplan.pricing.money import decimals_of
     from fareplan.pricing.parts import KM_IN_A_MILE
     from fareplan.pricing.plan import plan_names
-    from fareplan.pricing.quote import Ride, bill, unknown_zones
+    from fareplan.pricing.quote import Ride, bill, printed, unknown_zones
     from fareplan.report.prices import bill_table
     from fareplan.settings.load import read_settings
 
@@ -52,21 +55,17 @@ def quote(
     if km is not None and miles is not None:
         raise InputError("Give either --km or --miles.")
     distance = km or KM_IN_A_MILE * (miles or 0)
-    settings = read_settings(config, overrides or ())
+    run = menu if menu and (menu / "manifest.json").is_file() else None  # it knows its currency
+    settings = read_settings(config or run, overrides or ())
     if not (plans := read_menu(menu) if menu else settings.current_plans):
         raise InputError("There are no plans. Give --config with 'current_plans', or --menu.")
     ride = Ride(minutes, distance, TRIP_TYPES.index(trip_type), start, vehicle, zone or ())
-    bills = list(zip(plan_names(plans), (bill(plan, ride) for plan in plans), strict=True))
+    unit = distance_unit(plans)
+    bills = list(zip(plan_names(plans), (bill(plan, ride, unit) for plan in plans), strict=True))
     warnings = [*idle_parts(plans), *unknown_zones(plans, ride)]
     if as_json:
-        found = [
-            {
-                "plan": name,
-                "fare": sum(line.amount for line in lines),
-                "lines": [line.as_json() for line in lines],
-            }
-            for name, lines in bills
-        ]
+        decimals = decimals_of(settings.currency)
+        found = [{"plan": name} | asdict(printed(lines, decimals)) for name, lines in bills]
         terminal.emit_json({"currency": settings.currency, "bills": found, "warnings": warnings})
     else:
         terminal.show(bill_table(name, lines, settings.currency) for name, lines in bills)

@@ -9,8 +9,8 @@ from fareplan.pricing.money import decimals_of
 from fareplan.pricing.named_prices import plain_name
 from fareplan.pricing.parts import without_trip_type
 from fareplan.pricing.plan import Plan, plan_names
-from fareplan.pricing.quote import Ride, bill
-from fareplan.report.formats import Table, change, count, price, signed
+from fareplan.pricing.quote import Ride, bill, printed
+from fareplan.report.formats import Table, change, count, money, signed
 from fareplan.report.prices import bill_table
 from fareplan.report.shading import LESS, SAME
 
@@ -70,7 +70,7 @@ def answer(simulator: Simulator, form: Form, plans: tuple[Plan, ...], currency: 
         member_bars=bars,
         fares=_fares_table(simulator.before, plans, form.trip, currency) if form.trip else None,
         bills=[
-            bill_table(name, bill(plan, form.trip), currency)
+            bill_table(name, bill(plan, form.trip, simulator.distance_unit), currency)
             for name, plan in zip(names, plans, strict=True)
             if form.trip and _has_the_class(plan, form.trip)
         ],
@@ -98,14 +98,14 @@ def _fares_table(
     rows, decimals = [], decimals_of(currency)
     for name, before, after in zip(plan_names(plans), today, plans, strict=True):
         old, new = fares = [
-            round(sum(line.amount for line in bill(plan, trip)), decimals)
+            printed(bill(plan, trip), decimals).fare
             if plan and _has_the_class(plan, trip)
             else None
             for plan in (before, after)
         ]
         names = " / ".join(dict.fromkeys([before.name or name if before else name, name]))
         moved = "" if old is None or new is None else change(old, new)
-        rows.append((names, *("–" if f is None else price(f, decimals) for f in fares), moved))
+        rows.append((names, *("–" if f is None else money(f, decimals) for f in fares), moved))
     header = ("Plan", "Today", "This table", "Change")
     if not any(today):
         return Table("Its fare", header[::2], tuple(row[::2] for row in rows))

@@ -25,6 +25,7 @@ from fareplan.explore.simulator import Simulator
 from fareplan.guard import Guard
 from fareplan.models import read_instance
 from fareplan.pricing.files import Elasticities, read_menu, write_menu
+from fareplan.pricing.money import decimals_of
 from fareplan.pricing.parts import TRIP_TYPE_LABELS, TRIP_TYPES
 from fareplan.pricing.plan import Plan, fee_zones, plan_names
 from fareplan.report.environment import templates
@@ -44,6 +45,7 @@ def explorer(folder: Path) -> FastAPI:
     manifest, instance, proposed = read_manifest(folder), read_instance(folder), read_menu(folder)
     settings = validated(Settings, manifest.settings, str(folder / "manifest.json"))
     simulator = _SIMULATORS[instance.kind](instance, proposed)
+    simulator.decimals = decimals_of(settings.currency)
     pages = templates("fareplan.explore.templates")
     pages.globals |= {"summary": manifest.summary, "settings": settings, "simulator": simulator}
     pages.globals |= {"cell_name": cell_name, "shown": shown, "plan_names": plan_names}

@@ -7,7 +7,7 @@ from urllib.parse import parse_qsl
 
 from pydantic import ValidationError
 
-from fareplan.explore.numbers import as_typed, readings, shown
+from fareplan.explore.numbers import as_held, as_typed, price_readings, readings, shown
 from fareplan.explore.simulator import Locked, Simulator
 from fareplan.pricing.files import Elasticities
 from fareplan.pricing.parts import TRIP_TYPES, UNITS, Price
@@ -17,7 +17,7 @@ from fareplan.pricing.quote import Ride
 _LARGEST = 1e6
 _MOST_ROWS = 16  # of a table that is shown whole
 _STRONGEST_ELASTICITY = -10
-_TRIP = {"minutes": "45", "km": "15", "start": "2026-06-16T10:00"}
+_TRIP = {"minutes": "45", "km": "15", "miles": "10", "start": "2026-06-16T10:00"}
 
 
 def cell_name(place: int, price: str) -> str:
@@ -97,19 +97,22 @@ class Form:
 
     def _plan(self, place: int, proposed: Plan) -> Plan | None:
         prices, faults = dict[str, float](), len(self.messages)
+        today = self._simulator.before[place]
         for price in (price for price in self.rows if self.has_cell(place, price)):
             name, text = cell_name(place, price.name), self.text(place, price).strip()
             if not text and _may_be_empty(price):
                 continue
-            if (value := self._amount(name, text)) == 0 and price.part.is_cap:
+            value = self._amount(name, price_readings(price, text, self._simulator.decimals))
+            if value == 0 and price.part.is_cap:
                 self.messages[name] = "Must be above 0." + " Empty is no cap." * _may_be_empty(
                     price
                 )
             own = self._simulator.names_in(place, price) or [price.name]
-            prices |= dict.fromkeys(own, value or 0)
+            known = (plan.value_of(price) for plan in (proposed, today) if plan)
+            prices |= dict.fromkeys(own, as_held(price, value or 0, known))
         if ("tier_km" in prices) != ("tier_km_fee" in prices):
             lacking = "tier_km_fee" if "tier_km" in prices else "tier_km"
-            self.messages[cell_name(place, lacking)] = "A km tier needs both its km and its rate."
+            self.messages[cell_name(place, lacking)] = "A tier needs both its start and its rate."
         if len(self.messages) > faults:
             return None
         try:
@@ -122,8 +125,7 @@ class Form:
             self.messages[cell_name(place, row.name)] = f"{words[0].upper()}{words[1:]}."
             return None
 
-    def _amount(self, name: str, text: str) -> float | None:
-        found = readings(text)
+    def _amount(self, name: str, found: Sequence[float]) -> float | None:
         if not found:
             self.messages[name] = "Type a number, such as 0.25."
         elif found[0] < 0:
@@ -150,20 +152,21 @@ class Form:
 
     def _trip(self) -> Ride | None:
         """The one that the calculator prices."""
-        minutes, km = (self._amount(name, self.field(name)) for name in ("minutes", "km"))
+        unit = self._simulator.distance_unit
+        minutes, far = (self._amount(n, readings(self.field(n))) for n in ("minutes", unit.many))
         kind, classes = self.field("trip_type"), self._simulator.classes
         try:
             start = datetime.fromisoformat(self.field("start"))
         except ValueError:
             self.messages["start"] = "Choose a day and a time."
             return None
-        if minutes is None or km is None:
+        if minutes is None or far is None:
             return None
         vehicle = (
             self.field("vehicle") if self.field("vehicle") in classes else next(iter(classes), None)
         )
         trip_type = TRIP_TYPES.index(kind) if kind in TRIP_TYPES else 0
-        return Ride(minutes, km, trip_type, start, vehicle, [self.field("zone")])
+        return Ride(minutes, far * unit.km, trip_type, start, vehicle, [self.field("zone")])
 
 
 def _may_be_empty(price: Price) -> bool:

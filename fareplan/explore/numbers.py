@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
 from fareplan.pricing.parts import Price
 
@@ -30,9 +31,26 @@ def as_typed(value: float | None) -> str:
     return f"{text}0" if len(readings(text)) > 1 else text
 
 
+def price_readings(price: Price, text: str, decimals: int) -> list[float]:
+    """In a currency of three decimals, 2.755 is how a price is written, and has no thousands."""
+    found = readings(text)
+    return found[:1] if price.part.is_fee and decimals == 3 and "." in text else found
+
+
 def shown(price: Price, value: float | None, least_decimals: int = 2) -> str:
-    whole, _, decimals = as_typed(value).partition(".")
-    if not (price.part.is_fee and whole):
-        return as_typed(value)
-    text = f"{whole}.{decimals.ljust(least_decimals, '0')}".removesuffix(".")
-    return f"{text}0" if len(readings(text)) > 1 else text
+    if value is None:
+        return ""
+    if not price.part.is_fee:
+        return as_typed(price.as_shown(value))
+    whole, decimals = f"{price.as_shown(value):.9f}".split(".")
+    text = f"{whole}.{decimals.rstrip('0').ljust(least_decimals, '0')}".removesuffix(".")
+    return f"{text}0" if len(price_readings(price, text, least_decimals)) > 1 else text
+
+
+def as_held(price: Price, typed: float, known: Iterable[float | None]) -> float:
+    """The inverse of `Price.as_shown`. What the page has shown comes back as it was."""
+    if price.part.shown_times == 1:
+        return typed
+    exact = round(typed / price.part.shown_times, 9)
+    likely = (*known, round(exact, 3) if price.part.is_fee else None)  # as the search leaves it
+    return next((x for x in likely if x is not None and price.as_shown(x) == typed), exact)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from fareplan.pricing.clock import Watcher
+from fareplan.pricing.distance import DistanceUnit, distance_unit, worth_showing
 from fareplan.pricing.files import Elasticities
 from fareplan.pricing.parts import Price
 from fareplan.pricing.plan import Plan, price_rows, prices_in
@@ -65,7 +66,11 @@ class Simulator(ABC):
         """Of the page's table."""
         plans = [*self.today, *self.proposed]
         gained = plans[0].model_copy(update=dict.fromkeys(self.optional_prices, 1.0))
-        return (price_rows if self.has_flat_rates else prices_in)([*plans, gained])
+        return worth_showing((price_rows if self.has_flat_rates else prices_in)([*plans, gained]))
+
+    @cached_property
+    def distance_unit(self) -> DistanceUnit:
+        return distance_unit(self.proposed)
 
     @cached_property
     def today_places(self) -> Sequence[int | None]:

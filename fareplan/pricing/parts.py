@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import TypeVar
 
+from fareplan.pricing.money import rounded
+
 Setting = TypeVar("Setting")
 
 TRIP_TYPES = ("high_peak", "high_off_peak", "low_peak", "low_off_peak")
@@ -41,6 +43,7 @@ class Part:
     per_billing_period: bool = False  # its label then says how often it is paid
     is_cap: bool = False  # to lack it is to have an infinite one; any other part is then 0
     is_credit: bool = False  # the one kind of amount of which more is better for the customer
+    shown_times: float = 1.0  # what turns its number into the one that its label speaks of
 
     @property
     def is_fee(self) -> bool:
@@ -94,6 +97,12 @@ class Price:
     def when_lacking(self) -> float:
         """The value that bills the same as not having this price."""
         return math.inf if self.part.is_cap else 0.0
+
+    def as_shown(self, value: float) -> float:
+        """A number that is converted gets the decimals that a person would have typed."""
+        if self.part.shown_times == 1:
+            return value
+        return rounded(value * self.part.shown_times, 4 if self.part.is_fee else 1)
 
     def is_called(self, name: str) -> bool:
         """By its own name, or by that of its part."""

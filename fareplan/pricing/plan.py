@@ -8,6 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, model_validator
 
 from fareplan.errors import InputError
+from fareplan.pricing.distance import MILES, distance_unit, in_miles
 from fareplan.pricing.named_prices import Name, WithPrices, parts_of, plain_name
 from fareplan.pricing.parts import TRIP_TYPES, Part, Price, prices_of_part
 from fareplan.pricing.tariff import (
@@ -193,7 +194,10 @@ def plan_fields(prices: Mapping[str, float]) -> dict[str, Any]:
 
 
 def prices_in(plans: Sequence[Plan]) -> list[Price]:
-    """Those that any of the plans has: the plans' own, and then those of each vehicle class."""
+    """Those that any of the plans has: the plans' own, and then those of each vehicle class.
+
+    They are labelled in the table's unit of distance, and `Price.as_shown` gives their numbers.
+    """
     found = {name: price for plan in plans for name, price in plan.kinds.items()}
     vehicles = list(dict.fromkeys(["", *(name for plan in plans for name in plan.vehicles or ())]))
     keys, places = list(Plan.model_fields), {}
@@ -201,7 +205,8 @@ def prices_in(plans: Sequence[Plan]) -> list[Price]:
         for vehicle, tariff in {"": plan, **(plan.vehicles or {})}.items():
             for key, price in tariff.prices_by_key(vehicle):
                 places[price.name] = vehicles.index(vehicle), keys.index(key)
-    return sorted(found.values(), key=lambda price: places[price.name])
+    kinds = sorted(found.values(), key=lambda price: places[price.name])
+    return list(map(in_miles, kinds)) if distance_unit(plans) is MILES else kinds
 
 
 def price_rows(plans: Sequence[Plan]) -> list[Price]:

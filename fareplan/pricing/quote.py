@@ -8,12 +8,16 @@ from datetime import datetime
 import numpy as np
 
 from fareplan.errors import InputError, did_you_mean
+from fareplan.pricing.distance import KM, MILES, DistanceUnit, in_miles
 from fareplan.pricing.fares import Fares
+from fareplan.pricing.money import rounded
 from fareplan.pricing.named_prices import plain_name
 from fareplan.pricing.parts import Price
 from fareplan.pricing.plan import Plan, fee_zones, price_rows, prices_in
 from fareplan.pricing.trips import Labels, Trips
 from fareplan.pricing.week import minute_of_the_week
+
+ROUNDING = "rounding"  # the name of a line that is no price
 
 
 @dataclass(frozen=True)
@@ -36,9 +40,20 @@ class Line:
     def amount(self) -> float:
         return self.quantity * self.price
 
-    def as_json(self) -> dict[str, str | float]:
-        figures = {"quantity": self.quantity, "price": self.price, "amount": self.amount}
-        return {"name": self.kind.name, "label": self.kind.label, **figures}
+
+@dataclass(frozen=True)
+class PrintedLine:
+    name: str
+    label: str
+    quantity: float
+    price: float
+    amount: float
+
+
+@dataclass(frozen=True)
+class PrintedBill:
+    fare: float
+    lines: tuple[PrintedLine, ...]
 
 
 def fare(
@@ -58,15 +73,38 @@ def fare(
     return float(_fares(plan, Ride(minutes, km, trip_type, start, vehicle, zones)).total[0])
 
 
-def bill(plan: Plan, ride: Ride) -> list[Line]:
-    """The lines add up to the fare."""
+def bill(plan: Plan, ride: Ride, unit: DistanceUnit = KM) -> list[Line]:
+    """The lines add up to the fare. `unit` is the table's, for a plan that has none of its own."""
     quantities, prices = _fares(plan, ride).quantities(np.ones(1)), plan.prices
     single = {row.name: row for row in price_rows([plan])}  # of a rate that is the same for all
+    kinds = map(in_miles, prices_in([plan])) if unit is MILES else prices_in([plan])
     return [
-        Line(single.get(kind.group, kind), quantities[kind.name], prices[kind.name])
-        for kind in prices_in([plan])
+        Line(
+            kind if kind.trip_type is None else single.get(kind.group, kind),
+            quantities[kind.name],
+            prices[kind.name],
+        )
+        for kind in kinds
         if quantities.get(kind.name, 0) > 1e-9
     ]
+
+
+def printed(lines: Sequence[Line], decimals: int) -> PrintedBill:
+    """The fare and each line are rounded on their own. A last line has what that leaves over."""
+    shown = [
+        PrintedLine(
+            line.kind.name,
+            line.kind.label,
+            line.quantity / line.kind.part.shown_times,
+            line.price * line.kind.part.shown_times,
+            rounded(line.amount, decimals),
+        )
+        for line in lines
+    ]
+    total = rounded(math.fsum(line.amount for line in lines), decimals)
+    if rest := rounded(total - math.fsum(line.amount for line in shown), decimals):
+        shown.append(PrintedLine(ROUNDING, "Rounding", 1.0, rest, rest))
+    return PrintedBill(total, tuple(shown))
 
 
 def unknown_zones(plans: Sequence[Plan], ride: Ride) -> list[str]:
@@ -79,7 +117,7 @@ def unknown_zones(plans: Sequence[Plan], ride: Ride) -> list[str]:
 def _fares(plan: Plan, ride: Ride) -> Fares:
     called = f"The plan {plan.name}" if plan.name else "The plan"
     if not all(math.isfinite(amount) and amount >= 0 for amount in (ride.minutes, ride.km)):
-        raise InputError("A trip's minutes and km should be numbers of 0 or more.")
+        raise InputError("A trip's minutes and distance should be numbers of 0 or more.")
     if plan.vehicles and not ride.vehicle:
         raise InputError(f"{called} needs the 'vehicle': one of {', '.join(plan.vehicles)}.")
     whens = [pair for tariff in plan.tariffs.values() for pair in tariff.whens]

@@ -221,7 +221,7 @@ def liftings(rules: Rules, never_lifted: Rules | None = None) -> list[Lifted]:
 
 def _in_words(limit: Limit) -> tuple[str, str]:
     bounds = {"exactly": limit.equals, "at least": limit.at_least, "at most": limit.at_most}
-    demands = " and ".join(f"{k} {value:g}" for k, value in bounds.items() if value is not None)
+    demands = " and ".join(f"{k} {value:.10g}" for k, value in bounds.items() if value is not None)
     owner = "every plan" if limit.plan is None else f"plan {limit.plan!r}"
     known = PRICES.get(limit.attribute) or PARTS.get(limit.attribute)
     label = known.label.lower() if known else limit.attribute

@@ -18,6 +18,7 @@ from fareplan.pricing.week import DAY, HOUR, WEEK, minutes_of
 from fareplan.validation import Amount, Number, Positive, Share, Whole, one_or_many
 
 RATES = ("minute_fee", "hour_fee", "day_fee")
+BAND_KEY = "km_fee_from_"
 MOST_OFFERS = 100  # of a plan or a class. Checking them against each other takes ever longer
 # Keys that say the same in other ways, so that a vehicle class's one replaces the plan's other.
 ALTERNATIVES = (
@@ -80,7 +81,7 @@ class Band(WithPrices):
 
     @property
     def key(self) -> str:
-        return f"km_fee_from_{self.from_km:.10g}".replace(".", "_")
+        return f"{BAND_KEY}{self.from_km:.10g}".replace(".", "_")
 
     def located(self, vehicle: str = "", *within: str) -> Iterator[tuple[Price, float]]:
         part = Part(f"Per km beyond {self.from_km:,.10g} km", "money")

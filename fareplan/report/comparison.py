@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import zip_longest
 from typing import Any
 
+from fareplan.pricing.distance import distance_unit, worth_showing
 from fareplan.pricing.money import decimals_of
 from fareplan.pricing.plan import Plan, plan_names, prices_in
 from fareplan.report.formats import Table, change, count, quantity
@@ -20,7 +21,7 @@ _FIGURES: dict[str, tuple[str, Callable[[float], str]]] = {
     "joiners": ("who join", count),
     "vehicles": ("Vehicles", quantity),
     "trips_a_month": ("Demand, trips a month", count),
-    "mean_km": ("Mean trip, km", "{:,.2f}".format),
+    "mean_km": ("Mean trip, {unit}", "{:,.2f}".format),
     "mean_minutes": ("Mean trip, minutes", "{:,.1f}".format),
     "customers": ("Customers", count),
     "segments": ("Segments", count),
@@ -62,9 +63,13 @@ def changed_settings(a: Manifest, b: Manifest) -> dict[str, tuple[Any, Any]]:
 def comparison_tables(a: Manifest, b: Manifest) -> list[Table]:
     old, new = a.summary, b.summary
     facts = [(label, getattr(old, key), getattr(new, key), "") for key, label in _FACTS.items()]
+    unit = distance_unit([*old.plans, *new.plans])
     for key, (label, text) in _FIGURES.items():
         before, after = getattr(old, key), getattr(new, key)
         if before is not None and after is not None:
+            if key == "mean_km":
+                before, after = unit.from_km(before), unit.from_km(after)
+            label = label.format(unit=unit.many)
             facts.append((label, text(before), text(after), change(before, after)))
     notes = [old.note] if old.note == new.note else [f"Before: {old.note}", f"After: {new.note}"]
     header = ("", "Before", "After", "Change")
@@ -85,13 +90,13 @@ def _price_changes(a: Manifest, b: Manifest) -> tuple[tuple[str, ...], ...]:
         if old is None or new is None:
             rows.append((name, *("offered" if plan else "not offered" for plan in (old, new)), ""))
             continue
-        for kind in prices_in([old, new]):
+        for kind in worth_showing(prices_in([old, new])):
             before, after = old.prices.get(kind.name), new.prices.get(kind.name)
             if before != after:
                 moved = "" if before is None or after is None else change(before, after)
                 texts = (
-                    price_text(kind, value, decimals_of(b.summary.currency))
-                    for value in (before, after)
+                    price_text(kind, value, decimals_of(run.summary.currency))
+                    for value, run in ((before, a), (after, b))
                 )
                 rows.append((f"{name}: {kind.label_in_a_sentence}", *texts, moved))
     return tuple(rows)

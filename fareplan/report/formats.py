@@ -79,7 +79,7 @@ def as_markdown(text: str) -> str:
 
 def price(value: float, decimals: int = 2) -> str:
     """With so many decimals, or as many more as the price has."""
-    whole, fraction = f"{value:,.6f}".split(".")
+    whole, fraction = f"{rounded(value, 6):,.6f}".split(".")
     return f"{whole}.{fraction.rstrip('0').ljust(decimals, '0')}".removesuffix(".")
 
 

@@ -5,13 +5,14 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 
-from fareplan.pricing.money import decimals_of
+from fareplan.pricing.distance import MILES, distance_unit, worth_showing
+from fareplan.pricing.money import decimals_of, rounded
 from fareplan.pricing.parts import Price
 from fareplan.pricing.plan import PAPER_PRICES, PRICES, Plan, plan_names, price_rows, prices_in
-from fareplan.pricing.quote import Line
+from fareplan.pricing.quote import ROUNDING, Line, printed
 from fareplan.pricing.solution import Choice, Evaluation, Outcome, Solution
 from fareplan.pricing.tariff import Tariff
-from fareplan.report.formats import Table, count, gap, listed, price, quantity, signed
+from fareplan.report.formats import Table, count, gap, listed, money, price, quantity, signed
 
 SOURCE_LABELS = {
     "minute_fees": "Minute fees",
@@ -25,10 +26,15 @@ SOURCE_LABELS = {
 }
 
 
+def source_labels(plans: Sequence[Plan]) -> dict[str, str]:
+    return SOURCE_LABELS | ({"km_fees": "Mile fees"} if distance_unit(plans) is MILES else {})
+
+
 def price_text(kind: Price, value: float | None, decimals: int = 2) -> str:
     """None is a price that the plan does not have. `decimals` are the currency's."""
     if value is None:
         return "–"
+    value = kind.as_shown(value)
     return price(value, decimals) if kind.part.is_fee else f"{value:g}"
 
 
@@ -50,7 +56,7 @@ def rows_by_class(
 ) -> tuple[tuple[str, ...], ...]:
     """Each vehicle class's prices follow a row that has only its name."""
     rows: list[tuple[str, ...]] = []
-    for vehicle, its_kinds in groupby(kinds, lambda kind: kind.vehicle):
+    for vehicle, its_kinds in groupby(worth_showing(kinds), lambda kind: kind.vehicle):
         own = [(price_label(replace(k, vehicle=""), months), *cells(k)) for k in its_kinds]
         rows += [(vehicle, *[""] * (len(own[0]) - 1)), *own] if vehicle else own
     return tuple(rows)
@@ -100,29 +106,25 @@ def _conditions(tariff: Tariff) -> Iterator[str]:
 
 
 def bill_table(name: str, lines: Sequence[Line], currency: str = "") -> Table:
-    decimals = decimals_of(currency)
-
-    def money(amount: float) -> str:
-        return price(round(amount, decimals), decimals)
-
-    rows = [
-        (
-            line.kind.label,
-            f"{round(line.quantity, 2):,.10g}",
-            price(line.price, decimals),
-            money(line.amount),
-        )
-        for line in lines
-    ]
-    rows.append(("Fare", "", "", money(sum(line.amount for line in lines))))
+    bill = printed(lines, decimals := decimals_of(currency))
+    rows = []
+    for line in bill.lines:
+        factors = f"{rounded(line.quantity, 4):,.12g}", price(line.price, decimals)
+        factors = ("", "") if line.name == ROUNDING else factors
+        rows.append((line.label, *factors, money(line.amount, decimals)))
+    rows.append(("Fare", "", "", money(bill.fare, decimals)))
     return Table(name, ("", "Quantity", "Price", currency or "Amount"), tuple(rows))
 
 
 def plan_in_a_line(plan: Plan) -> str:
     """The paper's prices as `PLAN_LINE_KEY` explains them, and any others by their labels."""
     fees = " ".join(map(price, plan.minute_fee)) if plan.minute_fee else "–"
-    papers = f"{plan.registration_fee:g} / {plan.free_km:g} km / {price(plan.km_fee)} / {fees}"
-    others = (kind for kind in prices_in([plan]) if kind.name not in PAPER_PRICES)
+    distance, others = f"{plan.free_km:g} km / {price(plan.km_fee)}", prices_in([plan])
+    others = [kind for kind in others if kind.name not in PAPER_PRICES]
+    if distance_unit([plan]) is MILES:
+        distance = f"{plan.free_miles or 0:g} miles / {price(plan.mile_fee or 0)}"
+        others = [kind for kind in others if kind.name not in ("free_miles", "mile_fee")]
+    papers = f"{plan.registration_fee:.12g} / {distance} / {fees}"
     labelled = (
         f"{kind.label.lower()} {price_text(kind, plan.prices[kind.name])}" for kind in others
     )
@@ -175,9 +177,10 @@ def fleet(outcome: Outcome) -> str:
 def profit_table(outcome: Outcome) -> Table:
     columns = (*outcome.profit_by_plan, outcome.profit_by_source)
     members = (*map(sum, outcome.members_by_plan), outcome.members)
+    labels = source_labels(outcome.plans)
     rows = (
         *(
-            (SOURCE_LABELS[source], *(count(column.amounts[source]) for column in columns))
+            (labels[source], *(count(column.amounts[source]) for column in columns))
             for source in outcome.profit_by_source.amounts
         ),
         ("Profit", *(count(column.total) for column in columns)),
@@ -193,11 +196,11 @@ def steps_table(evaluation: Evaluation, decimals: int = 2) -> Table:
                 return f"{price_text(kind, step.to, decimals)}: {signed(step.profit_change)}"
         return ""
 
-    names = plan_names(evaluation.plans)
+    names, kinds = plan_names(evaluation.plans), worth_showing(prices_in(evaluation.plans))
     rows = tuple(
         (name if row == 0 else "", kind.label, cell(p, kind, False), cell(p, kind, True))
         for p, name in enumerate(names, start=1)
-        for row, kind in enumerate(k for k in prices_in(evaluation.plans) if cell(p, k, True))
+        for row, kind in enumerate(k for k in kinds if cell(p, k, True))
     )
     note = "The new value, and the estimated change in monthly profit with all else unchanged."
     return Table("One step in each price", ("", "", "Down", "Up"), rows, note, labels=2)

@@ -216,7 +216,8 @@ def test_quote_gives_each_plans_lines():
         load_settings(config).current_plans,
         Ride(1810, 130, 0, MONDAY.replace(day=19, hour=18), "Van"),
     )
-    assert [each["fare"] for each in bills] == [sum(x.amount for x in bill(p, ride)) for p in plans]
+    exact = [sum(x.amount for x in bill(p, ride)) for p in plans]
+    assert [each["fare"] for each in bills] == pytest.approx(exact, abs=0.005)
     assert "180.50" in call("quote", "--config", config, *trip).stdout
     refused = call("quote", "--config", config, "--minutes", 5)
     assert (refused.returncode, "needs the 'vehicle'" in refused.stderr) == (2, True)

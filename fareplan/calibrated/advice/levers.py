@@ -9,6 +9,7 @@ from fareplan.calibrated.instance import CalibratedInstance
 from fareplan.calibrated.ranges import price_ranges
 from fareplan.calibrated.reactions import Reaction
 from fareplan.calibrated.solve import with_one_plan_changed
+from fareplan.pricing.distance import MILES, distance_unit
 from fareplan.pricing.parts import without_trip_type
 from fareplan.pricing.plan import Plan, price_rows
 from fareplan.pricing.trips import dot
@@ -33,12 +34,13 @@ class Lever(Frozen):
 def levers(instance: CalibratedInstance, plans: Sequence[Plan]) -> Iterator[Lever]:
     """Fees that are 0 or lacking, today and in the table, and free km or minutes."""
     reaction, ranges = instance.react(plans), price_ranges(instance.terms)
+    is_in_miles = distance_unit(plans) is MILES
     for p, (plan, place) in enumerate(zip(plans, reaction.table.today_place, strict=True)):
         prices = {"trip_fee": 0.0} | plan.prices
         for row in price_rows([plan.with_prices(prices)]):
             names = [name for name in prices if row.name in (name, without_trip_type(name)[0])]
             allowed, now = ranges.get((place, names[0])), prices[names[0]]
-            if allowed and not allowed.is_fixed:
+            if (allowed and not allowed.is_fixed) or (is_in_miles and row.name == "km_fee"):
                 continue
 
             def at(value: float, p: int = p, names: Sequence[str] = names) -> Reaction:

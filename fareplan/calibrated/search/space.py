@@ -284,7 +284,7 @@ class Space:
     def _conflict(self, j: int, allowed: Range) -> InputError:
         def demand(words: str, bound: Bound) -> str:
             keys = " with ".join(f"'{key}'" for key in dict.fromkeys(bound.keys))
-            return f"{words} {bound.value:.6g} ({keys})"
+            return f"{words} {bound.value:.10g} ({keys})"
 
         place, name = self.cells[j][0]
         demands = [demand("at least", allowed.low), demand("at most", allowed.high)]
