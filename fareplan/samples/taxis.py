@@ -54,12 +54,11 @@ def write_sample(path: Path, rows: int = 152_000, inside: float = 0.915, seed: i
     mph = random.lognormal(np.log(12 - 4 * hours[hour] / hours.max()), 0.2)
     seconds = 90 + miles / mph * 3600
 
-    # The faults of real files, for the cleaning rules to find.
+    # The faults of real files, for the cleaning rules to find. A meter left running lasts most of
+    # a day, so it is rarer here than in TLC's files, where such rows are worth a warning.
     fault = random.random(rows)
-    seconds = np.where(fault < 0.001, 0, seconds)
-    seconds = np.where(
-        (fault >= 0.001) & (fault < 0.006), random.uniform(7e4, 8.6e4, rows), seconds
-    )
+    seconds = np.where(fault < 0.006, 0, seconds)
+    seconds = np.where(fault < 0.0001, random.uniform(7e4, 8.6e4, rows), seconds)
     miles = np.where(fault > 0.99, 0, miles)
 
     trips = {
