@@ -29,7 +29,8 @@ class Checks(Frozen):
     """Checks on the data before a plan is published. Each is set to warn, fail or off."""
 
     dropped_rows: Action = Field(
-        "warn", description="What to do if too many of the area's rows are dropped."
+        "warn",
+        description="What to do if too many of the area's rows are dropped. Over half, warn fails.",
     )
     max_dropped_share: Share = Field(
         0.2, description="The largest share of the area's rows that may be dropped."

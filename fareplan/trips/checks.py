@@ -1,18 +1,14 @@
 """Checks on the data, before a plan made from it is published."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from fareplan.errors import InputError
 from fareplan.settings.operations import Checks
 from fareplan.store.runs import Manifest
 from fareplan.trips.cleaning import Extent, Funnel
+from fareplan.trips.misreadings import faulty_rows, most_rows_dropped
 
-# These rows are no trips to plan for, which says nothing of the data's quality.
-_BY_CHOICE = (
-    *("source_keep", "source_drop", "cancelled", "same_booking"),
-    *("outside_window", "outside_area", "repeated"),
-)
 _MOST_DAYS_NAMED = 5
 
 
@@ -30,6 +26,8 @@ class CheckResult:
 def check_data(
     extent: Extent, funnel: Funnel, previous: Manifest | None, checks: Checks
 ) -> list[CheckResult]:
+    if most_rows_dropped(funnel, checks):
+        checks = checks.model_copy(update={"dropped_rows": "fail"})
     return [judged(*found, checks) for found in _findings(extent, funnel, previous, checks)]
 
 
@@ -45,7 +43,9 @@ def judged(name: str, passed: bool | None, finding: str, checks: Checks) -> Chec
     return CheckResult(name, outcome, finding)
 
 
-def require_passed(results: list[CheckResult]) -> None:
+def require_passed(results: list[CheckResult], reasons_to_stop: Sequence[str] = ()) -> None:
+    if reasons_to_stop:
+        raise InputError(f"No plan was published. {' '.join(reasons_to_stop)}")
     if failed := [result.message for result in results if result.outcome == "failed"]:
         raise InputError(
             f"No plan was published. {' '.join(failed)} Mend the data, or set the check to warn."
@@ -55,7 +55,7 @@ def require_passed(results: list[CheckResult]) -> None:
 def _findings(
     extent: Extent, funnel: Funnel, previous: Manifest | None, checks: Checks
 ) -> Iterator[tuple[str, bool | None, str]]:
-    faulty = sum(count for rule, count in funnel.dropped.items() if rule not in _BY_CHOICE)
+    faulty = sum(faulty_rows(funnel).values())
     share = faulty / (faulty + funnel.trips_kept)
     finding = f"{share:.1%} of the area's rows were dropped (limit {checks.max_dropped_share:.1%})."
     yield "dropped_rows", share <= checks.max_dropped_share, finding

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from datetime import date, timedelta
+from functools import cache, partial
 from pathlib import Path
 
 from fareplan.errors import InputError
@@ -17,6 +18,7 @@ from fareplan.store.runs import SourceTraits
 from fareplan.trips.clock_changes import hidden_seconds_macro
 from fareplan.trips.customer_ids import has_real_customers
 from fareplan.trips.losses import MUCH, RULES, loss_warnings
+from fareplan.trips.partial_days import Starts
 from fareplan.trips.repeats import find_repeated_trips, unify_spellings
 from fareplan.trips.window import Span, Window, planning_window
 from fareplan.validation import Frozen
@@ -56,6 +58,7 @@ class Funnel(Frozen):
     statuses: dict[str, dict[str, int]]  # by column, the values that were kept and their rows
     source: SourceTraits
     warnings: tuple[str, ...]
+    distinct_ids: int = 0  # of customers
 
     @property
     def dropped_in_words(self) -> dict[str, int]:
@@ -88,7 +91,7 @@ def clean_trips(
             dict(db.rows("SELECT excluded_by, count(*) FROM source_trips GROUP BY ALL")), area
         )
     window, missing_days, warnings = planning_window(
-        daily, scope.months, scope.allow_missing_months
+        daily, scope.months, scope.allow_missing_months, cache(partial(_starts, db))
     )
     plausible = cleaning.rules == "plausible"
     timezone = next((summary.timezone for summary in filled if summary.timezone), None)
@@ -119,7 +122,7 @@ def clean_trips(
     db.save_quickly(f"(SELECT {_REQUIRED}, {or_null(_DETAILS, stored)} FROM numbered_trips)", out)
     db.attach(clean_trips=out)
     db.run("clean_totals.sql", "busiest_zones.sql")
-    ((kept, mean_km, mean_minutes),) = db.rows("FROM clean_totals")
+    ((kept, distinct_ids, mean_km, mean_minutes),) = db.rows("FROM clean_totals")
     counts["repeated"] = counts[None] - kept
     minutes["repeated"] = minutes[None] - kept * mean_minutes if counts["repeated"] else 0
     counts[None], minutes[None] = kept, kept * mean_minutes
@@ -148,7 +151,16 @@ def clean_trips(
             busiest_zones=tuple(zone for (zone,) in db.rows("FROM busiest_zones")),
         ),
         warnings=tuple(warnings),
+        distinct_ids=distinct_ids,
     )
+
+
+def _starts(db: Database) -> Starts:
+    db.run("timed_starts.sql")
+    starts: dict[date, dict[int, int]] = defaultdict(dict)
+    for day, minute, rows in db.rows("FROM timed_starts"):
+        starts[day][minute] = rows
+    return starts
 
 
 def _window_macro(window: Window) -> str:

@@ -1,6 +1,6 @@
 """The planning window: which days count, and how many months they make."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import date, timedelta
 from functools import cache
 from itertools import pairwise
@@ -9,6 +9,7 @@ import numpy as np
 
 from fareplan.errors import InputError
 from fareplan.months import add_months, describe_months, parse_months
+from fareplan.trips.partial_days import Coverage, Starts, coverage
 from fareplan.trips.stray_dates import covered_days
 from fareplan.validation import Frozen
 
@@ -63,12 +64,12 @@ class Window(Frozen):
         return describe_months(self.calendar_months)
 
 
-def months_in(days: int) -> float:
+def months_in(days: float) -> float:
     """How many months so many days make, wherever they lie in the calendar.
 
     28 to 31 days are one month, 59 to 62 are two, and so on. Other lengths lie in between.
     """
-    counts = range(max(days // 31 - 1, 0), days // 28 + 2)
+    counts = range(max(int(days) // 31 - 1, 0), int(days) // 28 + 2)
     lengths = [length for count in counts for length in _shortest_and_longest(count)]
     return float(np.interp(days, lengths, np.repeat(counts, 2)))
 
@@ -81,16 +82,23 @@ def _shortest_and_longest(months: int) -> tuple[int, int]:
 
 
 def planning_window(
-    daily: Mapping[date, int], months: str | None, allow_missing: bool
+    daily: Mapping[date, int],
+    months: str | None,
+    allow_missing: bool,
+    starts: Callable[[], Starts] | None = None,
 ) -> tuple[Window, list[date], list[str]]:
-    """The window, its days without a trip, and warnings. `daily` counts the rows of each day."""
+    """The window, its days without a trip, and warnings. `daily` counts the rows of each day.
+
+    `starts` gives their times of day. Whole calendar months do without them.
+    """
     asked = parse_months(months) if months else []
     wanted = {day: rows for day, rows in daily.items() if not asked or day.replace(day=1) in asked}
     if not wanted:
         span = f" They cover {_window_of(daily).label}." if daily else ""
         where = f"in {months}" if daily else "at all"
         raise InputError(f"The files hold no trips {where}.{span} Check --trips and --months.")
-    window, warnings = _window_of(wanted), []
+    stretches = [_covered(span, wanted, starts) for span in _window_of(wanted).spans]
+    window, warnings = Window(spans=tuple(map(_span_of, stretches))), []
     if missing := sorted(set(asked) - set(window.calendar_months)):
         has_strays = any(day.replace(day=1) in missing for day in wanted)
         but = ", but for a few stray dates" if has_strays else ""
@@ -116,7 +124,7 @@ def planning_window(
         warnings.append(
             f"Rows taken for stray dates, and left out: {stray_rows:,}, in {stray_months}."
         )
-    warnings += [_how_it_counts(span) for span in window.spans if not span.is_whole_months]
+    warnings += [_how_it_counts(each) for each in stretches if not _span_of(each).is_whole_months]
     return window, [day for day in window.days if day not in daily], warnings
 
 
@@ -128,8 +136,28 @@ def _window_of(daily: Mapping[date, int]) -> Window:
     return Window(spans=tuple(spans))
 
 
-def _how_it_counts(span: Span) -> str:
+def _covered(
+    span: Span, daily: Mapping[date, int], starts: Callable[[], Starts] | None
+) -> Coverage:
+    if span.is_whole_months or starts is None:
+        return Coverage(span.first, span.last, len(span.days))
+    return coverage(
+        {day: rows for day, rows in starts().items() if day in daily}, span.first, span.last
+    )
+
+
+def _span_of(stretch: Coverage) -> Span:
+    return Span(first=stretch.first, last=stretch.last, months=months_in(stretch.days))
+
+
+def _how_it_counts(stretch: Coverage) -> str:
+    span = _span_of(stretch)
     days = f"The {len(span.days)} days from {span.first} to {span.last}"
+    if stretch.days < len(span.days):
+        days = (
+            f"The log begins or ends in the middle of a day, so {span.first} to {span.last} is "
+            f"taken for {stretch.days:g} whole day{'' if stretch.days == 1 else 's'}. These dates"
+        )
     if span.months >= 1:
         return f"{days} count as {span.months:.3g} month{'' if span.months == 1 else 's'}."
     return (
