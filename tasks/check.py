@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from pathlib import Path
 
 from prefect import task
 from prefect.cache_policies import NO_CACHE
@@ -9,9 +10,10 @@ from prefect.runtime import flow_run
 
 from fareplan.calibrated.bills import Bills
 from fareplan.calibrated.bills_check import bills_check
+from fareplan.pricing.files import coefficient_warnings, menu_warnings
 from fareplan.report.calibrated.market import bills_table
 from fareplan.report.ui_pages import data_page
-from fareplan.settings.models import unused_settings
+from fareplan.settings.models import needs_of, unused_settings
 from fareplan.sources.places.geography import own_geography
 from fareplan.stages.context import RunContext
 from fareplan.stages.results import StageResult
@@ -21,6 +23,7 @@ from fareplan.trips.baseline import baseline_run
 from fareplan.trips.checks import CheckResult, check_data, require_passed
 from fareplan.trips.cleaning import Extent, Funnel
 from fareplan.trips.freshness import Occasion, PlannedTrips, freshness_check
+from fareplan.trips.misreadings import reasons_to_stop
 
 
 @dataclass(frozen=True)
@@ -43,10 +46,20 @@ def check(run: RunContext, cleaned: StageResult, billed: StageResult | None = No
     bills = billed.read("bills.json", Bills) if billed else None
     results += [bills_check(bills, run.settings.checks)] if bills else []
     show(data_page(funnel, results, extent.synthetic, bills_table(bills) if bills else None))
+    _warn_of_typed_tables(run)
     run.warn(*unused_settings(run.settings), *(bills.warnings if bills else ()))
     run.warn(*funnel.warnings, *(r.message for r in results if r.outcome == "warned"))
-    require_passed(results)
+    require_passed(results, reasons_to_stop(extent, funnel, run.settings))
     return DataChecks(results, baseline, newest)
+
+
+def _warn_of_typed_tables(run: RunContext) -> None:
+    """Here, since the stage that reads the coefficients may be cached."""
+    settings = run.settings
+    if settings.coefficients.file and "coefficients" not in needs_of(settings).unused:
+        run.warn(*coefficient_warnings(Path(settings.coefficients.file)))
+    if settings.menu.chosen:  # reading it logs them, but the run's record needs them too
+        run.warnings += menu_warnings(Path(settings.menu.chosen))
 
 
 def _newest_trip(run: RunContext, cleaned: StageResult) -> datetime:

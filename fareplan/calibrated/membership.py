@@ -56,7 +56,7 @@ def find_members(
     db.set(closed_to_all=[names.index(name) + 1 for name in closed_plans])
     db.run("number_id.sql", "driven_months.sql", "travellers.sql", "matched_members.sql")
     db.run("members.sql", "member_months.sql")
-    load_spells(db, extent, timeline.spells, groups, "members")
+    warnings += load_spells(db, extent, timeline.spells, groups, "members")
     warnings += about_the_groups(db, timeline.spells)
     create_priced_trips(db, fee_zones)
     db.run("member_trips.sql", "anonymous_members.sql")

@@ -13,10 +13,10 @@ _MOST_NAMED = 5
 
 def load_spells(
     db: Database, extent: Extent, spells: Sequence[Spell], groups: Sequence[Path], log: str
-) -> None:
+) -> list[str]:
     """Make `trial_members` and `trips_at_other_prices`. `groups` are the trials' files, in order.
 
-    `log` is the table whose customers the ids in those files may be.
+    `log` is the table whose customers the ids in those files may be. Returns warnings.
     """
     numbered = dict(enumerate(spells, start=1))
     db.create(
@@ -27,8 +27,9 @@ def load_spells(
         is_trial=("BOOLEAN", [bool(spell.members) for spell in spells]),
     )
     db.rows("CREATE TABLE trial_ids (entry INTEGER, id VARCHAR)")
+    warnings = []
     for number, path in zip((n for n in numbered if numbered[n].members), groups, strict=True):
-        _load_group(db, extent, number, numbered[number], path)
+        warnings += _load_group(db, extent, number, numbered[number], path)
     known = f"SELECT DISTINCT customer FROM {log} WHERE customer NOT NULL AND {bool(groups)}"
     db.rows(f"CREATE TABLE known_customers AS {known}")
     db.run("trial_members.sql", "trips_at_other_prices.sql")
@@ -42,6 +43,7 @@ def load_spells(
             f"{entry_name(one, numbered[one])} and {entry_name(other, numbered[other])} overlap, "
             f"and have members in common: {members:,}. A member can be in one trial at a time."
         )
+    return warnings
 
 
 def about_the_groups(db: Database, spells: Sequence[Spell]) -> Iterator[str]:
@@ -64,7 +66,7 @@ def about_the_groups(db: Database, spells: Sequence[Spell]) -> Iterator[str]:
             )
 
 
-def _load_group(db: Database, extent: Extent, number: int, spell: Spell, path: Path) -> None:
+def _load_group(db: Database, extent: Extent, number: int, spell: Spell, path: Path) -> list[str]:
     from fareplan.sources.member_list import load_ids  # it loads Polars
 
     name, window = entry_name(number, spell), extent.window
@@ -78,8 +80,9 @@ def _load_group(db: Database, extent: Extent, number: int, spell: Spell, path: P
             f"{name} needs trips with customer ids. Name their column in 'source.columns.customer'."
         )
     try:
-        load_ids(db, path)
+        warnings = load_ids(db, path)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     if db.rows("INSERT INTO trial_ids SELECT ?, id FROM listed_ids", number) == [(0,)]:
         raise InputError(f"{name} has an empty group: {path.name} holds no id.")
+    return warnings

@@ -53,6 +53,7 @@ class TextTable:
     guessed_encoding: bool
     warnings: tuple[str, ...] = ()
     days_from_1904: bool = False  # a day number otherwise counts from 1900
+    is_workbook: bool = False
 
 
 def column_key(name: str) -> str:
@@ -77,10 +78,14 @@ def open_table(
     recognise: Recognise,
     encoding: str | None = None,
     most_bytes: float = _MOST_BYTES_OF_A_SMALL_TABLE,
+    whole: bool = False,
 ) -> TextTable:
-    """`most_bytes` is what a packed file or a workbook may unpack to."""
+    """`most_bytes` is what a packed file or a workbook may unpack to.
+
+    Of a workbook that is read `whole`, nothing is left out without a warning.
+    """
     if read_bytes(source, 4) in (b"\xd0\xcf\x11\xe0", b"PK\x03\x04"):
-        return _open_workbook(source, scratch, recognise, most_bytes)
+        return _open_workbook(source, scratch, recognise, most_bytes, whole)
     limit = most_bytes if _packer_of(source) else math.inf
     try:
         with open_bytes(source) as file:
@@ -106,75 +111,29 @@ def open_table(
         ) from None
 
 
-@dataclass(frozen=True)
-class Row:
-    """One row of a small table, by column key."""
-
-    origin: str
-    cells: dict[str, str]
-    delimiter: str
-
-    def text(self, column: str) -> str:
-        return self.cells.get(column_key(column), "")
-
-    def number(self, column: str) -> float:
-        text = self.text(column).strip("€$£").strip().replace("−", "-")
-        text = re.sub(r"(?<=\d)\s(?=\d{3}(?!\d))|(?<=^-)[\s€$£]+", "", text)
-        if self.delimiter != ";" and re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", text):
-            raise InputError(
-                f"{self.origin}: is '{column}' = {text} a decimal or thousands? "
-                "Write it with a decimal point and no thousands separator."
-            )
-        try:
-            return float(text.replace(",", "."))
-        except ValueError:
-            raise InputError(
-                f"{self.origin}: '{column}' should be a number (got {self.text(column)!r})."
-            ) from None
-
-
-def read_small_table(source: Path, known_keys: Set[str]) -> tuple[TextTable, list[list[str]]]:
-    """The table under the header with the most of these column keys, and its rows."""
+def read_cells(
+    source: Path, recognise: Recognise, whole: bool = False
+) -> tuple[TextTable, list[list[str]]]:
+    """A table that fits in memory, and its rows. Its warnings are for the caller to give."""
     with tempfile.TemporaryDirectory() as scratch:
-        table = open_table(
-            source, Path(scratch), lambda row: len({*map(column_key, row)} & known_keys)
-        )
+        table = open_table(source, Path(scratch), recognise, whole=whole)
         with table.body.open(encoding="utf-8", newline="") as file:
             try:
                 rows = list(csv.reader(file, delimiter=table.delimiter, skipinitialspace=True))
             except csv.Error as error:
                 raise InputError(f"{source}: not a readable table: {error}.") from None
     if table.guessed_encoding:
-        log.warning("%s is not UTF-8, and was read as Windows-1252.", source)
-    for warning in table.warnings:
-        log.warning("%s: %s", source, warning)
+        guess = "It is not UTF-8, and was read as Windows-1252."
+        table = replace(table, warnings=(guess, *table.warnings))
     return table, rows
 
 
-def read_rows(source: Path, required: Sequence[str]) -> list[Row]:
-    """A small table that must have these columns. Blank rows and a total are left out."""
-    keys = {column_key(name): name for name in required}
-    table, rows = read_small_table(source, keys.keys())
-    header = [column_key(name) for name in table.header]
-    for key, name in keys.items():
-        if header.count(key) != 1:
-            fault = "is there twice" if key in header else "is missing"
-            raise InputError(
-                f"{source}: the column '{name}' {fault}. It needs {', '.join(required)}."
-            )
-    result = []
-    rows = [row for row in rows if any(map(str.strip, row))]
-    if rows and column_key(rows[-1][0]) in ("total", "totals", "sum"):
-        rows.pop()
-    for number, row in enumerate(rows, start=1):
-        origin = f"{source}, row {number}"
-        if any(map(str.strip, row[len(header) :])):
-            raise InputError(
-                f"{origin}: more cells than columns. Put quotes around decimal commas."
-            )
-        cells = dict(zip(header, map(as_typed, row), strict=False))
-        result.append(Row(origin, cells, table.delimiter))
-    return result
+def read_small_table(source: Path, known_keys: Set[str]) -> tuple[TextTable, list[list[str]]]:
+    """The table under the header with the most of these column keys, and its rows."""
+    table, rows = read_cells(source, lambda row: len({*map(column_key, row)} & known_keys))
+    for warning in table.warnings:
+        log.warning("%s: %s", source, warning)
+    return table, rows
 
 
 def write_rows(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -250,7 +209,7 @@ def _find_header(lines: list[str], recognise: Recognise) -> tuple[int, str, tupl
 
 
 def _open_workbook(
-    source: Path, scratch: Path, recognise: Recognise, most_bytes: float
+    source: Path, scratch: Path, recognise: Recognise, most_bytes: float, whole: bool
 ) -> TextTable:
     # With its libraries, too slow to import for every menu and settings file.
     from fareplan.files.workbooks import counts_from_1904, save_best_sheet
@@ -259,6 +218,8 @@ def _open_workbook(
         with open_zip(source, source) as book:
             if sum(part.file_size for part in book.infolist()) > most_bytes:
                 raise too_large(source, most_bytes)
-    warnings = save_best_sheet(source, scratch / "sheet.csv", recognise, _LINES_SEARCHED)
+    warnings = save_best_sheet(source, scratch / "sheet.csv", recognise, _LINES_SEARCHED, whole)
     table = _transcode(scratch / "sheet.csv", scratch, recognise, "utf-8")
-    return replace(table, warnings=tuple(warnings), days_from_1904=counts_from_1904(source))
+    return replace(
+        table, warnings=tuple(warnings), days_from_1904=counts_from_1904(source), is_workbook=True
+    )

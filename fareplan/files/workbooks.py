@@ -22,6 +22,7 @@ _FEW_PLACES, _MOST_PLACES, _PLACES_FOR_A_CELL = 2_000_000, 20_000_000, 20
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Za-z]+)(\d+)["'][^>]*(?<!/)>""")
 _FILLED_ROW = re.compile(rb"""<(?:\w+:)?row\s[^>]*?\br=["'](\d+)["'][^>]*(?<!/)>""")
 _POSITION = re.compile(rb"""(<(?:\w+:)?(?:c|row)\s[^>]*?)\br=["']([A-Za-z]*)(\d+)["']""")
+_CELL = re.compile(rb"<c (?=([^<>]*(?<!/))>((?:<[fv][^<>]*>[^<]*(?:</[fv]>)?){0,2}))")
 _BINARY_DIMENSIONS = re.compile(rb"\x94\x01\x10(.{16})", re.DOTALL)  # a record of xlsb
 _BYTES_OF_A_BINARY_CELL = 14
 _LOCKED = "EncryptedPackage".encode("utf-16-le")
@@ -30,9 +31,16 @@ _NO_DATE = ("1899-12-31 00:00:00", "1900-01-01 00:00:00")  # as databases write 
 
 
 def save_best_sheet(
-    source: Path, target: Path, recognise: Callable[[Sequence[str]], int], rows_searched: int
+    source: Path,
+    target: Path,
+    recognise: Callable[[Sequence[str]], int],
+    rows_searched: int,
+    whole: bool,
 ) -> list[str]:
-    """Save the sheet with the most known column names in one of its first rows. Gives warnings."""
+    """Save the sheet with the most known column names in one of its first rows. Gives warnings.
+
+    If it is to be read `whole`, cells beside the table are saved too, and warnings name the rest.
+    """
     content = _without_wide_gaps(source) if zipfile.is_zipfile(source) else read_bytes(source)
     scores: dict[str, float] = {}
     hidden, columns = set(), {}
@@ -46,6 +54,8 @@ def save_best_sheet(
             # What lies to the right of the header is no part of the table.
             width = max((at for at, title in enumerate(header, 1) if title), default=0)
             columns[name] = [column.absolute_index for column in sheet.selected_columns[:width]]
+            if whole and not width:
+                continue
             scores[name] = recognise(header)
             if sheet.visible != "visible":  # it is read only if no other comes near it
                 hidden.add(name)
@@ -55,7 +65,7 @@ def save_best_sheet(
         chosen = [name for name, score in scores.items() if score == top]
         best = pl.DataFrame()
         if chosen and columns[chosen[0]]:
-            best = load(chosen[0], use_columns=columns[chosen[0]]).to_polars()
+            best = load(chosen[0], use_columns=None if whole else columns[chosen[0]]).to_polars()
     except fastexcel.FastExcelError:
         if _LOCKED in content:
             raise InputError(
@@ -69,13 +79,47 @@ def save_best_sheet(
             f"{source}: the sheets {' and '.join(map(repr, chosen))} all hold such a table. "
             "Save each as its own file."
         )
+    if len(chosen) > 1 and whole:
+        raise InputError(
+            f"{source}: which of the sheets {' and '.join(map(repr, chosen))} holds the table? "
+            "Give its columns their titles, or save it as its own file."
+        )
     text = best.select(map(_with_clock_times, best)).write_csv(include_header=False)
     target.write_text(text, encoding="utf-8", newline="")
     shown = {name: f"{name!r}{' (hidden)' if name in hidden else ''}" for name in scores}
-    alike = [shown[name] for name, score in scores.items() if 0 < top / 3 < score < top]
+    alike = [
+        shown[name]
+        for name, score in scores.items()
+        if score < top and (whole or 0 < top / 3 < score)
+    ]
+    warnings = _cells_without_a_value(source) if whole and zipfile.is_zipfile(source) else []
     if alike:
-        return [f"Only the sheet {shown[chosen[0]]} is read, and not {' or '.join(alike)}."]
-    return [f"The sheet {shown[name]} is read." for name in chosen[:1] if name in hidden]
+        only = f"Only the sheet {shown[chosen[0]]} is read, and not {' or '.join(alike)}."
+        return [only, *warnings]
+    return [f"The sheet {shown[name]} is read." for name in chosen[:1] if name in hidden] + warnings
+
+
+def _cells_without_a_value(source: Path) -> list[str]:
+    """The reader takes an error such as #REF!, or a formula not worked out, for an empty cell."""
+    with open_zip(source, source) as book:
+        parts = (part for part in book.infolist() if part.filename.startswith("xl/worksheets/"))
+        sheets = (b"".join(chunks_of(book, part, source)) for part in parts)
+        cells = [
+            place.decode()
+            for xml in sheets
+            for attributes, content in _CELL.findall(xml)
+            if b't="e"' in attributes or _lacks_its_result(attributes, content)
+            for place in re.findall(rb'\br="(\w+)"', attributes)
+        ]
+    named = ", ".join(cells[:5]) + ", ..." * (len(cells) > 5)
+    return [f"Cells with an error or a formula without a result count as empty: {named}."] * bool(
+        cells
+    )
+
+
+def _lacks_its_result(attributes: bytes, content: bytes) -> bool:
+    is_text = b't="str"' in attributes  # its result may be ""
+    return content.startswith(b"<f") and not is_text and not re.search(rb"<v>[^<]", content)
 
 
 def counts_from_1904(source: Path) -> bool:

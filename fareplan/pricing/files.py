@@ -1,27 +1,27 @@
 """Reading instances and menus, and the tables that an analyst may edit."""
 
-import tomllib
+import logging
 from collections.abc import Sequence
-from difflib import get_close_matches
+from functools import cache
 from pathlib import Path
 from typing import Annotated, NamedTuple
 
 from pydantic import ConfigDict, Field
 
 from fareplan.errors import InputError
-from fareplan.files.tables import Row, column_key, read_rows, write_rows
+from fareplan.files.tables import column_key, write_rows
 from fareplan.files.text import as_toml, read_document
+from fareplan.files.typed_numbers import Numbers
+from fareplan.files.typed_tables import TypedTable
 from fareplan.pricing.instance import Coefficients
+from fareplan.pricing.menu_table import ELASTICITY_COLUMNS, ENTRIES, NEEDED_COLUMNS, MenuTable
 from fareplan.pricing.parts import TRIP_TYPES
-from fareplan.pricing.plan import PARTS, PRICES, Plan, plan_fields, plan_names
-from fareplan.pricing.wrong_keys import how_to_write
+from fareplan.pricing.plan import PRICES, Plan, plan_names
 from fareplan.validation import Frozen, validated
 
-_NEEDED_COLUMNS = ("registration_fee", "free_km", "km_fee")
-_ENTRIES = tuple(key for key in Plan.model_fields if key not in (*PARTS, "name", "like"))
-_ELASTICITY_COLUMNS = ("usage_elasticity", "membership_elasticity")
-_OTHER_COLUMNS = ("plan", "note", *_ELASTICITY_COLUMNS)
-_NEARLY_THE_SAME = 0.88  # a column so like a known one is a misspelling, and no remark
+log = logging.getLogger(__name__)
+
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _SCALAR_BETAS = ("beta_constant", "beta_registration", "beta_free_km", "beta_km_fee")
 _MINUTE_BETAS = tuple(f"beta_minute_fee_{trip_type}" for trip_type in TRIP_TYPES)
 
@@ -46,48 +46,32 @@ class SavedMenu(tuple[Plan, ...]):
 def read_menu(path: Path | str) -> tuple[Plan, ...]:
     """JSON or TOML with a `plans` list, a table like `plans.csv`, or a run's folder."""
     path = in_run_folder(path, "plans.json")
-    if path.suffix.lower() not in (".csv", ".tsv", ".txt", ".xlsx", ".xls"):
+    if path.suffix.lower() not in _TABLES:
         return validated(_Menu, read_document(path), str(path)).plans
-    rows = read_rows(path, _NEEDED_COLUMNS)
-    plans = validated(_Menu, {"plans": list(map(_plan_in, rows))}, str(path)).plans
-    for row in rows:
-        if all(map(row.text, _ELASTICITY_COLUMNS)):
-            saved = SavedMenu(plans)
-            saved.elasticities = Elasticities(*map(row.number, _ELASTICITY_COLUMNS))
-            if not all(-10 <= each <= 0 for each in saved.elasticities):
-                raise InputError(f"{row.origin}: an elasticity should be from -10 to 0.")
-            return saved
-    return plans
+    table = MenuTable(path)
+    for warning in table.warnings:
+        _warn_once(warning, path.resolve(), path.stat().st_mtime_ns)
+    plans = validated(_Menu, {"plans": table.plans}, str(path)).plans
+    if not table.elasticities:
+        return plans
+    saved = SavedMenu(plans)
+    saved.elasticities = Elasticities(*table.elasticities)
+    return saved
+
+
+def menu_warnings(path: Path) -> list[str]:
+    """Those that `read_menu` logs."""
+    return MenuTable(path).warnings if path.suffix.lower() in _TABLES and path.is_file() else []
+
+
+@cache
+def _warn_once(warning: str, *_file: object) -> None:
+    """A run reads its menu before it starts, and again when it needs it."""
+    log.warning("%s", warning)
 
 
 def elasticities_of(plans: Sequence[Plan]) -> Elasticities | None:
     return plans.elasticities if isinstance(plans, SavedMenu) else None
-
-
-def _plan_in(row: Row) -> Plan:
-    """It lacks a part whose cells are all empty. One column may hold a rate for all trip types."""
-    filled = {price.part_name for price in PRICES.values() if row.text(price.name)}
-    given = [name for name, price in PRICES.items() if price.part_name in filled]
-    fields = plan_fields({name: row.number(name) for name in (*_NEEDED_COLUMNS, *given)})
-    flat = {part: row.number(part) for part in PARTS if part not in filled and row.text(part)}
-    names = {"name": row.text("plan") or None, "like": row.text("like") or None}
-    entries = {key: _as_in_the_settings(row, key) for key in _ENTRIES if row.text(key)}
-    known = {column_key(name): name for name in (*PRICES, *Plan.model_fields, *_OTHER_COLUMNS)}
-    for column in (column for column, text in row.cells.items() if text and column not in known):
-        alike = (known[key] for key in get_close_matches(column, known, 1, _NEARLY_THE_SAME))
-        if how := next(alike, None) or how_to_write(column):
-            raise InputError(f"{row.origin}: the column '{column}' is not read. Write {how}.")
-    return validated(Plan, fields | flat | names | entries, row.origin)
-
-
-def _as_in_the_settings(row: Row, key: str) -> object:
-    try:
-        return tomllib.loads(f"{key} = {row.text(key)}")[key]
-    except tomllib.TOMLDecodeError:
-        raise InputError(
-            f"{row.origin}: '{key}' should be written as in the settings, with its brackets and "
-            f"straight quotes (got {row.text(key)!r})."
-        ) from None
 
 
 def write_menu(
@@ -95,16 +79,16 @@ def write_menu(
 ) -> None:
     """Each of a plan's own prices has a column. A list of entries stands in one cell, as TOML."""
     used = {name for plan in plans for name in plan.prices}
-    prices = [name for name in PRICES if name in used or name in _NEEDED_COLUMNS]
-    texts = [key for key in (*_ENTRIES, "like") if any(getattr(p, key) is not None for p in plans)]
+    prices = [name for name in PRICES if name in used or name in NEEDED_COLUMNS]
+    texts = [key for key in (*ENTRIES, "like") if any(getattr(p, key) is not None for p in plans)]
     beliefs = {
-        key: round(x, 4) + 0.0 for key, x in zip(_ELASTICITY_COLUMNS, under or (), strict=False)
+        key: round(x, 4) + 0.0 for key, x in zip(ELASTICITY_COLUMNS, under or (), strict=False)
     }
     rows = []
     for name, plan in zip(plan_names(plans), plans, strict=True):
         own = plan.model_dump(mode="json")
-        cells = {key: as_toml(own[key]) for key in _ENTRIES if key in own} | {"like": plan.like}
-        values = dict.fromkeys(_NEEDED_COLUMNS, 0.0) | plan.prices
+        cells = {key: as_toml(own[key]) for key in ENTRIES if key in own} | {"like": plan.like}
+        values = dict.fromkeys(NEEDED_COLUMNS, 0.0) | plan.prices
         rows.append(
             (name, *map(values.get, prices), *map(cells.get, texts), *beliefs.values(), note)
         )
@@ -112,10 +96,9 @@ def write_menu(
 
 
 def read_coefficients(path: Path, segments: int) -> tuple[Coefficients, ...]:
-    """One row for each segment, in any order."""
-    rows = read_rows(path, ("segment", *_SCALAR_BETAS, *_MINUTE_BETAS))
-    rows.sort(key=lambda row: row.number("segment"))
-    numbers = [row.number("segment") for row in rows]
+    """One row for each segment, in any order. `coefficient_warnings` names what is not read."""
+    rows = sorted(_coefficient_rows(path)[0], key=lambda row: row[1]["segment"])
+    numbers = [row["segment"] for _, row in rows]
     if numbers != list(range(1, segments + 1)):
         found = ", ".join(f"{number:g}" for number in numbers) or "none"
         raise InputError(
@@ -125,12 +108,32 @@ def read_coefficients(path: Path, segments: int) -> tuple[Coefficients, ...]:
     return tuple(
         validated(
             Coefficients,
-            {name: row.number(name) for name in _SCALAR_BETAS}
-            | {"beta_minute_fee": [row.number(name) for name in _MINUTE_BETAS]},
-            row.origin,
+            {name: row[name] for name in _SCALAR_BETAS}
+            | {"beta_minute_fee": [row[name] for name in _MINUTE_BETAS]},
+            origin,
         )
-        for row in rows
+        for origin, row in rows
     )
+
+
+def coefficient_warnings(path: Path) -> list[str]:
+    return _coefficient_rows(path)[1]
+
+
+def _coefficient_rows(path: Path) -> tuple[list[tuple[str, dict[str, float]]], list[str]]:
+    """Each row's origin and numbers, and warnings."""
+    required = ("segment", *_SCALAR_BETAS, *_MINUTE_BETAS)
+    keys = set(map(column_key, required))
+    table = TypedTable.read(path, lambda row: len(keys.intersection(map(column_key, row))))
+    places = table.places(required)
+    table.leave_out([row for row in table.rows if row.says_total], "is taken for a total")
+    numbers = Numbers(table, places.values())
+    table.pass_over(table.besides([*places.values(), table.place("note")]))
+    rows = [
+        (table.origin(row), {name: numbers.at(row, at) for name, at in places.items()})
+        for row in table.rows
+    ]
+    return rows, table.warnings
 
 
 def write_coefficients(path: Path, segments: Sequence[Coefficients], note: str) -> None:

@@ -1,22 +1,25 @@
 """`source.members`: the operator's own list of members, with their plans and dates."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import polars as pl
 
 from fareplan.errors import InputError
 from fareplan.files.frames import save_parquet
-from fareplan.files.tables import as_typed, column_key, read_small_table
+from fareplan.files.tables import column_key
 from fareplan.files.text import read_bytes
+from fareplan.files.typed_tables import Row, TypedTable
 from fareplan.sources.columns.vocabulary import Name
 from fareplan.sources.formats.readers import damaged, load_cell_macros
+from fareplan.sources.trial_list import in_the_trial
 from fareplan.store.database import Database, exact_path
 
 _COLUMNS = ("id", "plan", "joined", "left", "closed_plans")
 _JOINED = "joined join signup signed registered registration created eintritt beitritt alta"
 _LEFT = "left leave leaving churn churned terminated termination austritt kundigung baja"
+_PLAN = ("plan", "tariff", "tarif")
 _USUAL_KEYS = {
     *map(column_key, _COLUMNS),
     "customerid",
@@ -29,20 +32,26 @@ _USUAL_KEYS = {
 
 def load_member_list(db: Database, path: Path, date_order: str | None) -> list[str]:
     """Make the table `listed_members`. Returns warnings."""
-    titles, rows = _read(path)
-    places = _recognise(path, titles)
+    table = _read(path)
+    places = _recognise(table, _COLUMNS)
+    if "id" not in places:
+        raise InputError(
+            f"{path}: 'source.members' needs a column 'id', with the trips' customer ids. "
+            "It may also have 'plan', 'joined', 'left' and 'closed_plans'."
+        )
+    _leave_out_what_is_nobody(table, places)
+    table.pass_over(table.besides(places.values()))
     cells = {
-        name: [row[places[name]] if places.get(name, len(row)) < len(row) else None for row in rows]
-        for name in _COLUMNS
+        n: table.column(places[n]) if n in places else [None] * len(table.rows) for n in _COLUMNS
     }
     frame = pl.DataFrame(cells, schema=dict.fromkeys(_COLUMNS, pl.String))
-    save_parquet(frame.with_row_index("row_number", 1), db.scratch / "members.parquet")
+    numbers = pl.Series([row.number for row in table.rows], dtype=pl.Int64)
+    save_parquet(frame.with_columns(row_number=numbers), db.scratch / "members.parquet")
     db.attach(member_cells=db.scratch / "members.parquet")
     load_cell_macros(db)
     db.set(day_first=_is_day_first(db, path, date_order))
     db.run("id_from_text.sql", "stamp_parts.sql", "stamp_from_parts.sql", "stamp_from_number.sql")
     db.run("stamp_from_text.sql", "listed_members.sql")
-    db.rows("DELETE FROM listed_members WHERE lower(id) IN ('total', 'totals', 'sum')")
     faults = {
         "id IS NULL": "has no id",
         "joined_text IS NOT NULL AND joined_on IS NULL": "has a 'joined' that is not a date",
@@ -58,8 +67,16 @@ def load_member_list(db: Database, path: Path, date_order: str | None) -> list[s
             raise InputError(
                 f"{path}: the member in row {row} {fault}{more}. Mend 'source.members'."
             )
+    ((undated,),) = db.rows("SELECT count(*) FROM listed_members WHERE joined_on IS NULL")
+    if undated and "joined" in places:
+        table.warn(f"Members without a date 'joined', who count from the start: {undated:,}.")
+    ((unknown,),) = db.rows(
+        """SELECT count(*) FROM member_cells WHERE lower("left") IN ('?', 'unknown', 'k.a.')"""
+    )
+    if unknown:
+        table.warn(f"Members whose 'left' is not known, and who count to the end: {unknown:,}.")
     lacking = [name for name in ("joined", "left") if name not in places]
-    return [
+    return table.warnings + [
         f"{path.name} has no column '{name}', so its members count "
         f"{'from the start' if name == 'joined' else 'to the end'} of the window."
         for name in lacking
@@ -67,22 +84,13 @@ def load_member_list(db: Database, path: Path, date_order: str | None) -> list[s
 
 
 def read_ids(path: Path) -> list[str]:
-    """From a column of ids that may lack a title."""
-    titles, rows = _read(path)
-    is_id = [column_key(t) == "id" or _role(t) == "id" for t in titles]
-    if not any(is_id) and len([title for title in titles if title]) > 1:
-        raise InputError(f"{path} needs a column 'id', with the trips' customer ids.")
-    at = is_id.index(True) if any(is_id) else 0
-    # A lone column's first cell is a title if it has no digit while the cell under it has one.
-    first = [titles[at], *(row[at] or "" for row in rows[:1] if row)] if titles else []
-    has_title = any(is_id) or [bool(re.search(r"\d", text)) for text in first] == [False, True]
-    lines = rows if has_title else [titles, *rows]
-    return [as_typed(line[at] or "") for line in lines if len(line) > at]
+    """Of those who had a trial's prices."""
+    return _read_trial(path)[0]
 
 
-def load_ids(db: Database, path: Path) -> None:
-    """Make the table `listed_ids`, with each id spelled as the trips' are."""
-    cells = read_ids(path)
+def load_ids(db: Database, path: Path) -> list[str]:
+    """Make the table `listed_ids`, with each id spelled as the trips' are. Returns warnings."""
+    cells, warnings = _read_trial(path)
     save_parquet(pl.DataFrame({"id": cells}, schema={"id": pl.String}), db.scratch / "ids.parquet")
     if not db.rows("SELECT 1 FROM duckdb_functions() WHERE function_name = 'id_from_text'"):
         load_cell_macros(db)
@@ -92,43 +100,90 @@ def load_ids(db: Database, path: Path) -> None:
         "FROM read_parquet(?, hive_partitioning = false) WHERE tidy(id) NOT NULL",
         exact_path(db.scratch / "ids.parquet"),
     )
+    return warnings
 
 
-def _read(path: Path) -> tuple[Sequence[str], Sequence[Sequence[str | None]]]:
+def _read_trial(path: Path) -> tuple[list[str], list[str]]:
+    """The ids and warnings. A lone column of ids may lack a title."""
+    table = _read(path)
+    places = _recognise(table, ["id"])
+    if not places:
+        titled = [at for at, title in enumerate(table.titles) if title]
+        if len(titled) > 1:
+            raise InputError(f"{path} needs a column 'id', with the trips' customer ids.")
+        if not titled:
+            return [], table.warnings
+        places = {"id": (at := titled[0])}
+        # Its first cell is a title if it has no digit while the cell under it has one.
+        first = [table.titles[at], *table.column(at)[:1]]
+        if [bool(re.search(r"\d", text)) for text in first] == [False, True]:
+            table.warn(
+                f"{table.label(at)} is taken for the title of the ids. Call the column 'id'."
+            )
+        else:
+            table.rows.insert(0, Row(0, table.titles))
+    _leave_out_what_is_nobody(table, places)
+    plan_at = next(
+        (at for at, title in enumerate(table.titles) if column_key(title) in _PLAN), None
+    )
+    return in_the_trial(table, places["id"], plan_at), table.warnings
+
+
+def _read(path: Path) -> TypedTable:
     if read_bytes(path, 4) != b"PAR1":
-        table, rows = read_small_table(path, _USUAL_KEYS)
-        return table.header, rows
+        return TypedTable.read(path, _known_titles)
     try:
         frame = pl.read_parquet(read_bytes(path))
-        lists = pl.col(pl.List(pl.String)).list.join(";")
-        frame = frame.with_columns(lists).select(~pl.selectors.nested()).cast(pl.String)
+        frame = frame.with_columns(pl.col(pl.List(pl.String)).list.join(";"))
+        nested = frame.select(pl.selectors.nested()).columns
+        frame = frame.drop(nested).cast(pl.String).fill_null("")
     except pl.exceptions.PolarsError as error:
         raise damaged(str(path), str(error).splitlines()[0]) from None
-    return frame.columns, frame.rows()
+    table = TypedTable.of(path, frame.columns, frame.rows())
+    table.warn(*(f"The column {name!r} is not read." for name in nested))
+    return table
 
 
-def _recognise(path: Path, titles: Sequence[str]) -> dict[str, int]:
+def _known_titles(row: Sequence[str]) -> int:
+    """A row of members may name a plan or a reason for leaving, but has no title for ids."""
+    usual = len({*map(column_key, row)} & _USUAL_KEYS)
+    has_an_id = any(_role(cell) == "id" for cell in row if not re.search(r"\d", cell))
+    return usual + (len({*map(_role, row)} - {None}) if has_an_id else 0)
+
+
+def _leave_out_what_is_nobody(table: TypedTable, places: Mapping[str, int]) -> None:
+    # A plan may be called Total too.
+    totals = [row for row in table.rows if row.says_total and not any(row.cells[: places["id"]])]
+    table.leave_out(totals, "is taken for a total")
+    table.leave_out(
+        [row for row in table.rows if row.cells == table.titles and row.number],
+        "repeats the titles",
+    )
+    empty = [row for row in table.rows if not any(row.cells[at] for at in places.values())]
+    table.leave_out(empty, "has no id")
+
+
+def _recognise(table: TypedTable, columns: Sequence[str]) -> dict[str, int]:
     """A column under its exact name comes first. Two that are equally likely are refused."""
-    keys, places = list(map(column_key, titles)), dict[str, int]()
-    for column in _COLUMNS:
-        exact = [at for at, key in enumerate(keys) if key == column_key(column)]
+    titles, places = table.titles, dict[str, int]()
+    for column in columns:
+        exact = [at for at, title in enumerate(titles) if column_key(title) == column_key(column)]
         found = exact or [at for at, title in enumerate(titles) if _role(title) == column]
         if len(found) > 1:
             both = " and ".join(repr(titles[at]) for at in found)
-            raise InputError(f"{path}: {both} could each be '{column}'. Call the right one that.")
+            raise InputError(
+                f"{table.source}: {both} could each be '{column}'. Call the right one that."
+            )
         if found:
             places[column] = found[0]
-    if "id" not in places:
-        raise InputError(
-            f"{path}: 'source.members' needs a column 'id', with the trips' customer ids. "
-            "It may also have 'plan', 'joined', 'left' and 'closed_plans'."
-        )
     return places
 
 
 def _role(title: str) -> str | None:
     name, key = Name.of(title), column_key(title)
-    if re.search("closed|reason|grund", key) or name.says("status", "amount"):
+    if re.search("closed|reason|grund|remark|comment|note|mail", key) or name.says(
+        "status", "amount"
+    ):
         return None
     if any(word in key for word in _JOINED.split()) or name.says("start"):
         return "joined"

@@ -110,7 +110,9 @@ def test_a_list_of_members_replaces_the_guess_and_adds_those_who_never_drove(
     run = calibrated(tmp_path, quarter, *STILL, f"source.members={tmp_path / 'members.csv'}")
     assert [run.by_id[who] for who in ("0041", "7", "900")] == [(2, 1), (2, 2), (1, 2)]
     assert run.instance.terms.log.customers == 7
+    unread = ("members.csv: Columns that are not read: 'Email'.",) * ("Email" in text)
     assert run.membership.warnings == (
+        *unread,
         "Customers who are not in members.csv, and count by their trips: 4.",
     )
 
