@@ -65,7 +65,9 @@ class Job:
     def dry_run(self) -> list[StageCall]:
         """What each stage would do. It needs no server, and downloads nothing."""
         from fareplan.server.connection import prepare_environment
+        from fareplan.server.user_settings import user_settings
 
+        user_settings().hand_on(None)
         prepare_environment(self.workdir)
         from fareplan.flows.dry_run import dry_run
 

@@ -9,6 +9,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 
 import httpx
 from filelock import FileLock, Timeout
@@ -17,16 +18,23 @@ from socksio import SOCKSError
 from fareplan.errors import FareplanError, InputError
 from fareplan.files.atomic import write_text
 from fareplan.guard import is_loopback
-from fareplan.server.database import DATABASE, DATABASE_URL
-from fareplan.server.profile import active_profile
+from fareplan.server.database import DATABASE, url_for_the_server
+from fareplan.server.faults import failed_start
+from fareplan.server.user_settings import (
+    API_URL,
+    PASSWORD,
+    UserSettings,
+    is_the_same_server,
+    user_settings,
+)
 from fareplan.sources.tlc.network import certificate_fault, check_network_settings
 from fareplan.store.workdir import Workdir, is_held
 
 log = logging.getLogger(__name__)
 
 _START_SECONDS = 180
+# Each by the first of its variables, under which the user's own value is handed on.
 _SERVER_DEFAULTS = {
-    "PREFECT_SERVER_DATABASE_CONNECTION_URL": DATABASE_URL,
     "PREFECT_SERVER_DATABASE_TIMEOUT": "60",
     "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "1",
     "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
@@ -39,6 +47,7 @@ class Server:
     api_url: str
     temporary: bool = False
     process: subprocess.Popen[bytes] | None = None  # if we started it
+    logged_before: int = 0  # the bytes that earlier servers left in the log
 
     @property
     def ui_url(self) -> str:
@@ -61,14 +70,11 @@ class Server:
             if self.process is None:
                 raise FareplanError(
                     f"No Prefect server answers at {self.api_url}. Start it, or unset "
-                    "PREFECT_API_URL, in the environment or in the active Prefect profile, to let "
-                    "fareplan run its own."
+                    "PREFECT_API_URL to let fareplan run its own. It may be set in the "
+                    "environment, .env, prefect.toml, pyproject.toml or the active Prefect profile."
                 )
             if self.process.poll() is not None or time.monotonic() > deadline:
-                raise FareplanError(
-                    "The Prefect server did not start; is the disk full? "
-                    f"See {workdir.prefect / 'server.log'}."
-                )
+                raise failed_start(self.process.poll(), _server_log(workdir), self.logged_before)
             time.sleep(0.05)
 
 
@@ -84,38 +90,38 @@ def prepare_environment(workdir: Workdir, api_url: str | None = None) -> None:
 
 @contextmanager
 def server_for_a_run(workdir: Workdir) -> Iterator[Server]:
-    """PREFECT_API_URL; else `fareplan serve`'s here; else the profile's; else a temporary one."""
+    """The environment's; else `fareplan serve`'s here; else the one named; else a temporary one."""
     check_network_settings()
     workdir.prefect.mkdir(parents=True, exist_ok=True)
-    url = os.environ.get("PREFECT_API_URL")
+    user, url = user_settings(), os.environ.get(API_URL)
     if not url and is_held(_serving(workdir)) and (served := _served_on(workdir)):
         url = served if _status(served) else None
-    if not url and (named := _of_the_profile(workdir)):
+    if not url and (named := _named_server(workdir, user)):
         url = named if _status(named) else None
         if not url:
-            log.warning("The active Prefect profile's server, %s, does not answer.", named)
+            log.warning("The server in Prefect's settings, %s, does not answer.", named)
     if url:
-        yield _existing_server(workdir, url)
+        yield _existing_server(workdir, user, url)
     else:
         port = _free_port("127.0.0.1", 0)
-        with _own_server(workdir, "127.0.0.1", port, temporary=True) as server:
+        with _own_server(workdir, user, "127.0.0.1", port, temporary=True) as server:
             yield server
 
 
 @contextmanager
 def server_to_serve_on(workdir: Workdir, host: str, port: int) -> Iterator[Server]:
-    """PREFECT_API_URL; else the profile's; else one of our own."""
+    """The environment's; else the one that Prefect's files name; else one of our own."""
     check_network_settings()
     workdir.prefect.mkdir(parents=True, exist_ok=True)
-    url = os.environ.get("PREFECT_API_URL")
-    if not url and (named := _of_the_profile(workdir)):
+    user, url = user_settings(), os.environ.get(API_URL)
+    if not url and (named := _named_server(workdir, user)):
         # Many profiles name 127.0.0.1:4200, which is where our own server is about to listen.
         is_ours = is_loopback(httpx.URL(named).host) and httpx.URL(named).port == port
         url = None if is_ours and not _status(named) else named
-    if not (url or is_loopback(host) or os.environ.get("PREFECT_SERVER_API_AUTH_STRING")):
+    if not (url or is_loopback(host) or user.values.get(PASSWORD)):
         raise InputError(
             f"--host {host} would let anybody on the network run flows on this machine. Set "
-            "PREFECT_SERVER_API_AUTH_STRING to user:password first, or stay on 127.0.0.1."
+            f"{PASSWORD} to user:password first, or stay on 127.0.0.1."
         )
     try:
         serving = _serving(workdir).acquire(timeout=1)
@@ -124,26 +130,50 @@ def server_to_serve_on(workdir: Workdir, host: str, port: int) -> Iterator[Serve
     with serving:
         if url:
             write_text(workdir.prefect / "api-url", url)
-            yield _existing_server(workdir, url)
+            yield _existing_server(workdir, user, url)
         else:
-            with _own_server(workdir, host, _free_port(host, port), temporary=False) as server:
+            port = _free_port(host, port)
+            with _own_server(workdir, user, host, port, temporary=False) as server:
                 write_text(workdir.prefect / "api-url", server.api_url)
                 yield server
 
 
-def _of_the_profile(workdir: Workdir) -> str | None:
-    """The active profile's server, unless the work folder already has a server of its own."""
-    profile = active_profile()
-    if profile is None or not profile.api_url:
+def _named_server(workdir: Workdir, user: UserSettings) -> str | None:
+    if not _keeps_its_own_server(workdir, user):
+        return user.api_url
+    log.info(
+        "This work folder keeps its own Prefect server and database. To move it, set "
+        "PREFECT_API_URL=%s in the environment.",
+        user.api_url,
+    )
+    return None
+
+
+def _keeps_its_own_server(workdir: Workdir, user: UserSettings) -> bool:
+    """A file that names a server for other work must not take a served folder's schedule away."""
+    own = (workdir.prefect / DATABASE).exists() and _served_on(workdir)
+    if not (own and user.api_url) or "PREFECT_PROFILE" in os.environ:
+        return False
+    return not is_the_same_server(user.api_url, own)
+
+
+def _database_of(workdir: Workdir, user: UserSettings) -> str | None:
+    """The one that the user has named for a server of our own."""
+    if user.database_url is None:
         return None
-    has_its_own = (workdir.prefect / DATABASE).exists() and _served_on(workdir)
-    if has_its_own and has_its_own != profile.api_url and "PREFECT_PROFILE" not in os.environ:
+    is_in_the_environment = any(
+        f"PREFECT_{group}_DATABASE_{key}" in os.environ
+        for group in ("SERVER", "API")
+        for key in ("CONNECTION_URL", "DRIVER")
+    )
+    if not is_in_the_environment and _keeps_its_own_server(workdir, user):
+        return None  # it is that other server's
+    if (workdir.prefect / DATABASE).exists():
         log.info(
-            "This work folder keeps its own Prefect server. Set PREFECT_PROFILE=%s to move it.",
-            profile.name,
+            "Prefect's settings name a database, so the history and alerts in %s are not used.",
+            workdir.prefect / DATABASE,
         )
-        return None
-    return profile.api_url
+    return user.database_url
 
 
 def _served_on(workdir: Workdir) -> str | None:
@@ -152,45 +182,45 @@ def _served_on(workdir: Workdir) -> str | None:
     return address.read_text(encoding="utf-8") if address.exists() else None
 
 
-def _existing_server(workdir: Workdir, url: str) -> Server:
-    profile = active_profile()
-    if profile and profile.api_url in (None, url):  # another server must not be sent its API key
-        # Prefect must find it, with its API key, although its home is moved to the work folder.
-        os.environ["PREFECT_PROFILES_PATH"] = str(profile.file)
+def _existing_server(workdir: Workdir, user: UserSettings, url: str) -> Server:
+    user.hand_on(url)
+    if url == _served_on(workdir) and is_loopback(httpx.URL(url).host) and PASSWORD in user.values:
+        os.environ.setdefault("PREFECT_API_AUTH_STRING", user.values[PASSWORD])
     _bypass_proxy(url)
     prepare_environment(workdir, url)
     return Server(url)
 
 
 @contextmanager
-def _own_server(workdir: Workdir, host: str, port: int, *, temporary: bool) -> Iterator[Server]:
+def _own_server(
+    workdir: Workdir, user: UserSettings, host: str, port: int, *, temporary: bool
+) -> Iterator[Server]:
     reached_at = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
     url = str(httpx.URL(scheme="http", host=reached_at, port=port, path="/api"))
-    if password := os.environ.get("PREFECT_SERVER_API_AUTH_STRING"):
-        os.environ.setdefault("PREFECT_API_AUTH_STRING", password)
+    database = url_for_the_server(_database_of(workdir, user), workdir.prefect)
+    user.hand_on(url)
+    if password := user.values.get(PASSWORD):
+        os.environ["PREFECT_API_AUTH_STRING"] = password
+    # Prefect's default would offer its answers to every web page.
+    origins = {"PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": url.removesuffix("/api")}
     own = {
+        "PREFECT_SERVER_DATABASE_CONNECTION_URL": database,
         "PREFECT_HOME": str(workdir.prefect),
         "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(workdir.prefect / "ui"),
         "PREFECT_API_URL": url,
         # Prefect would remember outside the database that it has registered the block types.
         "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
-        # Prefect's default would offer its answers to every web page.
-        "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": os.environ.get(
-            "PREFECT_SERVER_CORS_ALLOWED_ORIGINS", url.removesuffix("/api")
-        ),
     }
     if temporary:
         own["PREFECT_SERVER_REGISTER_BLOCKS_ON_START"] = "false"
-    defaults = dict(_SERVER_DEFAULTS)
-    if "PREFECT_API_DATABASE_CONNECTION_URL" in os.environ:  # the same setting, by its older name
-        del defaults["PREFECT_SERVER_DATABASE_CONNECTION_URL"]
     _bypass_proxy(url)
     mode = "temporary" if temporary else "lasting"
-    with (workdir.prefect / "server.log").open("ab") as server_log:
+    with _server_log(workdir).open("ab") as server_log:
+        logged_before = server_log.tell()
         process = subprocess.Popen(
             [sys.executable, "-P", "-m", "fareplan.server.process", host, str(port), mode],
             cwd=workdir.prefect,
-            env=defaults | os.environ | own,
+            env=_SERVER_DEFAULTS | origins | os.environ | own,
             stdin=subprocess.PIPE,
             stdout=server_log,
             stderr=server_log,
@@ -198,12 +228,16 @@ def _own_server(workdir: Workdir, host: str, port: int, *, temporary: bool) -> I
         )
     prepare_environment(workdir, url)
     try:
-        yield Server(url, temporary, process)
+        yield Server(url, temporary, process, logged_before)
     finally:
         try:
             process.communicate(timeout=_START_SECONDS)
         except subprocess.TimeoutExpired:
             process.kill()
+
+
+def _server_log(workdir: Workdir) -> Path:
+    return workdir.prefect / "server.log"
 
 
 def _serving(workdir: Workdir) -> FileLock:

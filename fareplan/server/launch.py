@@ -24,6 +24,11 @@ from fareplan.tasks.report import PublishedRun
 
 _LONGEST_WAIT_SECONDS = 10
 _REPORT = TaskRunFilter(name=TaskRunFilterName(any_=["report"]))  # the last task of every flow
+_HINTS = {
+    401: "Set PREFECT_API_AUTH_STRING to its user:password, or PREFECT_API_KEY for Prefect Cloud.",
+    403: "It, or a proxy before it, does not allow this user or this host name.",
+    404: "Check PREFECT_API_URL, which for a server of your own ends in /api.",
+}
 
 
 def launch(server: Server, start: Callable[[], PublishedRun]) -> PublishedRun:
@@ -48,11 +53,7 @@ def launch(server: Server, start: Callable[[], PublishedRun]) -> PublishedRun:
 
 def refused(server: Server, error: PrefectHTTPStatusError) -> FareplanError:
     status = error.response.status_code
-    hint = (
-        "Set PREFECT_API_AUTH_STRING to its user:password."
-        if status == 401
-        else "Is its disk full?"
-    )
+    hint = _HINTS.get(status, "Its log has the cause, such as a full disk or a lost database.")
     return FareplanError(f"The Prefect server at {server.api_url} answered {status}. {hint}")
 
 

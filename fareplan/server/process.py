@@ -11,8 +11,10 @@ import uvicorn
 from filelock import FileLock
 from starlette.types import ASGIApp
 
+from fareplan.errors import FareplanError, InputError
 from fareplan.guard import Guard
 from fareplan.server import database
+from fareplan.server.faults import DATABASE_IS_DOWN, WRONG_DATABASE
 
 _GRACE_SECONDS = 5
 
@@ -30,6 +32,8 @@ def main(host: str, port: int, temporary: bool) -> None:
             file.unlink(missing_ok=True)
     if database.is_in_use():
         _prepare_database(is_new, temporary)
+    else:
+        _end_without_a_database()
 
     from prefect.server.api.server import create_app
 
@@ -64,6 +68,14 @@ def _prepare_database(is_new: bool, temporary: bool) -> None:
     if is_new and not database.restore_empty():
         database.create_empty()
         gc.collect()  # the migrations leave much behind
+
+
+def _end_without_a_database() -> None:
+    try:
+        database.require_reachable()
+    except FareplanError as error:
+        print(error, file=sys.stderr, flush=True)
+        os._exit(WRONG_DATABASE if isinstance(error, InputError) else DATABASE_IS_DOWN)
 
 
 def _guarded(app: ASGIApp) -> Guard:
