@@ -35,6 +35,8 @@ ENGLISH = {
     "unused_booking_share": "Booked time after the return costs {percent}%",
     "monthly_credit": "Each month includes trips worth {price}",
     "monthly_minimum": "A month's trips cost at least {price}",
+    "tier_mile_fee": "and {price} a mile beyond {miles} miles",
+    "free_miles_per_day": "Each started 24 hours include {miles} miles",
 }
 # In the same order. A language model wrote them; no translator has checked them.
 _TRANSLATIONS = {
@@ -72,6 +74,8 @@ _TRANSLATIONS = {
         "Gebuchte Zeit nach der Rückgabe kostet {percent} %",
         "Jeder Monat enthält {price} Fahrtguthaben",
         "Die Fahrten eines Monats kosten mindestens {price}",
+        "und {price} pro Meile ab {miles} Meilen",
+        "Je angefangene 24 Stunden sind {miles} Meilen inklusive",
     ),
     "es": (
         "Plan {number}",
@@ -107,6 +111,8 @@ _TRANSLATIONS = {
         "El tiempo reservado tras la devolución cuesta el {percent} %",
         "Cada mes incluye {price} en viajes",
         "Los viajes de un mes cuestan como mínimo {price}",
+        "y {price} por milla a partir de {miles} millas",
+        "Cada 24 horas iniciadas incluyen {miles} millas",
     ),
     "fr": (
         "Formule {number}",
@@ -142,6 +148,8 @@ _TRANSLATIONS = {
         "La durée réservée après le retour coûte {percent} %",
         "Chaque mois inclut {price} de trajets",
         "Les trajets d'un mois coûtent au moins {price}",
+        "puis {price} par mile au-delà de {miles} miles",
+        "Chaque période de 24 heures entamée inclut {miles} miles",
     ),
     "pt": (
         "Plano {number}",
@@ -177,6 +185,8 @@ _TRANSLATIONS = {
         "O tempo reservado após a devolução custa {percent}%",
         "Cada mês inclui {price} em viagens",
         "As viagens de um mês custam no mínimo {price}",
+        "e {price} por milha a partir de {miles} milhas",
+        "Cada 24 horas iniciadas incluem {miles} milhas",
     ),
 }
 BUILT_IN = {"en": ENGLISH} | {

@@ -226,10 +226,9 @@ def test_a_minimum_fare_includes_whichever_of_time_and_distance_reaches_it_soone
     by_the_km = Plan(name="Far", hour_fee=2, km_fee=0.4, minimum_fare=5)
     reached_at_once = Plan(trip_fee=1, minute_fee=0.3, km_fee=2, minimum_fare=1.3)
     (warning,) = warnings(CASUAL, by_the_km, reached_at_once)
-    assert warning.endswith(
-        "Casual under 8 minutes, by at most 2.00; Far under 13 km, by at most 5.00."
-    )
-    assert feed([CASUAL, by_the_km], reference("i2"))["_note"].endswith(warning)
+    said = "Casual under 8 minutes, by at most 2{0}; Far under 13 km, by at most 5{0}."
+    assert warning.endswith(said.format(""))
+    assert feed([CASUAL, by_the_km], reference("i2"))["_note"].endswith(said.format(".00"))
 
 
 @pytest.mark.parametrize(
@@ -276,9 +275,25 @@ def test_how_far_off_the_feed_is_over_a_log():
     assert f"Over {len(trips):,} logged trips" in said
     for plan in TODAY:
         by_type, logged = entries([plan]), (trips.minutes, trips.km, trips.trip_type)
-        in_feed = sum(read_fare(by_type[t], m, km) for m, km, t in zip(*logged, strict=True))
-        own = sum(metered(plan, *trip) for trip in zip(*logged, strict=True))
-        assert f"{in_feed / own - 1:+.1%} on {plan.name}" in said
+        off = [
+            abs(read_fare(by_type[t], m, km) / metered(plan, m, km, t) - 1) > 0.05
+            for m, km, t in zip(*logged, strict=True)
+        ]
+        assert f"{f'{np.mean(off):.1%}' if any(off) else 'none'} on {plan.name}" in said
+
+
+def test_opposite_errors_do_not_cancel():
+    """The feed charges 6 for each hour. The table charges 3 at night, 9 on Sunday and else 6."""
+    rates = [
+        {"name": "night", "when": "00:00-06:00", "hour_fee": 3},
+        {"name": "Sunday", "when": "Sun", "hour_fee": 9},
+    ]
+    plan = Plan(name="Clock", hour_fee=6, clock_rates=rates)
+    starts = np.array([60, 600, 600, 6 * DAY + 600])
+    trips = replace(Trips.of([60] * 4, [0] * 4, [0] * 4), start=starts)
+    assert Fares(plan, trips).total.sum() == 4 * 6
+    said = feed_accuracy([plan, Plan(name="Flat", hour_fee=6)], trips)
+    assert "50.0% on Clock (1 too dear and 1 too cheap, typically by 67%); none on Flat." in said
 
 
 NAMES = [None, "", "Plan 1", "Plan 2", "A", "a", "A 2", "A-2", "A high", "é", digest("é")[:8]]
@@ -307,8 +322,10 @@ def test_released_ids_stay():
 
 @pytest.mark.parametrize("seed", range(12))
 def test_steps_bands_and_caps_are_exact_in_every_class(seed):
+    left_out = ("minimum_fare", "offers")
+
     def stated(keys):
-        own = {key: x for key, x in keys.items() if key not in (*NOT_STATED, "minimum_fare")}
+        own = {key: x for key, x in keys.items() if key not in (*NOT_STATED, *left_out)}
         return own | (
             {"vehicles": {n: stated(v) for n, v in own["vehicles"].items()}}
             if "vehicles" in own

@@ -1,29 +1,33 @@
 """The price table as a GBFS 3.0 feed, with an entry for each plan, class and trip type."""
 
+import itertools
 import math
 import re
-from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
-from itertools import count
 from typing import Any
 
 import numpy as np
 
+from fareplan.pricing.distance import distance_unit
 from fareplan.pricing.fares import Fares, class_called
+from fareplan.pricing.money import decimals_of
 from fareplan.pricing.parts import KM_IN_A_MILE, TRIP_TYPES
 from fareplan.pricing.plan import Plan, plan_names
-from fareplan.pricing.tariff import by_trip_type
-from fareplan.pricing.trips import Trips
-from fareplan.report.folder.gbfs_fares import NOT_STATED, feed_fare
+from fareplan.pricing.tariff import Offer, by_trip_type
+from fareplan.pricing.trips import Numbers, Trips
+from fareplan.report.folder.gbfs_fares import feed_fare
+from fareplan.report.folder.gbfs_limits import parts_not_stated, what_is_lost
+from fareplan.report.folder.gbfs_offers import offers_with_entries
 from fareplan.report.folder.gbfs_wording import Wording, needless_phrases, own_name
-from fareplan.report.formats import change, counted, listed, price
+from fareplan.report.formats import count, counted, percent
 from fareplan.settings.gbfs import Gbfs
 from fareplan.settings.root import Settings
 from fareplan.store.artifacts import digest
 
-_EXTENSIONS = ("tier_km", "hour_cap", "day_cap", "minimum_fare")
+_EXTENSIONS = ("tier_km", "hour_cap", "day_cap", "min_hours", "max_hours")
 MOST_TRIPS_FOR_THE_FEED = 50_000
+_FAR_OFF = 0.05  # of a trip's fare
 
 
 def pricing_plans(
@@ -33,16 +37,22 @@ def pricing_plans(
     wanted = [_plan_id(plan, months) for plan in plans]
     classes = [(p, vehicle) for p, plan in enumerate(plans) for vehicle in plan.tariffs]
     ids = _distinct([wanted[p] + (f"-{_as_id(name)}" if name else "") for p, name in classes])
+    ways: list[tuple[int, str, Offer | None]] = [(p, vehicle, None) for p, vehicle in classes]
+    # Offers come last, so that a new one changes neither the id nor the place of a plan's entry.
+    for plan_id, (p, vehicle) in zip([*ids], classes, strict=True):
+        for offer in offers_with_entries(plans[p].tariff_of(vehicle)):
+            ids.append(f"{plan_id}-{_as_id(offer.name)}")
+            ways.append((p, vehicle, offer))
     entries = [
-        _entry(plan_id, p + 1, plans[p], vehicle, t, settings)
-        for plan_id, (p, vehicle) in zip(ids, classes, strict=True)
+        _entry(plan_id, p + 1, plans[p], vehicle, offer, t, settings)
+        for plan_id, (p, vehicle, offer) in zip(_distinct(ids), ways, strict=True)
         for t in range(len(TRIP_TYPES))
     ]
     return {
         "last_updated": updated.isoformat(timespec="seconds"),
         "ttl": settings.gbfs.ttl_seconds,
         "version": "3.0",
-        "_note": " ".join([note, *_what_is_lost(plans)]).strip(),
+        "_note": " ".join([note, *what_is_lost(plans, decimals_of(settings.currency))]).strip(),
         "data": {"plans": entries},
     }
 
@@ -55,60 +65,58 @@ def gbfs_warnings(plans: Sequence[Plan], settings: Gbfs, accuracy: str = "") -> 
         for language in settings.language
         if (missing := settings.untranslated(language, needless_phrases(plans)))
     ]
-    lost = " ".join(_what_is_lost(plans))
+    lost = " ".join(what_is_lost(plans))
     return ([f"{lost} {accuracy}".strip()] if lost else []) + in_english
 
 
 def feed_accuracy(plans: Sequence[Plan], trips: Trips) -> str:
-    """How far an app's fares are from the plans' own, with every trip priced under every plan."""
+    """How far an app's fares are from the plans' own, with every trip priced under every plan.
+
+    Trip by trip: in a sum, the fares that are too dear would hide those that are too cheap.
+    """
     trips = trips.only(np.arange(0, len(trips), math.ceil(len(trips) / MOST_TRIPS_FOR_THE_FEED)))
-    differences = []
+    by_plan, by_cheapest = [], []
     for name, plan in zip(plan_names(plans), plans, strict=True):
-        own, in_feed = float(Fares(plan, trips).total.sum()), 0.0
-        for vehicle, (_, theirs) in trips.by_vehicle.items():
-            tariff = plan.tariff_of(class_called(vehicle, plan) if plan.vehicles else "")
-            for t in range(len(TRIP_TYPES)):
-                in_feed += float(feed_fare(tariff, t).of(theirs.only(theirs.trip_type == t)).sum())
-        differences.append(f"{change(own, in_feed)} on {name}")
-    causes = "GBFS charges each started minute and km in full, where the table charges fractions."
-    if any(getattr(x, key, None) for p in plans for x in p.tariffs.values() for key in NOT_STATED):
-        causes = f"The feed lacks the parts that it cannot state. Besides, {causes}"
-    return (
+        own, (in_feed, cheapest) = Fares(plan, trips).total, _in_the_feed(plan, trips)
+        by_plan.append(_misses(name, in_feed, own))
+        if (cheapest != in_feed).any():
+            by_cheapest.append(_misses(name, cheapest, own))
+    text = (
         f"Over {counted(len(trips), 'logged trip')}, the GBFS feed's fares differ from the "
-        f"table's by {', '.join(differences)}. {causes}"
+        f"table's by more than {_FAR_OFF:.0%} for this share of them: {'; '.join(by_plan)}."
     )
+    if by_cheapest:
+        text += f" In an app that also tries the offers' entries: {'; '.join(by_cheapest)}."
+    causes = "GBFS charges each started minute and km in full, where the table charges fractions."
+    if parts_not_stated(plans):
+        causes = f"The feed lacks the parts that it cannot state. Besides, {causes}"
+    return f"{text} {causes}"
 
 
-def _what_is_lost(plans: Sequence[Plan]) -> list[str]:
-    owners = defaultdict[str, list[str]](list)
-    for name, plan in zip(plan_names(plans), plans, strict=True):
-        for key, words in NOT_STATED.items():
-            if any(getattr(holder, key, None) for holder in (plan, *plan.tariffs.values())):
-                owners[f"{words} ('{key}')"].append(name)
-    lost = [
-        words if len(names) == len(plans) else f"{words} of {listed(names)}"
-        for words, names in owners.items()
-    ]
-    warning = (
-        f"GBFS cannot state these, so only the feed's descriptions have them: {'; '.join(lost)}."
-    )
-    return [warning] * bool(lost) + _minimum_fare_warnings(plans)
+def _in_the_feed(plan: Plan, trips: Trips) -> tuple[Numbers, Numbers]:
+    """Each trip's fare by the plan's own entry, and by the cheapest of that and its offers'."""
+    own, cheapest = np.empty((2, len(trips)))
+    for vehicle, (rows, theirs) in trips.by_vehicle.items():
+        tariff = plan.tariff_of(class_called(vehicle, plan) if plan.vehicles else "")
+        ways = [None, *offers_with_entries(tariff)]
+        for t in range(len(TRIP_TYPES)):
+            some = theirs.only(chosen := theirs.trip_type == t)
+            fares = [feed_fare(tariff, t, offer).of(some) for offer in ways]
+            own[rows[chosen]], cheapest[rows[chosen]] = fares[0], np.min(fares, axis=0)
+    return own, cheapest
 
 
-def _minimum_fare_warnings(plans: Sequence[Plan]) -> list[str]:
-    cases = []
-    for name, plan in zip(plan_names(plans), plans, strict=True):
-        fares = [feed_fare(x, t) for x in plan.tariffs.values() for t in range(len(TRIP_TYPES))]
-        limits = filter(None, (fare.too_dear_under for fare in fares))
-        longest = {unit: f"{amount:,} {unit}" for amount, unit in sorted(limits)}
-        if longest:
-            most = price(round(max(fare.included for fare in fares), 6))
-            cases.append(f"{name} under {' or '.join(longest.values())}, by at most {most}")
-    warning = (
-        "GBFS cannot state a minimum fare on time and distance together, so the feed overcharges "
-        f"some short trips: {'; '.join(cases)}."
-    )
-    return [warning] if cases else []
+def _misses(name: str, in_feed: Numbers, own: Numbers) -> str:
+    error = in_feed - own
+    is_off = np.abs(error) > _FAR_OFF * own + 1e-6
+    if not is_off.any():
+        return f"none on {name}"
+    sides = {"too dear": (is_off & (error > 0)).sum(), "too cheap": (is_off & (error < 0)).sum()}
+    details = " and ".join(f"{count(trips)} {side}" for side, trips in sides.items() if trips)
+    if (has_a_fare := is_off & (own > 0)).any():
+        typical = float(np.median(np.abs(error[has_a_fare]) / own[has_a_fare]))
+        details += f", typically by {percent(typical, 0)}"
+    return f"{percent(is_off.mean())} on {name} ({details})"
 
 
 def _plan_id(plan: Plan, months: float) -> str:
@@ -126,35 +134,45 @@ def _distinct(wanted: Sequence[str]) -> list[str]:
     """Of entries that would share an id, the first keeps it and the others are numbered from 2."""
     given: list[str] = []
     for plan_id in wanted:
-        numbered = (f"{plan_id}-{number}" for number in count(2))
+        numbered = (f"{plan_id}-{number}" for number in itertools.count(2))
         spare = (other for other in numbered if other not in (*wanted, *given))
         given.append(next(spare) if plan_id in given else plan_id)
     return given
 
 
 def _entry(
-    plan_id: str, place: int, plan: Plan, vehicle: str, t: int, settings: Settings
+    plan_id: str,
+    place: int,
+    plan: Plan,
+    vehicle: str,
+    offer: Offer | None,
+    t: int,
+    settings: Settings,
 ) -> dict[str, Any]:
     months, tariff = settings.model.registration_months, plan.tariff_of(vehicle)
-    fare = feed_fare(tariff, t)
-    wordings = [Wording(language, settings) for language in dict.fromkeys(settings.gbfs.language)]
+    fare, terms = feed_fare(tariff, t, offer), offer or tariff
+    languages = dict.fromkeys(settings.gbfs.language)
+    wordings = [Wording(language, settings, distance_unit([plan])) for language in languages]
     return {
         "plan_id": f"{plan_id}-{TRIP_TYPES[t].replace('_', '-')}",
         "name": [
-            {"text": w.name(place, plan, vehicle, t), "language": w.language} for w in wordings
+            {"text": w.name(place, plan, vehicle, offer, t), "language": w.language}
+            for w in wordings
         ],
         "currency": settings.currency,
         "price": fare.price,
         "is_taxable": settings.tax.is_added if settings.tax.percent else settings.gbfs.is_taxable,
         "description": [
-            {"text": w.description(plan, tariff, t, months), "language": w.language}
+            {"text": w.description(plan, tariff, offer, t, months), "language": w.language}
             for w in wordings
         ],
         "per_km_pricing": [segment.as_json() for segment in fare.per_km],
         "per_min_pricing": [segment.as_json() for segment in fare.per_minute],
         "_monthly_fee": round(plan.registration_fee / months, 6),
-        "_free_km": tariff.free_km or round(KM_IN_A_MILE * (tariff.free_miles or 0), 6),
+        "_free_km": terms.free_km or round(KM_IN_A_MILE * (terms.free_miles or 0), 6),
         **({"_vehicle_class": vehicle} if vehicle else {}),
-        **({} if tariff.hour_fee is None else {"_hour_fee": by_trip_type(tariff.hour_fee)[t]}),
-        **{f"_{key}": x for key in _EXTENSIONS if (x := getattr(tariff, key)) is not None},
+        **({"_offer": offer.name} if offer else {}),
+        **({} if terms.hour_fee is None else {"_hour_fee": by_trip_type(terms.hour_fee)[t]}),
+        **{f"_{key}": x for key in _EXTENSIONS if (x := getattr(terms, key, None)) is not None},
+        **({} if tariff.minimum_fare is None else {"_minimum_fare": tariff.minimum_fare}),
     }

@@ -3,14 +3,22 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
-from fareplan.pricing.fares import Fares
-from fareplan.pricing.parts import KM_IN_A_MILE
-from fareplan.pricing.tariff import Tariff, by_trip_type
+from fareplan.pricing.tariff import Distance, Offer, Rated, Tariff, Time, by_trip_type
 from fareplan.pricing.trips import Numbers, Trips
 from fareplan.pricing.week import DAY, HOUR, WEEK
+from fareplan.report.folder.gbfs_offers import (
+    FAR,
+    bends_of,
+    cheapest_time,
+    distance_cost,
+    hours_in_minutes,
+    offers_in_the_plans_entry,
+    time_of_an_offers_entry,
+)
 from fareplan.report.folder.gbfs_segments import (
     Segment,
     charged,
@@ -18,10 +26,9 @@ from fareplan.report.folder.gbfs_segments import (
     straight_segments,
 )
 
-# The parts that no segment can state. The feed's fares are those without them.
+# The parts that no segment can state, besides offers by the clock. The feed's fares lack them.
 NOT_STATED = {
     "clock_rates": "rates by the clock",
-    "offers": "packages and day rates",
     "zone_fees": "fees by zone",
     "free_km_per_day": "free km after the first day",
     "unused_booking_share": "booked time that is not used",
@@ -30,13 +37,12 @@ NOT_STATED = {
 }
 _LONG_CAPS, _LONGEST_HORIZON = 4, 10 * WEEK  # how many of a cap's periods are exact
 _CITY_KM_A_MINUTE = 0.5  # an assumption, which only decides where a minimum fare is put
-_FAR = 1e7  # km
 _NOISE = 1e-9
 
 
 @dataclass(frozen=True)
 class FeedFare:
-    """Of one plan, vehicle class and trip type."""
+    """Of one plan, vehicle class and trip type, or of one of its offers."""
 
     price: float
     per_minute: list[Segment]
@@ -50,54 +56,60 @@ class FeedFare:
         return self.price + charged(self.per_minute, trips.minutes) + charged(self.per_km, trips.km)
 
 
-def feed_fare(tariff: Tariff, trip_type: int) -> FeedFare:
-    stated = {key: getattr(tariff, key) for key in Tariff.model_fields}
-    stated |= dict.fromkeys(("clock_rates", "offers", "zone_fees", "unused_booking_share"))
-    if tariff.rate_key:  # trip types with the same rate then share their work
-        stated[tariff.rate_key] = by_trip_type(stated[tariff.rate_key])[trip_type]
-    return _feed_fare(Tariff.model_construct(**stated))
+def feed_fare(tariff: Tariff, trip_type: int, offer: Offer | None = None) -> FeedFare:
+    """Of the plan's own entry, or of the entry that this offer has to itself."""
+
+    def for_the_trip_type(rated: Rated) -> dict[str, Any]:
+        """Trip types with the same rate then share their work."""
+        key = rated.rate_key
+        return {key: by_trip_type(getattr(rated, key))[trip_type]} if key else {}
+
+    stated = {key: getattr(tariff, key) for key in Tariff.model_fields} | for_the_trip_type(tariff)
+    stated |= dict.fromkeys(("clock_rates", "zone_fees", "unused_booking_share"))
+    stated["offers"] = tuple(x.model_copy(update=for_the_trip_type(x)) for x in tariff.offers or ())
+    offer = offer and offer.model_copy(update=for_the_trip_type(offer))
+    return _feed_fare(Tariff.model_construct(**stated), offer)
 
 
 @lru_cache(256)
-def _feed_fare(tariff: Tariff) -> FeedFare:
+def _feed_fare(tariff: Tariff, offer: Offer | None) -> FeedFare:
     """GBFS adds time and distance, so a minimum on their sum has to be put on one of them.
 
     The minimum is the price, and includes the first minutes or the first km: whichever would
     reach it sooner on a drive through a city. That is never less than the real fare.
     """
-
-    def fares(minutes: Numbers, km: Numbers) -> Fares:
-        return Fares(tariff, Trips(minutes, km, np.zeros(len(km), np.intp)))
-
-    def distance_at(km: Numbers) -> Numbers:
-        return fares(np.zeros_like(km), km).distance
-
-    periods, horizon = _periods_and_horizon(tariff)
+    offers = [offer] if offer else offers_in_the_plans_entry(tariff)
+    terms: list[Distance] = [] if offer else [tariff]
+    terms += [each for each in offers if each.has_its_own_distance]
+    periods, horizon = _periods_and_horizon(tariff, offers)
     whole_minutes = np.arange(horizon + max(periods) + 1, dtype=float)
-    drive = fares(whole_minutes, whole_minutes * _CITY_KM_A_MINUTE)
-    time, at_once = drive.time - drive.time[0], (tariff.trip_fee or 0) + float(drive.time[0])
+    if offer:
+        time = time_of_an_offers_entry(tariff, offer, whole_minutes)
+    else:
+        time = cheapest_time(tariff, offers, whole_minutes)
+    time, at_once = time - time[0], (tariff.trip_fee or 0) + float(time[0])
     price = round(max(at_once, tariff.minimum_fare or 0), 9)
     included = max((tariff.minimum_fare or 0) - at_once, 0)
-    free = (tariff.free_km or 0) + (tariff.free_km_per_day or 0)
-    free += KM_IN_A_MILE * (tariff.free_miles or 0)
-    bends = sorted({0, free, *(start for start, *_ in tariff.all_bands)})
-    far = np.array([*bends, bends[-1] + _FAR])
-    distance = distance_at(far)
+    bends = bends_of(terms).tolist()
+    far = np.array([*bends, bends[-1] + FAR])
+    distance, driven = (distance_cost(terms, km) for km in (far, whole_minutes * _CITY_KM_A_MINUTE))
 
-    reached = min(_first_at(np.maximum(time, drive.distance), included), len(time) - 1)
-    is_on_time = time[-1] > 0 and time[reached] >= min(included - _NOISE, drive.distance[reached])
+    reached = min(_first_at(np.maximum(time, driven), included), len(time) - 1)
+    is_on_time = time[-1] > 0 and time[reached] >= min(included - _NOISE, driven[reached])
     too_dear_under = None
-    if is_on_time:
-        minutes = _first_at(time, included)
+    if included and is_on_time:
+        minutes = int(np.flatnonzero(time < included - _NOISE).max(initial=0)) + 1
         too_dear_under = (minutes, "minutes") if minutes > 1 and distance[-1] else None
         time = np.maximum(time - min(included, time[horizon]), 0)
     elif included:
         last = _first_at(distance, included)
         bends.append(float(np.interp(included, distance[: last + 1], far[: last + 1])))
-        too_dear_under = (math.ceil(bends[-1] - _NOISE), "km") if time[-1] else None
+        too_dear_under = (math.ceil(bends[-1] - _NOISE), "km") if time.any() else None
+    # An offer for long rentals can cost less than a short one does.
+    time = np.maximum(time, min((tariff.minimum_fare or 0) - price, 0))
 
     corners = np.unique([math.floor(km) + more for km in bends for more in (0.0, 1.0, 2.0)])
-    by_km = np.maximum(distance_at(corners) - (0 if is_on_time else included), 0)
+    by_km = np.maximum(distance_cost(terms, corners) - (0 if is_on_time else included), 0)
     return FeedFare(
         price,
         repeating_segments(time, horizon, periods),
@@ -107,12 +119,14 @@ def _feed_fare(tariff: Tariff) -> FeedFare:
     )
 
 
-def _periods_and_horizon(tariff: Tariff) -> tuple[list[int], int]:
+def _periods_and_horizon(tariff: Tariff, offers: list[Offer]) -> tuple[list[int], int]:
     """In which the price of time repeats itself, and the minute up to which the feed is exact."""
-    periods = sorted(
-        {HOUR, DAY, int(tariff.time_step or 1), *(m for m, *_ in tariff.all_caps)} - {1}
-    )
-    longest, settled = periods[-1], max(tariff.free_minutes or 0, tariff.minimum_minutes or 0)
+    ways: list[Time] = [tariff, *offers]
+    caps = (minutes for way in ways for minutes, *_ in way.all_caps)
+    periods = sorted({HOUR, DAY, *(int(way.time_step or 1) for way in ways), *caps} - {1})
+    limits = [m for offer in offers for m in hours_in_minutes(offer) if m <= _LONGEST_HORIZON]
+    starts = [max(way.free_minutes or 0, way.minimum_minutes or 0) for way in ways]
+    longest, settled = periods[-1], max(starts + limits)
     exact = max(WEEK, min(_LONG_CAPS * longest, _LONGEST_HORIZON)) + settled
     return periods, math.ceil(exact / longest) * longest
 
