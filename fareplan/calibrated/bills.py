@@ -10,6 +10,7 @@ import numpy as np
 from fareplan.calibrated.likely_cause import CLOSE, is_within, likely_cause
 from fareplan.calibrated.logged_trips import create_priced_trips, read_columns, trips_in
 from fareplan.calibrated.misfit import Misfit, day_numbered, find_misfit
+from fareplan.calibrated.missing_amounts import MissingAmounts, missing_amounts
 from fareplan.calibrated.plan_matching import places_in_the_log
 from fareplan.calibrated.spells import load_spells
 from fareplan.pricing.history import History
@@ -54,6 +55,7 @@ class Comparison(Frozen):
 class Bills(Frozen):
     overall: Comparison | None  # None if no trip has an amount
     worst: tuple[Comparison, ...]  # the kinds of trip that miss the most money
+    missing: MissingAmounts | None  # None if every trip has an amount
     by_nearest_plan: int  # trips that name no plan, priced under the one that fits them best
     # Bills, or else fares, without tax. None if a trip has neither.
     takings_by_day: dict[date, float] | None
@@ -104,9 +106,15 @@ def check_bills(
         some = (rows := np.flatnonzero(is_billed))[:: math.ceil(len(rows) / _TRIPS_TO_TRY_ON)]
         tables = plans_as_faced(history, name[some] - 1, change[some], trial[some])
         cause = likely_cause([(trips.only(some[r]), amount[some[r]], p) for r, p in tables], tax)
+    everything = "All" if is_billed.all() else "All that have an amount"
+    sorts = {"on": (np.where(is_guessed, len(plans), place), [*plan_names(plans), "no plan"])}
+    if trips.vehicle:
+        classes = [name or "no class" for name in trips.vehicle.names]
+        sorts["with"] = trips.vehicle.places.astype(np.intp), classes
     return Bills(
-        overall=billed.comparison("All", is_billed[is_billed]) if is_billed.any() else None,
+        overall=billed.comparison(everything, is_billed[is_billed]) if is_billed.any() else None,
         worst=billed.worst(kinds),
+        missing=missing_amounts(~is_billed, day, sorts),
         by_nearest_plan=int((is_guessed & is_billed).sum()),
         takings_by_day=None if (is_guessed & ~is_billed).any() else takings,
         misfit=find_misfit(day[is_billed], billed.within(CLOSE))

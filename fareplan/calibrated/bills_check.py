@@ -4,8 +4,11 @@ from datetime import timedelta
 
 from fareplan.calibrated.bills import Bills
 from fareplan.calibrated.misfit import Misfit
+from fareplan.calibrated.missing_amounts import MissingAmounts
 from fareplan.settings.operations import Checks
 from fareplan.trips.checks import CheckResult, judged
+
+_MOST_GAPS_NAMED = 4
 
 
 def bills_check(bills: Bills, checks: Checks) -> CheckResult:
@@ -16,8 +19,9 @@ def bills_check(bills: Bills, checks: Checks) -> CheckResult:
     difference = overall.computed / overall.billed - 1 if overall.billed else float("inf")
     total = f"{difference:+z.1%} from the bills" if overall.billed else "against bills of 0"
     tables = "The tables in force price" if bills.has_history else "Today's table prices"
+    trips = f"the {overall.trips:,} trips that have an amount" if bills.missing else "the trips"
     finding = (
-        f"{tables} the trips {total} (limit {checks.max_bills_difference:.0%}), and "
+        f"{tables} {trips} {total} (limit {checks.max_bills_difference:.0%}), and "
         f"{overall.share_matched:.1%} of them within 10% (at least {checks.min_bills_matched:.0%})."
     )
     passed = (
@@ -36,7 +40,24 @@ def bills_check(bills: Bills, checks: Checks) -> CheckResult:
             f"{worst} No tax rate, billing step, minimum time or miles would make them fit. "
             "Check 'current_plans' against some real bills with `fareplan quote`."
         )
+    if bills.missing and bills.missing.is_material:
+        passed, finding = False, f"{_without_amounts(bills.missing)} {finding}"
+    elif bills.missing:
+        finding += f" Without one: {bills.missing.overall.missing:,}."
     return judged("bills", passed, finding, checks)
+
+
+def _without_amounts(missing: MissingAmounts) -> str:
+    overall, named = missing.overall, missing.gaps[:_MOST_GAPS_NAMED]
+    where = [f"{gap.missing:,} of the {gap.trips:,} {gap.where}" for gap in named]
+    if named and overall.missing > sum(gap.missing for gap in named):
+        where.append("and others")
+    return (
+        f"{overall.missing:,} of {overall.trips:,} trips ({overall.missing / overall.trips:.1%}) "
+        f"have no amount{': ' + '; '.join(where) if named else ', ' + overall.where}. No bill "
+        "checks their fares, and where the report shows the log's revenue, it counts them at the "
+        "table's prices. Export their amounts too, under the same column name in every file."
+    )
 
 
 def _when(misfit: Misfit) -> str:

@@ -37,6 +37,9 @@ def _inputs(record: "CalibratedRecord") -> Iterator[tuple[str, str]]:
         yield seen, f"{members_in_words(log)}{plans}"
     if bills:
         yield seen, f"The bills: {percent(bills.share_matched)} of them are reproduced within 10%"
+        if missing := record.bills.missing:
+            unbilled = counted(missing.overall.missing, "trip")
+            yield _ASSUMED, f"That the table also gives the bills of {unbilled} without an amount"
     else:
         yield _ASSUMED, "That today's table is typed correctly: the log has no bills"
     if record.membership.from_a_list:
