@@ -109,8 +109,8 @@ def check_bills(
     everything = "All" if is_billed.all() else "All that have an amount"
     sorts = {"on": (np.where(is_guessed, len(plans), place), [*plan_names(plans), "no plan"])}
     if trips.vehicle:
-        classes = [name or "no class" for name in trips.vehicle.names]
-        sorts["with"] = trips.vehicle.places.astype(np.intp), classes
+        classes = [f"the class {name}" if name else "no class" for name in trips.vehicle.names]
+        sorts["in"] = trips.vehicle.places.astype(np.intp), classes
     return Bills(
         overall=billed.comparison(everything, is_billed[is_billed]) if is_billed.any() else None,
         worst=billed.worst(kinds),

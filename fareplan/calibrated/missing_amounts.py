@@ -55,7 +55,7 @@ def _share(gap: Gap) -> float:
 
 def _gaps(is_missing: Mask, kind: Indices, labels: Sequence[str]) -> Iterator[tuple[Gap, Mask]]:
     trips, missing = np.bincount(kind), np.bincount(kind, is_missing)
-    for k in np.flatnonzero(missing >= _FEWEST_TRIPS):
+    for k in np.flatnonzero(missing >= _FEWEST_TRIPS).tolist():
         others = len(kind) - trips[k]
         elsewhere = (missing.sum() - missing[k]) / others if others else 1
         if labels[k] and missing[k] / trips[k] > elsewhere + _MOST_OF_A_KIND:
