@@ -1,5 +1,6 @@
 """Which trip files a run reads: the user's own, TLC's months, or the built-in sample."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from types import MappingProxyType
@@ -11,14 +12,21 @@ from fareplan.pricing.history import entry_name
 from fareplan.samples.operator import OPERATOR_NAME
 from fareplan.samples.taxis import SAMPLE_NAME
 from fareplan.settings.earlier_runs import LookedUp
-from fareplan.sources.discovery import own_trip_files
-from fareplan.sources.ingest import FileSummary
+from fareplan.sources.bill_pairing import may_hold_bills
+from fareplan.sources.discovery import bill_files, own_trip_files
+from fareplan.sources.questions import OpenQuestions
 from fareplan.sources.tlc.download import local_copy, month_file
 from fareplan.sources.trip_file import TripFile
+from fareplan.sources.verdict import verdict_on
 from fareplan.stages.context import RunContext
 from fareplan.stages.results import StageResult
 from fareplan.tasks.download import download
+from fareplan.tasks.ingest import with_saved_rows
+from fareplan.tasks.join import join
+from fareplan.tasks.plumbing.records import ReadTrips
 from fareplan.tasks.sample import sample
+
+log = logging.getLogger(__name__)
 
 
 def trip_files(run: RunContext) -> list[TripFile]:
@@ -47,17 +55,44 @@ def without_copies(
     first_with_key: dict[str, TripFile] = {}
     ingested = {}
     for file, result in zip(files, results, strict=True):
-        if result.is_pending:
+        if result.is_pending or (first := first_with_key.setdefault(result.key, file)) is file:
             ingested[file] = result
-        elif (first := first_with_key.setdefault(result.key, file)) is not file:
-            run.warn(f"{file.name} is a copy of {first.name}, and is read only once.")
         else:
-            ingested[file] = result
-            if not (run.is_dry or run.scenario):
-                warnings = result.read("summary.json", FileSummary).warnings
-                run.warn(*(f"{file.name}: {warning}" for warning in warnings))
+            run.warn(f"{file.name} is a copy of {first.name}, and is read only once.")
     # Prefect does not look inside this, and so draws no edge from every file to the report.
     return MappingProxyType(ingested)
+
+
+def with_bills(run: RunContext, ingested: Mapping[TripFile, StageResult]) -> ReadTrips:
+    """Join the bills, if there may be any. Then nothing can settle a fault that is left."""
+    source, bills = run.settings.source, bill_files(run.settings, run.workdir)
+    is_known = not any(result.is_pending for result in ingested.values())
+    read = ReadTrips(ingested, tuple(bills))
+    if source.bills or (is_known and may_hold_bills(read.summary().files)):
+        files = read.files_by_content
+        names = ([file.name for file in files], [path.name for path in bills])
+        paths = tuple(path for file in files for path in file.paths[:1])
+        results = [ingested[file] for file in files]
+        joined = join(run, results, paths, read.bills, names, bool(source.bills), source)
+        read = ReadTrips(ingested, read.bills, joined)
+    if not run.is_dry:
+        _require_no_fault(run, read)
+    return read
+
+
+def _require_no_fault(run: RunContext, read: ReadTrips) -> None:
+    found = read.summary()
+    verdict = verdict_on([*read.ingested], found, run.settings.source)
+    if verdict.refusals:
+        raise InputError(verdict.refusals[0])
+    if verdict.questions:
+        raise OpenQuestions(verdict.questions)
+    for file, refusal in verdict.too_many_unreadable.items():
+        raise with_saved_rows(refusal, read.ingested[file]["unreadable.csv"], file, run.workdir)
+    if not run.scenario:
+        if found.counts:
+            log.info("%s", found.counts.sentence)
+        run.warn(*verdict.warnings)
 
 
 def path_of(setting: str | None) -> Path | None:

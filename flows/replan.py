@@ -9,6 +9,7 @@ from fareplan.flows.inputs import (
     side_file,
     trial_files,
     trip_files,
+    with_bills,
     without_copies,
 )
 from fareplan.flows.workers import Workers, threads
@@ -75,9 +76,10 @@ def run_stages(run: RunContext, workers: Workers) -> StageResults:
         futures = ingest.map(unmapped(each), files, unmapped(s.source), unmapped(shapes))
         ingested = without_copies(run, files, workers.results(futures))
 
-    cleaned = clean(run, [*ingested.values()], path_of(s.source.zone_lookup), s.source, s.cleaning)
+    read = with_bills(run, ingested)
+    cleaned = clean(run, read.results, path_of(s.source.zone_lookup), s.source, s.cleaning)
     stages_of_the_model = calibrated_model if s.is_calibrated else paper_model
-    return StageResults(ingested, *stages_of_the_model(run, cleaned))
+    return StageResults(read, *stages_of_the_model(run, cleaned))
 
 
 def prepared_trips(run: RunContext, cleaned: StageResult) -> PreparedTrips:

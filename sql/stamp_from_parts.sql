@@ -1,5 +1,5 @@
 -- {wall, offset_minutes} from stamp_parts. A year of four digits or a month's name shows the
--- date's order; otherwise the variable day_first does.
+-- date's order; otherwise the variable day_first does. Hours past 24 are on the next day.
 CREATE MACRO stamp_from_parts(p) AS {
     'wall':
         CASE
@@ -15,7 +15,7 @@ CREATE MACRO stamp_from_parts(p) AS {
         END
         + CASE
             WHEN p.hour = '' THEN INTERVAL 0 SECOND  -- spreadsheets leave out midnight
-            WHEN p.hour::INTEGER > if(p.half = '', 24, 12) OR p.minute > '59' OR p.second >= '61' THEN NULL
+            WHEN p.hour::INTEGER > if(p.half = '', 47, 12) OR p.minute > '59' OR p.second >= '61' THEN NULL
             ELSE
                 to_hours(if(p.half = '', p.hour::INTEGER, p.hour::INTEGER % 12 + if(p.half = 'p', 12, 0)))
                 + to_minutes(p.minute::INTEGER)

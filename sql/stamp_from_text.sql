@@ -2,7 +2,7 @@
 CREATE MACRO stamp_from_text(cell) AS
 CASE
     WHEN cell LIKE '____-__-_____:__:__'
-        THEN {'wall': try_cast(cell AS TIMESTAMP), 'offset_minutes': NULL::INTEGER}
+        THEN {'wall': iso_stamp(cell), 'offset_minutes': NULL::INTEGER}
     WHEN regexp_full_match(cell, '\d+([.,]\d*)?([eE]\+?\d+)?')
         THEN stamp_from_number(try_cast(replace(cell, ',', '.') AS DOUBLE))
     ELSE list_transform(

@@ -6,6 +6,7 @@ from fareplan.settings.source import Reading
 from fareplan.sources.ingest import TooManyUnreadable, ingest_file
 from fareplan.sources.trip_file import TripFile
 from fareplan.stages.results import StageOutput
+from fareplan.store.workdir import Workdir
 from fareplan.tasks.stage import stage
 
 
@@ -20,7 +21,12 @@ def ingest(
             out.database, file.paths, source, shapes[0] if shapes else None, trips, unreadable
         )
     except TooManyUnreadable as error:
-        out.workdir.unreadable.mkdir(parents=True, exist_ok=True)
-        saved = shutil.move(unreadable, out.workdir.unreadable / f"{file.paths[0].name}.csv")
-        raise InputError(f"{error} They are saved, with the reasons, in {saved}.") from None
+        raise with_saved_rows(str(error), unreadable, file, out.workdir) from None
     out.write("summary.json", summary)
+
+
+def with_saved_rows(refusal: str, rows: Path, file: TripFile, workdir: Workdir) -> InputError:
+    """A run that stops has no folder, so its unreadable rows are saved in the work folder."""
+    workdir.unreadable.mkdir(parents=True, exist_ok=True)
+    saved = shutil.copyfile(rows, workdir.unreadable / f"{file.paths[0].name}.csv")
+    return InputError(f"{refusal} They are saved, with the reasons, in {saved}.")

@@ -1,5 +1,6 @@
 """`fareplan inspect`. It needs no Prefect, and shows no cell of a column that may hold ids."""
 
+import shlex
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -8,6 +9,7 @@ from typer import Argument, Option
 
 from fareplan.cli import terminal
 from fareplan.cli.options import Config, Json, Months, Set, Trips, Workdir
+from fareplan.cli.saving import Saving
 from fareplan.errors import InputError
 from fareplan.report.formats import Table, funnel_table
 from fareplan.report.status_table import status_table
@@ -28,40 +30,39 @@ def inspect(
     workdir: Workdir = Path(),
     write: Annotated[
         bool,
-        Option("--write", help="Add the open settings to --config, or else to fareplan.toml."),
+        Option("--write", help="Save the open settings and --set in --config, or fareplan.toml."),
     ] = False,
     as_json: Json = False,
 ) -> None:
     """Show how trip files would be read, and every question that they leave open."""
     from fareplan.cli.job import Job
-    from fareplan.sources.answers import as_settings, write_answers
-    from fareplan.sources.discovery import own_trip_files
+    from fareplan.sources.answers import as_settings
+    from fareplan.sources.discovery import bill_files, own_trip_files
     from fareplan.trips.inspection import inspect_files
 
     # `--write FILE.toml` names the file to write.
     named = [Path(name) for name in files or () if write and name.lower().endswith(".toml")]
     given = [name for name in (*(files or ()), *(trips or ())) if Path(name) not in named]
-    target = next(iter(named), config or workdir / "fareplan.toml")
-    is_new = write and config is not None and not config.exists()
-    job = Job.of(None if is_new else config, workdir, given, months, overrides)
+    saving = None
+    if write:
+        saving = Saving.of(next(iter(named), None), config, workdir, given, months, overrides or [])
+    job = Job.of(saving.base if saving else config, workdir, given, months, overrides)
     if not job.settings.source.trips:
         raise InputError("Name the files to inspect, as in `fareplan inspect bookings.csv`.")
     passed_over: list[str] = []
     trip_files = own_trip_files(job.settings, job.workdir, passed_over.append)
-    found = inspect_files(trip_files, job.settings)
-    found.passed_over = passed_over
+    found = inspect_files(trip_files, bill_files(job.settings, job.workdir), job.settings)
+    found.warnings[:0] = passed_over
     if not found.files:
         raise InputError(" ".join(found.problems[:3]))
     settings = as_settings(found.questions) if found.questions else ""
-    if write:
-        write_answers(target, found.questions, [Path(name).expanduser() for name in given])
+    next_step = saving.write(found.questions, job.settings) if saving else ""
     if as_json:
         terminal.emit_json(_as_json(found) | {"settings": settings})
     else:
         _show(found, settings)
-    if write:
-        check = " Check each suggestion in it." if found.questions else ""
-        terminal.say(f"Wrote {target}.{check} Then: fareplan run --config {target}", terminal.err)
+    if next_step:
+        terminal.say(next_step, terminal.err)
 
 
 def _layouts(found: "Inspection") -> dict[tuple["ColumnNote", ...], list[str]]:
@@ -70,6 +71,8 @@ def _layouts(found: "Inspection") -> dict[tuple["ColumnNote", ...], list[str]]:
     for name, file in found.files.items():
         for table in file.tables:
             layouts.setdefault(table.columns, []).append(f"{name} {table.member}".strip())
+    for bills in found.join.bills:
+        layouts.setdefault(bills.columns, []).append(bills.name)
     return layouts
 
 
@@ -83,6 +86,11 @@ def _as_json(found: "Inspection") -> dict[str, Any]:
         ],
         "window": found.extent.window.label if found.extent else None,
         **counts,
+        "bills": found.join.counts.model_dump() if found.join.counts else None,
+        "flags": [
+            *(asdict(flag) | {"table": "trips"} for flag in found.flags),
+            *(asdict(flag) | {"table": "bills"} for flag in found.flags_of_bills),
+        ],
         "questions": [asdict(question) for question in found.questions],
         "problems": found.problems,
         "warnings": found.warnings,
@@ -105,13 +113,21 @@ def _show(found: "Inspection", settings: str) -> None:
             f"Area: {extent.area}. Customers: {'real' if extent.has_customers else 'synthetic'}. "
             f"Mean trip: {funnel.mean_km:,.2f} km and {funnel.mean_minutes:,.1f} minutes."
         )
+    if found.join.counts:
+        terminal.say(found.join.counts.sentence)
     for warning in found.warnings:
         terminal.say(f"Warning: {warning}", style="yellow")
     for problem in found.problems:
         terminal.say(f"A run would stop: {problem}", style="red")
     terminal.out.print()
+    flags = _show_flags(found)
     if not found.questions:
-        terminal.say("No open questions.", style="bold")
+        verdict = "No open questions."
+        if found.problems:
+            verdict = "A run would stop, for the reasons above."
+        elif flags:
+            verdict = f"A run can go ahead. First decide whether {flags} marks rows to leave out."
+        terminal.say(verdict, style="bold")
         return
     terminal.say("Open questions. Any figures above assume the suggested answers.", style="bold")
     for number, question in enumerate(found.questions, start=1):
@@ -120,3 +136,21 @@ def _show(found: "Inspection", settings: str) -> None:
     terminal.say("Paste these into your settings, or save them with --write:", style="bold")
     for line in settings.splitlines():
         terminal.say(line)
+
+
+def _show_flags(found: "Inspection") -> str:
+    """Returns their names."""
+    flags = [(flag, "rows") for flag in found.flags]
+    flags += [(flag, "bill lines") for flag in found.flags_of_bills]
+    if not flags:
+        return ""
+    terminal.say("Unused yes/no columns. All of their rows count.", style="bold")
+    for flag, rows in flags:
+        terminal.say(
+            f"'{flag.column}' is {flag.marked_by} in {flag.rows:,} {rows} ({flag.share:.1%}). "
+            "To leave those out:"
+        )
+        terminal.say(f"  --set {shlex.quote(flag.setting)}")
+    terminal.say("To leave out the other rows instead, swap drop and keep. --write saves a --set.")
+    terminal.out.print()
+    return " or ".join(f"'{flag.column}'" for flag, _ in flags)

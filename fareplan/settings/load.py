@@ -1,5 +1,6 @@
 """Settings from a TOML file and from KEY=VALUE overrides."""
 
+import os
 import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -15,10 +16,10 @@ from fareplan.store.runs import read_manifest
 from fareplan.validation import validated
 
 _PATH_KEYS = (
-    *("source.trips", "source.members", "source.zone_lookup", "source.zone_shapes"),
-    *("coefficients.file", "menu.chosen"),
+    *("source.trips", "source.bills", "source.members", "source.zone_lookup"),
+    *("source.zone_shapes", "coefficients.file", "menu.chosen"),
 )
-_TEXT_KEYS = ("source.columns.", "source.area", "source.months", *_PATH_KEYS[1:])
+_TEXT_KEYS = ("source.columns.", "source.area", "source.months", *_PATH_KEYS[2:])
 
 
 def load_settings(
@@ -32,22 +33,26 @@ def read_settings(
     config: Path | None = None, overrides: Sequence[str] = (), base: Path | None = None
 ) -> Settings:
     """`load_settings`, for a command that runs no model."""
-    data = {}
-    if config and (config / "manifest.json").is_file():  # a run's folder stands for its settings
-        data = read_manifest(config).settings
-        if data.get("menu", {}).get("chosen"):  # that file may be gone, or another by now
-            data["menu"]["chosen"] = "plans.json"
-        config /= "manifest.json"
-    elif config:
-        data = read_document(config)
-    if not isinstance(data, dict):
-        raise InputError(f"{config}: settings should be a table of keys and values.")
-    if config:
-        _anchor_paths(data, config.absolute().parent)
+    data = written_settings(config) if config else {}
     for override in overrides:
         key, value = parse_override(override)
         _put(data, key, _anchored_value(key, value, base or Path.cwd()))
     return validated(Settings, data, f"Settings ({config})" if config else "Settings")
+
+
+def written_settings(config: Path) -> dict[str, Any]:
+    """As a file or a run's folder has them, unchecked, with paths that hold in any folder."""
+    if (config / "manifest.json").is_file():
+        data = read_manifest(config).settings
+        if data.get("menu", {}).get("chosen"):  # that file may be gone, or another by now
+            data["menu"]["chosen"] = "plans.json"
+        config /= "manifest.json"
+    else:
+        data = read_document(config)
+    if not isinstance(data, dict):
+        raise InputError(f"{config}: settings should be a table of keys and values.")
+    _anchor_paths(data, config.absolute().parent)
+    return data
 
 
 def changed(settings: Settings, changes: Mapping[str, Any]) -> Settings:
@@ -77,6 +82,24 @@ def parse_override(override: str) -> tuple[str, Any]:
     except tomllib.TOMLDecodeError:
         return key, text
     return key, text if key.startswith(_TEXT_KEYS) and not isinstance(value, str) else value
+
+
+def value_to_save(override: str, folder: Path) -> tuple[str, Any]:
+    """Its key, and its value as a settings file in `folder` must have it."""
+    key, value = parse_override(override)
+    value = _anchored_value(key, value, Path.cwd())
+    return key, _from_folder(value, folder) if key in _PATH_KEYS else value
+
+
+def _from_folder(value: Any, folder: Path) -> Any:
+    """Relative where it lies inside, so that the two can move together."""
+    if isinstance(value, list):
+        return [_from_folder(item, folder) for item in value]
+    if not (isinstance(value, str) and value):
+        return value
+    # `resolve` would follow links.
+    whole, base = (Path(os.path.abspath(path)) for path in (value, folder))  # noqa: PTH100
+    return (whole.relative_to(base) if whole.is_relative_to(base) else whole).as_posix()
 
 
 def with_absolute_paths(override: str) -> str:

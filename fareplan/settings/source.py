@@ -194,6 +194,11 @@ class Source(Reading, Scope):
         (),
         description="Files, folders or globs. Without any: TLC's months, or the synthetic sample.",
     )
+    bills: Annotated[tuple[str, ...], BeforeValidator(one_or_many)] = Field(
+        (),
+        description="Files, folders or globs of bills, by the trip's id. Without any: those that "
+        "are found among the trips.",
+    )
     sample: Literal["taxis", "operator", "second-year", "station-based"] = Field(
         "taxis",
         description="The synthetic sample: taxis, operator, its second-year, or station-based.",

@@ -1,8 +1,7 @@
 """Open questions as settings: to paste, or written into a settings file that keeps its comments."""
 
 import json
-import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,25 +20,66 @@ def as_settings(questions: Sequence[Question]) -> str:
     return tomlkit.dumps(document).strip() + "\n"
 
 
-def write_answers(path: Path, questions: Sequence[Question], trips: Sequence[Path]) -> None:
-    """What the file already says is left as it is."""
+def write_answers(
+    path: Path, questions: Sequence[Question], chosen: Mapping[str, Any], others: Mapping[str, Any]
+) -> None:
+    """The values `chosen`, by dotted key, replace the file's. All else only adds to it."""
     try:
         document = tomlkit.parse(read_text(path) if path.exists() else "")
     except TOMLKitError:
         raise InputError(f"{path}: is not TOML, so nothing can be added to it.") from None
-    source = document.setdefault("source", tomlkit.table())
-    if trips and "trips" not in source:
-        source["trips"] = [_from_folder(trip, path.absolute().parent) for trip in trips]
+    _fill(document, others)
+    for key, value in chosen.items():
+        table, name = _place_of(document, key)
+        table[name] = _item(value)
     _add(document, questions)
     write_text(path, tomlkit.dumps(document))
 
 
+def _fill(table: Any, values: Mapping[str, Any]) -> None:
+    for name, value in values.items():
+        if isinstance(value, dict) and isinstance(table.get(name), dict):
+            _fill(table[name], value)
+        elif value is not None and name not in table:
+            table[name] = _without_nulls(value)
+
+
+def _without_nulls(value: Any) -> Any:
+    """TOML has none, and a setting that is left out is unset."""
+    if isinstance(value, dict):
+        return {name: _without_nulls(each) for name, each in value.items() if each is not None}
+    return list(map(_without_nulls, value)) if isinstance(value, list) else value
+
+
+def _item(value: Any) -> Any:
+    """On one line, so that it can stand in any kind of table."""
+    is_nested = isinstance(value, dict | list)
+    return tomlkit.value(_inline(value)) if is_nested else value
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, dict):
+        pairs = (f"{tomlkit.key(name).as_string()} = {_inline(v)}" for name, v in value.items())
+        return "{ " + ", ".join(pairs) + " }"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_inline, value)) + "]"
+    return str(tomlkit.item(value).as_string())
+
+
+def _place_of(document: Any, key: str) -> tuple[Any, str]:
+    *sections, name = key.split(".")
+    table = document
+    for section in sections:
+        is_inline = isinstance(table, tomlkit.items.InlineTable)
+        if section not in table:
+            table[section] = tomlkit.inline_table() if is_inline else tomlkit.table()
+        table = table[section]
+    return table, name
+
+
 def _add(document: Any, questions: Sequence[Question]) -> None:
     for question in sorted(questions, key=lambda question: question.key.count(".")):
-        *sections, name = question.key.split(".")
-        table = document
-        for section in sections:
-            table = table.setdefault(section, tomlkit.table())
+        table, name = _place_of(document, question.key)
         if name in table:
             continue
         takes_comments = not isinstance(table, tomlkit.items.InlineTable) and hasattr(table, "add")
@@ -56,9 +96,3 @@ def _add(document: Any, questions: Sequence[Question]) -> None:
             line = f"{name} = {json.dumps(question.example, ensure_ascii=False)}  # fill this in"
             if line not in tomlkit.dumps(document):
                 table.add(tomlkit.comment(line))
-
-
-def _from_folder(path: Path, folder: Path) -> str:
-    """Relative where it lies inside, so that the two can move together."""
-    whole = Path(os.path.abspath(path))  # noqa: PTH100  (`resolve` would follow links)
-    return (whole.relative_to(folder) if whole.is_relative_to(folder) else whole).as_posix()

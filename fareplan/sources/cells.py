@@ -67,6 +67,10 @@ class Cells:
         raw = "raw_amount"
         if self.types[raw] == "VARCHAR":
             raw = rf"blank_as_null(regexp_replace({raw}, '\p{{Sc}}|[A-Z]{{3}}', '', 'g'))"
+            if self.any_row(
+                "raw_amount[-1] IN (')', '-') OR raw_amount[1] = '−'"
+            ):  # as in accounts
+                raw = rf"regexp_replace({raw}, '^\( *(.*?) *\)$|^(.*?) *-$|^−(.*)', '-\1\2\3')"
             mark = self.reading.decimal_mark or self._evident_mark(raw)[0] or "."
             raw = f"number_from_text({raw}, {mark == ','})"
         return f"round(try_cast({raw} AS DOUBLE) / {100 if in_cents else 1}, 4)"

@@ -3,13 +3,16 @@
 from pathlib import Path
 
 import numpy as np
+from pydantic import Field
 
 from fareplan.settings.source import Reading
 from fareplan.sources.canonical import attach_trips, without_empty_columns
 from fareplan.sources.cells import KM_IN, Cells
+from fareplan.sources.columns.bill_columns import may_be_bills
 from fareplan.sources.columns.content import SAMPLE_ROWS
 from fareplan.sources.durations import create_timed_rows, step_of
 from fareplan.sources.filters import excluding_rule, idle_filters, kept_statuses
+from fareplan.sources.flags import Counts, count_flags
 from fareplan.sources.formats.readers import OpenTable
 from fareplan.sources.places.coordinates import ZoneKind, create_point_zones
 from fareplan.sources.questions import Question
@@ -18,7 +21,7 @@ from fareplan.sources.tlc.zones import TIMEZONE
 from fareplan.store.database import Database
 from fareplan.validation import Frozen
 
-_LIKELY_SPEED_KMH = 20  # only ever offered as a setting; our assumption
+LIKELY_SPEED_KMH = 20  # only ever offered as a setting; our assumption
 _MOST_IDS_WITH_OTHER_STARTS = 0.1  # of the ids that repeat
 _MANY_TWINS = 0.02
 _ONLY_ZONE = "Anywhere"
@@ -63,6 +66,21 @@ class TableSummary(Frozen):
     distance_step_km: float
     columns: tuple[ColumnNote, ...]
     warnings: tuple[str, ...]
+    flags: Counts = Field(default_factory=dict)  # only an inspection counts them
+    # What a join with bills needs to know. It may answer questions, or show that these are bills.
+    questions: tuple[Question, ...] = ()
+    too_many_unreadable: str = ""  # a sentence, if they are
+    may_be_bills: bool = False
+    names_booking: bool = False
+    has_other_sheets: bool = False
+
+    @property
+    def has_places(self) -> bool:
+        return any(note.role.startswith(("origin", "start_lat")) for note in self.columns)
+
+    @property
+    def has_amounts(self) -> bool:
+        return any(note.role == "amount" and note.unit for note in self.columns)
 
     def titles(self, role: str) -> list[str]:
         return [note.title for note in self.columns if note.role == role]
@@ -135,8 +153,12 @@ def convert(
         start_step_seconds=precision.start,
         duration_step_seconds=precision.duration,
         distance_step_km=_distance_step(cells),
-        columns=_column_notes(cells),
+        columns=column_notes(cells),
         warnings=tuple(layout.warnings),
+        flags=count_flags(db, layout, "judged_rows WHERE excluded_by IS NULL AND fault IS NULL"),
+        questions=tuple(layout.questions),
+        may_be_bills=not layout.is_tlc and may_be_bills(layout.columns, reading.columns),
+        names_booking=bool(reading.columns.booking),
     )
 
 
@@ -153,8 +175,8 @@ def _assumed_speed(cells: Cells) -> float | None:
             f"It has no distance column{among}. Name it in 'source.columns.distance', or set "
             "'source.assumed_speed_kmh' to estimate distances from durations."
         )
-        cells.ask(Question("source.assumed_speed_kmh", text, (_LIKELY_SPEED_KMH,)))
-    return speed or _LIKELY_SPEED_KMH
+        cells.ask(Question("source.assumed_speed_kmh", text, (LIKELY_SPEED_KMH,)))
+    return speed or LIKELY_SPEED_KMH
 
 
 def _settle_offsets(cells: Cells) -> None:
@@ -222,7 +244,7 @@ def _distance_step(cells: Cells) -> float:
     return step_of(numbers, (1000, 100, 10, 1, 0.1), otherwise=0.01) * km_in_the_unit
 
 
-def _column_notes(cells: Cells) -> tuple[ColumnNote, ...]:
+def column_notes(cells: Cells) -> tuple[ColumnNote, ...]:
     layout, notes = cells.layout, []
     for column in layout.columns:
         roles = [role for role, given in layout.roles.items() if given is column]

@@ -4,7 +4,7 @@ import glob
 import os
 import re
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from fareplan.errors import InputError
 from fareplan.files.zips import chunks_of, open_zip
 from fareplan.settings.root import Settings
 from fareplan.settings.source import Reading
+from fareplan.sources.columns.bill_columns import SURELY_BILLS, known_bill_names
 from fareplan.sources.columns.content import kind_of
 from fareplan.sources.columns.recognition import known_names
 from fareplan.sources.formats import json_records, mds
@@ -40,14 +41,32 @@ def own_trip_files(
 
     `warn` is told of every other file that was given and is not read.
     """
+    paths, _ = _trips_and_bills(settings, workdir, warn)
+    return _named(paths, settings.source)
+
+
+def bill_files(settings: Settings, workdir: Workdir) -> list[Path]:
+    """Those of `source.bills`. None if they are the very files that hold the trips."""
+    return _trips_and_bills(settings, workdir, lambda _: None)[1] if settings.source.bills else []
+
+
+def _trips_and_bills(
+    settings: Settings, workdir: Workdir, warn: Callable[[str], None]
+) -> tuple[list[Path], list[Path]]:
     source = settings.source
     others = [*map(Path, settings.side_files), *shape_files(source.zone_shapes)]
     leave_out = [*workdir.own_folders, local_copy(workdir.downloads, LOOKUP), *others]
-    search = _Search(leave_out, source)
-    paths = [path.absolute() for path in search.find(source.trips)]
-    for warning in passed_over_in_words(search.passed_over):
+    for_bills = _Search(leave_out, source)
+    try:
+        bills = {path.resolve(): path.absolute() for path in for_bills.find(source.bills)}
+    except InputError as error:
+        raise InputError(f"'source.bills': {error}") from None
+    search = _Search(leave_out, source, also_read=bills)
+    found = [path.absolute() for path in search.find(source.trips)]
+    for warning in passed_over_in_words(sorted({*search.passed_over, *for_bills.passed_over})):
         warn(warning)
-    return _named(paths, source)
+    trips = [path for path in found if path.resolve() not in bills]
+    return (trips, [*bills.values()]) if trips or not found else (found, [])
 
 
 def find_trip_files(patterns: Sequence[str], leave_out: Sequence[Path] = ()) -> list[Path]:
@@ -89,7 +108,10 @@ def _is_json(path: Path) -> bool:
 
 
 class _Search:
-    def __init__(self, leave_out: Sequence[Path], reading: Reading) -> None:
+    def __init__(
+        self, leave_out: Sequence[Path], reading: Reading, also_read: Collection[Path] = ()
+    ) -> None:
+        self._also_read = also_read
         self._unwanted, self._reading = {path.resolve() for path in leave_out}, reading
         self._passed_over: dict[Path, str] = {}
 
@@ -109,7 +131,7 @@ class _Search:
                 raise InputError(f"{path}: there is no such file or folder. Check the path.")
             for file in files:
                 found.setdefault(file.resolve(), file)
-        for resolved in found:
+        for resolved in (*found, *self._also_read):
             self._passed_over.pop(resolved, None)
         failed = [resolved for resolved, file in found.items() if self._is_a_failed_reply(file)]
         for resolved in failed if len(failed) < len(found) else ():
@@ -193,4 +215,6 @@ class _Search:
         else:
             rows = [re.split(r'"?\s*[,;\t|]\s*"?', line) for line in head.splitlines()[:30]]
         has_times = any(kind_of(cell) in ("stamp", "time") for row in rows for cell in row)
+        if any(known_bill_names(row, self._reading.columns) == SURELY_BILLS for row in rows):
+            return True
         return has_times or any(known_names(row, self._reading.columns) >= 3 for row in rows)

@@ -20,6 +20,9 @@ _DURATION_STEPS = (86_400, *_STAMP_STEPS, 360, 36, 6)
 _HOUR, _DAY = 3600, 86_400
 _CLOCKS_CHANGE_BEFORE = 4 * _HOUR  # after midnight
 _MOST_ROWS, _MANY_ROWS = 0.8, 0.05
+# How far an end without a date may lie before its start and be a slip of the clock, not a rental
+# of almost a day: in a log that has long rentals, and in one that has none. Our assumptions.
+_SLIP, _SLIP_AMONG_SHORT_TRIPS = 600, _HOUR
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,8 @@ def create_timed_rows(cells: Cells, stamps: Stamps) -> Precision:
             units = ("seconds", "minutes", "hours") if large else _SETTABLE_UNITS
             unit = cells.ask_for_unit("duration", units)
     seconds, use_the_column, step = "NULL::DOUBLE", False, stamp_step
+    slip = _longest_slip(ends - starts)
+    layout.warnings += _month_long_nights(starts, ends)
     rounding = None  # within which the column can show that the clocks changed
     if number and unit:
         cells.units["duration"] = unit
@@ -69,14 +74,38 @@ def create_timed_rows(cells: Cells, stamps: Stamps) -> Precision:
             layout.warnings += comparison.warnings(cells, stated, stated_step, use_the_column)
     elif stamps.end_lacks_its_date:
         layout.warnings.append(
-            f"'{layout.title('end')}' has no date, so every trip is read as under 24 hours. If "
-            "some are longer, name 'source.columns.end_date' or 'source.columns.duration'."
+            f"'{layout.title('end')}' has no date, so every trip is read as under 24 hours, and "
+            f"an end up to {slip // 60} minutes before its start as a fault. If some trips are "
+            "longer, name 'source.columns.end_date' or 'source.columns.duration'."
         )
     db.view("stated_rows", f"SELECT *, {seconds} AS seconds FROM stamped_rows")
     db.set(end_lacks_its_date=stamps.end_lacks_its_date, use_the_duration=use_the_column)
-    db.set(rounding=rounding, clocks_change_before=_CLOCKS_CHANGE_BEFORE)
+    db.set(slip=slip, rounding=rounding, clocks_change_before=_CLOCKS_CHANGE_BEFORE)
     db.run("timed_rows.sql")
     return Precision(start_step, step)
+
+
+def _longest_slip(by_stamps: Seconds) -> int:
+    within_a_day = by_stamps[np.isfinite(by_stamps)] % _DAY
+    is_long = (within_a_day > _DAY / 2) & (within_a_day < _DAY - _SLIP_AMONG_SHORT_TRIPS)
+    return _SLIP if is_long.sum() > len(within_a_day) / 1000 else _SLIP_AMONG_SHORT_TRIPS
+
+
+def _month_long_nights(starts: Seconds, ends: Seconds) -> list[str]:
+    """In a whole year, swapped dates leave no gaps. But a trip past midnight lasts a month."""
+    both = np.isfinite(ends - starts)
+    days = [(each[both] // _DAY).astype("int64").astype("datetime64[D]") for each in (starts, ends)]
+    first, last = ((day - day.astype("datetime64[M]")).astype(int) + 1 for day in days)
+    nights = (days[1] - days[0]).astype(int)
+    month_long = (first == last) & (nights >= 28) & (nights <= 31)
+    if not 3 <= month_long.sum() < len(nights) / 4 or (first[month_long] > 12).any():
+        return []
+    if ((nights == 1) & (first < 12)).any():
+        return []
+    return [
+        "Trips that start up to the 12th end on the same day or a month later, and never on the "
+        "next day. Day and month were probably swapped in those dates: export the trips again."
+    ]
 
 
 def step_of(values: NDArray[np.float64], steps: Sequence[float], otherwise: float = 1) -> float:

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from fareplan.errors import InputError
 
+FILTER_KEYS = ("source.keep", "source.drop")
+
 
 @dataclass(frozen=True)
 class Question:
@@ -28,6 +30,10 @@ class OpenQuestions(InputError):
 
     def __reduce__(self) -> tuple[type["OpenQuestions"], tuple[object]]:
         return OpenQuestions, (self.questions,)  # a worker sends it pickled
+
+
+class NoTimesOfDay(InputError):
+    """A table with dates alone, as bills have them."""
 
 
 class NotTripData(InputError):

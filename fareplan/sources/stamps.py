@@ -3,11 +3,14 @@
 from fareplan.errors import InputError
 from fareplan.sources.cells import Cells
 from fareplan.sources.columns.recognition import BOOKED
-from fareplan.sources.questions import Question
+from fareplan.sources.date_repairs import date_repairs
+from fareplan.sources.questions import NoTimesOfDay, Question
 
 _NO_STAMP = "{'wall': NULL::TIMESTAMP, 'offset_minutes': NULL::INTEGER}"
 _ISO = "____-__-_____:__:__"  # as in stamp_from_text.sql
 _FEWEST_DATES = 4  # of each form, to tell that a spreadsheet has changed some
+_HOUR_24 = r"'[ T]24:(\d\d)'"
+_FEWEST_LATE_ENDS = 3
 
 
 def without_day_zero(column: str) -> str:
@@ -24,10 +27,11 @@ class Stamps:
         stamps_in = cells.reading.stamps_in
         self._converts = stamps_in not in (None, timezone)
         db.set(day_first=None, stamps_in=stamps_in)
-        db.run("stamp_from_number.sql", "stamp_in_zone.sql")
+        db.run("stamp_from_number.sql", "stamp_in_zone.sql", "iso_stamp.sql")
         driven = [role for role in ("start", "end") if role in self._layout.roles]
         self._booked = [role for role in BOOKED if cells.is_filled(role)]
         self._texts = {role: text for role in driven + self._booked if (text := self._text(role))}
+        self._repair_dates(driven + self._booked)
         # Planning the macros for other spellings takes longer than reading a small file.
         self._not_iso = {
             role for role, text in self._texts.items() if cells.any_row(f"{text} NOT LIKE '{_ISO}'")
@@ -35,6 +39,7 @@ class Stamps:
         if self._not_iso:
             db.run("stamp_parts.sql", "stamp_from_parts.sql", "stamp_from_text.sql")
             db.set(day_first=self._day_first([self._texts[role] for role in sorted(self._not_iso)]))
+        self._settle_hour_24()
         self.has_times_of_day = self._has_times_of_day()
         stamps = {role: self._stamp(role) for role in driven}
         self.start, self.end = stamps.get("start", _NO_STAMP), stamps.get("end", _NO_STAMP)
@@ -74,12 +79,46 @@ class Stamps:
         )
         needs_times = "end" in roles or "duration" not in roles or roles[role].kind != "date"
         if needs_times and cells.is_filled(role) and not cells.any_row(has_time):
-            raise InputError(
+            raise NoTimesOfDay(
                 f"{cells.table.name}: the column '{self._layout.title(role)}' has no times of day. "
                 f"Name one with dates and times in 'source.columns.{role}', or how long each trip "
                 "lasts in 'source.columns.duration'."
             )
         return f"{raw}::VARCHAR"
+
+    def _repair_dates(self, roles: list[str]) -> None:
+        """The other columns are looked at only if the starts need it."""
+        for role in roles:
+            repairs = date_repairs(self._cells, role)
+            if role == "start" and not repairs:
+                return
+            for repair in repairs:
+                self._texts[role] = repair(self._texts.get(role, f"raw_{role}::VARCHAR"))
+
+    def _settle_hour_24(self) -> None:
+        """24:41 is on the day after its date, unless the export has moved the date on already.
+
+        Then every trip that ends in that hour would last over a day, as few others do.
+        """
+        texts, cells = self._texts, self._cells
+        if self.end_lacks_its_date or not {"start", "end"} <= texts.keys():
+            return
+        if not cells.any_row(" OR ".join(f"contains({texts['end']}, '{m}24:')" for m in " T")):
+            return
+        start, end = (f"({self._as_written(role)}).wall" for role in ("start", "end"))
+        ((late, all_long, others_long),) = cells.db.rows(
+            "SELECT count(*) FILTER (is_late), bool_and(is_long) FILTER (is_late), "
+            f"avg(is_long::INTEGER) FILTER (NOT is_late) FROM (SELECT {end} - {start} > "
+            f"INTERVAL 1 DAY AS is_long, regexp_matches({texts['end']}, {_HOUR_24}) AS is_late "
+            f"FROM source_rows WHERE NOT regexp_matches({texts['start']}, {_HOUR_24}))"
+        )
+        if late >= _FEWEST_LATE_ENDS and all_long and (others_long or 0) ** late < 0.01:
+            self._texts = {
+                r: rf"regexp_replace({t}, {_HOUR_24}, ' 00:\1')" for r, t in texts.items()
+            }
+            self._layout.warnings.append(
+                "Times such as 24:30 already have the next day's date, and are read as 0:30 on it."
+            )
 
     def _has_times_of_day(self) -> bool:
         roles = self._layout.roles
@@ -89,13 +128,13 @@ class Stamps:
 
     def _as_written(self, role: str) -> str:
         raw, kind = f"raw_{role}", self._cells.types[f"raw_{role}"]
-        if kind.startswith("TIMESTAMP"):
+        if kind.startswith("TIMESTAMP") and role not in self._texts:
             offset = "0" if kind.startswith(("TIMESTAMP WITH", "TIMESTAMPTZ")) else "NULL::INTEGER"
             return f"{{'wall': try_cast({raw} AS TIMESTAMP), 'offset_minutes': {offset}}}"
         if role in self._not_iso:
             return f"stamp_from_text({self._texts[role]})"
         if text := self._texts.get(role):
-            return f"{{'wall': try_cast({text} AS TIMESTAMP), 'offset_minutes': NULL::INTEGER}}"
+            return f"{{'wall': iso_stamp({text}), 'offset_minutes': NULL::INTEGER}}"
         return f"stamp_from_number(try_cast({raw} AS DOUBLE))"
 
     def _stamp(self, role: str) -> str:
@@ -149,6 +188,6 @@ class Stamps:
                 f"{self._cells.table.name}: its dates have two forms. Those past the 12th of a "
                 f"month are as they were written, and the others are spread over "
                 f"{found['months']} months, from {found['first']} to {found['last']}. A "
-                "spreadsheet has probably mixed up their days and months. Export the trips again, "
+                "spreadsheet has probably swapped their days and months. Export the trips again, "
                 "and do not save the file from a spreadsheet."
             )

@@ -1,16 +1,25 @@
 """Reading and cleaning trip files only to see how they would be read. Nothing is kept."""
 
 import tempfile
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
 from fareplan.errors import InputError
 from fareplan.settings.root import Settings
+from fareplan.settings.source import Source
+from fareplan.sources.bill_join import Ingested, Named, join_bills
+from fareplan.sources.bill_lines import BillReader
+from fareplan.sources.bill_pairing import may_hold_bills
+from fareplan.sources.flags import Flag, flags_of
+from fareplan.sources.formats.readers import BILLS
 from fareplan.sources.ingest import FileSummary, Ingestion
+from fareplan.sources.join_summary import JoinSummary
 from fareplan.sources.questions import OpenQuestions, Question
 from fareplan.sources.trip_file import TripFile
-from fareplan.store.database import database
+from fareplan.sources.verdict import verdict_on
+from fareplan.store.database import Connect, database
 from fareplan.trips.cleaning import Extent, Funnel, clean_trips
 
 
@@ -18,52 +27,83 @@ from fareplan.trips.cleaning import Extent, Funnel, clean_trips
 class Inspection:
     """Where questions are open, its figures assume the first choice of each."""
 
-    files: dict[str, FileSummary] = field(default_factory=dict)
+    files: dict[str, FileSummary] = field(default_factory=dict)  # those that hold trips
+    join: JoinSummary = field(default_factory=lambda: JoinSummary(files=()))
     questions: list[Question] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)  # that would stop a run, besides questions
-    passed_over: list[str] = field(default_factory=list)  # warnings about files that are not read
+    warnings: list[str] = field(default_factory=list)
     extent: Extent | None = None
     funnel: Funnel | None = None
 
     @property
-    def warnings(self) -> list[str]:
-        of_files = [
-            f"{name}: {text}" for name, file in self.files.items() for text in file.warnings
-        ]
-        return [*self.passed_over, *of_files, *(self.funnel.warnings if self.funnel else ())]
+    def flags(self) -> list[Flag]:
+        return flags_of(table.flags for table in self.join.as_one_file.tables)
+
+    @property
+    def flags_of_bills(self) -> list[Flag]:
+        return flags_of(bills.flags for bills in self.join.bills)
 
 
-def inspect_files(files: list[TripFile], settings: Settings) -> Inspection:
+def inspect_files(
+    files: Sequence[TripFile], bills: Sequence[Path], settings: Settings
+) -> Inspection:
     source, resources, found = settings.source, settings.resources, Inspection()
     shapes, lookup = (
         Path(name) if name else None for name in (source.zone_shapes, source.zone_lookup)
     )
-    with tempfile.TemporaryDirectory() as scratch:
-        connect = partial(database, Path(scratch), resources.memory_limit, resources.threads)
-        ingested, asked = [], []
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        connect = partial(database, scratch, resources.memory_limit, resources.threads)
+        read: dict[TripFile, Ingested] = {}
         for number, file in enumerate(files):
-            (folder := Path(scratch, str(number))).mkdir()
-            ingestion = Ingestion(connect, source, shapes, folder)
+            (folder := scratch / str(number)).mkdir()
+            ingestion, out = (
+                Ingestion(connect, source, shapes, folder, True),
+                folder / "all.parquet",
+            )
             try:
-                found.files[file.name] = ingestion.read(file.paths, folder / "trips.parquet")
+                read[file] = Ingested(
+                    file.name, file.paths[0], ingestion.read(file.paths, out), out
+                )
             except InputError as error:
                 found.problems.append(str(error))
-            else:
-                ingested.append((folder / "trips.parquet", found.files[file.name]))
-                asked += ingestion.questions
-                found.problems += [] if ingestion.questions else ingestion.too_many_unreadable
-        found.questions = [question for _, question in OpenQuestions(asked).questions]
-        if ingested:
+        trips = _join(found, [*read.values()], bills, source, connect, scratch)
+        summaries = zip(read, found.join.files, strict=True)
+        found.files = {file.name: summary for file, summary in summaries if summary.tables}
+        verdict = verdict_on([*read], found.join, source)
+        found.problems += [*verdict.refusals, *verdict.too_many_unreadable.values()]
+        found.questions = [question for _, question in OpenQuestions(verdict.questions).questions]
+        found.warnings = verdict.warnings
+        if found.files:
             try:
                 with connect() as db:
                     found.extent, found.funnel = clean_trips(
-                        db,
-                        ingested,
-                        source,
-                        settings.cleaning,
-                        lookup,
-                        Path(scratch, "clean.parquet"),
+                        db, trips, source, settings.cleaning, lookup, scratch / "clean.parquet"
                     )
+                found.warnings += found.funnel.warnings
             except InputError as error:
-                found.problems += [] if asked else [str(error)]
+                found.problems += [] if found.questions else [str(error)]
     return found
+
+
+def _join(
+    found: Inspection,
+    files: Sequence[Ingested],
+    bills: Sequence[Path],
+    source: Source,
+    connect: Connect,
+    scratch: Path,
+) -> list[tuple[Path, FileSummary]]:
+    """Sets `found.join`, and returns the trips to clean: without bills, if those are refused."""
+    found.join = JoinSummary(files=tuple(file.summary for file in files))
+    if source.bills or may_hold_bills(found.join.files):
+        reader = BillReader(connect, source, scratch, replace(BILLS, counts_flags=True))
+        named = [Named(path.name, path) for path in bills]
+        try:
+            found.join = join_bills(reader, files, named, bool(source.bills), scratch)
+            return [(scratch / "trips.parquet", found.join.as_one_file)]
+        except InputError as error:
+            found.problems.append(str(error))
+            rest = (file.model_copy(update={"set_aside": ()}) for file in found.join.files)
+            found.join = JoinSummary(files=tuple(rest))
+    return [(file.trips, file.summary) for file in files if file.summary.tables]

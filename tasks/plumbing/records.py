@@ -26,7 +26,9 @@ from fareplan.report.folder.gbfs import gbfs_warnings
 from fareplan.report.folder.spread_trips import spread_trips
 from fareplan.report.paper.record import PaperRecord
 from fareplan.report.record import RunRecord, SourceRecord
+from fareplan.sources.bill_pairing import listed
 from fareplan.sources.ingest import FileSummary
+from fareplan.sources.join_summary import JoinSummary
 from fareplan.sources.places.geography import geography_of
 from fareplan.sources.places.zones import lookalike_zones
 from fareplan.sources.trip_file import TripFile
@@ -39,6 +41,51 @@ from fareplan.trips.cleaning import Extent, Funnel
 from fareplan.trips.segmentation import Segmentation
 
 Found = TypeVar("Found", bound=Solution)
+
+
+@dataclass(frozen=True)
+class ReadTrips:
+    """What `ingest` made of each file, and `join` of them all where there may be bills."""
+
+    ingested: Mapping[TripFile, StageResult]
+    bills: tuple[Path, ...] = ()  # those of `source.bills`
+    joined: StageResult | None = None
+
+    @property
+    def results(self) -> list[StageResult]:
+        """For `clean`."""
+        return [self.joined] if self.joined else [*self.ingested.values()]
+
+    @property
+    def files_by_content(self) -> list[TripFile]:
+        """In the order in which a stage is given their results."""
+        return sorted(self.ingested, key=lambda f: list(self.ingested[f].input_hashes.values()))
+
+    def summary(self) -> JoinSummary:
+        """Its files are in the order of `ingested`."""
+        if self.joined is None:
+            files = (result.read("summary.json", FileSummary) for result in self.ingested.values())
+            return JoinSummary(files=tuple(files))
+        found = self.joined.read("join.json", JoinSummary)
+        by_file = dict(zip(self.files_by_content, found.files, strict=True))
+        return found.model_copy(update={"files": tuple(by_file[file] for file in self.ingested)})
+
+    def sources(self) -> Iterator[SourceRecord]:
+        found = self.summary()
+        for (file, result), summary in zip(self.ingested.items(), found.files, strict=True):
+            if summary.tables:
+                yield SourceRecord(file.name, summary, result["unreadable.csv"])
+        if self.joined and found.counts:
+            name = listed(found.counts.files)
+            yield SourceRecord(name, FileSummary(tables=()), self.joined["unreadable.csv"])
+
+    def inputs(self) -> Iterator[InputEntry]:
+        for file, result in self.ingested.items():
+            for path, sha256 in zip(file.paths, result.input_hashes["file"], strict=True):
+                yield InputEntry(path=str(path), sha256=sha256)
+        hashes = self.joined.input_hashes.get("bills", ()) if self.joined else ()
+        for path, sha256 in zip(self.bills, hashes, strict=True):
+            yield InputEntry(path=str(path), sha256=sha256)
 
 
 class PreparedTrips(NamedTuple):
@@ -117,10 +164,14 @@ class CalibratedResults:
 
 @dataclass(frozen=True)
 class StageResults:
-    ingested: Mapping[TripFile, StageResult]
+    read: ReadTrips
     trips: PreparedTrips
     checks: DataChecks | None  # None in a dry run and in a scenario
     model: PaperResults | CalibratedResults
+
+    @property
+    def ingested(self) -> Mapping[TripFile, StageResult]:
+        return self.read.ingested
 
 
 def record_of(run: RunContext, results: StageResults, studies: Sequence[Findings]) -> RunRecord:
@@ -141,10 +192,7 @@ def _shared_fields(run: RunContext, results: StageResults) -> dict[str, Any]:
     classification = trips.classified.read("classification.json", Classification)
     zones = [zone.id for zone in classification.zones]
     run.warn(*lookalike_zones(zones))
-    sources = [
-        SourceRecord(file.name, result.read("summary.json", FileSummary), result["unreadable.csv"])
-        for file, result in results.ingested.items()
-    ]
+    sources = list(results.read.sources())
     kinds = {
         table.zone_kind for source in sources for table in source.summary.tables if table.usable
     }
@@ -155,7 +203,7 @@ def _shared_fields(run: RunContext, results: StageResults) -> dict[str, Any]:
         "flow_run_id": flow_run.id,
         "scheduled": run.is_scheduled,
         "settings": run.settings,
-        "inputs": list(_input_entries(run, results.ingested)),
+        "inputs": [*results.read.inputs(), *_side_files(run)],
         "sources": sources,
         "extent": trips.cleaned.read("extent.json", Extent),
         "funnel": trips.cleaned.read("funnel.json", Funnel),
@@ -168,12 +216,7 @@ def _shared_fields(run: RunContext, results: StageResults) -> dict[str, Any]:
     }
 
 
-def _input_entries(
-    run: RunContext, ingested: Mapping[TripFile, StageResult]
-) -> Iterator[InputEntry]:
-    for file, result in ingested.items():
-        for path, sha256 in zip(file.paths, result.input_hashes["file"], strict=True):
-            yield InputEntry(path=str(path), sha256=sha256)
+def _side_files(run: RunContext) -> Iterator[InputEntry]:
     for path in map(Path, run.settings.side_files):
         if path.is_file():  # one that only the other model reads need not be there
             yield InputEntry(path=str(path), sha256=run.store.input_file(path).sha256)

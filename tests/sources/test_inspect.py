@@ -1,8 +1,14 @@
 """`fareplan inspect`, and the questions that it and `run` ask all at once."""
 
+import shlex
 import tomllib
+from pathlib import Path
 
+import pytest
+
+from fareplan.settings.load import load_settings
 from support.cli import answer, call, fareplan, finish
+from support.library import cleaned
 from support.logs import HEADER, bookings, save
 
 NO_PREFECT = "import sys; sys.modules['prefect'] = None"
@@ -98,3 +104,72 @@ def test_h3_cells_draw_the_map(project):
     save(project.trips / "february.csv", rows, header=[*HEADER[:3], "lat", "lon", "km"])
     project.run()
     assert (project.latest / "report.html").read_text().count("<title>Around 52.") == 5
+
+
+def test_it_names_every_unused_flag_with_a_setting_that_drops_its_rows(tmp_path):
+    marks = {
+        "is_test": ("TRUE", "false"),
+        "Int. Fahrt": ("ja", "nein"),
+        "x=1": (1, 0),
+        "driver's own": ("Y", ""),
+        "próba": ("igen", "nem"),
+        "upgrade_declined": ("yes", "no"),
+        "waived_by": ("member-{}", ""),
+    }
+    rows = [
+        [*row, *(str(pair[n % k > 0]).format(n) for k, pair in enumerate(marks.values(), 3)), "no"]
+        for n, row in enumerate(bookings())
+    ]
+    save(tmp_path / "a.csv", rows, header=[*HEADER, *marks, "never"])
+    save(tmp_path / "b.csv", bookings(month=3))  # a setting must not fail for want of its column
+    shown = inspect(tmp_path).stdout
+    assert ("No open questions" in shown, "member-" in shown) == (False, False)
+    flags = answer(inspect(tmp_path, "--json"))["flags"]
+    marked = {title: len(range(0, 120, k)) for k, title in enumerate(marks, 3)}
+    assert {f["column"]: (f["rows"], f["share"]) for f in flags} == {
+        title: (count, count / 120) for title, count in marked.items()
+    }
+    lines = [shlex.split(line) for line in shown.splitlines() if line.startswith("  --set")]
+    for (_, setting), count in zip(lines, marked.values(), strict=True):
+        assert cleaned(tmp_path, tmp_path, setting).funnel.trips_kept == 240 - count
+
+
+@pytest.mark.parametrize(
+    ("before", "options"),
+    [
+        (None, []),
+        ('source = { trips = "old.csv", distance_unit = "km", months = "2024-01" }\n', []),
+        ('source.distance_unit = "km"\n[source.drop]\nend_station = ["x"]\n', []),
+        (None, ["--config", "base.json", "--workdir", "my work"]),
+        (None, ["--config", "base.json", "new/other.toml"]),
+    ],
+)
+def test_the_command_that_write_prints_runs_what_was_inspected(
+    before, options, tmp_path, monkeypatch
+):
+    (folder := tmp_path / "my files").mkdir()
+    save(folder / "log.csv", header=[*HEADER[:5], "how far"])
+    (folder / "zones.csv").write_text("id,name\nBolhão,Market\n", "utf-8")
+    (folder / "base.json").write_text('{"currency": "CHF", "source": {"timezone": null}}')
+    if before:
+        (folder / "fareplan.toml").write_text(before)
+    changes = [
+        "source.columns.distance=how far",
+        "source.distance_unit=miles",
+        "source.zone_lookup=zones.csv",
+        'source.drop.start_station=["Trindade"]',
+        'current_plans=[{ name = "Basic", minute_fee = 0.3 }]',
+    ]
+    options = [*options, "--months", "2025-02", *(w for c in changes for w in ("--set", c))]
+    monkeypatch.chdir(folder)
+    done = inspect("log.csv", *options, "--write", "--json")
+    _, run, *printed = shlex.split(done.stderr.partition("Then: ")[2])
+
+    monkeypatch.chdir(tmp_path)
+    assert (run, answer(inspect(*printed, "--json"))) == ("run", answer(done))
+    saved = load_settings(Path(printed[1]))
+    assert (saved.current_plans[0].name, saved.currency == "CHF") == (
+        "Basic",
+        "base.json" in options,
+    )
+    assert saved.source.zone_lookup == str(folder / "zones.csv")

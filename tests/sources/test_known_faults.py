@@ -12,7 +12,7 @@ from support.library import calibrated, modelled, shared
 _LOGS = Path(os.environ.get("FAREPLAN_TEST_DATA", ""), "logs")
 CASES = {
     name: (folder, case)
-    for folder in ("", "more")
+    for folder in ("", "more", "third")
     if (listed := _LOGS / folder / "cases.json").exists()
     for name, case in json.loads(listed.read_text()).items()
 } or {"without the files": ("", None)}
@@ -26,7 +26,7 @@ FIGURES = {
     "real_customers": lambda run: run.trips["customer"].drop_nulls().n_unique(),
     "members_on_the_first_plan": lambda run: run.solution.market.log.members_by_plan[0],
     "revenue_today": lambda run: round(run.solution.market.today.revenue),
-    "fares_billed": lambda run: round(run.solution.market.log.fares_billed),
+    "fares_billed": lambda run: run.solution.market.log.fares_billed,
 }
 
 
@@ -47,6 +47,9 @@ def test_each_gives_its_values(name, tmp_path):
         assert word in str(refusal.value).replace(str(files[0]), "")
         return
     run = run_on(tmp_path, files, case["set"])
-    if word := expected.pop("warning_names", None):
+    # Where a case allows a refusal, the log is read all the same, with a warning of that cause.
+    if word := expected.pop("warning_names", None) or expected.pop("or_refusal_names", None):
         assert word in run.warnings
+    if isinstance(expected.get("fares_billed"), int):  # given to the nearest whole amount
+        assert round(FIGURES["fares_billed"](run)) == expected.pop("fares_billed")
     assert {key: FIGURES[key](run) for key in expected} == pytest.approx(expected, abs=0.006)

@@ -22,14 +22,13 @@ from fareplan.calibrated.figures import CalibratedSolution
 from fareplan.calibrated.instance import CalibratedInstance, Terms
 from fareplan.calibrated.members import MEMBER_FILES
 from fareplan.calibrated.membership import Membership
-from fareplan.flows.inputs import path_of, trip_files
+from fareplan.flows.inputs import path_of, trip_files, with_bills
 from fareplan.flows.replan import run_stages
 from fareplan.flows.workers import Workers
 from fareplan.paper.betas import Betas
 from fareplan.paper.parameters import Demand
 from fareplan.paper.problem import pricing_problem
 from fareplan.settings.load import changed, load_settings
-from fareplan.sources.ingest import FileSummary
 from fareplan.sources.places.shapes import shape_files
 from fareplan.stages import cached_call
 from fareplan.stages.context import new_run
@@ -56,12 +55,12 @@ def shared(*parts):
 
 
 def cleaned(folder, sources, *overrides):
-    """Only `ingest` and `clean`."""
+    """Only `ingest`, `join` and `clean`."""
     with _new_run(folder, sources, overrides) as run:
         s, shapes = run.settings, shape_files(run.settings.source.zone_shapes)
-        ingested = [ingest.fn(run, file, s.source, shapes) for file in run.trip_files]
-        result = clean.fn(run, ingested, path_of(s.source.zone_lookup), s.source, s.cleaning)
-    return _after_cleaning(run, ingested, result)
+        read = with_bills(run, {f: ingest.fn(run, f, s.source, shapes) for f in run.trip_files})
+        result = clean.fn(run, read.results, path_of(s.source.zone_lookup), s.source, s.cleaning)
+    return _after_cleaning(run, read, result)
 
 
 def modelled(folder, sources, *overrides):
@@ -139,17 +138,18 @@ def _empty_database(scratch):
 def _after_typing(run, results):
     """Each trip also has its type and its customer."""
     trips = results.trips
-    found = _after_cleaning(run, results.ingested.values(), trips.cleaned)
+    found = _after_cleaning(run, results.read, trips.cleaned)
     found.classification = trips.classified.read("classification.json", Classification)
     for path in (trips.classified["types.parquet"], trips.assigned["customers.parquet"]):
         found.trips = found.trips.join(pl.read_parquet(path, glob=False), on="trip_id")
     return found
 
 
-def _after_cleaning(run, ingested, result):
+def _after_cleaning(run, read, result):
     funnel = result.read("funnel.json", Funnel)
     assert funnel.trips_kept + sum(funnel.dropped.values()) == funnel.rows_read
-    summaries = [file.read("summary.json", FileSummary) for file in ingested]
+    found = read.summary()
+    summaries = list(found.files)
     return SimpleNamespace(
         settings=run.settings,
         path=result["trips.parquet"],
@@ -157,8 +157,9 @@ def _after_cleaning(run, ingested, result):
         extent=result.read("extent.json", Extent),
         funnel=funnel,
         summaries=summaries,
+        joined=found.counts,
         warnings=" ".join(
             [*run.warnings, *funnel.warnings, *(w for file in summaries for w in file.warnings)]
         ),
-        unreadable=[file["unreadable.csv"].read_text("utf-8") for file in ingested],
+        unreadable=[source.unreadable_rows.read_text("utf-8") for source in read.sources()],
     )

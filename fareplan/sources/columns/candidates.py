@@ -20,6 +20,7 @@ _READ = {
 }
 # It is these that were cancelled or have expired, and not the booking.
 _CONTRACTS = {"account", "contract", "vertrag", "card", "karte"}
+_OF_A_REFUSAL = ("request", "flag", "status", "time", "date", "person", "vehicle", "cancelled")
 GUESSED_PLAN = 2  # the doubt from which a column's name does not say that it holds plans
 
 
@@ -63,6 +64,8 @@ def _stamp(side: str) -> Finder:
         if _is_at(column, side):
             if column.may_be_stamps and (column.kind != "empty" or not name.besides(side, *_WHEN)):
                 return _fitting(column, (side, *_WHEN), preference)
+            if column.kind == "number" and name.besides(side, *_WHEN, *_OF_THE_TRIP):
+                return None  # a count of something, such as the minutes late at the start
             # What it holds is wrong, and a later message will say how.
             is_meant = name.says("time", "date") or column.kind in ("date", "empty")
             return _fitting(column, (side, *_WHEN), doubt=4) if is_meant else None
@@ -227,6 +230,8 @@ def may_mark_cancellations(column: Column) -> bool:
     name = column.name
     if not name.says("cancelled") or _CONTRACTS.intersection(name.words):
         return False
+    if name.says("refused") and name.besides("refused", *_OF_THE_TRIP, *_OF_A_REFUSAL):
+        return False  # an upgrade or a waiver can be declined too
     if "expired" in name.words and name.says("customer", "person", "vehicle"):
         return False
     return not name.says("other", "plan", "amount", "duration", *_WHERE)

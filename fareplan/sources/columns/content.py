@@ -45,11 +45,12 @@ _PLAN_NAMES = re.compile(
 _VALUES_JUDGED = 200
 _TIME = r"\d\d?[:h]\d\d"
 _DATE = r"\d{1,4}[-/. ]+(\d\d?|[a-z]{3,})[-/., ]+\d{2,4}|[a-z]{3,}\.? \d\d?(st|nd|rd|th)?,? \d{4}"
+_MIDNIGHT = r"[t ](0?0:00(:00([.,]0+)?)?|12:00(:00)? ?am) ?(z|utc|[-+]\d\d(:?\d\d)?)?"
 _DEGREES = r"-?\d{1,3}\.\d+"
 _KINDS: dict[Kind, re.Pattern[str]] = {
     "time": re.compile(rf"^(1899-12-3\d )?{_TIME}(:\d\d([.,]\d+)?)? ?([ap]\.?m\.?)?$"),
     "point": re.compile(rf"^(point ?)?[(\[]? ?{_DEGREES}[,; ]+{_DEGREES} ?[)\]]?$"),
-    "date": re.compile(rf"^\W?([a-z]+\.?,? )?({_DATE})\.?( 00:00:00)?$"),
+    "date": re.compile(rf"^\W?([a-z]+\.?,? )?({_DATE})\.?({_MIDNIGHT})?$"),
     "stamp": re.compile(rf"({_DATE}).*({_TIME}|\d\.\d\d)|^\d{{8}}[t ]\d\d:?\d\d"),
     "number": re.compile(r"^[€$£]? ?[-+]?[\d.,' ]*\d(e[-+]?\d+)? ?([a-z]{1,10}|[€$£])?$"),
 }

@@ -16,6 +16,7 @@ class Layout:
     is_tlc: bool = False
     roles: dict[str, Column] = field(default_factory=dict)
     statuses: list[Column] = field(default_factory=list)  # any of them can mark a cancellation
+    extras: dict[str, Column] = field(default_factory=dict)  # loaded too, under these names
     guesses_plan: bool = False  # the plan's column may as well hold something else
     units: dict[str, str] = field(default_factory=dict)  # those that the format itself fixes
     reasons: dict[int, str] = field(default_factory=dict)  # by the column's place

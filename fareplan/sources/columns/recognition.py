@@ -27,7 +27,7 @@ _TELLING = ("start", "end", "duration", "distance", "customer", "place", *DISTAN
 def known_names(row: Sequence[str], columns: Columns) -> int:
     """How much a row looks like the header of a table of trips."""
     named = {column_key(name) for _, name in columns if name}
-    if looks_like_data(row):
+    if len(row) < 2 or looks_like_data(row):  # a wrong delimiter leaves a row of data in one cell
         return sum(column_key(cell) in named for cell in set(row))
     return sum(column_key(cell) in named or Name.of(cell).says(*_TELLING) for cell in set(row))
 

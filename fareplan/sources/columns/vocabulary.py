@@ -11,6 +11,10 @@ from functools import cache
 
 from fareplan.files.tables import column_key
 
+_REFUSED = (
+    "declined rejected rejection denied refused unfulfilled unserved abgelehnt ablehnung rechazado "
+    "rechazada recusado recusada rejeitado refuse refusee rifiutato rifiutata geweigerd afgewezen"
+)
 _WORDS = {
     "start": "start started starts starting begin began beginning pickup pickedup pulocation "
     "departure depart departed checkout unlock unlocked from since origin orig beginn anfang "
@@ -70,7 +74,10 @@ _WORDS = {
     "durchgefuhrt completado completada realizado realizada concluida effectue completato voltooid",
     "cancelled": "cancelled canceled cancel cancellation cancelation noshow expired storniert "
     "storno stornierung cancelado cancelada cancelacion anulado anulada annule annulee annulation "
-    "annullato annullata annullamento cancellato cancellata cancelamento geannuleerd annulering",
+    "annullato annullata annullamento cancellato cancellata cancelamento geannuleerd annulering "
+    + _REFUSED,
+    "refused": _REFUSED,
+    "request": "request anfrage solicitud pedido demande richiesta aanvraag",
     "not": "not nicht non nao niet",
     "flag": "is was has flag reason grund motivo",
     "plan": "plan tariff tarif membership subscription package product tarifa plano abo "

@@ -42,6 +42,14 @@ def is_archive(path: Path) -> bool:
         return path.suffix.lower() == ".zip"
 
 
+def has_several_sheets(path: Path) -> bool:
+    """Of a file that has been read as a table."""
+    if read_bytes(path, 4) not in ZIP_MARKS:
+        return False
+    with open_zip(path, path) as book:
+        return sum(bool(re.fullmatch(r"xl/worksheets/[^/]+", n)) for n in book.namelist()) > 1
+
+
 def is_litter(name: str) -> bool:
     return any(map(_LITTER.match, PurePosixPath(name).parts))
 

@@ -5,7 +5,6 @@ import itertools
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 import duckdb
@@ -14,6 +13,12 @@ from fareplan.errors import InputError
 from fareplan.files.tables import TextTable, open_table
 from fareplan.files.text import ORDINARY_FORMS, read_bytes
 from fareplan.settings.source import Columns, Reading
+from fareplan.sources.columns.bill_columns import (
+    SURELY_BILLS,
+    known_bill_names,
+    may_be_bills,
+    recognise_bills,
+)
 from fareplan.sources.columns.content import (
     MISSING_WORDS,
     SAMPLE_ROWS,
@@ -24,6 +29,7 @@ from fareplan.sources.columns.content import (
 from fareplan.sources.columns.layout import Layout
 from fareplan.sources.columns.recognition import BOOKED, known_names, recognise
 from fareplan.sources.filters import Filter, filters_of
+from fareplan.sources.flags import with_flags
 from fareplan.sources.formats import json_records, mds
 from fareplan.sources.questions import NotTripData
 from fareplan.sources.trip_file import SYNTHETIC_MARK
@@ -59,40 +65,62 @@ class OpenTable:
         return is_prose or (stamps < 2 and not any(ends))
 
 
-def open_trips(db: Database, path: Path, name: str, reading: Reading) -> OpenTable:
+@dataclass(frozen=True)
+class Sought:
+    """What a file is opened for: how its header is found, and how its columns are understood."""
+
+    known_names: Callable[[Sequence[str], Columns], int]
+    recognise: Callable[[str, list[Column], Reading], Layout]
+    counts_flags: bool = False
+
+    def layout(self, name: str, columns: list[Column], reading: Reading) -> Layout:
+        layout = self.recognise(name, columns, reading)
+        return with_flags(layout) if self.counts_flags else layout
+
+
+def open_trips(db: Database, path: Path, name: str, reading: Reading, sought: Sought) -> OpenTable:
     """The content decides the format, whatever the file is called."""
     if read_bytes(path, 4) == b"PAR1":
-        return _open_parquet(db, path, name, reading)
+        return _open_parquet(db, path, name, reading, sought)
     if read_bytes(path, 4) == b"PARE":
         raise InputError(f"{name}: this Parquet file is encrypted. Export it without encryption.")
     if json_records.is_json(path):
         records = json_records.records_of(name, path, reading)
-        return _open_text(db, json_records.as_table(name, records, db.scratch), name, reading)
+        return _open_text(
+            db, json_records.as_table(name, records, db.scratch), name, reading, sought
+        )
     if path.suffix.lower() == ".parquet" and not any(read_bytes(path, 4)):
         raise damaged(name, "it is empty, or starts with zeros")
-    count_known = partial(known_names, columns=reading.columns)
+
+    def count_known(row: Sequence[str]) -> int:
+        return sought.known_names(row, reading.columns)
+
     try:
         table = open_table(path, db.scratch, count_known, reading.encoding, reading.most_bytes)
     except InputError as error:
         raise InputError(str(error).replace(str(path), name, 1)) from None
-    return _open_text(db, table, name, reading)
+    return _open_text(db, table, name, reading, sought)
 
 
 def has_trips(records: Iterable[json_records.Record], name: str, reading: Reading) -> bool:
-    """Whether the first records of a JSON file have a start, and an end or a duration."""
+    """Whether a JSON file's first records have a start, and an end or a duration; or bills."""
     rows = [dict(json_records.fields_of(record)) for record in itertools.islice(records, 200)]
     titles = list(dict.fromkeys(title for row in rows for title in row))
     columns = columns_of(titles, [[str(row.get(title, "")) for title in titles] for row in rows])
+    if known_bill_names(titles, reading.columns) == SURELY_BILLS:
+        return True
     try:
         return not OpenTable(name, _recognised(name, columns, reading), ()).is_of_something_else
     except NotTripData:
         return False
 
 
-def _open_text(db: Database, table: TextTable, name: str, reading: Reading) -> OpenTable:
+def _open_text(
+    db: Database, table: TextTable, name: str, reading: Reading, sought: Sought
+) -> OpenTable:
     if not table.header:
         raise NotTripData(f"{name}: the file is empty. Give a file with trips.")
-    layout = _recognised(name, _first_rows(table), reading)
+    layout = sought.layout(name, _first_rows(table), reading)
     layout.warnings += table.warnings
     if table.guessed_encoding:
         layout.warnings.append(
@@ -144,14 +172,31 @@ def _recognised(name: str, columns: list[Column], reading: Reading) -> Layout:
             else ""
         )
         asked = "".join(f" {q.text}" for q in layout.questions if "which 'source" in q.text)
+        no_dates = "" if any(c.kind == "date" for c in columns) else "it has no dates, and "
         raise NotTripData(
-            f"{name}: does not look like trip data: no column says when a trip starts or ends.{has}"
+            f"{name}: does not look like trip data: {no_dates}no column says when a trip starts or "
+            f"ends.{has}"
             f"{asked or ' If it is, name them in source.columns.start and source.columns.end.'}"
         )
     return layout
 
 
-def _open_parquet(db: Database, path: Path, name: str, reading: Reading) -> OpenTable:
+def _recognised_as_bills(name: str, columns: list[Column], reading: Reading) -> Layout:
+    if looks_like_data([c.title for c in columns]) or not may_be_bills(columns, reading.columns):
+        raise NotTripData(
+            f"{name}: does not look like bills, which need a header, the trip's id, and an amount, "
+            "a plan or a distance. Name those columns in 'source.columns.booking' and "
+            "'source.columns.amount'."
+        )
+    return recognise_bills(columns, reading.columns)
+
+
+TRIPS, BILLS = Sought(known_names, _recognised), Sought(known_bill_names, _recognised_as_bills)
+
+
+def _open_parquet(
+    db: Database, path: Path, name: str, reading: Reading, sought: Sought
+) -> OpenTable:
     db.set(file=exact_path(path))
     source = "read_parquet(getvariable('file'), hive_partitioning = false)"
     try:
@@ -163,7 +208,7 @@ def _open_parquet(db: Database, path: Path, name: str, reading: Reading) -> Open
         raise damaged(name, str(error).splitlines()[0]) from None
     if count > MOST_ROWS:
         raise InputError(f"{name}: has {count:,} rows; the limit is {MOST_ROWS:,} in one file.")
-    layout = _recognised(name, columns_of(list(types), rows), reading)
+    layout = sought.layout(name, columns_of(list(types), rows), reading)
     synthetic = (SYNTHETIC_MARK.encode(),) in marks
     table = OpenTable(
         name, layout, filters_of(layout, reading), synthetic=synthetic, is_large=count > _MANY_ROWS
@@ -243,7 +288,7 @@ def load_cell_macros(db: Database) -> None:
 
 def _cells(table: OpenTable, cell: Callable[[Column], str]) -> str:
     columns = {f"raw_{role}": table.layout.roles.get(role) for role in _ROLES}
-    columns |= {each.cell: each.column for each in table.filters}
+    columns |= {each.cell: each.column for each in table.filters} | table.layout.extras
     return ", ".join(
         f"{cell(column) if column else 'NULL::VARCHAR'} AS {name}"
         for name, column in columns.items()

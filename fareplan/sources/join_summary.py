@@ -1,0 +1,95 @@
+"""What came of joining bills to their trips, in figures and in words."""
+
+from fareplan.sources.bill_pairing import listed
+from fareplan.sources.convert import ColumnNote
+from fareplan.sources.flags import Counts
+from fareplan.sources.ingest import FileSummary
+from fareplan.sources.questions import Question
+from fareplan.validation import Frozen
+
+_WORDS = {"vehicle_class": "vehicle class"}
+
+
+class BillCounts(Frozen):
+    """Trips are the readable rows that are neither cancelled nor left out by the settings."""
+
+    files: tuple[str, ...]
+    bill_ids: tuple[str, ...]  # the titles of the columns that they are joined by
+    trip_ids: tuple[str, ...]
+    taken: tuple[str, ...]  # the roles that the trips have from their bills
+    lines: int
+    repeated_lines: int
+    lines_without_id: int
+    unreadable_lines: int
+    trips_with_bill: int
+    trips_without_bill: int
+    bills_without_trip: int
+    amount_without_trip: float
+    bills_of_rows_left_out: int
+    bills_of_shared_ids: int
+
+    @property
+    def sentence(self) -> str:
+        bill_ids, trip_ids = (" or ".join(map(repr, ids)) for ids in (self.bill_ids, self.trip_ids))
+        by = bill_ids if bill_ids == trip_ids else f"their {bill_ids} and the trips' {trip_ids}"
+        taken = ", ".join(_WORDS.get(role, role) for role in self.taken) or "nothing"
+        return (
+            f"The bills in {listed(self.files)} are joined to {self.trips_with_bill:,} trips by "
+            f"{by}. Taken from them: {taken}."
+        )
+
+    @property
+    def warnings(self) -> list[str]:
+        trips = self.trips_with_bill + self.trips_without_bill
+        worth = f", worth {self.amount_without_trip:,.2f}" if self.amount_without_trip else ""
+        said = (
+            (
+                "Trips without a bill",
+                self.trips_without_bill,
+                f" of {trips:,}. Check that the bills cover the same months, and that no "
+                "spreadsheet has rounded long ids.",
+            ),
+            ("Bills without a trip", self.bills_without_trip, f"{worth}. They are not used."),
+            ("Bill lines without a trip's id", self.lines_without_id, ". They are not used."),
+            (
+                "Bills of bookings that were cancelled, unreadable or left out",
+                self.bills_of_rows_left_out,
+                ". They are not used.",
+            ),
+            (
+                "Bills whose id stands for several trips",
+                self.bills_of_shared_ids,
+                ". They are not used. Name an id that only one trip has in "
+                "'source.columns.booking'.",
+            ),
+            (
+                "Bill lines that cannot be read",
+                self.unreadable_lines,
+                ". Their trips have no amount.",
+            ),
+            (
+                "Bill lines that repeat the amount of another line or file, and count once",
+                self.repeated_lines,
+                ".",
+            ),
+        )
+        return [f"{what}: {count:,}{rest}" for what, count, rest in said if count]
+
+
+class BillFile(Frozen):
+    name: str
+    columns: tuple[ColumnNote, ...]
+    flags: Counts
+
+
+class JoinSummary(Frozen):
+    files: tuple[FileSummary, ...]  # as they were given, less their bills
+    bills: tuple[BillFile, ...] = ()
+    counts: BillCounts | None = None  # None if no table turned out to hold bills
+    questions: tuple[tuple[str, Question], ...] = ()  # each with the name of its table
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def as_one_file(self) -> FileSummary:
+        """That of the joined trips."""
+        return FileSummary(tables=tuple(table for file in self.files for table in file.tables))
