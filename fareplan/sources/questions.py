@@ -12,7 +12,7 @@ FILTER_KEYS = ("source.keep", "source.drop")
 class Question:
     key: str  # the setting that answers it
     text: str  # whole sentences, which name that setting
-    choices: tuple[str | float, ...] = ()  # the likeliest first
+    choices: tuple[str | int | float, ...] = ()  # the likeliest first
     example: str = ""  # of an answer, where nothing in the file speaks for any
 
 
