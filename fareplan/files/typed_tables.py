@@ -8,7 +8,7 @@ from pathlib import Path
 from fareplan.errors import InputError, did_you_mean
 from fareplan.files.tables import Recognise, as_typed, column_key, read_cells
 
-_TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt", "totale", "totaal")
+_TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt", "totale", "totaal")
 _MOST_NAMED = 8
 
 
@@ -19,7 +19,7 @@ class Row:
 
     @property
     def says_total(self) -> bool:
-        return column_key(next(filter(None, self.cells))) in _TOTALS
+        return next(filter(None, self.cells)).casefold().rstrip(" :") in _TOTALS
 
 
 @dataclass
@@ -86,6 +86,8 @@ class TypedTable:
         return repr(self.titles[at]) if self.titles[at] else f"number {at + 1} (no title)"
 
     def pass_over(self, unread: Sequence[int], consequence: str = "") -> None:
+        """Warns of these columns, but for the note with which fareplan labels what it writes."""
+        unread = [at for at in unread if self.titles[at] != "note" or len({*self.column(at)}) > 1]
         if unread:
             more = f", and {len(unread) - _MOST_NAMED} more" * (len(unread) > _MOST_NAMED)
             named = ", ".join(map(self.label, unread[:_MOST_NAMED]))
@@ -101,4 +103,6 @@ class TypedTable:
 
 def _tidy(cell: str) -> str:
     """macOS stores accents apart from their letters, and a chat puts fences around a table."""
+    if cell.isascii() and cell[:1].isalnum():  # most cells
+        return cell.rstrip()
     return "" if cell.strip() == "```" else unicodedata.normalize("NFC", as_typed(cell))

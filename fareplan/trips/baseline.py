@@ -25,7 +25,8 @@ def baseline_run(
     ]
     named_alike = [run for run in of_the_area if _origin(run.settings) == origin]
     looking_alike = [run for run in of_the_area if _look_alike(run.source, funnel.source)]
-    choices = [named_alike, looking_alike]
+    is_built_in = extent.synthetic and not settings.source.trips  # the samples share their zones
+    choices = [named_alike] if is_built_in else [named_alike, looking_alike]
     if scheduled:
         choices = [[run for run in choice if run.scheduled] for choice in choices] + choices
     return next((choice[-1] for choice in choices if choice), None)

@@ -70,6 +70,15 @@ def test_which_run_is_the_baseline(log):
     assert baseline(yearly, same, scheduled=True) == "yearly"
 
 
+def test_one_built_in_sample_is_no_baseline_for_another(log):
+    extent = log.extent.model_copy(update={"synthetic": True})
+    before = earlier(log, "operator", synthetic_trips=True)
+    before.settings["source"] |= {"trips": [], "sample": "operator"}
+    for sample, baseline in (("operator", before), ("second-year", None)):
+        settings = changed(log.settings, {"source.trips": [], "source.sample": sample})
+        assert baseline_run([before], settings, extent, log.funnel, False) == baseline
+
+
 @pytest.mark.parametrize(
     ("figure", "times", "check", "outcome", "words"),
     [

@@ -84,6 +84,8 @@ def test_other_files_with_both_arms(text, words, tmp_path):
     [
         ("id\n41\n7\n", None),
         ("41\n7\n", None),
+        ("id,note\n41,Synthetic\n7,Synthetic\n", None),
+        ("id,note\n41,moved away\n7,\n", "not read: 'note'"),
         ("Spring trial\n\nCustomer no\n41.0\n7.0\n", None),
         ("who\n41\n7\n", "'who' is taken for the title"),
         ("id\n41\n7\nTotal\n", "Row 3 is not read"),
