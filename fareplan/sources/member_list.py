@@ -51,7 +51,7 @@ def load_member_list(db: Database, path: Path, date_order: str | None) -> list[s
     load_cell_macros(db)
     db.set(day_first=_is_day_first(db, path, date_order))
     db.run("id_from_text.sql", "stamp_parts.sql", "stamp_from_parts.sql", "stamp_from_number.sql")
-    db.run("stamp_from_text.sql", "listed_members.sql")
+    db.run("iso_stamp.sql", "stamp_from_text.sql", "listed_members.sql")
     faults = {
         "id IS NULL": "has no id",
         "joined_text IS NOT NULL AND joined_on IS NULL": "has a 'joined' that is not a date",
