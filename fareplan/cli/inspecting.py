@@ -120,13 +120,13 @@ def _show(found: "Inspection", settings: str) -> None:
     for problem in found.problems:
         terminal.say(f"A run would stop: {problem}", style="red")
     terminal.out.print()
-    flags = _show_flags(found)
+    _show_flags(found)
     if not found.questions:
         verdict = "No open questions."
         if found.problems:
             verdict = "A run would stop, for the reasons above."
-        elif flags:
-            verdict = f"A run can go ahead. First decide whether {flags} marks rows to leave out."
+        elif found.flags or found.flags_of_bills:
+            verdict = "A run can go ahead. First decide whether to leave out the rows named above."
         terminal.say(verdict, style="bold")
         return
     terminal.say("Open questions. Any figures above assume the suggested answers.", style="bold")
@@ -138,12 +138,11 @@ def _show(found: "Inspection", settings: str) -> None:
         terminal.say(line)
 
 
-def _show_flags(found: "Inspection") -> str:
-    """Returns their names."""
+def _show_flags(found: "Inspection") -> None:
     flags = [(flag, "rows") for flag in found.flags]
     flags += [(flag, "bill lines") for flag in found.flags_of_bills]
     if not flags:
-        return ""
+        return
     terminal.say("Unused yes/no columns. All of their rows count.", style="bold")
     for flag, rows in flags:
         terminal.say(
@@ -153,4 +152,3 @@ def _show_flags(found: "Inspection") -> str:
         terminal.say(f"  --set {shlex.quote(flag.setting)}")
     terminal.say("To leave out the other rows instead, swap drop and keep. --write saves a --set.")
     terminal.out.print()
-    return " or ".join(f"'{flag.column}'" for flag, _ in flags)

@@ -18,9 +18,9 @@ from fareplan.sources.join_summary import BillFile, JoinSummary
 from fareplan.store.database import Database
 
 _OF_ONE_SHEET = "Only the sheet "  # how the warning starts that the others are not read
-NO_PARTNER = (
-    "Bills are joined to trips by the trip's id, and no column of it has the trips' ids. Check "
-    "that both cover the same months, and that 'source.columns.booking' names the trips' id."
+_NO_PARTNER = (
+    "No column of it has the trips' ids. Check that both cover the same months, and that "
+    "'source.columns.booking' names the trips' id."
 )
 
 
@@ -138,9 +138,9 @@ class _Join:
                     db.rows("DELETE FROM trip_rows WHERE number = ?", number)
                     del self.tables[number]
             elif must_pair:
-                raise InputError(f"{bills.name}: is named in 'source.bills'. {NO_PARTNER}")
+                raise InputError(f"{bills.name}: is named in 'source.bills'. {_NO_PARTNER}")
             elif bills.tables[0].lines in self.sheets and bills.tables[0].named_ids:
-                self.warnings.append(f"{bills.name}: is not used. {NO_PARTNER}")
+                self.warnings.append(f"{bills.name}: is not used. {_NO_PARTNER}")
         tables = [table for bills in paired for table in bills.tables]
         for number in (self.sheets[t.lines] for t in tables if t.lines in self.sheets):
             trips = self.tables[number]

@@ -108,9 +108,10 @@ class Taking:
 
     def counts(self) -> BillCounts:
         db = self._db
-        ((lines, repeated, without_id, unreadable),) = db.rows(
+        ((lines, repeated, without_id, without_amount),) = db.rows(
             "SELECT count(*), count(*) FILTER (is_repeated), count(*) FILTER (id IS NULL), "
-            "count(*) FILTER (is_unreadable AND id IS NOT NULL) FROM counted_bill_lines"
+            "(SELECT count(*) FROM trip_bills WHERE fate = 'joined' AND amount IS NULL) "
+            "FROM counted_bill_lines"
         )
         by_fate = db.rows(
             "SELECT fate, count(*), round(fsum(amount), 4) FROM trip_bills GROUP BY 1"
@@ -131,7 +132,7 @@ class Taking:
             lines=lines,
             repeated_lines=repeated,
             lines_without_id=without_id,
-            unreadable_lines=unreadable,
+            bills_without_amount=without_amount if "amount" in self._taken else 0,
             trips_with_bill=bills.get("joined", 0),
             trips_without_bill=unbilled,
             bills_without_trip=bills.get("no_trip", 0),

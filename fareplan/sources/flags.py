@@ -19,7 +19,7 @@ _CELL = "raw_flag_"
 @dataclass(frozen=True)
 class Flag:
     column: str
-    marked_by: str  # in words: yes, or filled
+    marked_by: str  # in words: yes, filled or blank
     rows: int
     share: float  # of the rows of its tables that nothing else has left out by then
     setting: str  # KEY=VALUE, which leaves those rows out
@@ -78,6 +78,8 @@ def _flag(title: str, counts: Mapping[str, int]) -> Flag | None:
     words, setting = " or ".join(marked), f"source.drop.{name}={as_toml(marked)}"
     if not marked and "" in counts:
         marked, words, setting = filled, "filled", f'source.keep.{name}=[""]'
+        if counts[""] < sum(counts.values()) / 2:
+            marked, words, setting = [""], "blank", f'source.drop.{name}=[""]'
     rows, total = sum(counts[value] for value in marked), sum(counts.values())
     return Flag(title, words, rows, rows / total, setting) if 0 < rows < total else None
 

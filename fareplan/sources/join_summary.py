@@ -20,9 +20,9 @@ class BillCounts(Frozen):
     lines: int
     repeated_lines: int
     lines_without_id: int
-    unreadable_lines: int
     trips_with_bill: int
     trips_without_bill: int
+    bills_without_amount: int
     bills_without_trip: int
     amount_without_trip: float
     bills_of_rows_left_out: int
@@ -63,8 +63,8 @@ class BillCounts(Frozen):
                 "'source.columns.booking'.",
             ),
             (
-                "Bill lines that cannot be read",
-                self.unreadable_lines,
+                "Bills with an amount that is missing or cannot be read",
+                self.bills_without_amount,
                 ". Their trips have no amount.",
             ),
             (

@@ -5,11 +5,15 @@ from dataclasses import dataclass, field
 
 from fareplan.files.tables import column_key
 from fareplan.settings.source import Reading
-from fareplan.sources.bill_join import NO_PARTNER
 from fareplan.sources.ingest import FileSummary, table_name
 from fareplan.sources.join_summary import JoinSummary
 from fareplan.sources.questions import FILTER_KEYS, Question
 from fareplan.sources.trip_file import TripFile
+
+_IF_BILLS = (
+    "If it holds bills, no column of it plainly has the trips' ids: check that both cover the same "
+    "months, name the trips' id in 'source.columns.booking', or name the file in 'source.bills'."
+)
 
 
 @dataclass
@@ -54,14 +58,12 @@ def _judge_what_was_set_aside(
     for aside in summary.set_aside:
         refusal = f"{table_name(file.paths, aside.member)}: {aside.refusal}"
         if not has_trips:
-            verdict.refusals.append(refusal)
+            verdict.refusals.append(f"{refusal} If it holds bills, give their trips with it.")
         elif aside.is_fatal:
-            verdict.refusals.append(
-                f"{refusal} If it holds bills, name it in 'source.bills'. {NO_PARTNER}"
-            )
+            verdict.refusals.append(f"{refusal} {_IF_BILLS}")
         else:
-            hint = "" if has_bills else f" {NO_PARTNER}"
+            name = f"{file.name}: {aside.member}" if aside.member else file.name
+            hint = "If it holds bills too, name it in 'source.bills'." if has_bills else _IF_BILLS
             verdict.warnings.append(
-                f"Passed over, as neither trips nor their bills: {file.name} {aside.member}".strip()
-                + f". If it holds bills, name it in 'source.bills'.{hint}"
+                f"Passed over, as neither trips nor their bills: {name}. {hint}"
             )

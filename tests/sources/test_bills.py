@@ -142,17 +142,24 @@ def test_a_bill_that_is_credited_and_issued_again_next_month_counts_once(tmp_pat
 
 def test_what_finds_no_partner_is_counted_on_both_sides(tmp_path):
     trips = [[*row, "cancelled" if row[6] == 5010 else "done"] for row in TRIPS]
-    bills = [*BILLS[3:], [1, "", 7.0], [2, "", 4.5], ["", "", 9.0], [5020, "", "see note"]]
+    bills = [
+        *BILLS[3:-1],
+        [5059, "", ""],
+        [1, "", 7.0],
+        [2, "", 4.5],
+        ["", "", 9.0],
+        [5020, "", "see note"],
+    ]
     run = cleaned(
         tmp_path, export(tmp_path, bills, trips=trips, trip_header=[*TRIP_HEADER, "status"])
     )
-    assert run.trips["amount"].null_count() == 4
+    assert run.trips["amount"].null_count() == 5
     for words in (
         "Trips without a bill: 3 of 59.",
         "Bills without a trip: 2, worth 11.50.",
         "without a trip's id: 1.",
         "cancelled, unreadable or left out: 1.",
-        "cannot be read: 1.",
+        "cannot be read: 2.",
     ):
         assert words in run.warnings
 
@@ -240,7 +247,7 @@ def test_trips_with_two_ids_are_joined_by_the_one_that_the_bills_name(tmp_path):
 
 def test_named_bills_that_fit_no_trip_are_refused(tmp_path):
     export(tmp_path, [[id + 100, *rest] for id, *rest in BILLS])
-    for name, words in (("bills.csv", "no column of it has the trips' ids"), ("b.csv", "no such")):
+    for name, words in (("bills.csv", "No column of it has the trips' ids"), ("b.csv", "no such")):
         with pytest.raises(InputError, match=rf"'source\.bills'.*{words}"):
             cleaned(tmp_path, tmp_path / "trips.csv", f"source.bills={tmp_path / name}")
 

@@ -115,6 +115,7 @@ def test_it_names_every_unused_flag_with_a_setting_that_drops_its_rows(tmp_path)
         "próba": ("igen", "nem"),
         "upgrade_declined": ("yes", "no"),
         "waived_by": ("member-{}", ""),
+        "receipt": ("", "no. {}"),
     }
     rows = [
         [*row, *(str(pair[n % k > 0]).format(n) for k, pair in enumerate(marks.values(), 3)), "no"]
