@@ -117,7 +117,7 @@ def calibrated_model(run: RunContext, cleaned: StageResult) -> _ModelResults:
     listed = (side_file(run, s.source.members) if s.source.members else None, s.source.date_order)
     timeline, zones = past.history.timeline, fee_zones([*past.history.all_plans, *own])
     enrolled = members(run, *trips, *listed, timeline, groups, s.market, zones)
-    measured = measure(run, cleaned, enrolled, *tables)
+    measured = measure(run, cleaned, enrolled, billed, *tables)
     earlier = None if run.scenario else run_to_review(past)
     reviewed = review(run, enrolled, billed, *tables, s.tax, *earlier) if earlier else None
     calibrated = calibrate(

@@ -15,6 +15,7 @@ from prefect.utilities.engine import link_state_to_task_run_result
 
 from fareplan.cores import CORES
 from fareplan.flows.cluster import Cluster, ClusterError, UnseenFiles, require_same_code
+from fareplan.sources.discovery import bill_files
 from fareplan.sources.places.shapes import shape_files
 from fareplan.sources.questions import OpenQuestions
 from fareplan.sources.trip_file import TripFile
@@ -108,8 +109,9 @@ class Workers:
         if self._cluster and not self._has_checked_the_cluster:
             self._has_checked_the_cluster = True
             side_files = [path for path in map(Path, run.settings.side_files) if path.is_file()]
+            bills = bill_files(run.settings, run.workdir)
             try:
-                paths = [*self._paths(run.trip_files), *side_files]
+                paths = [*self._paths(run.trip_files), *side_files, *bills]
                 self._cluster.require_able_workers(task.fn.__module__, paths)
             except UnseenFiles as error:
                 self._run.warn(f"The scenarios are solved on this machine. {error}")

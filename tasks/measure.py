@@ -1,3 +1,4 @@
+from fareplan.calibrated.bills import Bills
 from fareplan.calibrated.learning.evidence import Evidence
 from fareplan.calibrated.learning.measure import evidence_of
 from fareplan.calibrated.learning.panel import Panel
@@ -10,11 +11,12 @@ from fareplan.tasks.stage import stage
 from fareplan.trips.cleaning import Extent
 
 
-@stage(cleaned=["extent.json"], enrolled=[*MEMBER_FILES, "membership.json"])
+@stage(cleaned=["extent.json"], enrolled=[*MEMBER_FILES, "membership.json"], billed=["bills.json"])
 def measure(
     out: StageOutput,
     cleaned: StageResult,
     enrolled: StageResult,
+    billed: StageResult,
     current_plans: tuple[Plan, ...],
     price_history: tuple[Entry, ...],
 ) -> None:
@@ -25,5 +27,6 @@ def measure(
         panel = Panel.read(enrolled.files, months, history)
         has_customers = cleaned.read("extent.json", Extent).has_customers
         members = read_members(enrolled.files, history, as_faced=False)
-        evidence = evidence_of(panel, members, history, has_customers)
+        leaks = billed.read("bills.json", Bills).leaks
+        evidence = evidence_of(panel, members, history, has_customers, leaks)
     out.write("evidence.json", evidence)

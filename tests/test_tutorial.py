@@ -22,14 +22,15 @@ UNTIL_STOPPED = {"fareplan explore": "Explore ", "fareplan serve": "Next run: "}
 
 
 def casual_off_by(folder, feed):
+    """The share of trips that are more than 5% off."""
     trips = duckdb.read_parquet(str(folder / "member_trips.parquet"))
-    in_feed = own = 0
+    errors = []
     casual = read_menu(folder)[0]
     for t, entry in enumerate(feed["data"]["plans"][:4]):
         some = trips.filter(f"trip_type = {t}").select("duration_min, distance_km")
-        in_feed += read_fare(entry, *some.fetchnumpy().values()).sum()
-        own += sum(metered(casual, *trip, t) for trip in some.fetchall())
-    return in_feed / own - 1
+        own = [metered(casual, *trip, t) for trip in some.fetchall()]
+        errors += [*(read_fare(entry, *some.fetchnumpy().values()) / own - 1)]
+    return sum(abs(error) > 0.05 + 1e-9 for error in errors) / len(errors)
 
 
 def edited_and_saved(address, file):
@@ -87,7 +88,7 @@ def test_its_commands_work(tmp_path, prefect):
         words for words in (">11.90</b>", ">0.24</b>", "It gives up") if words not in board
     ] == []
     (about_feed,) = (text for text in manifest["warnings"] if "GBFS" in text)
-    assert f"{casual_off_by(tmp_path / 'first-year', feed):+.1%} on Casual" in about_feed
+    assert f"{casual_off_by(tmp_path / 'first-year', feed):.1%} on Casual" in about_feed
     wanted = ["a month more than today's", "Lock Regular, Registration fee", "-03-15 06:00"]
     assert [words for words in wanted if words not in said] == []
 

@@ -7,18 +7,20 @@ from pathlib import Path
 
 import numpy as np
 
+from fareplan.calibrated.leaks import Leak, find_leaks
 from fareplan.calibrated.likely_cause import CLOSE, is_within, likely_cause
 from fareplan.calibrated.logged_trips import create_priced_trips, read_columns, trips_in
 from fareplan.calibrated.misfit import Misfit, day_numbered, find_misfit
 from fareplan.calibrated.missing_amounts import MissingAmounts, missing_amounts
 from fareplan.calibrated.plan_matching import places_in_the_log
 from fareplan.calibrated.spells import load_spells
+from fareplan.pricing.distance import distance_unit
 from fareplan.pricing.history import History
 from fareplan.pricing.idle_parts import idle_parts, lacking_in_the_log
 from fareplan.pricing.money import Tax
 from fareplan.pricing.parts import TRIP_TYPE_LABELS
 from fareplan.pricing.past_fares import fares_as_faced, plans_as_faced
-from fareplan.pricing.plan import fee_zones, plan_names
+from fareplan.pricing.plan import Plan, fee_zones, plan_names
 from fareplan.pricing.trips import Indices, Mask, Numbers, Trips
 from fareplan.store.database import Database
 from fareplan.trips.cleaning import Extent
@@ -35,7 +37,7 @@ _DURATIONS = {
     360: "6 to 24 hours",
     1440: "a day or more",
 }
-_DISTANCES = {0: "under 10 km", 10: "10 to 50 km", 50: "50 km or more"}
+_DISTANCES = {0: "under 10 {}", 10: "10 to 50 {}", 50: "50 {} or more"}
 
 
 class Comparison(Frozen):
@@ -61,6 +63,7 @@ class Bills(Frozen):
     takings_by_day: dict[date, float] | None
     misfit: Misfit | None
     has_history: bool
+    leaks: dict[int, Leak]  # of each trial, by its number
     likely_cause: str  # of a poor fit, if one was found that would mend it
     warnings: tuple[str, ...]
 
@@ -86,8 +89,12 @@ def check_bills(
     )
     trips, amount, plans = trips_in(log), log["amount"].to_numpy(), history.today
     as_billed = tax.kept_of_prices / tax.kept_of_amounts
-    fares = as_billed * fares_as_faced(history, trips, name - 1, change, trial)
 
+    def fares_in(trials: Indices | int) -> Numbers:
+        held = np.broadcast_to(trials, len(trips))
+        return as_billed * fares_as_faced(history, trips, name - 1, change, held)
+
+    fares = fares_in(trial)
     place = np.array([-1 if len(plans) > 1 else 0, *history.places])[name]
     is_billed, is_guessed = ~np.isnan(amount), place < 0
     nearest = np.abs(fares[:, is_guessed] - np.nan_to_num(amount[is_guessed])).argmin(axis=0)
@@ -100,7 +107,7 @@ def check_bills(
     db.connection.register("fares", {"plan": place.astype(np.int16) + 1, "fare": computed.round(4)})
     db.save("fares", out)
     billed = _Billed(amount[is_billed], computed[is_billed])
-    kinds = _kinds(trips, place, is_billed, plan_names(plans))
+    kinds = _kinds(trips, place, is_billed, plans)
     cause = ""
     if is_billed.any() and billed.within(CLOSE).mean() < _GOOD_FIT:
         some = (rows := np.flatnonzero(is_billed))[:: math.ceil(len(rows) / _TRIPS_TO_TRY_ON)]
@@ -120,6 +127,7 @@ def check_bills(
         misfit=find_misfit(day[is_billed], billed.within(CLOSE))
         or find_misfit(day[is_billed], billed.within(NEAR)),
         has_history=bool(history.entries),
+        leaks=find_leaks(history, day, trial, amount, fares_in),
         likely_cause=cause,
         warnings=(*idle_parts(plans), *lacking_in_the_log(plans, trips, zones)),
     )
@@ -161,12 +169,14 @@ class _Billed:
 
 
 def _kinds(
-    trips: Trips, place: Indices, chosen: Mask, names: list[str]
+    trips: Trips, place: Indices, chosen: Mask, plans: Sequence[Plan]
 ) -> Iterator[tuple[Indices, list[str]]]:
     """Ways to sort the chosen trips: by plan, and then by duration, distance, type or class."""
+    names, unit = plan_names(plans), distance_unit(plans)
+    distances = [label.format(unit.many) for label in _DISTANCES.values()]
     within = [
         (np.digitize(trips.minutes, list(_DURATIONS)) - 1, list(_DURATIONS.values())),
-        (np.digitize(trips.km, list(_DISTANCES)) - 1, list(_DISTANCES.values())),
+        (np.digitize(trips.km / unit.km, list(_DISTANCES)) - 1, distances),
         (trips.trip_type, [label.lower() for label in TRIP_TYPE_LABELS]),
     ]
     if trips.vehicle:

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 
 from fareplan.calibrated.figures import CalibratedSolution
 from fareplan.calibrated.instance import CalibratedInstance, Terms
-from fareplan.calibrated.ranges import TOLERANCE, price_ranges
+from fareplan.calibrated.ranges import TOLERANCE, Cell, price_ranges
 from fareplan.calibrated.reactions import Reaction
 from fareplan.pricing.distance import worth_showing
 from fareplan.pricing.files import Elasticities
 from fareplan.pricing.fleet import fleet_cautions
 from fareplan.pricing.idle_parts import idle_parts
 from fareplan.pricing.parts import kind_of, unit
-from fareplan.pricing.plan import PRICES, Plan, plan_names, prices_in
+from fareplan.pricing.plan import PRICES, Plan, plan_names, price_rows, prices_in
 
 _LARGEST_MISS = 0.05  # between the model's today and the log; our assumption
 _LEAST_ERRORS = 2  # standard errors between an estimate and 0
@@ -83,11 +83,8 @@ def estimate_warnings(terms: Terms) -> Iterator[str]:
         if market.plan_shares is None and terms.log.members_by_plan is None:
             yield "The plans are assumed to appeal equally. Give their 'market.plan_shares'."
     yield from terms.evidence.warnings
-    for name, belief in (
-        ("usage", terms.learning.usage),
-        ("membership", terms.learning.membership),
-    ):
-        if belief.measured is not None and belief.source != "measured":
+    for name, belief in terms.learning.beliefs.items():
+        if not belief.why_not_measured and belief.source != "measured":
             yield (
                 f"The log measures the {name} elasticity as {belief.measured:.2f} ± "
                 f"{belief.standard_error:.2f}, but 'market.{name}_elasticity' overrules that. "
@@ -106,9 +103,12 @@ def estimate_warnings(terms: Terms) -> Iterator[str]:
             )
 
 
-def edge_prices(terms: Terms, solution: CalibratedSolution) -> list[tuple[int, str]]:
-    """Those that have moved as far as `rules.max_price_change_percent` lets them."""
-    return [
+def edge_prices(terms: Terms, solution: CalibratedSolution) -> list[Cell]:
+    """The changes that went as far as `rules.max_price_change_percent` lets them.
+
+    A rate that is the same for all trip types is one, as in a printed table.
+    """
+    at_edges = [
         (p, name)
         for (p, name), allowed in price_ranges(terms).items()
         if (value := solution.plans[p].prices.get(name)) not in (None, allowed.today)
@@ -116,6 +116,16 @@ def edge_prices(terms: Terms, solution: CalibratedSolution) -> list[tuple[int, s
         if end.keys == ("rules.max_price_change_percent",)
         and (end.value - (allowed.today or 0)) * ((value or 0) - (allowed.today or 0)) > 0
         and abs(end.value - (value or 0)) < allowed.grid.step - 1e-9
+    ]
+    return _as_printed(terms, solution, at_edges)
+
+
+def _as_printed(terms: Terms, solution: CalibratedSolution, cells: Sequence[Cell]) -> list[Cell]:
+    return [
+        (p, row.name)
+        for p, pair in enumerate(zip(terms.current_plans, solution.plans, strict=True))
+        for row in price_rows(pair)
+        if any((p, k.name) in cells for k in prices_in(pair) if k.is_called(row.name))
     ]
 
 
@@ -138,7 +148,8 @@ def _about_the_fit(terms: Terms, solution: CalibratedSolution) -> Iterator[str]:
 
 def _at_edges(terms: Terms, solution: CalibratedSolution) -> Iterator[str]:
     at_edges = len(edge_prices(terms, solution))
-    free = sum(not allowed.is_fixed for allowed in price_ranges(terms).values())
+    may_move = [cell for cell, allowed in price_ranges(terms).items() if not allowed.is_fixed]
+    free = len(_as_printed(terms, solution, may_move))
     if at_edges > free / 2:
         yield (
             f"{at_edges} of the {free} prices that could move went as far as they may, "

@@ -31,6 +31,7 @@ from fareplan.pricing.rules import Rules, check_references
 from fareplan.pricing.trips import Numbers
 from fareplan.settings.market import Market
 from fareplan.settings.pricing import Costs, NextCosts
+from fareplan.trips.labels import SYNTHETIC_CUSTOMERS
 from fareplan.trips.window import Span
 from fareplan.validation import Frozen, validated
 
@@ -64,6 +65,11 @@ class Terms(Frozen):
     @property
     def history(self) -> History:
         return History(self.current_plans, self.price_history)
+
+    @property
+    def has_customers(self) -> bool:
+        """Whether the members are the log's own. Every stored run says so in its note."""
+        return SYNTHETIC_CUSTOMERS not in self.note
 
     @property
     def learning(self) -> Learning:

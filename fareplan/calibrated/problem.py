@@ -6,9 +6,9 @@ import numpy as np
 
 from fareplan.calibrated.bills import Bills
 from fareplan.calibrated.calibration import calibrate, population_of
-from fareplan.calibrated.figures import Estimate, LogFigures
+from fareplan.calibrated.figures import LogFigures
 from fareplan.calibrated.instance import CalibratedInstance, Terms
-from fareplan.calibrated.learning.evidence import SOURCE_WORDS, Evidence
+from fareplan.calibrated.learning.evidence import Evidence, Learning
 from fareplan.calibrated.members import UNKNOWN_PLAN, Members, settled_in_a_month
 from fareplan.calibrated.membership import membership_periods
 from fareplan.calibrated.priced import Priced
@@ -56,8 +56,7 @@ def calibrated_terms(
         fares_computed=billed and billed.computed / months,
         share_within_10_percent=billed and billed.share_matched,
     )
-    return Terms(
-        note=_provenance(extent, estimate, evidence, market),
+    terms = Terms(
         current_plans=plans,
         price_history=tuple(history.entries.values()),
         months=tuple(membership_periods(extent)),
@@ -68,6 +67,7 @@ def calibrated_terms(
         log=log,
         estimate=estimate,
     )
+    return terms.model_copy(update={"note": _provenance(extent, terms)})
 
 
 def with_rules(
@@ -90,21 +90,22 @@ def with_rules(
     )
 
 
-def _provenance(extent: Extent, estimate: Estimate, evidence: Evidence, market: Market) -> str:
+def _provenance(extent: Extent, terms: Terms) -> str:
     """What in the figures is not real. It travels with every output."""
+    estimate = terms.estimate
     sentences = synthetic_notes(extent.synthetic, not extent.has_customers)
     if estimate.why_assumed and len(estimate.plan_constants) > 1:
         sentences.append(
             f"The price sensitivity is assumed, not estimated: {estimate.why_assumed}."
         )
-    return " ".join([*sentences, *_about_the_elasticities(evidence, market)])
+    return " ".join([*sentences, *_about_the_elasticities(terms.evidence, terms.learning)])
 
 
-def _about_the_elasticities(evidence: Evidence, market: Market) -> Iterator[str]:
-    sources = dict(zip(("usage", "membership"), evidence.sources(market), strict=True))
-    if not evidence.spans_other_prices and "given" not in sources.values():
+def _about_the_elasticities(evidence: Evidence, learning: Learning) -> Iterator[str]:
+    beliefs = learning.beliefs
+    if not evidence.spans_other_prices and all(b.source != "given" for b in beliefs.values()):
         yield "Both elasticities are assumptions, which no log at one set of prices can show."
         return
-    for name, source in sources.items():
-        if source != "measured":
-            yield f"The {name} elasticity is {SOURCE_WORDS[source]}, not measured."
+    for name, belief in beliefs.items():
+        unmeasured = "" if belief.source == "measured" else ", not measured"
+        yield f"The {name} elasticity is {belief.basis}{unmeasured}."

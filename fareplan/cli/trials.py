@@ -29,7 +29,7 @@ def trial(
     as_json: Json = False,
 ) -> None:
     """Draw the group for a trial of other prices, and say what it would show and cost."""
-    from fareplan.calibrated.learning.trial import TrialDesign, plan_trial
+    from fareplan.calibrated.learning.trial_design import TrialDesign, plan_trial
     from fareplan.files.tables import write_rows
     from fareplan.report.calibrated.learning import entry_to_paste, trial_table
     from fareplan.store import workdir as store
@@ -45,7 +45,7 @@ def trial(
     summary, (ids, prospects) = read_manifest(folder).summary, plan_trial(folder, design)
     path.parent.mkdir(parents=True, exist_ok=True)
     write_rows(path, ["id"], ([each] for each in ids))
-    entry = entry_to_paste(design, path)
+    entry = entry_to_paste(design, path.resolve())
     if as_json:
         sizes = [each.model_dump(mode="json") for each in prospects]
         found = {"members": len(ids), "file": str(path), "entry": entry, "sizes": sizes}

@@ -126,7 +126,7 @@ def explorer(folder: Path) -> FastAPI:
     @app.get("/about-feed")
     def about_feed(request: Request) -> list[str]:
         plans = table_of(request)
-        notes = gbfs_warnings(plans, settings.gbfs)
+        notes = gbfs_warnings(plans, settings)
         if simulator.logged_trips:
             notes.append(feed_accuracy(plans, simulator.logged_trips))
         return notes

@@ -8,7 +8,6 @@ from fareplan.calibrated.cautions import table_cautions
 from fareplan.calibrated.faults import table_faults
 from fareplan.calibrated.gain import gain_of
 from fareplan.calibrated.instance import CalibratedInstance
-from fareplan.calibrated.learning.evidence import SOURCE_WORDS
 from fareplan.calibrated.outcome import table_figures
 from fareplan.calibrated.ranges import why_flat
 from fareplan.calibrated.reactions import Reaction
@@ -34,7 +33,7 @@ class CalibratedSimulator(Simulator):
         self.elasticities = Elasticities(estimate.usage_elasticity, estimate.membership_elasticity)
         self.has_flat_rates = all(why_flat(instance.terms, p) for p in range(len(self.today)))
         own, self.decimals = instance.terms.learning, instance.terms.decimals
-        self.sources = {n: SOURCE_WORDS[getattr(own, n).source] for n in Elasticities._fields}
+        self.sources = {name: belief.basis for name, belief in own.beliefs.items()}
         # An edit changes one plan, and leaves the other plans' fares as they were.
         self._fares = lru_cache(4 * len(proposed))(instance.members.monthly_fares)
         self._at = lru_cache(2)(self._recalibrated)
@@ -52,10 +51,11 @@ class CalibratedSimulator(Simulator):
         return Verdict(
             self.figures(plans, elasticities),
             table_faults(instance, plans, reaction),
-            bill_bars(bills),
-            f"Members, by the change in their bill. {who_pays(bills)}",
+            bill_bars(bills) if instance.terms.has_customers else [],
+            who_pays(bills, instance.terms),
             list(table_cautions(self.today, plans, reaction)),
-            f"It gains {signed(gain.amount)} a month on today. {range_in_words(gain)} "
+            f"It gains {signed(gain.amount)} a month on today. "
+            f"{range_in_words(gain, instance.today_profit)} "
             f"{over_time(gain, instance.terms.learning)}",
         )
 

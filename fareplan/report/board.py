@@ -1,12 +1,14 @@
 """The report's first page: one sheet for a reader who decides, and knows nothing of the model."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
 from textwrap import shorten
 
-from fareplan.report.formats import Table, count, signed
+from fareplan.pricing.money import rounded
+from fareplan.report.formats import Table, change, count, signed
 from fareplan.report.shading import LESS, MORE
 
 MONTHS_A_YEAR = 12
@@ -40,7 +42,7 @@ class Board:
     bridge_note: str
     who_pays: Sequence[tuple[str, float, str]]
     who_pays_note: str
-    typical: Table
+    typical: Table | None
     rests_on: Sequence[str]
 
     @property
@@ -48,9 +50,37 @@ class Board:
         return _is_wide(self.prices)
 
 
+def result_in_words(today: float, new: float, unit: str) -> str:
+    """What a table does, to follow its name. `unit` is such as "EUR a year".
+
+    A loss is called a loss, and no percentage is taken of it.
+    """
+    before, gain = rounded(today), rounded(new - today)
+    after = before + gain  # as the bridge has it
+    if min(before, after) >= 0:
+        more = "more" if gain >= 0 else "less"
+        return f"earns {count(abs(gain))} {unit} {more} than today's ({change(today, new)})"
+    if after >= 0:
+        return f"turns a loss of {count(-before)} {unit} into a profit of {count(after)}"
+    if before >= 0:
+        return f"turns a profit of {count(before)} {unit} into a loss of {count(-after)}"
+    less = "less" if gain >= 0 else "more"
+    return f"still loses {count(-after)} {unit}, which is {count(abs(gain))} {less} than today's"
+
+
+def whole_parts(parts: Sequence[float], total: float) -> list[int]:
+    """Whole numbers in the parts' proportions that add up to the total, once that is rounded."""
+    exact = [part * total / (sum(parts) or 1) for part in parts]
+    whole = [math.floor(each) for each in exact]
+    by_remainder = sorted(range(len(parts)), key=lambda k: whole[k] - exact[k])
+    for k in by_remainder[: int(rounded(sum(exact))) - sum(whole)]:
+        whole[k] += 1
+    return whole
+
+
 def bridge_steps(today: float, steps: Mapping[str, float]) -> list[Step]:
     """Of monthly amounts. They are rounded so that the figures shown add up."""
-    levels = [round(MONTHS_A_YEAR * gained) for gained in accumulate(steps.values(), initial=0)]
+    levels = [rounded(MONTHS_A_YEAR * gained) for gained in accumulate(steps.values(), initial=0)]
     low, span = min(levels), max(levels) - min(levels) or 1
     at = [100 * (level - low) / span for level in levels]
     bars = [
@@ -63,11 +93,12 @@ def bridge_steps(today: float, steps: Mapping[str, float]) -> list[Step]:
         )
         for n, (label, start, end) in enumerate(zip(steps, levels, levels[1:], strict=False))
     ]
-    first = round(MONTHS_A_YEAR * today)
+    first = rounded(MONTHS_A_YEAR * today)
+    last = first + levels[-1]
     return [
-        Step("Today's profit", count(first), at[0], at[0]),
+        Step("Today's loss" if first < 0 else "Today's profit", count(first), at[0], at[0]),
         *bars,
-        Step("New profit", count(first + levels[-1]), at[-1], at[-1]),
+        Step("New loss" if last < 0 else "New profit", count(last), at[-1], at[-1]),
     ]
 
 

@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 # `assess` is there only when the settings have current plans, rules or draws, and a choice only
 # with `menu.chosen`. Those from `bills` on are the calibrated model's, in place of the paper's.
 _FIRST_STAGES = (
-    "ingest clean classify assign segment parameters betas solve assess choice "
+    "ingest join clean classify assign segment parameters betas solve assess choice "
     "bills members measure review calibrate search explain calibrated_choice"
 )
 # Cached, but no step from trips to prices.

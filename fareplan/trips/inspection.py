@@ -21,6 +21,7 @@ from fareplan.sources.trip_file import TripFile
 from fareplan.sources.verdict import verdict_on
 from fareplan.store.database import Connect, database
 from fareplan.trips.cleaning import Extent, Funnel, clean_trips
+from fareplan.trips.misreadings import reasons_to_stop
 
 
 @dataclass
@@ -81,6 +82,8 @@ def inspect_files(
                         db, trips, source, settings.cleaning, lookup, scratch / "clean.parquet"
                     )
                 found.warnings += found.funnel.warnings
+                if not found.questions:
+                    found.problems += reasons_to_stop(found.extent, found.funnel, settings)
             except InputError as error:
                 found.problems += [] if found.questions else [str(error)]
     return found

@@ -177,7 +177,7 @@ class StageResults:
 def record_of(run: RunContext, results: StageResults, studies: Sequence[Findings]) -> RunRecord:
     shared = _shared_fields(run, results) | {"studies": studies}
     record = results.model.record(run, results.trips, shared)
-    run.warn(*gbfs_warnings(record.solution.plans, run.settings.gbfs, record.feed_accuracy))
+    run.warn(*gbfs_warnings(record.solution.plans, run.settings, record.feed_accuracy))
     return record
 
 

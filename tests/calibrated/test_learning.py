@@ -2,6 +2,7 @@
 
 import json
 from datetime import date
+from itertools import islice
 
 import numpy as np
 import polars as pl
@@ -9,15 +10,15 @@ import pytest
 from scipy.special import ndtr
 from sklearn.linear_model import PoissonRegressor
 
-from fareplan.api import InputError, Plan, evaluate
+from fareplan.api import InputError, Plan, evaluate, solve
 from fareplan.calibrated.bills_check import bills_check
 from fareplan.calibrated.cautions import estimate_warnings
-from fareplan.calibrated.learning.estimators import pretended_usage_slope
+from fareplan.calibrated.learning.estimators import pretended_usage_figures, pretended_usage_slope
 from fareplan.calibrated.learning.evidence import Evidence, Measurement
 from fareplan.calibrated.learning.hindsight import Happenings, hindsight
 from fareplan.calibrated.learning.panel import Panel
 from fareplan.calibrated.learning.poisson import fit_slope
-from fareplan.calibrated.learning.trial import TrialDesign, draw_group, prospects
+from fareplan.calibrated.learning.trial_design import TrialDesign, draw_groups, prospects
 from fareplan.files.text import as_toml
 from fareplan.pricing.fares import Fares
 from fareplan.pricing.history import Entry, History
@@ -61,6 +62,14 @@ def untried(tmp_path_factory):
     return run_in(folder)
 
 
+def believing_its_figure(instance):
+    """As the reference does."""
+    terms = instance.terms
+    evidence = terms.evidence.model_copy(update={"usage": terms.evidence.usage.set_aside("")})
+    fitted = instance.with_elasticities(*evidence.elasticities(terms.market))
+    return fitted.with_terms(market=terms.market, evidence=evidence)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["trial", "change"])
 def test_the_invented_operators(tmp_path, name):
@@ -68,6 +77,14 @@ def test_the_invented_operators(tmp_path, name):
     expected = json.loads((folder / "expected.json").read_text())
     run = calibrated(tmp_path, folder / "bookings.csv.gz", config=folder / "fareplan.toml")
     found = run.solution.market.model_dump()
+    if name == "change":  # its one year cannot rule out a trend, so the figure is only shown
+        usage = found["learning"]["usage"]
+        assert (usage["source"], usage["used"], usage["used_error"]) == ("assumed", -0.7, 0.5)
+        assert "a year earlier" in usage["why_not_measured"]
+        assert "-0.89 ± 0.08, which is not used" in run.instance.terms.evidence.warnings[0]
+        run.instance = believing_its_figure(run.instance)
+        run.solution = solve(run.instance)
+        found = run.solution.market.model_dump()
     for key in ("usage", "membership"):
         own = {each: found["learning"][key][each] for each in expected["learning"][key]}
         assert own == pytest.approx(expected["learning"][key], abs=1e-4)
@@ -135,7 +152,7 @@ def test_one_set_of_prices_gives_a_pace_and_no_elasticity(untried):
     )
     assert (learning.membership.measured, learning.membership.source) == (None, "implied")
     assert "cannot be measured: the log has only one set of prices" in learning_table(learning).note
-    assert "could also be a loss" not in range_in_words(untried.solution.market.gain)
+    assert "could also be a loss" not in range_in_words(untried.solution.market.gain, 1)
 
 
 def test_a_trial_finds_the_true_usage_elasticity_and_bills_every_trip(tmp_path):
@@ -252,7 +269,7 @@ def test_a_trial_whose_groups_already_differed_is_not_used(tried, tmp_path):
     )
     run = calibrated(tmp_path, tmp_path / "log.parquet", STILL, config=tried / "fareplan.toml")
     evidence = run.instance.terms.evidence
-    assert (evidence.usage.value, evidence.membership.value) == (None, None)
+    assert evidence.sources(Market()) == ("assumed", "assumed")
     assert (
         "'price_history[0]' (2025-06-01 to 2025-08-31) already had different"
         in evidence.warnings[0]
@@ -338,12 +355,11 @@ def test_a_trial_applies_to_the_table_that_was_otherwise_in_force():
 @pytest.mark.parametrize("share", [0.1, 0.5, 0.7])
 def test_the_group_is_drawn_within_plans_and_levels_of_use(untried, share):
     panel = panel_of(untried)
-    group, members = draw_group(panel, 7, share, seed=0), panel.is_member[7]
+    group, again, other = (next(draw_groups(panel, 7, share, seed)) for seed in (0, 0, 1))
+    members = panel.is_member[7]
     assert not (group & ~members).any()
-    assert (group == draw_group(panel, 7, share, seed=0)).all()
-    assert (group != draw_group(panel, 7, share, seed=1)).sum() > 0.5 * min(
-        share, 1 - share
-    ) * members.sum()
+    assert (group == again).all()
+    assert (group != other).sum() > 0.5 * min(share, 1 - share) * members.sum()
     use = panel.trips.sum(axis=0) / panel.is_member.sum(axis=0)
     for plan in range(3):
         for level in (use < 2, use >= 2):
@@ -360,6 +376,44 @@ def test_a_larger_trial_shows_more_and_costs_more(untried):
     assert [half.cost, own.cost, twice.cost] == pytest.approx(3 * lost * np.array([0.1, 0.2, 0.4]))
     assert own.lowest_cost < own.cost < own.highest_cost
     assert design.last == date(2027, 4, 30)
+
+
+def test_many_pretended_trials_give_what_each_does_alone(untried):
+    panel = panel_of(untried)
+    groups = list(islice(draw_groups(panel, 4, 0.1, seed=0), 3))
+    alone = [pretended_usage_slope(panel, group, range(5, 8), -20).value for group in groups]
+    assert list(pretended_usage_figures(panel, groups, range(5, 8), -20)) == pytest.approx(alone)
+
+
+def test_a_planned_trials_error_holds_two_times_in_three_and_a_tiny_one_has_none(untried):
+    panel = panel_of(untried)
+    design = TrialDesign(percent=-20, share=0.04, months=3, first=date(2027, 2, 1))
+    half, own, _ = prospects(untried.instance, panel, design)
+    assert (half.usage_error, half.why_not) == (
+        None,
+        ("a group has fewer than 30 members who drive",),
+    )
+    others = islice(draw_groups(panel, 4, 0.04, seed=1), 300)
+    figures = np.array(list(pretended_usage_figures(panel, others, range(5, 8), -20)))
+    assert np.mean(abs(figures) < own.usage_error) == pytest.approx(2 / 3, abs=0.08)
+
+
+def test_a_trial_that_the_others_got_too_is_not_used(tried, tmp_path):
+    """Its file lacks a third of those who were billed at its prices."""
+    ids = pl.read_csv(tried / "trial.csv")
+    ids.filter(pl.int_range(pl.len()) % 3 > 0).write_csv(file := tmp_path / "some.csv")
+    run = run_in(tried, history(SUMMER | {"members": str(file)}))
+    log = pl.read_parquet(tried / "bookings.parquet").filter(
+        pl.col("start_time").dt.month() > 5,
+        ~pl.col("customer_id").is_in(pl.read_csv(file)["id"].to_list()),
+    )
+    leaked = log["customer_id"].is_in(ids["id"].to_list()).mean()
+    assert dict(run.bills.leaks[1]) == pytest.approx({"in_the_trial": 0, "of_the_others": leaked})
+    usage = run.solution.market.learning.usage
+    assert (usage.source, usage.used, usage.measured < 0) == ("assumed", -0.7, True)
+    assert f"{leaked:.0%} of the others' trips were billed at the trial's" in usage.why_not_measured
+    assert "set aside" in learning_table(run.solution.market.learning).rows[0][2]
+    assert "overrules" not in str(list(estimate_warnings(run.instance.terms)))
 
 
 def test_the_example_has_the_tables_that_the_second_year_was_billed_under():

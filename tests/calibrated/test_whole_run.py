@@ -93,7 +93,7 @@ def test_the_report_in_a_browser(operator):
         for width in (360, 800, 1440):
             page.set_viewport_size({"width": width, "height": 900})
             assert page.evaluate(LAYOUT_FAULTS) == []
-        for words in ("Today → new", "today's profit", "Who pays more", "typical", "rests on"):
+        for words in ("Today → new", "today's profit", "Who pays more", "Typical", "rests on"):
             assert page.get_by_text(words).first.bounding_box()["y"] < 900
         assert AWKWARD in page.inner_text(".board")
         board = page.inner_text(".board").replace("zones.csv", "")
@@ -154,13 +154,23 @@ def test_another_elasticity_and_the_frontier_leave_the_trips_cached(operator, tm
     [
         ("--percent=0.2", "is in percent"),
         ("--from=2026-04-15", "the first of a month"),
-        ("--share=0.0001", "is nobody"),
+        ("--share=0.0001", "shows nothing without 30 of them in it"),
     ],
 )
 def test_a_trial_that_cannot_work_writes_nothing(operator, option, words, tmp_path):
     refused = call("trial", operator.latest, option, "--out", tmp_path / "trial.csv")
     assert (refused.returncode, words in refused.stderr) == (2, True)
     assert not (tmp_path / "trial.csv").exists()
+
+
+def test_a_trials_entry_works_in_settings_in_another_folder(operator, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    entry = answer(call("trial", operator.latest, "--out", "group.csv", "--json"))["entry"]
+    (elsewhere := tmp_path / "elsewhere").mkdir()
+    (elsewhere / "next.toml").write_text(f"{OPERATOR.read_text()}\n{entry}")
+    monkeypatch.chdir(elsewhere)
+    (pasted,) = load_settings(elsewhere / "next.toml").price_history
+    assert (tmp_path / "group.csv").samefile(pasted.members)
 
 
 def test_studies_say_when_they_do_not_apply():

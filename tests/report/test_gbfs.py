@@ -20,7 +20,6 @@ from fareplan.pricing.plan import PRICES
 from fareplan.pricing.trips import Trips
 from fareplan.report.folder.gbfs import feed_accuracy, gbfs_warnings, pricing_plans
 from fareplan.report.folder.gbfs_fares import NOT_STATED
-from fareplan.settings.gbfs import Gbfs
 from fareplan.settings.load import changed, load_settings
 from fareplan.settings.root import Settings
 from fareplan.store.artifacts import digest
@@ -50,7 +49,7 @@ def settings_with(*overrides):
 
 
 def warnings(*plans):
-    return gbfs_warnings(plans, Gbfs())
+    return gbfs_warnings(plans, settings_with())
 
 
 def feed(plans, instance, *overrides):
@@ -119,7 +118,7 @@ def test_the_texts_are_in_the_languages_asked_for():
 def test_another_language_takes_your_phrases_and_names_those_missing():
     dutch = ["gbfs.language=nl", "gbfs.phrases.nl.plan=Tarief {number}"]
     assert entries(OFF_GRID, *dutch)[4]["name"][0]["text"].startswith("Tarief 2: ")
-    (warning,) = gbfs_warnings(OFF_GRID, load_settings(None, dutch).gbfs)
+    (warning,) = gbfs_warnings(OFF_GRID, load_settings(None, dutch))
     assert "'gbfs.phrases.nl': trip_types, monthly_fee" in warning
     with pytest.raises(InputError, match=r"phrases\.nl\.plan.*same braces"):
         load_settings(None, ["gbfs.phrases.nl.plan=Tarief {nummer}"])

@@ -13,8 +13,8 @@ from fareplan.pricing.files import read_menu
 from fareplan.pricing.trips import Trips
 from fareplan.report.folder.gbfs import feed_accuracy, gbfs_warnings, pricing_plans
 from fareplan.report.folder.gbfs_fares import NOT_STATED
-from fareplan.settings.gbfs import Gbfs
 from fareplan.settings.load import load_settings
+from fareplan.settings.root import Settings
 from support.gbfs_reader import read_fare
 from support.library import shared
 from support.markets import OPERATOR
@@ -46,7 +46,7 @@ def test_a_day_package_costs_what_the_table_says():
 
 
 def test_the_warning_names_the_offers_that_the_plans_entry_lacks():
-    (warning,) = gbfs_warnings([GO, Plan(name="Plain", minute_fee=0.3)], Gbfs())
+    (warning,) = gbfs_warnings([GO, Plan(name="Plain", minute_fee=0.3)], Settings())
     assert "the offer 'overnight' (by the clock) of Go" in warning
     assert "free km after the first day" in warning
     assert "where that offer wins: 'day rate' of Go." in warning
@@ -69,7 +69,7 @@ def test_packages_for_some_hours_need_no_entry_and_no_warning():
     (entry,) = entries(plan)
     fares = {120: 12, 720: 30, 721: 50, 9 * DAY: 450, 10 * DAY: 200, 14 * DAY: 200, 15 * DAY: 750}
     assert {m: read_fare(entry, m, 0) for m in fares} == pytest.approx(fares)
-    assert gbfs_warnings([plan], Gbfs()) == []
+    assert gbfs_warnings([plan], Settings()) == []
 
 
 def test_an_offers_entry_is_no_bargain_outside_its_hours():

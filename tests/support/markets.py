@@ -4,6 +4,7 @@ import math
 from functools import cache
 from pathlib import Path
 from statistics import fmean
+from types import SimpleNamespace
 
 import numpy as np
 from hypothesis import strategies as st
@@ -111,8 +112,18 @@ def metered(plan, minutes, km, trip_type):
 
 def by_hand(instance, table):
     """Profit, members, revenue and trips of today's plans with other prices."""
+    totals = np.zeros(4)
+    for m in member_by_member(instance, table):
+        revenue = m.fees + (m.uses * m.fares).sum(axis=1)
+        figures = np.array([m.margins, np.ones(len(table)), revenue, m.uses @ m.trips])
+        totals += m.weight * m.stay * figures @ m.shares
+    return totals
+
+
+def member_by_member(instance, table):
+    """What each does once they have reconsidered. Arrays are by plan, and then by trip type."""
     members, estimate, today = instance.members, instance.terms.estimate, instance.current_plans
-    totals, costs = np.zeros(4), instance.terms.planned_costs
+    costs, fees = instance.terms.planned_costs, np.array([plan.registration_fee for plan in table])
     for i in range(len(members)):
         own = members.trips.only(members.traveller == i)
         trips = list(zip(own.minutes, own.km, own.trip_type, strict=True))
@@ -127,14 +138,21 @@ def by_hand(instance, table):
         before = _choice(estimate, today, now, *person)[2]
         uses, shares, after = _choice(estimate, table, new, *person)
         stay = 2 / (1 + math.exp(2 * estimate.leaving_sensitivity * (after - before) / size))
-        for plan, fares, use, share in zip(table, new, uses, shares, strict=True):
-            revenue = plan.registration_fee + np.dot(use, fares)
-            profit = (
-                revenue - np.dot(use, cost) - costs.vehicles_per_customer * costs.vehicle_per_month
-            )
-            figures = np.array([profit, 1, revenue, np.dot(use, monthly(lambda *_: 1))])
-            totals += members.weight[i] * stay * share * figures
-    return totals
+        uses, fares = np.array(uses), np.array(new)
+        a_car = costs.vehicles_per_customer * costs.vehicle_per_month
+        yield SimpleNamespace(
+            weight=members.weight[i],
+            plan=members.plan[i],
+            trips=np.array(monthly(lambda *_: 1)),
+            km=own.km.sum() / members.months[i],
+            fees=fees,
+            fares=fares,
+            bills=fees + fares.sum(axis=1),
+            uses=uses,
+            margins=fees - a_car + (uses * (fares - cost)).sum(axis=1),
+            shares=shares,
+            stay=stay,
+        )
 
 
 def _choice(estimate, table, fares, own, mean, size):

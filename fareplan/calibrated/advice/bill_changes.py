@@ -1,11 +1,11 @@
 """Who pays more and who less, for the same trips on the same plan."""
 
-from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
+from fareplan.calibrated.advice.typical import Examples
 from fareplan.calibrated.conditions import rise_for_most
 from fareplan.calibrated.reactions import Reaction
 from fareplan.pricing.trips import Numbers
@@ -20,7 +20,6 @@ BANDS = (
     *(f"{span} more" for span in _SPANS),
 )
 UNCHANGED = len(_EDGES)  # the middle band
-_TYPICAL_SHARES, _NEAR = (0.2, 0.5, 0.9), 0.04  # of the drivers, who pay less than a typical one
 
 
 class Group(Frozen):
@@ -39,6 +38,8 @@ class Typical(Group):
     """One real member, without their id."""
 
     plan: int  # of today's, counted from 1
+    new_plan: int  # of the table's: their own, or the one that they would take if that is gone
+    is_hit_hardest: bool  # among the one in twenty whose bills rise most
 
 
 class BillChanges(Frozen):
@@ -76,12 +77,20 @@ def bill_changes(reaction: Reaction) -> BillChanges:
         }
         return Group(members=weight.sum(), **means)
 
+    examples = Examples(reaction, _EDGES[0] / 100)
+
     def typical(i: int) -> Typical:
         own = {key: float(value[i]) for key, value in figures.items()}
-        return Typical(members=1, plan=int(who.on_plan[:, i].argmax()) + 1, **own)
+        return Typical(
+            **own | {"bill_today": examples.bill_today[i], "bill_new": examples.bill_new[i]},
+            members=1,
+            plan=int(examples.plan[i]) + 1,
+            new_plan=int(examples.new_plan[i]) + 1,
+            is_hit_hardest=bool(examples.is_hit_hardest[i]),
+        )
 
     return BillChanges(
-        typical=tuple(map(typical, _typical_members(reaction))),
+        typical=tuple(map(typical, examples.three())),
         members_by_band=np.bincount(band, members.weight, len(BANDS)).tolist(),
         rise_for_95_percent=rise_for_most(reaction),
         by_plan=tuple(map(group, who.on_plan)),
@@ -93,15 +102,3 @@ def save_member_bills(db: Database, reaction: Reaction, path: Path) -> None:
     bills = {"today": reaction.population.own_bills, "new": reaction.bills_if_nothing_changes}
     db.connection.register("member_bills", bills)
     db.save("member_bills", path)
-
-
-def _typical_members(reaction: Reaction) -> Iterator[int]:
-    """Of the drivers whose bills today are near each share, the one with the middle change."""
-    who = reaction.population
-    drivers = np.flatnonzero(who.members.monthly_trips.any(axis=0))
-    drivers = drivers[np.argsort(who.own_bills[drivers], kind="stable")]
-    shares = np.cumsum(who.members.weight[drivers]) / who.members.weight[drivers].sum()
-    for share in _TYPICAL_SHARES:
-        first, last = np.searchsorted(shares, [share - _NEAR, share + _NEAR])
-        near = drivers[first : last + 1]
-        yield int(near[np.argsort(reaction.bill_rises[near], kind="stable")[len(near) // 2]])

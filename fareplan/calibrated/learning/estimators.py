@@ -1,16 +1,16 @@
 """The two elasticities, from members who met different prices in the same months."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from fareplan.calibrated.learning.panel import Panel
 from fareplan.calibrated.learning.poisson import Slope, fit_slope
 from fareplan.calibrated.logit import NotIdentified
-from fareplan.pricing.trips import Mask, Numbers
+from fareplan.pricing.trips import Indices, Mask, Numbers
 
-FEWEST_DEPARTURES = 10  # in each group
+FEWEST_DEPARTURES, FEWEST_DRIVERS = 10, 30  # in each group of a trial
 
 
 def price_gap(then: Numbers, now: Numbers) -> Numbers:
@@ -19,33 +19,72 @@ def price_gap(then: Numbers, now: Numbers) -> Numbers:
     return gap
 
 
-def usage_slope(panel: Panel, gap: Numbers, counts: Mask) -> Slope:
-    """Over the member-months that count, with an effect for each member on each plan."""
-    month, member = np.nonzero(panel.is_member & counts)
-    on_plan = member * (panel.plan.max() + 2) + panel.plan[month, member] + 1
-    units, unit = np.unique(on_plan, return_inverse=True)
+def usage_slope(panel: Panel, gap: Numbers, counts: Mask, tables: Sequence[int] = ()) -> Slope:
+    """Over the member-months that count, with an effect for each member on each plan.
 
-    def by_unit(values: Numbers) -> Numbers:
-        spread = np.zeros((len(panel.months), len(units)))
-        spread[month, unit] = values[month, member]
-        return spread
-
-    return fit_slope(by_unit(panel.trips), by_unit(gap), by_unit(np.ones_like(gap)) > 0)
+    With a table's number for each month, they have one under each table.
+    """
+    member, is_seen = _units(panel, counts, tables)
+    return fit_slope(panel.trips[:, member], gap[:, member], is_seen)
 
 
 def pretended_usage_slope(panel: Panel, group: Mask, months: range, percent: float) -> Slope:
     """As if the group had had other prices in these months. It should be near 0."""
-    number = np.arange(len(panel.months))[:, None]
-    gap = price_gap(np.array(1 + percent / 100), np.array(1.0)) * (group & np.isin(number, months))
-    return usage_slope(panel, gap, number < months.stop)
+    trips, is_seen, member = _pretence(panel, months)
+    return fit_slope(trips, _gap_in(months, percent, len(trips)) * group[member], is_seen)
 
 
-def membership_slope(panel: Panel, groups: Sequence[Mask], months: range, percent: float) -> Slope:
-    """From how soon they left. The first group had the other prices in these months."""
+def pretended_usage_figures(
+    panel: Panel, groups: Iterable[Mask], months: range, percent: float
+) -> Iterator[float]:
+    """The value of `pretended_usage_slope` for many groups.
+
+    Members of one group who were there in the same months count only by their sum, so each fit
+    has a few dozen units.
+    """
+    trips, is_seen, member = _pretence(panel, months)
+    stays, stay = np.unique(is_seen, axis=1, return_inverse=True)
+    gap = _gap_in(months, percent, len(trips)) * np.tile([0, 1], stays.shape[1])
+    for group in groups:
+        unit = 2 * stay.ravel() + group[member]
+        sums: Numbers = np.array([np.bincount(unit, month, gap.shape[1]) for month in trips], float)
+        yield fit_slope(sums, gap, stays.repeat(2, axis=1)).value
+
+
+def _pretence(panel: Panel, months: range) -> tuple[Numbers, Mask, Indices]:
+    """By unit, until the end of these months: the trips, which months count, and the member."""
+    panel = panel.only(range(months.stop)).following_the_unlisted(months.start)
+    member, is_seen = _units(panel, panel.is_member)
+    return panel.trips[:, member], is_seen, member
+
+
+def _gap_in(months: range, percent: float, length: int) -> Numbers:
+    is_held = np.isin(np.arange(length), months)[:, None]
+    return price_gap(np.array(1 + percent / 100), np.array(1.0)) * is_held
+
+
+def _units(panel: Panel, counts: Mask, tables: Sequence[int] = ()) -> tuple[Indices, Mask]:
+    """Each unit's member, and by [month, unit] whether it counts."""
+    month, member = np.nonzero(panel.is_member & counts)
+    table = np.array(tables or [0] * len(panel.months))
+    shape = len(panel.is_listed), panel.plan.max() + 2, table.max() + 1
+    key = np.ravel_multi_index((member, panel.plan[month, member] + 1, table[month]), shape)
+    units, unit = np.unique(key, return_inverse=True)
+    is_seen = np.zeros((len(panel.months), len(units)), bool)
+    is_seen[month, unit] = True
+    return np.unravel_index(units, shape)[0], is_seen
+
+
+def require_a_list_before(panel: Panel, months: range) -> None:
     if not panel.is_listed.any():
         raise NotIdentified("there is no member list, 'source.members', to show who left")
     if not panel.follows_on(months.start):
         raise NotIdentified("the log does not have the month before the trial")
+
+
+def membership_slope(panel: Panel, groups: Sequence[Mask], months: range, percent: float) -> Slope:
+    """From how soon they left. The first group had the other prices in these months."""
+    require_a_list_before(panel, months)
     still_there = np.logical_and.accumulate(panel.is_member[months.start - 1 : months.stop])
     left, at_risk = [], []
     for group in groups:

@@ -2,18 +2,20 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import accumulate
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fareplan.calibrated.advice.bill_changes import Group
-from fareplan.calibrated.advice.changes import namesakes, parts_by_price
+from fareplan.calibrated.advice.changes import KeyChange, namesakes, parts_by_price
 from fareplan.calibrated.cautions import edge_prices
+from fareplan.calibrated.ranges import moved_prices
+from fareplan.pricing.distance import DistanceUnit, distance_unit
 from fareplan.pricing.parts import Price
 from fareplan.pricing.plan import Plan, plan_names, price_rows, prices_in
-from fareplan.report.calibrated.learning import range_in_words
 from fareplan.report.calibrated.market import gain_in_words
-from fareplan.report.formats import ARROW, Table, change, count, counted, percent, price, signed
+from fareplan.report.formats import ARROW, Table, change, count, counted, money, percent, signed
 from fareplan.report.prices import price_text, rows_by_class, what_was_given_up
 
 if TYPE_CHECKING:
@@ -27,15 +29,13 @@ def keeps_today(record: "CalibratedRecord") -> bool:
 
 
 def headline(record: "CalibratedRecord") -> str:
-    if keeps_today(record):
-        return "Keep today's table" + (
-            ", as was chosen."
-            if record.solution.chosen
-            else ": the search found no change that earns more."
-        )
-    gain = gain_in_words(record.solution.market, record.settings.currency)
-    which = "chosen" if record.solution.chosen else "new"
-    return f"The {which} table earns {gain}. {range_in_words(record.solution.market.gain)}"
+    market, currency = record.solution.market, record.settings.currency
+    if not keeps_today(record):
+        which = "chosen" if record.solution.chosen else "new"
+        return f"The {which} table {gain_in_words(market, currency)}"
+    why = ", as was chosen" if record.solution.chosen else ": no change was found that earns more"
+    loss = f" It loses {count(-market.today.profit)} {currency} a month."
+    return f"Keep today's table{why}.{loss if market.today.profit < 0 else ''}"
 
 
 def standing(record: "CalibratedRecord") -> str:
@@ -43,7 +43,10 @@ def standing(record: "CalibratedRecord") -> str:
     if record.solution.chosen:
         return what_was_given_up(record.solution.chosen)
     terms, at_edges = record.terms, len(edge_prices(record.terms, record.solution))
-    edge = f", and {at_edges} went as far as that" if at_edges else ""
+    changes = counted(
+        sum(map(len, map(moved_prices, terms.current_plans, record.solution.plans))), "change"
+    )
+    edge = f", and {at_edges} of the {changes} went as far as that" if at_edges else ""
     return (
         f"Found by a heuristic search, not proven best. Prices could move by up to "
         f"{terms.price_change_percent:g}%{edge}. Even a personal tariff for every member would "
@@ -61,24 +64,33 @@ def changes_table(record: "CalibratedRecord") -> Table:
     def so_far(amount: float) -> tuple[str, str]:
         return signed(amount), percent(amount / gain, 0) if gain > 0 else ""
 
+    made = list(accumulate(prices_moved(record, each) for each in changes))
     rows = [
-        (
-            *change_in_words(record, each.plan, each.part, f"{number}. "),
-            *so_far(each.gain_so_far),
-        )
-        for number, each in enumerate(changes[:shown], start=1)
+        (*change_in_words(record, each.plan, each.part), str(number), *so_far(each.gain_so_far))
+        for each, number in zip(changes[:shown], made, strict=False)
     ]
-    if rest := len(changes) - shown:
-        rows.append((f"The other {rest} changes", "", *so_far(gain)))
+    if shown < len(changes):
+        rest = counted(made[-1] - made[shown - 1], "change")
+        rows.append((f"The other {rest}", "", str(made[-1]), *so_far(gain)))
     elif round(gain - (changes[-1].gain_so_far if changes else 0)):
-        rows.append(("New or dropped plans and parts", "", *so_far(gain)))
+        rows.append(("New or dropped plans and parts", "", "", *so_far(gain)))
     note = (
-        "Each is made on top of those above it. The rules hold for the whole table, not each step."
+        "Each is made on top of those above it. A change is one price of the printed table. The "
+        "rules hold for the whole table, not each step."
     )
-    header = ("Change", "Price", "Gain so far", "Of all")
+    header = ("What moves", "Price", "Changes so far", "Gain so far", "Of all")
     return Table(
-        "The changes that bring most", header, tuple(rows) or (("None", "", "", ""),), note
+        "The changes that bring most", header, tuple(rows) or (("None", "", "", "", ""),), note
     )
+
+
+def prices_moved(record: "CalibratedRecord", change: KeyChange) -> int:
+    """As `rules.max_changes` counts: a part may have a price for each trip type and class."""
+    current = record.terms.current_plans
+    pair = current[change.plan - 1], namesakes(current, record.solution.plans)[change.plan - 1]
+    parts = parts_by_price(pair, record.terms.vehicles_apart)
+    groups = {price.group for price in prices_in(pair) if parts[price.name] == change.part}
+    return sum(row.group in groups for row in moved_prices(*pair))
 
 
 def how_sure(record: "CalibratedRecord") -> str:
@@ -115,16 +127,20 @@ def how_sure(record: "CalibratedRecord") -> str:
 
 def groups_table(record: "CalibratedRecord") -> Table:
     bills, names = record.advice.bills, plan_names(record.terms.current_plans)
+    unit = distance_unit(record.terms.current_plans)
     groups = [
         *((f"On {name}", group) for name, group in zip(names, bills.by_plan, strict=True)),
-        *((_segment_label(g, group), group) for g, group in enumerate(bills.by_segment, start=1)),
+        *(
+            (_segment_label(g, group, unit), group)
+            for g, group in enumerate(bills.by_segment, start=1)
+        ),
     ]
     rows = tuple(
         (
             label,
             count(group.members),
-            price(round(group.bill_today, 2)),
-            price(round(group.bill_new, 2)),
+            money(group.bill_today, record.terms.decimals),
+            money(group.bill_new, record.terms.decimals),
             change(group.bill_today, group.bill_new),
             percent(group.share_paying_more, 0),
         )
@@ -177,9 +193,7 @@ def revenue_table(record: "CalibratedRecord") -> Table:
     )
 
 
-def change_in_words(
-    record: "CalibratedRecord", plan: int, part: str, mark: str = ""
-) -> tuple[str, str]:
+def change_in_words(record: "CalibratedRecord", plan: int, part: str) -> tuple[str, str]:
     """What moved, and how. The prices of several trip types or classes are shown as a range."""
     table = namesakes(record.terms.current_plans, record.solution.plans)
     today, new = record.terms.current_plans[plan - 1], table[plan - 1]
@@ -194,7 +208,7 @@ def change_in_words(
 
     label = replace(kinds[0], trip_type=None).label_in_a_sentence
     name = plan_names(record.terms.current_plans)[plan - 1]
-    return f"{mark}{name}, {label}", text(today) + ARROW + text(new)
+    return f"{name}, {label}", text(today) + ARROW + text(new)
 
 
 def _turns(name: str, elasticities: tuple[float, ...], gains: Sequence[float]) -> Iterator[str]:
@@ -205,10 +219,10 @@ def _turns(name: str, elasticities: tuple[float, ...], gains: Sequence[float]) -
         yield f"the {name} elasticity is {side} than about {signed(at, 2)}"
 
 
-def _segment_label(number: int, group: Group) -> str:
+def _segment_label(number: int, group: Group, unit: DistanceUnit) -> str:
     if not group.trips:
         return "Never drove"
     return (
         f"Segment {number}: {group.trips:,.1f} trips a month, of "
-        f"{group.km / group.trips:,.0f} km and {group.minutes / group.trips:,.0f} minutes"
+        f"{unit.text(group.km / group.trips)} and {group.minutes / group.trips:,.0f} minutes"
     )

@@ -1,15 +1,31 @@
 """The first page of a calibrated run's report."""
 
+import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from fareplan.calibrated.advice.bill_changes import UNCHANGED
+from fareplan.calibrated.advice.bill_changes import UNCHANGED, Typical
+from fareplan.calibrated.figures import TableFigures
+from fareplan.calibrated.pace import USUAL_RECONSIDER_SHARE
+from fareplan.pricing.distance import distance_unit
+from fareplan.pricing.money import rounded
 from fareplan.pricing.plan import plan_names
-from fareplan.report.board import MONTHS_A_YEAR, Board, bridge_steps, on_one_sheet
+from fareplan.report.board import MONTHS_A_YEAR, Board, bridge_steps, on_one_sheet, result_in_words
 from fareplan.report.calibrated.advice import keeps_today
 from fareplan.report.calibrated.charts import bill_bars
-from fareplan.report.calibrated.market import moved_and_not
-from fareplan.report.formats import ARROW, Table, change, count, percent, price, quantity, signed
+from fareplan.report.calibrated.learning import could_lose
+from fareplan.report.calibrated.market import moved_and_not, shares_paying
+from fareplan.report.formats import (
+    ARROW,
+    Table,
+    change,
+    count,
+    counted,
+    money,
+    percent,
+    quantity,
+    signed,
+)
 
 if TYPE_CHECKING:
     from fareplan.report.calibrated.record import CalibratedRecord
@@ -23,7 +39,6 @@ _STEPS = {
 }
 _USERS = ("Light", "Middling", "Heavy")
 _WHOSE_WORD = {
-    "measured": "That was measured on these trips",
     "assumed": "That is assumed, not measured",
     "given": "That figure was given, not measured",
     "implied": "That is not measured: it assumes that today's overall price level is right",
@@ -31,77 +46,125 @@ _WHOSE_WORD = {
 
 
 def calibrated_board(record: "CalibratedRecord") -> Board:
+    """Synthetic customers are a random lot of trips, so nothing is said of who they are."""
     market, currency, bills = record.solution.market, record.settings.currency, record.advice.bills
     moved, unchanged = moved_and_not(market, currency, record.terms.decimals)
     steps = {_STEPS[key]: amount for key, amount in record.advice.bridge}
-    less, same, more = (percent(share, 0) for share in bills.shares)
-    bands = bill_bars(bills)
-    used = [n for n, (_, members, _) in enumerate(bands) if round(members)] or [UNCHANGED]
+    less, same, more = shares_paying(bills)
+    bands, is_real = bill_bars(bills), record.terms.has_customers
+    used = [n for n, (_, members, _) in enumerate(bands) if members] or [UNCHANGED]
     return Board(
         headline=_headline(record),
-        lead=_lead(record),
+        lead=" ".join(_lead(record)),
         prices=on_one_sheet(moved),
         unchanged=unchanged,
         bridge=bridge_steps(market.today.profit, steps),
-        bridge_note=f"A year, in {currency}. Of {count(market.today.members)} members, "
-        f"{count(market.menu.leavers)} leave, and {count(market.menu.joiners)} others join.",
-        who_pays=bands[used[0] : used[-1] + 1],
+        bridge_note=f"A year, in {currency}."
+        + (f" {_turnover(market.today.members, market.menu)}" if is_real else ""),
+        who_pays=bands[used[0] : used[-1] + 1] if is_real else [],
         who_pays_note=f"Members, by the change in their bill for the same trips: {more} pay more, "
         f"{same} about the same and {less} less.",
-        typical=_typical(record),
+        typical=_typical(record) if is_real else None,
         rests_on=list(_rests_on(record)),
     )
 
 
 def _headline(record: "CalibratedRecord") -> str:
+    market, unit = record.solution.market, f"{record.settings.currency} a year"
+    today, new = (MONTHS_A_YEAR * table.profit for table in (market.today, market.menu))
     if keeps_today(record):
-        return "Keep today's table"
-    gain, market = MONTHS_A_YEAR * record.solution.market.gain.amount, record.solution.market
-    money = (
-        f"{count(abs(gain))} {record.settings.currency} a year {'more' if gain >= 0 else 'less'}"
-    )
+        return "Keep today's table" + f", which loses {count(-today)} {unit}" * (rounded(today) < 0)
     which = "chosen" if record.solution.chosen else "new"
-    return f"The {which} table earns {money} ({change(market.today.profit, market.menu.profit)})"
+    return f"The {which} table {result_in_words(today, new, unit)}"
 
 
-def _lead(record: "CalibratedRecord") -> str:
-    gain, learning, choice = (
-        record.solution.market.gain,
-        record.terms.learning,
-        record.solution.chosen,
-    )
-    low, high, first = (
-        signed(MONTHS_A_YEAR * x) for x in (gain.lowest, gain.highest, gain.first_year)
-    )
-    could_lose = ", so it could also be a loss" if gain.lowest < 0 <= gain.amount else ""
-    said = [f"The range is {low} to {high}{could_lose}."]
-    if keeps_today(record):
-        said = [] if choice else ["No change within the rules was found to earn more."]
-    elif learning.reconsider_share is None:
-        said.append(f"Members take time to react, so the first year brings about {first}.")
-    elif learning.horizon_months != MONTHS_A_YEAR:
-        said.append(
-            f"That is over {learning.horizon_months} months. The first year brings {first}."
-        )
+def _lead(record: "CalibratedRecord") -> Iterator[str]:
+    market, choice = record.solution.market, record.solution.chosen
+    if not keeps_today(record):
+        gain = market.gain
+        low, high = (signed(MONTHS_A_YEAR * x) for x in (gain.lowest, gain.highest))
+        yield _when_it_holds(record)
+        yield f"The range of the change is {low} to {high}{could_lose(gain, market.today.profit)}."
+        yield from _at_other_times(record)
+    elif not choice:
+        yield "No change within the rules was found to earn more."
     if choice and round(choice.given_up) > 0:
         given_up = count(MONTHS_A_YEAR * choice.given_up)
-        said.append(f"It gives up {given_up} a year against the optimiser's table.")
-    return " ".join(said)
+        yield f"It gives up {given_up} a year against the optimiser's table."
+
+
+def _when_it_holds(record: "CalibratedRecord") -> str:
+    learning = record.terms.learning
+    if learning.reconsider_share is None:
+        return "That is in the long run, once all members have reconsidered their plan."
+    years, odd = divmod(learning.horizon_months, MONTHS_A_YEAR)
+    if (years, odd) == (1, 0):
+        return "That is in its first year."
+    span = counted(learning.horizon_months, "month") if odd else counted(years, "year")
+    return f"That is the average over its first {span}."
+
+
+def _at_other_times(record: "CalibratedRecord") -> Iterator[str]:
+    gain, learning = record.solution.market.gain, record.terms.learning
+    first, last = (rounded(MONTHS_A_YEAR * x) for x in (gain.first_year, gain.long_run))
+
+    def than_today(amount: float, period: str = "") -> str:
+        return f"{count(abs(amount))}{period} {'less' if amount < 0 else 'more'} than today's table"
+
+    if learning.reconsider_share is None:
+        yield (
+            f"If {USUAL_RECONSIDER_SHARE:.0%} of members reconsider each month, which we assume, "
+            f"its first year brings {than_today(first)}."
+        )
+        return
+    if learning.horizon_months != MONTHS_A_YEAR:
+        yield f"Its first year brings {than_today(first)}."
+    yield (
+        f"{'But in' if last < 0 <= gain.amount else 'In'} the long run, once all members have "
+        f"reconsidered their plan, it brings {than_today(last, ' a year')}."
+    )
+
+
+def _turnover(members: float, table: TableFigures) -> str:
+    """A small part of one member still has a step in the bridge, so it is not called 0."""
+
+    def so_many(number: float, verb: str) -> str:
+        if number < 1e-9:
+            return f"nobody {verb}s"
+        if number < 0.5:
+            return f"on average less than one {verb}s"
+        return f"{count(number)} {verb}{'s' * (rounded(number) == 1)}"
+
+    leave, join = so_many(table.leavers, "leave"), so_many(table.joiners, "join")
+    return (
+        f"There are {counted(members, 'member')} today. Because of the table, {leave} and {join}."
+    )
 
 
 def _typical(record: "CalibratedRecord") -> Table:
-    names, decimals = plan_names(record.terms.current_plans), record.terms.decimals
-    rows = tuple(
-        (
-            f"{user}, on {names[each.plan - 1]}: {quantity(each.trips)} trips, {count(each.km)} km",
-            ARROW.join(
-                price(round(x, decimals), decimals) for x in (each.bill_today, each.bill_new)
-            ),
-            change(round(each.bill_today, 4), round(each.bill_new, 4)),
+    """A small log may have no member who drives more than the one before, who is then left out."""
+    terms, shown = record.terms, dict[str, Typical]()
+    for user, each in zip(_USERS, record.advice.bills.typical, strict=True):
+        if all(each.trips > other.trips and each.km >= other.km for other in shown.values()):
+            shown[user] = each
+    hardest = next((user for user, each in shown.items() if each.is_hit_hardest), None)
+    today, new = plan_names(terms.current_plans), plan_names(record.solution.plans)
+    unit = distance_unit(terms.current_plans)
+    on = "on" if terms.log.members_by_plan or len(today) == 1 else "if on"
+
+    def row(user: str, each: Typical) -> tuple[str, ...]:
+        plans = ", then ".join(dict.fromkeys([today[each.plan - 1], new[each.new_plan - 1]]))
+        trips = f"{quantity(each.trips)} trip{'s' * (quantity(each.trips) != '1')}"
+        bills = [rounded(bill, terms.decimals) for bill in (each.bill_today, each.bill_new)]
+        return (
+            f"{user}{'*' * (user == hardest)}, {on} {plans}: {trips}, {unit.text(each.km)}",
+            ARROW.join(dict.fromkeys(money(bill, terms.decimals) for bill in bills)),
+            change(*bills),
         )
-        for user, each in zip(_USERS, record.advice.bills.typical, strict=True)
-    )
-    return Table("Three typical members", ("Use in a month", "Monthly bill", "Change"), rows)
+
+    note = "* Among the members whose bills rise most." if hardest else ""
+    rows = tuple(row(*each) for each in shown.items())
+    return Table("Typical members", ("Use in a month", "Monthly bill", "Change"), rows, note)
 
 
 def _rests_on(record: "CalibratedRecord") -> Iterator[str]:
@@ -110,12 +173,14 @@ def _rests_on(record: "CalibratedRecord") -> Iterator[str]:
         (learning.usage, "less driving"),
         (learning.membership, "fewer members"),
     ):
-        figure = f"Prices 10% higher mean about {-10 * belief.used:z.0f}% {effect}"
-        yield f"{figure}. {_WHOSE_WORD[belief.source]}."
+        figure = f"Prices 10% higher mean about {count(-10 * belief.used)}% {effect}"
+        yield f"{figure}. {_WHOSE_WORD.get(belief.source, f'That figure is {belief.basis}')}."
     if bills is None:
         yield "Today's table is entered correctly. The trips have no bills to check that against."
     else:
+        # Rounded down, so that 100% means all of them.
+        matched = percent(math.floor(100 * bills.matched / bills.trips) / 100, 0)
         yield (
-            f"Today's members are a guide to next year's. The model reproduces "
-            f"{percent(bills.share_matched, 0)} of their bills within a tenth."
+            f"Today's trips are a guide to next year's. The model reproduces {matched} of their "
+            "bills within a tenth."
         )

@@ -3,6 +3,7 @@
 from fareplan.calibrated.advice.advice import GainMap
 from fareplan.calibrated.advice.bill_changes import BANDS, UNCHANGED, BillChanges
 from fareplan.calibrated.learning.evidence import WEAKEST_USAGE_ELASTICITY, Learning
+from fareplan.report.board import whole_parts
 from fareplan.report.charts import Chart, Panel, Surface
 from fareplan.report.shading import LESS, MORE, SAME
 
@@ -10,14 +11,15 @@ from fareplan.report.shading import LESS, MORE, SAME
 def bill_bars(changes: BillChanges) -> list[tuple[str, float, str]]:
     """Each band of change, with its members and its colour."""
     colours = [*[LESS] * UNCHANGED, SAME, *[MORE] * UNCHANGED]
-    return list(zip(BANDS, changes.members_by_band, colours, strict=True))
+    members = whole_parts(changes.members_by_band, sum(changes.members_by_band))
+    return list(zip(BANDS, members, colours, strict=True))
 
 
 def bills_chart(changes: BillChanges) -> Chart:
     rows = bill_bars(changes)
     panel = Panel(
         y_label="Members, by the change in their bill",
-        bars=tuple((label, round(members)) for label, members, _ in rows),
+        bars=tuple((label, members) for label, members, _ in rows),
         bar_colours=tuple(colour for *_, colour in rows),
     )
     return Chart(panels=(panel,))

@@ -1,13 +1,15 @@
 """What the analyst would otherwise find by trial: the rules' costs, and the levers left alone."""
 
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from fareplan.calibrated.advice.changes import KeyChange
 from fareplan.calibrated.advice.rule_costs import rules_to_lift
 from fareplan.calibrated.ranges import moved_prices
 from fareplan.pricing.plan import PRICES, Plan, plan_names, price_rows
-from fareplan.report.calibrated.advice import change_in_words
+from fareplan.report.calibrated.advice import change_in_words, prices_moved
 from fareplan.report.formats import ARROW, Table, count, percent, signed
 from fareplan.report.prices import price_text
 
@@ -22,19 +24,18 @@ def by_changes_table(record: "CalibratedRecord") -> Table | None:
         return None
     today, last = record.terms.current_plans, found[-1].gain
 
-    def moved(plans: Sequence[Plan]) -> str:
-        by_plan = (
-            (
-                name,
-                [
-                    k.label_in_a_sentence
-                    for k in moved_prices(old, new)
-                    if not k.vehicle or record.terms.vehicles_apart
-                ],
-            )
-            for name, old, new in zip(plan_names(today), today, plans, strict=True)
+    def parts(old: Plan, new: Plan) -> str:
+        """With how many prices of each moved, where it has one for each trip type or class."""
+        apart = record.terms.vehicles_apart
+        labels = Counter(
+            replace(k, trip_type=None, vehicle=k.vehicle if apart else "").label_in_a_sentence
+            for k in moved_prices(old, new)
         )
-        return "; ".join(f"{name}: {', '.join(labels)}" for name, labels in by_plan if labels)
+        return ", ".join(label + f" ({n})" * (n > 1) for label, n in labels.items())
+
+    def moved(plans: Sequence[Plan]) -> str:
+        by_plan = zip(plan_names(today), map(parts, today, plans), strict=True)
+        return "; ".join(f"{name}: {labels}" for name, labels in by_plan if labels)
 
     rows = tuple(
         (
@@ -73,13 +74,15 @@ def rule_costs_table(record: "CalibratedRecord") -> Table:
 
 
 def what_holds(record: "CalibratedRecord") -> str:
-    kinds = [each.firmness for each in record.advice.changes if each.firmness]
-    if not kinds:
+    found = Counter[str]()
+    for each in record.advice.changes:
+        if each.firmness:
+            found[each.firmness] += prices_moved(record, each)
+    if not found:
         return ""
-    holding, turning = kinds.count("holds"), kinds.count("turns")
     return (
-        f"Changes that hold over the whole range of both elasticities: {holding} of {len(kinds)}. "
-        f"Those that turn round somewhere in it: {turning}."
+        f"Changes that hold over the whole range of both elasticities: {found['holds']} of "
+        f"{found.total()}. Those that turn round somewhere in it: {found['turns']}."
     )
 
 
@@ -131,10 +134,11 @@ def levers_table(record: "CalibratedRecord") -> Table | None:
         for lever in sorted(record.advice.levers, key=lambda lever: -lever.gain)
     )
     note = (
-        "The search keeps a fee of 0 at 0, and free km and minutes as they are, unless an entry of "
-        "'rules.limits' opens them. Each step is on top of this table. Caution: the log says "
-        "little about them. The model treats a first fee like any rise of that size, but people "
-        "mind losing something free far more, and members who seldom drive may leave over it."
+        "The search keeps a fee of 0 at 0, and free distance and time as they are, unless an entry "
+        "of 'rules.limits' opens them. Each step is on top of this table. Caution: the log "
+        "says little about them. The model treats a first fee like any rise of that size, but "
+        "people mind losing something free far more, and members who seldom drive may leave "
+        "over it."
     )
     header = ("Price", "A small step", "Monthly gain")
     return Table("Levers that the search could not touch", header, rows, note) if rows else None

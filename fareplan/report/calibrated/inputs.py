@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from operator import attrgetter
 from typing import TYPE_CHECKING
 
+from fareplan.pricing.distance import distance_unit
 from fareplan.report.calibrated.market import members_in_words
-from fareplan.report.formats import Table, counted, percent, price, signed
+from fareplan.report.formats import Table, counted, money, percent, price, signed
 from fareplan.settings.root import Settings
 
 if TYPE_CHECKING:
@@ -53,25 +54,34 @@ def _inputs(record: "CalibratedRecord") -> Iterator[tuple[str, str]]:
     elif len(terms.current_plans) > 1:
         yield _ASSUMED, f"{sensitivity}, because {estimate.why_assumed}"
     learning = terms.learning
-    for name, belief in (("Usage", learning.usage), ("Membership", learning.membership)):
-        figure = f"{name} elasticity {signed(belief.used, 2)} ± {belief.used_error:.2f}"
+    for name, belief in learning.beliefs.items():
+        figure = (
+            f"{name.capitalize()} elasticity {signed(belief.used, 2)} ± {belief.used_error:.2f}"
+        )
         why = ", so that moving all prices alike gains nothing" * (belief.source == "implied")
-        yield _KIND_OF[belief.source], figure + why
+        if belief.source == "measured":
+            yield (
+                _MEASURED if belief.measured_share > 0.5 else _ASSUMED,
+                f"{figure}: {belief.basis}",
+            )
+        else:
+            yield _KIND_OF[belief.source], figure + why
     pace = "Everybody reconsiders their plan at once"
     if learning.reconsider_share is not None:
         pace = f"{percent(learning.reconsider_share)} of members reconsider each month"
     yield _KIND_OF[learning.reconsider_source], pace
     costs = terms.planned_costs
     a_minute = "–".join(dict.fromkeys(map(price, (min(costs.per_minute), max(costs.per_minute)))))
-    a_member = price(round(costs.vehicles_per_customer * costs.vehicle_per_month, 2))
+    unit = distance_unit(terms.current_plans)
+    a_distance = f"{price(round(costs.fuel_per_km * unit.km, 4))} a {unit.one}"
+    a_member = money(costs.vehicles_per_customer * costs.vehicle_per_month, terms.decimals)
     keys = ("fuel_per_km", "per_minute", "vehicles_per_customer", "vehicle_per_month")
     sections = ("costs" if getattr(terms.next_costs, key) is None else "next_costs" for key in keys)
     sources = {_whose(settings, f"{s}.{key}") for s, key in zip(sections, keys, strict=True)}
     whose = " and ".join(sorted(sources, reverse=True))
     yield (
         _ASSUMED if "our default" in sources else _GIVEN,
-        f"Costs of {price(costs.fuel_per_km)} a km, {a_minute} a minute and {a_member} a member "
-        f"({whose})",
+        f"Costs of {a_distance}, {a_minute} a minute and {a_member} a member ({whose})",
     )
 
 

@@ -7,11 +7,12 @@ from fareplan.calibrated.figures import Gain
 from fareplan.calibrated.learning.evidence import (
     STARTING_ERROR,
     STARTING_POINT,
+    Belief,
     Contrast,
     Learning,
 )
 from fareplan.calibrated.learning.hindsight import Hindsight
-from fareplan.calibrated.learning.trial import Prospect, TrialDesign
+from fareplan.calibrated.learning.trial_design import DRAWS, Prospect, TrialDesign
 from fareplan.calibrated.pace import FEWEST_MOVES, USUAL_RECONSIDER_SHARE
 from fareplan.files.text import as_toml
 from fareplan.months import describe_months
@@ -20,15 +21,14 @@ from fareplan.report.formats import Table, count, percent, signed
 
 
 def learning_table(learning: Learning) -> Table:
-    beliefs = {"Usage elasticity": learning.usage, "Membership elasticity": learning.membership}
     rows = [
         (
-            label,
-            belief.source.capitalize(),
-            _with_error(belief.measured, belief.standard_error),
+            f"{name.capitalize()} elasticity",
+            belief.basis[0].upper() + belief.basis[1:],
+            _in_the_log(belief),
             _with_error(belief.used, belief.used_error),
         )
-        for label, belief in beliefs.items()
+        for name, belief in learning.beliefs.items()
     ]
     share, source = learning.reconsider_share, learning.reconsider_source
     pace = "all at once" if share is None else percent(share)
@@ -36,9 +36,11 @@ def learning_table(learning: Learning) -> Table:
         ("Reconsider each month", source.capitalize(), pace if source == "measured" else "–", pace)
     )
     notes = [
-        f"The {label.lower()} cannot be measured: {belief.why_not_measured}."
-        for label, belief in beliefs.items()
+        f"The {name} elasticity cannot be measured: {belief.why_not_measured}."
         if belief.measured is None
+        else f"The log's {name} figure is set aside: {belief.why_not_measured}."
+        for name, belief in learning.beliefs.items()
+        if belief.why_not_measured
     ]
     if source == "assumed":
         notes.append(
@@ -47,19 +49,27 @@ def learning_table(learning: Learning) -> Table:
         )
     if "measured" in (learning.usage.source, learning.membership.source):
         start = _with_error(STARTING_POINT, STARTING_ERROR)
-        notes.append(f"A measured figure is weighed with our assumed starting point, {start}.")
+        notes.append(
+            f"A measured figure is weighed with our assumed starting point, {start}. The smaller "
+            "its error, the more it counts."
+        )
     header = ("", "It is", "In the log", "Used")
     return Table("How members react", header, tuple(rows), " ".join(notes), labels=2)
 
 
-def range_in_words(gain: Gain) -> str:
-    """To follow a sentence about the gain."""
-    if gain.lowest_percent is None or gain.highest_percent is None:
+def range_in_words(gain: Gain, today_profit: float) -> str:
+    """To follow a sentence about the gain. No percentage is taken of a loss."""
+    if today_profit <= 0 or gain.lowest_percent is None or gain.highest_percent is None:
         ends = f"{signed(gain.lowest)} to {signed(gain.highest)}"
     else:
         ends = f"{signed(gain.lowest_percent, 1)}% to {signed(gain.highest_percent, 1)}%"
-    could_lose = ", so it could also be a loss" if gain.lowest < 0 <= gain.amount else ""
-    return f"The range is {ends}{could_lose}."
+    return f"The range is {ends}{could_lose(gain, today_profit)}."
+
+
+def could_lose(gain: Gain, today_profit: float) -> str:
+    if not gain.lowest < 0 <= gain.amount:
+        return ""
+    return ", so the loss could also grow" if today_profit < 0 else ", so it could also be a loss"
 
 
 def over_time(gain: Gain, learning: Learning) -> str:
@@ -124,13 +134,10 @@ def trial_table(design: TrialDesign, prospects: Sequence[Prospect], currency: st
         return "not measurable" if value is None else f"± {value:.2f}"
 
     cells = {
-        "Members in the group": [f"{count(p.members)} ({percent(p.share, 0)})" for p in prospects],
+        "Members in the group": [f"{count(p.members)} ({100 * p.share:.3g}%)" for p in prospects],
         "Months": [str(p.months) for p in prospects],
         "Usage elasticity, to within": [error(p.usage_error) for p in prospects],
         "Membership elasticity, to within": [error(p.membership_error) for p in prospects],
-        "Usage figure when pretended": [
-            "–" if p.pretended_usage is None else signed(p.pretended_usage, 2) for p in prospects
-        ],
         f"Cost in all, {currency}": [count(p.cost) for p in prospects],
         "Range of the cost": [
             f"{count(p.lowest_cost)} to {count(p.highest_cost)}" for p in prospects
@@ -138,9 +145,10 @@ def trial_table(design: TrialDesign, prospects: Sequence[Prospect], currency: st
     }
     reasons = dict.fromkeys(why for p in prospects for why in p.why_not)
     note = (
-        "The errors are those of the log's last months, as if the trial had been held then. Its "
-        "group got no other prices, so the pretended figure should be near 0. The cost is the "
-        "profit given up while the trial lasts."
+        f"The errors are from {DRAWS} draws of the group on the log's last months, as if the trial "
+        "had been held then. A trial's figure falls within its error of the truth about two times "
+        "in three, and within twice that 19 times in 20. The cost is the profit given up while "
+        "the trial lasts."
     ) + "".join(f" Not measurable where {why}." for why in reasons)
     title = f"A trial of {signed(design.percent)}% on every price"
     rows = tuple((label, *row) for label, row in cells.items())
@@ -150,6 +158,11 @@ def trial_table(design: TrialDesign, prospects: Sequence[Prospect], currency: st
 def entry_to_paste(design: TrialDesign, ids: Path) -> str:
     lines = (f"from = {design.first}", f"until = {design.last}", f"percent = {design.percent:g}")
     return "\n".join(["[[price_history]]", *lines, f"members = {as_toml(str(ids))}"])
+
+
+def _in_the_log(belief: Belief) -> str:
+    is_set_aside = belief.measured is not None and belief.why_not_measured
+    return _with_error(belief.measured, belief.standard_error) + ", set aside" * bool(is_set_aside)
 
 
 def _with_error(value: float | None, error: float | None) -> str:

@@ -17,6 +17,7 @@ from fareplan.calibrated.priced import places_by_name
 from fareplan.pricing.parts import Price
 from fareplan.pricing.plan import Plan, plan_names, price_rows
 from fareplan.pricing.solution import Evaluation, Solution
+from fareplan.report.board import result_in_words, whole_parts
 from fareplan.report.calibrated.learning import over_time, range_in_words
 from fareplan.report.formats import (
     ARROW,
@@ -26,6 +27,7 @@ from fareplan.report.formats import (
     count,
     counted,
     percent,
+    quantity,
     signed,
 )
 from fareplan.report.prices import (
@@ -47,8 +49,7 @@ def describe(instance: CalibratedInstance, answer: Solution | Evaluation) -> Des
         doubts, steps = list(answer.warnings), [steps_table(answer, instance.terms.decimals)]
         remarks = [f"Outside the rules: {departure}." for departure in answer.departures]
     market = answer.market
-    headline = f"Monthly profit {count(answer.profit)}. It earns {gain_in_words(market)}."
-    headline += f" {range_in_words(market.gain)}"
+    headline = f"Monthly profit {count(answer.profit)}. It {gain_in_words(market)}"
     remarks.insert(0, over_time(market.gain, market.learning))
     tables = [*steps, figures_table(market, instance.terms)]
     return Description(
@@ -124,7 +125,7 @@ def figures_table(market: MarketFigures, terms: Terms) -> Table:
     ):
         rows += [row(f"on {name}", None, 0, members)] if place is None else []
     for label, key in (("who leave", "leavers"), ("who join", "joiners")):
-        rows.append((label, "–", count(getattr(today, key)), count(getattr(new, key)), ""))
+        rows.append((label, "–", *(quantity(round(getattr(t, key), 1)) for t in (today, new)), ""))
     note = "Today and New are the model's. Today should be close to the log: that is the check."
     if terms.evidence.spans_other_prices:
         note = "Today and New are the model's. The log also has months at other prices."
@@ -144,15 +145,21 @@ def members_in_words(log: LogFigures) -> str:
 
 
 def gain_in_words(market: MarketFigures, currency: str = "") -> str:
-    today, new = market.today.profit, market.menu.profit
-    money = " ".join(filter(None, (count(abs(new - today)), currency)))
-    return (
-        f"{money} a month {'more' if new >= today else 'less'} than today's ({change(today, new)})"
-    )
+    """To follow the table's name, with its range."""
+    today, unit = market.today.profit, f"{currency} a month".lstrip()
+    result = result_in_words(today, market.menu.profit, unit)
+    return f"{result}. {range_in_words(market.gain, today)}"
 
 
-def who_pays(bills: BillChanges) -> str:
-    less, same, more = (percent(share, 0) for share in bills.shares)
+def shares_paying(bills: BillChanges) -> list[str]:
+    """Less, about the same and more. They add up to 100%."""
+    return [f"{share}%" for share in whole_parts(bills.shares, 100)]
+
+
+def who_pays(bills: BillChanges, terms: Terms) -> str:
+    if not terms.has_customers:
+        return "Who pays more cannot be told, since the trips have no customer ids."
+    less, same, more = shares_paying(bills)
     return (
         f"For the same trips on the same plan, {less} of members pay less, {same} about the same "
         f"and {more} more. For 19 in 20, the bill changes by "

@@ -83,7 +83,7 @@ class CalibratedRecord(RunRecord):
                 self.over_time,
                 advice.how_sure(self),
                 choices.what_holds(self),
-                market.who_pays(self.advice.bills),
+                market.who_pays(self.advice.bills, self.terms),
                 advice.standing(self),
             ],
             cautions(self.terms, self.solution),
@@ -142,8 +142,9 @@ class CalibratedRecord(RunRecord):
             f"{said.headline} Status: {self.solution.status}.",
             [*said.tables[::-1], advice.standing(self), *self.doubts, *details],
         )
-        who_pays = market.who_pays(self.advice.bills)
-        yield Page("who-pays-more", who_pays, [pictures["bills"], groups, self.note])
+        who_pays = market.who_pays(self.advice.bills, self.terms)
+        by_member = (pictures["bills"], groups) if self.terms.has_customers else ()
+        yield Page("who-pays-more", who_pays, [*by_member, self.note])
         yield Page(
             "how-sure",
             "The gain under other elasticities, and what was measured, estimated and assumed",

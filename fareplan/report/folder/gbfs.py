@@ -21,7 +21,6 @@ from fareplan.report.folder.gbfs_limits import parts_not_stated, what_is_lost
 from fareplan.report.folder.gbfs_offers import offers_with_entries
 from fareplan.report.folder.gbfs_wording import Wording, needless_phrases, own_name
 from fareplan.report.formats import count, counted, percent
-from fareplan.settings.gbfs import Gbfs
 from fareplan.settings.root import Settings
 from fareplan.store.artifacts import digest
 
@@ -57,15 +56,15 @@ def pricing_plans(
     }
 
 
-def gbfs_warnings(plans: Sequence[Plan], settings: Gbfs, accuracy: str = "") -> list[str]:
+def gbfs_warnings(plans: Sequence[Plan], settings: Settings, accuracy: str = "") -> list[str]:
     """`accuracy` follows a warning about fares, to say how much it matters."""
     in_english = [
         f"The GBFS feed's '{language}' texts are partly in English. Give these in "
         f"'gbfs.phrases.{language}': {', '.join(missing)}."
-        for language in settings.language
-        if (missing := settings.untranslated(language, needless_phrases(plans)))
+        for language in settings.gbfs.language
+        if (missing := settings.gbfs.untranslated(language, needless_phrases(plans)))
     ]
-    lost = " ".join(what_is_lost(plans))
+    lost = " ".join(what_is_lost(plans, decimals_of(settings.currency)))
     return ([f"{lost} {accuracy}".strip()] if lost else []) + in_english
 
 

@@ -13,7 +13,7 @@ from fareplan.report.folder.gbfs_offers import is_by_the_clock, offers_with_entr
 from fareplan.report.formats import listed, price
 
 
-def what_is_lost(plans: Sequence[Plan], decimals: int = 0) -> list[str]:
+def what_is_lost(plans: Sequence[Plan], decimals: int) -> list[str]:
     """An amount has at least so many decimals."""
     sentences = []
     if lost := parts_not_stated(plans):

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from fareplan.paper.assessment import Assessment
 from fareplan.paper.confidence import Robustness
+from fareplan.pricing.money import rounded
 from fareplan.pricing.rules import Rules, liftings
 from fareplan.pricing.solution import Outcome, RuleCost, Solution
 from fareplan.report.formats import Table, change, count, counted, percent, price
@@ -34,7 +35,7 @@ def _against_today(new: Solution, today: Outcome) -> Table:
         zip(today.by_segment, new.by_segment, strict=True), start=1
     ):
         if before.monthly_bill is not None and after.monthly_bill is not None:
-            bills = (round(before.monthly_bill, 2), round(after.monthly_bill, 2))
+            bills = (rounded(before.monthly_bill, 2), rounded(after.monthly_bill, 2))
             rows.append((f"Monthly bill, segment {g}", *map(price, bills), change(*bills)))
     note = "The same model scores both. A bill is that of the average customer who joins."
     return Table("Against today's plans", ("", "Today", "New", "Change"), tuple(rows), note)

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from fareplan.pricing.money import decimals_of
 from fareplan.pricing.solution import Outcome
-from fareplan.report.board import MONTHS_A_YEAR, Board, bridge_steps, on_one_sheet
-from fareplan.report.formats import ARROW, Table, change, count, counted, price, quantity
+from fareplan.report.board import MONTHS_A_YEAR, Board, bridge_steps, on_one_sheet, result_in_words
+from fareplan.report.formats import ARROW, Table, change, count, counted, money, quantity
 from fareplan.report.prices import SOURCE_LABELS, fleet
 from fareplan.report.shading import LESS, MORE, SAME
 
@@ -24,36 +25,39 @@ def paper_board(record: "PaperRecord") -> Board:
         SOURCE_LABELS[k]: x - before.get(k, 0) for k, x in new.profit_by_source.amounts.items()
     }
     bridge = bridge_steps(today.profit if today else 0, steps)
+    has_customers, result = record.extent.has_customers, "Loss" if new.profit < 0 else "Profit"
     return Board(
         headline=_headline(record),
         lead=" ".join(_lead(record)),
         prices=on_one_sheet(record.description.prices),
         unchanged=None,
-        bridge=bridge if today else [*bridge[1:-1], replace(bridge[-1], label="Profit")],
+        bridge=bridge if today else [*bridge[1:-1], replace(bridge[-1], label=result)],
         bridge_note=f"A year, in {currency}.",
-        who_pays=list(_who_pays(new, today)) if today else [],
+        who_pays=list(_who_pays(new, today)) if today and has_customers else [],
         who_pays_note="Members, by the change in the average bill of customers like them.",
-        typical=_typical(record),
+        typical=_typical(record) if has_customers else None,
         rests_on=list(_rests_on(record)),
     )
 
 
 def _headline(record: "PaperRecord") -> str:
     new, today, currency = record.solution, record.assessment.today, record.settings.currency
-    table = f"The {'chosen' if new.chosen else 'recommended'} price table earns"
-    if today is None:
-        return f"{table} {count(MONTHS_A_YEAR * new.profit)} {currency} a year"
-    gain = MONTHS_A_YEAR * (new.profit - today.profit)
-    more = "more" if gain >= 0 else "less"
-    return (
-        f"{table} {count(abs(gain))} {currency} a year {more} ({change(today.profit, new.profit)})"
+    table, profit = (
+        f"The {'chosen' if new.chosen else 'recommended'} price table",
+        MONTHS_A_YEAR * new.profit,
     )
+    if today is None:
+        return (
+            f"{table} {'loses' if profit < 0 else 'earns'} {count(abs(profit))} {currency} a year"
+        )
+    return f"{table} {result_in_words(MONTHS_A_YEAR * today.profit, profit, f'{currency} a year')}"
 
 
 def _lead(record: "PaperRecord") -> Iterator[str]:
     new, draws = record.solution, record.assessment.robustness
+    customer = "customer" if record.extent.has_customers else "synthetic customer"
     yield (
-        f"Of {counted(record.customers, 'customer')}, {count(new.members)} join a plan. "
+        f"Of {counted(record.customers, customer)}, {count(new.members)} join a plan. "
         f"They take {fleet(new)}."
     )
     if draws and not new.chosen:
@@ -81,14 +85,14 @@ def _typical(record: "PaperRecord") -> Table:
     """The average member of each of the largest segments."""
     new, today = record.solution.by_segment, record.assessment.today
     largest = sorted((g for g, own in enumerate(new) if own.members), key=lambda g: -new[g].members)
-    rows = []
+    rows, decimals = [], decimals_of(record.settings.currency)
     for g in sorted(largest[:_TYPICAL], key=lambda g: new[g].monthly_bill or 0):
-        segment, now = record.instance.segments[g], round(new[g].monthly_bill or 0, 2)
+        segment, now = record.instance.segments[g], new[g].monthly_bill or 0.0
         km = sum(n * each for n, each in zip(segment.trips, segment.km_per_trip, strict=True))
         trips = quantity(sum(segment.trips) / segment.customers)
         use = f"{trips} trips, {count(km / segment.customers)} km"
         old = today and today.by_segment[g].monthly_bill
-        bills = ARROW.join(price(round(x, 2)) for x in (old, now) if isinstance(x, float))
+        bills = ARROW.join(money(x, decimals) for x in (old, now) if isinstance(x, float))
         rows.append(
             (use, bills, *([change(old, now) if isinstance(old, float) else ""] if today else []))
         )

@@ -1,6 +1,10 @@
 """Planning a trial: drawing its group, and saying what it would show and what it would cost."""
 
+import math
+from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date, timedelta
+from itertools import islice
 from pathlib import Path
 from typing import Annotated, Self
 
@@ -10,7 +14,13 @@ from pydantic import Field, model_validator
 
 from fareplan.calibrated.gain import at_the_corners
 from fareplan.calibrated.instance import CalibratedInstance
-from fareplan.calibrated.learning.estimators import membership_slope, pretended_usage_slope
+from fareplan.calibrated.learning.estimators import (
+    FEWEST_DEPARTURES,
+    FEWEST_DRIVERS,
+    membership_slope,
+    pretended_usage_figures,
+    require_a_list_before,
+)
 from fareplan.calibrated.learning.panel import Panel
 from fareplan.calibrated.logit import NotIdentified
 from fareplan.calibrated.members import MEMBER_FILES, MONTHS
@@ -20,6 +30,9 @@ from fareplan.months import add_months
 from fareplan.pricing.history import Percent
 from fareplan.pricing.trips import Mask
 from fareplan.validation import Frozen
+
+DRAWS = 200  # of the group, to see how far a trial's figures scatter
+_LEAST_SHARE_MEASURED = 0.9  # of those draws; our assumption
 
 
 class TrialDesign(Frozen):
@@ -50,8 +63,8 @@ class Prospect(Frozen):
     share: float
     months: int
     members: int
-    pretended_usage: float | None = None  # near 0, since no price was really different
-    usage_error: float | None = None
+    pretended_usage: float | None = None  # of the first draw; near 0, as no price was different
+    usage_error: float | None = None  # like the next, the standard deviation over the draws
     membership_error: float | None = None
     why_not: tuple[str, ...] = ()
     cost: float  # the profit given up over its months; below 0 it gains
@@ -71,10 +84,31 @@ def plan_trial(folder: Path, design: TrialDesign) -> tuple[list[str], list[Prosp
     files = {name: folder / name for name in MEMBER_FILES}
     panel = Panel.read(files, instance.terms.months, instance.terms.history)
     ids = _ids_in(folder / "warehouse.duckdb")
-    group = draw_group(panel, len(panel.months) - 1, design.share, design.seed)
-    if not group.any():
-        raise InputError(f"--share {design.share:g} of these members is nobody. Raise it.")
+    group, inside, outside = _todays_group(panel, design.share, design.seed)
+    if min(inside, outside) < FEWEST_DRIVERS:
+        raise _too_small(design.share, inside, inside + outside)
     return sorted(ids[i] for i in np.flatnonzero(group)), prospects(instance, panel, design)
+
+
+def _todays_group(panel: Panel, share: float, seed: int) -> tuple[Mask, int, int]:
+    """And how many members who drive are in it, and how many outside."""
+    last = len(panel.months) - 1
+    group = next(draw_groups(panel, last, share, seed))
+    drives = _candidates(panel, last) & panel.trips.any(axis=0)
+    return group, int((drives & group).sum()), int((drives & ~group).sum())
+
+
+def _too_small(share: float, inside: int, drivers: int) -> InputError:
+    # The draw takes whole small blocks, so a group may be a few short of its share.
+    least = math.ceil(1000 * (FEWEST_DRIVERS + 4) / max(drivers, 1)) / 1000
+    remedy = f"Give a share from {least:g} to {1 - least:g}."
+    if least > 0.5:
+        remedy = "This operator has too few for a trial."
+    return InputError(
+        f"--share {share:g} puts {inside:,} of the {drivers:,} members who drive in the trial. A "
+        f"trial shows nothing without {FEWEST_DRIVERS} of them in it and {FEWEST_DRIVERS} outside. "
+        f"{remedy}"
+    )
 
 
 def _ids_in(warehouse: Path) -> list[str]:
@@ -90,23 +124,26 @@ def _ids_in(warehouse: Path) -> list[str]:
     return ids
 
 
-def draw_group(panel: Panel, month: int, share: float, seed: int) -> Mask:
-    """Of those who are members in that month: the same share of each plan and level of use.
+def _candidates(panel: Panel, month: int) -> Mask:
+    """Without a member list, nobody is known to have left, so all customers so far take part."""
+    so_far = panel.is_member[: month + 1]
+    return np.asarray(so_far[-1] if panel.is_listed.any() else so_far.any(axis=0))
 
-    Without a member list, nobody is known to have left, so all customers until then take part.
-    """
+
+def draw_groups(panel: Panel, month: int, share: float, seed: int) -> Iterator[Mask]:
+    """Groups of that month's members. Each has the same share of each plan and level of use."""
     random, so_far = np.random.default_rng(seed), panel.is_member[: month + 1]
-    who = np.flatnonzero(so_far[-1] if panel.is_listed.any() else so_far.any(axis=0))
+    who = np.flatnonzero(_candidates(panel, month))
     latest = month - so_far[::-1, who].argmax(axis=0)
     use = panel.trips[: month + 1, who].sum(axis=0) / so_far[:, who].sum(axis=0)
-    plan = panel.plan[latest, who]
-    in_order = who[np.lexsort((random.random(len(who)), use, plan))]
-    # So many are due by each place in that order. Within each small block, chance decides who.
-    due = np.diff(np.floor(share * np.arange(len(who) + 1) + random.random())) > 0
+    in_order = who[np.lexsort((random.random(len(who)), use, panel.plan[latest, who]))]
     block = np.arange(len(who)) // int(np.ceil(2 / min(share, 1 - share)))
-    group = np.zeros(panel.is_member.shape[1], bool)
-    group[in_order[np.lexsort((random.random(len(who)), block))][due]] = True
-    return group
+    while True:
+        # So many are due by each place in that order. Within each small block, chance decides who.
+        due = np.diff(np.floor(share * np.arange(len(who) + 1) + random.random())) > 0
+        group = np.zeros(panel.is_member.shape[1], bool)
+        group[in_order[np.argsort(block + random.random(len(who)), kind="stable")][due]] = True
+        yield group
 
 
 def prospects(instance: CalibratedInstance, panel: Panel, design: TrialDesign) -> list[Prospect]:
@@ -125,10 +162,11 @@ def _prospect(
     brief, table = instance.over(months), instance.today.scaled(1 + percent / 100)
     own = brief.today_reaction.profit, brief.reaction_to(table).profit
     costs = [share * months * (a - b) for a, b in (own, *at_the_corners(brief, table))]
+    group, *drivers = _todays_group(panel, share, seed)
     size = Prospect(
         share=share,
         months=months,
-        members=int(draw_group(panel, len(panel.months) - 1, share, seed).sum()),
+        members=int(group.sum()),
         cost=costs[0],
         lowest_cost=min(costs),
         highest_cost=max(costs),
@@ -136,16 +174,34 @@ def _prospect(
     held = range(len(panel.months) - months, len(panel.months))
     if held.start < 1:
         return size.model_copy(update={"why_not": (f"the log has too few months to try {months}",)})
-    group, found, why_not = draw_group(panel, held.start - 1, share, seed), dict[str, float](), []
+    if min(drivers) < FEWEST_DRIVERS:
+        too_few = f"a group has fewer than {FEWEST_DRIVERS} members who drive"
+        return size.model_copy(update={"why_not": (too_few,)})
+    groups = list(islice(draw_groups(panel, held.start - 1, share, seed), DRAWS))
+    found, why_not = dict[str, float](), []
     try:
-        usage = pretended_usage_slope(panel, group, held, percent)
-        found |= {"pretended_usage": usage.value, "usage_error": usage.standard_error}
+        usage = list(pretended_usage_figures(panel, groups, held, percent))
+        found |= {"pretended_usage": usage[0], "usage_error": _scatter(usage)}
     except NotIdentified as cause:
         why_not.append(str(cause))
     try:
-        found["membership_error"] = membership_slope(
-            panel, (group, ~group), held, percent
-        ).standard_error
+        found["membership_error"] = _membership_error(panel, groups, held, percent)
     except NotIdentified as cause:
         why_not.append(str(cause))
     return size.model_copy(update=found | {"why_not": tuple(why_not)})
+
+
+def _membership_error(panel: Panel, groups: list[Mask], months: range, percent: float) -> float:
+    require_a_list_before(panel, months)
+    figures = []
+    for group in groups:
+        with suppress(NotIdentified):
+            figures.append(membership_slope(panel, (group, ~group), months, percent).value)
+    if len(figures) < _LEAST_SHARE_MEASURED * len(groups):
+        raise NotIdentified(f"fewer than {FEWEST_DEPARTURES} members of a group may leave")
+    return _scatter(figures)
+
+
+def _scatter(figures: list[float]) -> float:
+    """Around 0, which is the truth where no price was different."""
+    return math.hypot(*figures) / math.sqrt(len(figures))

@@ -1,0 +1,240 @@
+"""Each figure of the report's first page, against the model worked out member by member."""
+
+import re
+from itertools import product
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from fareplan.api import Plan, solve
+from fareplan.calibrated.advice.advice import advise
+from fareplan.calibrated.advice.bill_changes import bill_changes
+from fareplan.calibrated.bills import Comparison
+from fareplan.calibrated.solve import as_chosen
+from fareplan.report.board import result_in_words, whole_parts
+from fareplan.report.calibrated.advice import changes_table, headline, standing
+from fareplan.report.calibrated.board import calibrated_board
+from fareplan.report.calibrated.choices import by_changes_table
+from fareplan.settings.pricing import NextCosts
+from fareplan.trips.labels import synthetic_notes
+from support.markets import TODAY, market, member_by_member, scaled
+from support.tiny_market import edited
+
+BELIEFS = {"usage_elasticity": -0.6, "membership_elasticity": -0.9}
+TABLE = [scaled(TODAY, 1.15)[0], edited(TODAY[1], registration_fee=12, km_fee=0.15), TODAY[2]]
+
+
+def small(**changes):
+    return market(count=60, rules={"max_price_change_percent": 2}, **BELIEFS | changes)
+
+
+def record_of(instance, table=None):
+    solution = solve(instance)
+    table = table or solution.plans
+    reaction = instance.react(table)
+    if table is not solution.plans:
+        solution = as_chosen(instance, solution, table, reaction, None)
+    bills = Comparison(kind="All", trips=1000, billed=1, computed=1, matched=996)
+    return SimpleNamespace(
+        terms=instance.terms,
+        solution=solution,
+        advice=advise(instance, table, reaction),
+        bills=SimpleNamespace(overall=bills),
+        settings=SimpleNamespace(currency="EUR"),
+    )
+
+
+def numbers(text):
+    found = re.findall(r"−?\d[\d,]*(?:\.\d+)?", text)
+    return [float(each.replace(",", "").replace("−", "-")) for each in found]
+
+
+def asleep(months):
+    return np.mean([0.95**k for k in range(1, months + 1)]) if months else 0
+
+
+def a_year(instance, table, months):
+    """The profit in a mean one of so many months; 0 is the long run. No bill rises by 30%."""
+    return 12 * sum(
+        m.weight * (asleep(months) * m.margins[m.plan])
+        + m.weight * (1 - asleep(months)) * m.stay * (m.shares @ m.margins)
+        for m in member_by_member(instance, table)
+    )
+
+
+def gain(instance, table, months):
+    return a_year(instance, table, months) - a_year(instance, TODAY, months)
+
+
+@pytest.fixture(scope="module")
+def slow():
+    instance = small(reconsider_share=0.05)
+    record = record_of(instance, TABLE)
+    return instance, record, calibrated_board(record)
+
+
+def test_the_headline_and_the_lead(slow):
+    instance, record, board = slow
+    own, today = gain(instance, TABLE, 36), a_year(instance, TODAY, 36)
+    first, last = gain(instance, TABLE, 12), gain(instance, TABLE, 0)
+    assert last < 0 < own < first
+    assert board.headline == (
+        f"The chosen table earns {own:,.0f} EUR a year more than today's ({own / today:+.1%})"
+    )
+    ends = product((-0.6 - 0.8225, -0.02), (-0.9 - 0.8225, -0.9 + 0.8225))
+    corners = [gain(small(usage_elasticity=u, membership_elasticity=m), TABLE, 36) for u, m in ends]
+    best = gain(instance, record.solution.chosen.optimiser.plans, 36)
+    given_up = f" It gives up {best - own:,.0f} a year against the optimiser's table."
+    assert board.lead.replace("−", "-") == (
+        "That is the average over its first 3 years. The range of the change is "
+        f"{min(corners):+,.0f} to {max(corners):+,.0f}, so it could also be a loss. Its first year "
+        f"brings {first:,.0f} more than today's table. But in the long run, once all members have "
+        f"reconsidered their plan, it brings {-last:,.0f} a year less than today's table."
+    ) + given_up * bool(best > own)
+
+
+def test_the_bridge(slow):
+    instance, _, board = slow
+    levels, leave, join, awake = np.zeros(6), 0, 0, 1 - asleep(36)
+    for old, new in zip(*(member_by_member(instance, t) for t in (TODAY, TABLE)), strict=True):
+        on_plan = asleep(36) * np.eye(3)[old.plan] + awake * old.shares
+        more = new.fees - old.fees + (old.uses * (new.fares - old.fares)).sum(axis=1)
+        staying = asleep(36) * new.margins[old.plan]
+        choosing = awake * new.shares @ new.margins
+        steps = [on_plan @ margins for margins in (old.margins, old.margins + more, new.margins)]
+        steps += [staying + stay * choosing for stay in (1, min(new.stay, 1), new.stay)]
+        levels += 12 * old.weight * np.array(steps)
+        leave += old.weight * awake * max(1 - new.stay, 0)
+        join += old.weight * awake * max(new.stay - 1, 0)
+    shown = [numbers(step.text)[0] for step in board.bridge]
+    assert shown == pytest.approx([levels[0], *np.diff(levels), levels[-1]], abs=1)
+    assert sum(shown[:-1]) == shown[-1]
+    assert (round(leave), 0 < join < 0.5, shown[5] > 0) == (1, True, True)
+    assert board.bridge_note == (
+        f"A year, in EUR. There are {instance.members.weight.sum():.0f} members today. Because of "
+        "the table, 1 leaves and on average less than one joins."
+    )
+
+
+def test_who_pays_more(slow):
+    instance, _, board = slow
+    pairs = list(zip(*(member_by_member(instance, t) for t in (TODAY, TABLE)), strict=True))
+    rises = np.array([100 * (new.bills[old.plan] / old.bills[old.plan] - 1) for old, new in pairs])
+    weight = instance.members.weight
+    for label, members, _ in board.who_pays:
+        low, high = (-1, 1) if "Within" in label else [*numbers(label), np.inf][:2]
+        is_in = (low < (size := -rises if "less" in label else rises)) & (size <= high)
+        assert abs(members - weight[is_in].sum()) < 1
+    assert sum(members for _, members, _ in board.who_pays) == round(weight.sum())
+    exact = [100 * np.average(x, weights=weight) for x in (rises > 1, abs(rises) <= 1, rises < -1)]
+    assert numbers(board.who_pays_note) == pytest.approx(exact, abs=0.99)
+    assert sum(numbers(board.who_pays_note)) == 100
+
+
+def test_the_typical_members_are_real_ones(slow):
+    instance, _, board = slow
+    real = {
+        (TODAY[old.plan].name, float(f"{old.trips.sum():.2g}"), round(old.km)): pytest.approx(
+            [old.bills[old.plan], new.bills[old.plan]], abs=0.00501
+        )
+        for old, new in zip(*(member_by_member(instance, t) for t in (TODAY, TABLE)), strict=True)
+    }
+    for label, bills, change in board.typical.rows:
+        before, after = (numbers(bills) * 2)[:2]
+        assert [before, after] == real[re.search(r"on (\w+)", label)[1], *numbers(label)]
+        assert numbers(change)[0] == pytest.approx(100 * (after / before - 1), abs=0.051)
+    assert [round(numbers(row[2])[0]) for row in board.typical.rows if "*" in row[0]] == [15]
+    assert len(board.typical.rows) == 3
+
+
+def test_what_it_rests_on(slow):
+    assert [numbers(text) for text in slow[2].rests_on] == [[10, 6], [10, 9], [99]]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_light_drives_less_than_middling_and_one_is_hit_hardest(seed):
+    instance, random = market(seed), np.random.default_rng(seed)
+    table = [
+        plan.with_prices({n: v * random.uniform(0.9, 1.25) for n, v in plan.prices.items()})
+        for plan in TODAY
+    ]
+    bills = bill_changes(instance.react(table))
+    light, middling, heavy = bills.typical
+    assert light.trips < middling.trips < heavy.trips
+    assert light.km < middling.km < heavy.km
+    highest = max(each.bill_new / each.bill_today - 1 for each in bills.typical)
+    assert highest >= bills.rise_for_95_percent - 1e-9
+
+
+def test_a_member_whose_plan_is_gone_is_shown_on_their_new_plan():
+    instance = small()
+    rows = calibrated_board(record_of(instance, [TODAY[2]])).typical.rows
+    on_tour = [round(m.bills[2], 2) for m in member_by_member(instance, TODAY)]
+    assert all(re.search(r"on (Tour|\w+, then Tour):", row[0]) for row in rows)
+    assert any(", then Tour" in row[0] for row in rows)
+    assert all(numbers(row[1])[-1] in on_tour for row in rows)
+
+
+def test_an_operator_that_loses_money_is_told_so():
+    instance = small().with_terms(next_costs=NextCosts(vehicles_per_customer=0.2))
+    record = record_of(instance)
+    today, new = (a_year(instance, table, 0) for table in (TODAY, record.solution.plans))
+    board = calibrated_board(record)
+    assert re.fullmatch(
+        r"The new table still loses \S+ EUR a year, which is \S+ less than today's", board.headline
+    )
+    assert numbers(board.headline) == pytest.approx([-new, new - today], abs=1)
+    assert [board.bridge[at].label for at in (0, -1)] == ["Today's loss", "New loss"]
+    assert ("still loses" in headline(record), "%" in headline(record)) == (True, False)
+    kept = calibrated_board(record_of(instance, list(TODAY))).headline
+    assert kept == f"Keep today's table, which loses {-today:,.0f} EUR a year"
+
+
+@pytest.mark.parametrize(
+    ("today", "new", "words"),
+    [
+        (200, 190, "earns 10 EUR less than today's (−5.0%)"),
+        (-81967, -69910, "still loses 69,910 EUR, which is 12,057 less than today's"),
+        (-10, -30, "still loses 30 EUR, which is 20 more than today's"),
+        (-10, 5, "turns a loss of 10 EUR into a profit of 5"),
+        (10, -5, "turns a profit of 10 EUR into a loss of 5"),
+    ],
+)
+def test_a_loss_is_called_a_loss(today, new, words):
+    assert result_in_words(today, new, "EUR") == words
+
+
+def test_nothing_is_said_of_invented_members():
+    instance = small().with_terms(note=synthetic_notes(False, customers=True)[0])
+    board = calibrated_board(record_of(instance, TABLE))
+    assert (board.typical, board.who_pays, board.bridge_note) == (None, [], "A year, in EUR.")
+
+
+def test_a_tariff_in_miles_has_members_in_miles():
+    today = (Plan(name="Go", mile_fee=0.5, minute_fee=0.3),)
+    record = record_of(small(today=today), [today[0].scaled(1.1)])
+    rows = calibrated_board(record).typical.rows
+    miles = [round(each.km / 1.609344) for each in record.advice.bills.typical]
+    assert [int(re.search(r"(\d+) miles$", row[0])[1]) for row in rows] == miles
+
+
+@pytest.mark.parametrize("flat", [True, False])
+def test_every_count_of_changes_is_of_printed_prices(flat):
+    rules = {"max_changes": 4, "max_price_change_percent": 10}
+    record = record_of(market(count=60, rules=rules, flat=flat, membership_elasticity=-0.05))
+    cells = [cell for row in calibrated_board(record).prices.rows for cell in row[1:]]
+    moved = [cell for cell in cells if "→" in cell]
+    assert changes_table(record).rows[-1][2] == by_changes_table(record).rows[-1][0] == "4"
+    assert len(moved) == 4
+    assert "4 of the 4 changes went as far as that" in standing(record)
+
+
+@settings(derandomize=True, max_examples=50)
+@given(st.lists(st.floats(0.001, 1e4), min_size=1, max_size=9), st.integers(0, 1000))
+def test_whole_parts_add_up_and_stay_near(parts, total):
+    whole = whole_parts(parts, total)
+    assert sum(whole) == total
+    assert whole == pytest.approx(total * np.array(parts) / sum(parts), abs=1)
