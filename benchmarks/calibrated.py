@@ -13,7 +13,7 @@ from scipy.optimize import differential_evolution
 from fareplan import api
 from fareplan.calibrated.search.objective import Objective
 from fareplan.calibrated.search.space import Space
-from fareplan.pricing.clock import Clock
+from fareplan.pricing.solving.clock import Clock
 from fareplan.samples.operator import write_operator
 
 OPERATOR = Path(__file__).parents[1] / "data" / "examples" / "operator.toml"

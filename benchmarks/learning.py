@@ -9,7 +9,7 @@ import numpy as np
 from measure import fareplan, machine, running_server, table
 from scipy.optimize import minimize
 
-from fareplan.pricing.plan import PRICES, Plan
+from fareplan.pricing.plans.plan import PRICES, Plan
 from fareplan.samples.people import Habits
 from fareplan.settings.pricing import Costs
 from support.library import calibrated

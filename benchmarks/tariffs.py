@@ -11,8 +11,8 @@ import numpy as np
 from measure import fareplan, machine, table
 
 from fareplan import api
-from fareplan.pricing.fares import Fares
-from fareplan.pricing.tariff import MOST_OFFERS
+from fareplan.pricing.billing.fares import Fares
+from fareplan.pricing.plans.tariff import MOST_OFFERS
 
 
 def plan_with_offers(count: int, is_hard: bool) -> dict:

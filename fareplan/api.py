@@ -3,11 +3,11 @@
 from fareplan.errors import InputError
 from fareplan.models import evaluate, read_instance, solve
 from fareplan.pipeline import RunResult, run
-from fareplan.pricing.files import read_menu
-from fareplan.pricing.instance import Instance
-from fareplan.pricing.plan import Plan
-from fareplan.pricing.quote import fare
-from fareplan.pricing.solution import Evaluation, Solution, SolverOptions
+from fareplan.pricing.billing.quote import fare
+from fareplan.pricing.plans.plan import Plan
+from fareplan.pricing.saved.documents import read_menu
+from fareplan.pricing.solving.instance import Instance
+from fareplan.pricing.solving.solution import Evaluation, Solution, SolverOptions
 
 __all__ = [
     "Evaluation",

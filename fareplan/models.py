@@ -9,15 +9,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar
 
 from fareplan.files.text import read_document
-from fareplan.pricing.files import in_run_folder
-from fareplan.pricing.instance import Instance
-from fareplan.pricing.plan import Plan
-from fareplan.pricing.solution import Evaluation, Progress, Solution, SolverOptions
+from fareplan.pricing.plans.plan import Plan
+from fareplan.pricing.saved.documents import in_run_folder
+from fareplan.pricing.solving.instance import Instance
+from fareplan.pricing.solving.solution import Evaluation, Progress, Solution, SolverOptions
 from fareplan.report.formats import Description
 from fareplan.validation import validated
 
 if TYPE_CHECKING:
-    from fareplan.calibrated.instance import CalibratedInstance
+    from fareplan.calibrated.fit.instance import CalibratedInstance
 
 AnyInstance: TypeAlias = "Instance | CalibratedInstance"
 OnProgress = Callable[[Progress], None] | None
@@ -35,8 +35,8 @@ class Model(Generic[Problem]):
 
 def model_named(kind: object) -> Model[Any]:
     if kind == "calibrated":
-        from fareplan.calibrated import solve as calibrated
-        from fareplan.calibrated.instance import CalibratedInstance
+        from fareplan.calibrated.answer import solve as calibrated
+        from fareplan.calibrated.fit.instance import CalibratedInstance
         from fareplan.report.calibrated import market
 
         read = CalibratedInstance.beside

@@ -15,8 +15,8 @@ from typing import Any
 from pydantic import ConfigDict
 
 from fareplan.errors import FareplanError, InputError
-from fareplan.pricing.plan import Plan
-from fareplan.pricing.solution import Status
+from fareplan.pricing.plans.plan import Plan
+from fareplan.pricing.solving.solution import Status
 from fareplan.report.formats import Table, count
 from fareplan.report.prices import price_table
 from fareplan.settings.load import load_settings, with_overrides

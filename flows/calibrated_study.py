@@ -10,12 +10,12 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 from prefect.futures import PrefectFuture
 
-from fareplan.calibrated.figures import CalibratedSolution
+from fareplan.calibrated.answer.market import CalibratedSolution
 from fareplan.errors import FareplanError
 from fareplan.flows.cluster import ClusterError, require_same_code
 from fareplan.flows.replan import run_stages
 from fareplan.flows.workers import Workers
-from fareplan.pricing.plan import Plan
+from fareplan.pricing.plans.plan import Plan
 from fareplan.report.findings import Finding
 from fareplan.settings.load import changed
 from fareplan.stages.context import RunContext

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from types import MappingProxyType
 
-from fareplan.calibrated.members import MEMBER_FILES
+from fareplan.calibrated.model.members import MEMBER_FILES
 from fareplan.errors import InputError
 from fareplan.months import parse_months
-from fareplan.pricing.history import entry_name
+from fareplan.pricing.plans.history import entry_name
 from fareplan.samples.operator import OPERATOR_NAME
 from fareplan.samples.taxis import SAMPLE_NAME
 from fareplan.settings.earlier_runs import LookedUp

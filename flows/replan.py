@@ -13,9 +13,9 @@ from fareplan.flows.inputs import (
     without_copies,
 )
 from fareplan.flows.workers import Workers, threads
-from fareplan.pricing.files import elasticities_of
-from fareplan.pricing.money import decimals_of
-from fareplan.pricing.plan import fee_zones
+from fareplan.pricing.plans.money import decimals_of
+from fareplan.pricing.plans.plan import fee_zones
+from fareplan.pricing.saved.documents import elasticities_of
 from fareplan.settings.earlier_runs import look_up_history
 from fareplan.settings.models import chosen_table
 from fareplan.settings.request import Request

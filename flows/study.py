@@ -8,7 +8,7 @@ from typing import cast
 from prefect import flow
 from prefect.futures import PrefectFuture
 
-from fareplan.calibrated.figures import CalibratedSolution
+from fareplan.calibrated.answer.market import CalibratedSolution
 from fareplan.errors import FareplanError
 from fareplan.flows.calibrated_study import CalibratedScenarios, failed
 from fareplan.flows.cluster import ClusterError, require_same_code
@@ -18,8 +18,8 @@ from fareplan.flows.workers import Workers, threads
 from fareplan.paper.betas import Betas
 from fareplan.paper.parameters import Demand
 from fareplan.paper.problem import pricing_problem
-from fareplan.pricing.plan import Plan
-from fareplan.pricing.solution import Solution, SolverOptions
+from fareplan.pricing.plans.plan import Plan
+from fareplan.pricing.solving.solution import Solution, SolverOptions
 from fareplan.report.calibrated.findings import CalibratedFindings
 from fareplan.report.findings import Finding, Findings
 from fareplan.report.paper.findings import PaperFindings

@@ -6,8 +6,8 @@ from importlib import import_module
 
 from fareplan.errors import FareplanError
 from fareplan.flows.dry_run import dry_run
-from fareplan.pricing.instance import Instance
-from fareplan.pricing.solution import Solution
+from fareplan.pricing.solving.instance import Instance
+from fareplan.pricing.solving.solution import Solution
 from fareplan.settings.root import Settings
 from fareplan.store.database import database
 from fareplan.store.runs import Manifest

@@ -1,6 +1,6 @@
 from fareplan.paper.assessment import assess_menu
-from fareplan.pricing.instance import Instance
-from fareplan.pricing.solution import Solution, SolverOptions
+from fareplan.pricing.solving.instance import Instance
+from fareplan.pricing.solving.solution import Solution, SolverOptions
 from fareplan.settings.operations import SolveBudget
 from fareplan.settings.pricing import Confidence, Solver
 from fareplan.stages.results import StageOutput, StageResult

@@ -2,7 +2,7 @@ from pathlib import Path
 
 from fareplan.paper.betas import Betas, multiplied, recipe_betas
 from fareplan.paper.parameters import Demand
-from fareplan.pricing.files import read_coefficients
+from fareplan.pricing.saved.documents import read_coefficients
 from fareplan.settings.demand import Recipe
 from fareplan.settings.pricing import MenuGrid
 from fareplan.stages.results import StageOutput, StageResult

@@ -1,9 +1,9 @@
 from pathlib import Path
 
-from fareplan.calibrated.bills import check_bills
-from fareplan.pricing.history import Entry, History
-from fareplan.pricing.money import Tax
-from fareplan.pricing.plan import Plan
+from fareplan.calibrated.audit.comparison import check_bills
+from fareplan.pricing.plans.history import Entry, History
+from fareplan.pricing.plans.money import Tax
+from fareplan.pricing.plans.plan import Plan
 from fareplan.stages.results import StageOutput, StageResult
 from fareplan.tasks.stage import stage
 from fareplan.trips.cleaning import Extent

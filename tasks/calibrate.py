@@ -1,10 +1,10 @@
-from fareplan.calibrated.bills import Bills
+from fareplan.calibrated.audit.comparison import Bills
+from fareplan.calibrated.fit.terms import calibrated_terms
 from fareplan.calibrated.learning.evidence import Evidence
-from fareplan.calibrated.members import MEMBER_FILES, read_members
-from fareplan.calibrated.problem import calibrated_terms
-from fareplan.pricing.history import Entry, History
-from fareplan.pricing.money import Tax
-from fareplan.pricing.plan import Plan
+from fareplan.calibrated.model.members import MEMBER_FILES, read_members
+from fareplan.pricing.plans.history import Entry, History
+from fareplan.pricing.plans.money import Tax
+from fareplan.pricing.plans.plan import Plan
 from fareplan.settings.market import Market
 from fareplan.settings.pricing import Costs
 from fareplan.stages.results import StageOutput, StageResult

@@ -1,11 +1,11 @@
 from fareplan.calibrated.advice.advice import advise
 from fareplan.calibrated.advice.bill_changes import save_member_bills
-from fareplan.calibrated.figures import CalibratedSolution
-from fareplan.calibrated.instance import CalibratedInstance, Terms
-from fareplan.calibrated.members import MEMBER_FILES
-from fareplan.calibrated.solve import as_chosen, reaction_to_a_menu
-from fareplan.pricing.files import Elasticities
-from fareplan.pricing.plan import Plan
+from fareplan.calibrated.answer.market import CalibratedSolution
+from fareplan.calibrated.answer.solve import as_chosen, reaction_to_a_menu
+from fareplan.calibrated.fit.instance import CalibratedInstance, Terms
+from fareplan.calibrated.model.members import MEMBER_FILES
+from fareplan.pricing.plans.plan import Plan
+from fareplan.pricing.saved.documents import Elasticities
 from fareplan.stages.results import StageOutput, StageResult
 from fareplan.tasks.stage import stage
 

@@ -1,7 +1,7 @@
-from fareplan.calibrated.figures import CalibratedSolution
-from fareplan.calibrated.instance import CalibratedInstance, Terms
-from fareplan.calibrated.members import MEMBER_FILES
-from fareplan.pricing.plan import Plan
+from fareplan.calibrated.answer.market import CalibratedSolution
+from fareplan.calibrated.fit.instance import CalibratedInstance, Terms
+from fareplan.calibrated.model.members import MEMBER_FILES
+from fareplan.pricing.plans.plan import Plan
 from fareplan.stages.results import StageOutput, StageResult
 from fareplan.studies.calibrated import calibrated_answer
 from fareplan.tasks.stage import stage

@@ -8,9 +8,9 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 from prefect.runtime import flow_run
 
-from fareplan.calibrated.bills import Bills
-from fareplan.calibrated.bills_check import bills_check
-from fareplan.pricing.files import coefficient_warnings, menu_warnings
+from fareplan.calibrated.audit.comparison import Bills
+from fareplan.calibrated.audit.verdict import bills_check
+from fareplan.pricing.saved.documents import coefficient_warnings, menu_warnings
 from fareplan.report.calibrated.market import bills_table
 from fareplan.report.ui_pages import data_page
 from fareplan.settings.models import needs_of, unused_settings

@@ -1,8 +1,8 @@
 from fareplan.paper.cautions import about_a_chosen_menu
 from fareplan.paper.solvers.solve import score
-from fareplan.pricing.instance import Instance
-from fareplan.pricing.plan import Plan
-from fareplan.pricing.solution import Solution
+from fareplan.pricing.plans.plan import Plan
+from fareplan.pricing.solving.instance import Instance
+from fareplan.pricing.solving.solution import Solution
 from fareplan.stages.results import StageOutput, StageResult
 from fareplan.tasks.stage import stage
 

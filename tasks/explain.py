@@ -1,9 +1,9 @@
 from fareplan.calibrated.advice.advice import advise
 from fareplan.calibrated.advice.bill_changes import save_member_bills
 from fareplan.calibrated.advice.rule_costs import rule_costs
-from fareplan.calibrated.figures import CalibratedSolution
-from fareplan.calibrated.instance import CalibratedInstance, Terms
-from fareplan.calibrated.members import MEMBER_FILES
+from fareplan.calibrated.answer.market import CalibratedSolution
+from fareplan.calibrated.fit.instance import CalibratedInstance, Terms
+from fareplan.calibrated.model.members import MEMBER_FILES
 from fareplan.settings.operations import SolveBudget
 from fareplan.stages.results import StageOutput, StageResult
 from fareplan.tasks.stage import stage

@@ -1,11 +1,11 @@
-from fareplan.calibrated.bills import Bills
+from fareplan.calibrated.audit.comparison import Bills
 from fareplan.calibrated.learning.evidence import Evidence
 from fareplan.calibrated.learning.measure import evidence_of
 from fareplan.calibrated.learning.panel import Panel
-from fareplan.calibrated.members import MEMBER_FILES, read_members
-from fareplan.calibrated.membership import Membership
-from fareplan.pricing.history import Entry, History
-from fareplan.pricing.plan import Plan
+from fareplan.calibrated.log.enrolment import Membership
+from fareplan.calibrated.model.members import MEMBER_FILES, read_members
+from fareplan.pricing.plans.history import Entry, History
+from fareplan.pricing.plans.plan import Plan
 from fareplan.stages.results import StageOutput, StageResult
 from fareplan.tasks.stage import stage
 from fareplan.trips.cleaning import Extent

@@ -1,8 +1,8 @@
 from pathlib import Path
 
-from fareplan.calibrated.logged_trips import save_member_trips
-from fareplan.calibrated.membership import find_members
-from fareplan.pricing.history import Timeline
+from fareplan.calibrated.log.enrolment import find_members
+from fareplan.calibrated.log.logged_trips import save_member_trips
+from fareplan.pricing.plans.history import Timeline
 from fareplan.settings.market import ClosedPlans
 from fareplan.stages.results import StageOutput, StageResult
 from fareplan.tasks.stage import stage

@@ -1,15 +1,15 @@
 from pathlib import Path
 
-from fareplan.calibrated.bills import Bills
-from fareplan.calibrated.instance import CalibratedInstance
-from fareplan.calibrated.learning.hindsight import Happenings, hindsight
+from fareplan.calibrated.advice.hindsight import Happenings, hindsight
+from fareplan.calibrated.audit.comparison import Bills
+from fareplan.calibrated.fit.instance import CalibratedInstance
 from fareplan.calibrated.learning.panel import Panel
-from fareplan.calibrated.members import MEMBER_FILES, read_members
-from fareplan.calibrated.membership import Membership
+from fareplan.calibrated.log.enrolment import Membership
+from fareplan.calibrated.model.members import MEMBER_FILES, read_members
 from fareplan.files.text import read_document
-from fareplan.pricing.history import Entry, History
-from fareplan.pricing.money import Tax
-from fareplan.pricing.plan import Plan
+from fareplan.pricing.plans.history import Entry, History
+from fareplan.pricing.plans.money import Tax
+from fareplan.pricing.plans.plan import Plan
 from fareplan.stages.results import StageOutput, StageResult
 from fareplan.tasks.stage import stage
 

@@ -1,9 +1,9 @@
-from fareplan.calibrated.instance import CalibratedInstance, Terms
-from fareplan.calibrated.members import MEMBER_FILES
-from fareplan.calibrated.problem import with_rules
-from fareplan.calibrated.solve import solve
-from fareplan.pricing.rules import Rules
-from fareplan.pricing.solution import TimeLimit, Timing
+from fareplan.calibrated.answer.solve import solve
+from fareplan.calibrated.fit.instance import CalibratedInstance, Terms
+from fareplan.calibrated.fit.terms import with_rules
+from fareplan.calibrated.model.members import MEMBER_FILES
+from fareplan.pricing.solving.rules import Rules
+from fareplan.pricing.solving.solution import TimeLimit, Timing
 from fareplan.settings.pricing import FleetCapacity, NextCosts, TiedPrices
 from fareplan.stages.results import StageOutput, StageResult
 from fareplan.tasks.stage import stage

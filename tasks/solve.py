@@ -4,9 +4,9 @@ from fareplan.paper.betas import Betas
 from fareplan.paper.parameters import Demand
 from fareplan.paper.problem import pricing_problem
 from fareplan.paper.solvers import solve as solvers
-from fareplan.pricing.plan import Plan
-from fareplan.pricing.rules import Rules
-from fareplan.pricing.solution import Progress, Timing
+from fareplan.pricing.plans.plan import Plan
+from fareplan.pricing.solving.rules import Rules
+from fareplan.pricing.solving.solution import Progress, Timing
 from fareplan.settings.pricing import Costs, MenuShape, ModelSettings, Solver
 from fareplan.stages.results import StageOutput, StageResult
 from fareplan.tasks.stage import stage

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from fareplan.api import read_menu
-from fareplan.pricing.instance import _CALIBRATED_RULES
-from fareplan.pricing.rules import Rules
+from fareplan.pricing.solving.instance import _CALIBRATED_RULES
+from fareplan.pricing.solving.rules import Rules
 from fareplan.settings.load import load_settings
 from fareplan.settings.root import Settings
 from fareplan.validation import keys_of

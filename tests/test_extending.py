@@ -47,8 +47,8 @@ WITH_THE_NEW_PART = """
 import json, sys
 from pathlib import Path
 from fareplan import api
-from fareplan.pricing.files import write_menu
-from fareplan.pricing.rules import Limit
+from fareplan.pricing.saved.documents import write_menu
+from fareplan.pricing.solving.rules import Limit
 from fareplan.report.comparison import comparison_tables
 from fareplan.report.prices import price_table
 from fareplan.store.runs import read_manifest
@@ -76,7 +76,7 @@ print(json.dumps({
 def test_add_a_price_part(tmp_path):
     package = copy_of_the_package(tmp_path)
     (field,) = code_under("Add a price part")
-    insert(package / "pricing" / "plan.py", f"    {field}\n", before="    @property")
+    insert(package / "pricing" / "plans" / "plan.py", f"    {field}\n", before="    @property")
     seen = python(WITH_THE_NEW_PART, STORED_RUN, tmp_path / "plans.csv", cwd=package.parent)
     assert json.loads(seen) == {
         "file": [2.5, None, None],

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from fareplan.api import evaluate, read_instance, read_menu
-from fareplan.pricing.files import read_coefficients
+from fareplan.pricing.saved.documents import read_coefficients
 from fareplan.report.comparison import changed_settings, comparison_tables
 from fareplan.settings.load import load_settings
 from fareplan.settings.root import Settings

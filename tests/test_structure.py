@@ -5,6 +5,8 @@ import tomllib
 from importlib.resources import files
 from pathlib import Path
 
+import pytest
+
 from fareplan.store.fingerprint import code_of
 from support.cli import answer, fareplan
 from support.problems import EXPECTED, INSTANCES
@@ -34,6 +36,11 @@ ORDER = """
     __main__
 """
 RANK = {layer: rank for rank, line in enumerate(ORDER.splitlines()) for layer in line.split()}
+# Within these two, each folder may import those before it.
+FOLDERS = {
+    "pricing": "plans billing solving saved",
+    "calibrated": "log audit model learning fit rules search answer advice",
+}
 ASKS_WHICH_MODEL = re.compile(
     r"\.is_calibrated|[=!]= \"(calibrated|paper)\"|(model|instance|problem)\.kind\]"
     r"|isinstance\([\w.]+, (api\.)?(Calibrated|Paper)?(Instance|Record|Results|Simulator)\b"
@@ -58,6 +65,16 @@ def test_imports_go_one_way():
             assert imported == layer or RANK[imported] < RANK[layer], f"{path} imports {imported}"
         if re.search(r"(?m)^\s*(from|import) prefect", source):
             assert layer in ("tasks", "flows", "server"), f"{path} imports Prefect"
+
+
+@pytest.mark.parametrize("package", FOLDERS)
+def test_folders_follow_the_data(package):
+    order, root = FOLDERS[package].split(), ROOT / "fareplan" / package
+    assert [path.name for path in root.glob("*.py")] == ["__init__.py"]
+    for path in root.glob("*/**/*.py"):
+        own = order.index(path.relative_to(root).parts[0])
+        for imported in re.findall(rf"fareplan\.{package}\.(\w+)", path.read_text("utf-8")):
+            assert order.index(imported) <= own, f"{path} imports {imported}"
 
 
 def test_neither_model_reaches_the_other_even_through_its_report():

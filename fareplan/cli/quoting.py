@@ -10,10 +10,10 @@ from typer import Option
 from fareplan.cli import terminal
 from fareplan.cli.options import Config, Json, Set
 from fareplan.errors import InputError
-from fareplan.pricing.parts import TRIP_TYPES
+from fareplan.pricing.plans.parts import TRIP_TYPES
 
 if TYPE_CHECKING:
-    from fareplan.pricing.money import Tax
+    from fareplan.pricing.plans.money import Tax
 
 _MOMENTS = [f"%Y-%m-%d{mark}%H:%M{seconds}" for mark in " T" for seconds in ("", ":%S")]
 _LONGEST, _FARTHEST = 366 * 1440, 1_000_000
@@ -40,13 +40,13 @@ def quote(
     as_json: Json = False,
 ) -> None:
     """Show what one trip costs on each plan, line by line."""
-    from fareplan.pricing.distance import distance_unit
-    from fareplan.pricing.files import read_menu
-    from fareplan.pricing.idle_parts import idle_parts
-    from fareplan.pricing.money import decimals_of
-    from fareplan.pricing.parts import KM_IN_A_MILE
-    from fareplan.pricing.plan import plan_names
-    from fareplan.pricing.quote import Ride, bill, printed, unknown_zones
+    from fareplan.pricing.billing.idle_parts import idle_parts
+    from fareplan.pricing.billing.quote import Ride, bill, printed, unknown_zones
+    from fareplan.pricing.plans.distance import distance_unit
+    from fareplan.pricing.plans.money import decimals_of
+    from fareplan.pricing.plans.parts import KM_IN_A_MILE
+    from fareplan.pricing.plans.plan import plan_names
+    from fareplan.pricing.saved.documents import read_menu
     from fareplan.report.prices import bill_table
     from fareplan.settings.load import read_settings
 

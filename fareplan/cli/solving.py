@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from fareplan.cli import terminal
 from fareplan.cli.options import Json
-from fareplan.pricing.solution import Evaluation, Solution
+from fareplan.pricing.solving.solution import Evaluation, Solution
 
 if TYPE_CHECKING:
     from fareplan.models import AnyInstance

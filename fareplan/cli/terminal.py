@@ -11,7 +11,7 @@ import rich.table
 from rich.console import Console
 from rich.text import Text
 
-from fareplan.pricing.solution import Progress
+from fareplan.pricing.solving.solution import Progress
 from fareplan.report.formats import Description, Table, one_line
 
 out = Console(markup=False, highlight=False, emoji=False)

@@ -29,7 +29,7 @@ def trial(
     as_json: Json = False,
 ) -> None:
     """Draw the group for a trial of other prices, and say what it would show and cost."""
-    from fareplan.calibrated.learning.trial_design import TrialDesign, plan_trial
+    from fareplan.calibrated.advice.trial_design import TrialDesign, plan_trial
     from fareplan.files.tables import write_rows
     from fareplan.report.calibrated.learning import entry_to_paste, trial_table
     from fareplan.store import workdir as store

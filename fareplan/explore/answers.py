@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from fareplan.explore.form import Form, cell_name
 from fareplan.explore.simulator import Bar, Figures, Simulator, Verdict
-from fareplan.pricing.money import decimals_of
-from fareplan.pricing.named_prices import plain_name
-from fareplan.pricing.parts import without_trip_type
-from fareplan.pricing.plan import Plan, plan_names
-from fareplan.pricing.quote import Ride, bill, printed
+from fareplan.pricing.billing.quote import Ride, bill, printed
+from fareplan.pricing.plans.money import decimals_of
+from fareplan.pricing.plans.named_prices import plain_name
+from fareplan.pricing.plans.parts import without_trip_type
+from fareplan.pricing.plans.plan import Plan, plan_names
 from fareplan.report.formats import Table, change, count, money, signed
 from fareplan.report.prices import bill_table
 from fareplan.report.shading import LESS, SAME

@@ -24,10 +24,10 @@ from fareplan.explore.search import Searches
 from fareplan.explore.simulator import Simulator
 from fareplan.guard import Guard
 from fareplan.models import read_instance
-from fareplan.pricing.files import Elasticities, read_menu, write_menu
-from fareplan.pricing.money import decimals_of
-from fareplan.pricing.parts import TRIP_TYPE_LABELS, TRIP_TYPES
-from fareplan.pricing.plan import Plan, fee_zones, plan_names
+from fareplan.pricing.plans.money import decimals_of
+from fareplan.pricing.plans.parts import TRIP_TYPE_LABELS, TRIP_TYPES
+from fareplan.pricing.plans.plan import Plan, fee_zones, plan_names
+from fareplan.pricing.saved.documents import Elasticities, read_menu, write_menu
 from fareplan.report.environment import templates
 from fareplan.report.folder.gbfs import feed_accuracy, gbfs_warnings, pricing_plans
 from fareplan.settings.root import Settings

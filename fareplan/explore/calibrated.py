@@ -4,20 +4,20 @@ from collections.abc import Sequence
 from functools import cached_property, lru_cache
 
 from fareplan.calibrated.advice.bill_changes import bill_changes
-from fareplan.calibrated.cautions import table_cautions
-from fareplan.calibrated.faults import table_faults
-from fareplan.calibrated.gain import gain_of
-from fareplan.calibrated.instance import CalibratedInstance
-from fareplan.calibrated.outcome import table_figures
-from fareplan.calibrated.ranges import why_flat
-from fareplan.calibrated.reactions import Reaction
-from fareplan.calibrated.solve import solve
+from fareplan.calibrated.answer.cautions import table_cautions
+from fareplan.calibrated.answer.gain import gain_of
+from fareplan.calibrated.answer.scoring import table_figures
+from fareplan.calibrated.answer.solve import solve
+from fareplan.calibrated.fit.instance import CalibratedInstance
+from fareplan.calibrated.model.reactions import Reaction
+from fareplan.calibrated.rules.faults import table_faults
+from fareplan.calibrated.rules.ranges import why_flat
 from fareplan.errors import InputError
 from fareplan.explore.simulator import OTHER_PLANS, Figures, Locked, Simulator, Verdict
-from fareplan.pricing.clock import Watcher
-from fareplan.pricing.files import Elasticities
-from fareplan.pricing.plan import Plan
-from fareplan.pricing.solution import Solution
+from fareplan.pricing.plans.plan import Plan
+from fareplan.pricing.saved.documents import Elasticities
+from fareplan.pricing.solving.clock import Watcher
+from fareplan.pricing.solving.solution import Solution
 from fareplan.report.calibrated.charts import bill_bars
 from fareplan.report.calibrated.learning import over_time, range_in_words
 from fareplan.report.calibrated.market import who_pays

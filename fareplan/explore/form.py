@@ -9,10 +9,10 @@ from pydantic import ValidationError
 
 from fareplan.explore.numbers import as_held, as_typed, price_readings, readings, shown
 from fareplan.explore.simulator import Locked, Simulator
-from fareplan.pricing.files import Elasticities
-from fareplan.pricing.parts import TRIP_TYPES, UNITS, Price
-from fareplan.pricing.plan import PRICES, Plan
-from fareplan.pricing.quote import Ride
+from fareplan.pricing.billing.quote import Ride
+from fareplan.pricing.plans.parts import TRIP_TYPES, UNITS, Price
+from fareplan.pricing.plans.plan import PRICES, Plan
+from fareplan.pricing.saved.documents import Elasticities
 
 _LARGEST = 1e6
 _MOST_ROWS = 16  # of a table that is shown whole

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from fareplan.pricing.parts import Price
+from fareplan.pricing.plans.parts import Price
 
 _CURRENCY_SIGNS = "€$£"
 

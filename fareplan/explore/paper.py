@@ -7,12 +7,12 @@ from fareplan.errors import InputError
 from fareplan.explore.simulator import OTHER_PLANS, Figures, Locked, Simulator, Verdict
 from fareplan.paper.checker import located_faults
 from fareplan.paper.solvers.solve import score, solve
-from fareplan.pricing.clock import Watcher
-from fareplan.pricing.files import Elasticities
-from fareplan.pricing.instance import Instance
-from fareplan.pricing.plan import PRICES, Plan
-from fareplan.pricing.rules import Limit
-from fareplan.pricing.solution import Fault, Outcome, Solution, SolverOptions
+from fareplan.pricing.plans.plan import PRICES, Plan
+from fareplan.pricing.saved.documents import Elasticities
+from fareplan.pricing.solving.clock import Watcher
+from fareplan.pricing.solving.instance import Instance
+from fareplan.pricing.solving.rules import Limit
+from fareplan.pricing.solving.solution import Fault, Outcome, Solution, SolverOptions
 from fareplan.report.shading import LESS, MORE
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from fareplan.errors import FareplanError, InputError
 from fareplan.explore.form import Form
 from fareplan.explore.simulator import Simulator
-from fareplan.pricing.clock import Watcher
+from fareplan.pricing.solving.clock import Watcher
 from fareplan.report.formats import count
 
 log = logging.getLogger(__name__)

@@ -6,13 +6,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from fareplan.pricing.clock import Watcher
-from fareplan.pricing.distance import DistanceUnit, distance_unit, worth_showing
-from fareplan.pricing.files import Elasticities
-from fareplan.pricing.parts import Price
-from fareplan.pricing.plan import Plan, price_rows, prices_in
-from fareplan.pricing.solution import Fault, Solution
-from fareplan.pricing.trips import Trips
+from fareplan.pricing.billing.trips import Trips
+from fareplan.pricing.plans.distance import DistanceUnit, distance_unit, worth_showing
+from fareplan.pricing.plans.parts import Price
+from fareplan.pricing.plans.plan import Plan, price_rows, prices_in
+from fareplan.pricing.saved.documents import Elasticities
+from fareplan.pricing.solving.clock import Watcher
+from fareplan.pricing.solving.solution import Fault, Solution
 
 Locked = Mapping[tuple[int, str], float | None]  # by plan and price; None is a part left out
 Bar = tuple[str, float, str]  # a label, a value and a colour

@@ -4,9 +4,9 @@ from fareplan.errors import InputError
 from fareplan.paper.confidence import Robustness, robustness
 from fareplan.paper.places import places
 from fareplan.paper.solvers.solve import score, solve
-from fareplan.pricing.instance import Instance
-from fareplan.pricing.rules import Rules, liftings
-from fareplan.pricing.solution import Outcome, RuleCost, Solution, SolverOptions
+from fareplan.pricing.solving.instance import Instance
+from fareplan.pricing.solving.rules import Rules, liftings
+from fareplan.pricing.solving.solution import Outcome, RuleCost, Solution, SolverOptions
 from fareplan.settings.pricing import Confidence
 from fareplan.validation import Frozen
 

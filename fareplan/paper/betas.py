@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from statistics import fmean
 from typing import NamedTuple
 
-from fareplan.pricing.instance import Coefficients, SegmentDemand
-from fareplan.pricing.levels import Levels
-from fareplan.pricing.plan import PRICES
+from fareplan.pricing.plans.plan import PRICES
+from fareplan.pricing.solving.instance import Coefficients, SegmentDemand
+from fareplan.pricing.solving.levels import Levels
 from fareplan.settings.demand import Multipliers, Recipe
 from fareplan.settings.pricing import MenuLevels
 from fareplan.validation import Frozen

@@ -6,11 +6,11 @@ from itertools import permutations
 
 from fareplan.paper.checker import located_faults
 from fareplan.paper.places import places
-from fareplan.pricing.dominance import is_never_cheaper
-from fareplan.pricing.fleet import fleet_cautions
-from fareplan.pricing.instance import Instance
-from fareplan.pricing.plan import PRICES, Plan, plan_names
-from fareplan.pricing.solution import Outcome, Solution
+from fareplan.pricing.billing.dominance import is_never_cheaper
+from fareplan.pricing.plans.plan import PRICES, Plan, plan_names
+from fareplan.pricing.solving.fleet_use import fleet_cautions
+from fareplan.pricing.solving.instance import Instance
+from fareplan.pricing.solving.solution import Outcome, Solution
 
 
 def cautions(instance: Instance, outcome: Outcome) -> list[str]:

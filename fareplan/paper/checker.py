@@ -9,12 +9,18 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations, permutations
 
 from fareplan.errors import CheckFailed
-from fareplan.pricing.fleet import hours_a_vehicle_day
-from fareplan.pricing.instance import Instance, Segment
-from fareplan.pricing.parts import TRIP_TYPES
-from fareplan.pricing.plan import PRICES, Plan, plan_names
-from fareplan.pricing.rules import Limit
-from fareplan.pricing.solution import Allocation, Fault, Outcome, ProfitBySource, SegmentOutcome
+from fareplan.pricing.plans.parts import TRIP_TYPES
+from fareplan.pricing.plans.plan import PRICES, Plan, plan_names
+from fareplan.pricing.solving.fleet_use import hours_a_vehicle_day
+from fareplan.pricing.solving.instance import Instance, Segment
+from fareplan.pricing.solving.rules import Limit
+from fareplan.pricing.solving.solution import (
+    Allocation,
+    Fault,
+    Outcome,
+    ProfitBySource,
+    SegmentOutcome,
+)
 
 _TYPES = range(len(TRIP_TYPES))
 _COUNT_TOLERANCE = 1e-4  # of one trip or one member

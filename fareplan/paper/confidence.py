@@ -5,9 +5,9 @@ import logging
 import numpy as np
 
 from fareplan.paper.solvers.solve import score, solve
-from fareplan.pricing.instance import Instance
-from fareplan.pricing.plan import Plan, menu_identity
-from fareplan.pricing.solution import PROFIT_TOLERANCE, Solution, SolverOptions
+from fareplan.pricing.plans.plan import Plan, menu_identity
+from fareplan.pricing.solving.instance import Instance
+from fareplan.pricing.solving.solution import PROFIT_TOLERANCE, Solution, SolverOptions
 from fareplan.settings.pricing import Confidence
 from fareplan.validation import Frozen
 

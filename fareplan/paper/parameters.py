@@ -4,8 +4,8 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from fareplan.pricing.instance import SegmentDemand
-from fareplan.pricing.parts import TRIP_TYPES
+from fareplan.pricing.plans.parts import TRIP_TYPES
+from fareplan.pricing.solving.instance import SegmentDemand
 from fareplan.store.database import Database
 from fareplan.trips.cleaning import Extent
 from fareplan.validation import Frozen

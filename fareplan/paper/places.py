@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from fareplan.pricing.instance import Instance
-from fareplan.pricing.levels import LevelsByPrice
-from fareplan.pricing.plan import PRICES, Plan, plan_names
-from fareplan.pricing.rules import Limit, check_references
+from fareplan.pricing.plans.plan import PRICES, Plan, plan_names
+from fareplan.pricing.solving.instance import Instance
+from fareplan.pricing.solving.levels import LevelsByPrice
+from fareplan.pricing.solving.rules import Limit, check_references
 
 _TOLERANCE = 1e-9
 

@@ -2,9 +2,9 @@
 
 from fareplan.paper.betas import Betas
 from fareplan.paper.parameters import Demand
-from fareplan.pricing.instance import Instance
-from fareplan.pricing.plan import Plan
-from fareplan.pricing.rules import Rules
+from fareplan.pricing.plans.plan import Plan
+from fareplan.pricing.solving.instance import Instance
+from fareplan.pricing.solving.rules import Rules
 from fareplan.settings.pricing import Costs, MenuShape, ModelSettings
 from fareplan.trips.labels import synthetic_notes
 from fareplan.validation import validated

@@ -6,10 +6,10 @@ import numpy as np
 
 from fareplan.paper.checker import menu_faults
 from fareplan.paper.solvers.solve import estimate, score
-from fareplan.pricing.fleet import fleet_cautions
-from fareplan.pricing.instance import Instance
-from fareplan.pricing.plan import Plan, plan_fields
-from fareplan.pricing.solution import Evaluation, PriceStep
+from fareplan.pricing.plans.plan import Plan, plan_fields
+from fareplan.pricing.solving.fleet_use import fleet_cautions
+from fareplan.pricing.solving.instance import Instance
+from fareplan.pricing.solving.solution import Evaluation, PriceStep
 
 _STEP_PAST_THE_GRID = 0.1  # of the value, where the grid has a single level
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import accumulate
 from textwrap import shorten
 
-from fareplan.pricing.money import rounded
+from fareplan.pricing.plans.money import rounded
 from fareplan.report.formats import Table, change, count, signed
 from fareplan.report.shading import LESS, MORE
 

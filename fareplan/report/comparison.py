@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import zip_longest
 from typing import Any
 
-from fareplan.pricing.distance import distance_unit, worth_showing
-from fareplan.pricing.money import decimals_of
-from fareplan.pricing.plan import Plan, plan_names, prices_in
+from fareplan.pricing.plans.distance import distance_unit, worth_showing
+from fareplan.pricing.plans.money import decimals_of
+from fareplan.pricing.plans.plan import Plan, plan_names, prices_in
 from fareplan.report.formats import Table, change, count, quantity
 from fareplan.report.prices import price_text
 from fareplan.settings.root import Settings

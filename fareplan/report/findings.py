@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
 
-from fareplan.pricing.plan import PAPER_PRICES, Plan
+from fareplan.pricing.plans.plan import PAPER_PRICES, Plan
 from fareplan.report import formats
 from fareplan.report.charts import Chart, Panel, Series
 from fareplan.report.formats import Table

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
 
-from fareplan.pricing.money import rounded
+from fareplan.pricing.plans.money import rounded
 
 ARROW = " → "
 _MARKDOWN_SPECIAL = re.compile(r"([\\`*_\[\]|~#!$])")

@@ -5,13 +5,20 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 
-from fareplan.pricing.distance import MILES, distance_unit, worth_showing
-from fareplan.pricing.money import decimals_of, rounded
-from fareplan.pricing.parts import Price
-from fareplan.pricing.plan import PAPER_PRICES, PRICES, Plan, plan_names, price_rows, prices_in
-from fareplan.pricing.quote import ROUNDING, Line, printed
-from fareplan.pricing.solution import Choice, Evaluation, Outcome, Solution
-from fareplan.pricing.tariff import Tariff
+from fareplan.pricing.billing.quote import ROUNDING, Line, printed
+from fareplan.pricing.plans.distance import MILES, distance_unit, worth_showing
+from fareplan.pricing.plans.money import decimals_of, rounded
+from fareplan.pricing.plans.parts import Price
+from fareplan.pricing.plans.plan import (
+    PAPER_PRICES,
+    PRICES,
+    Plan,
+    plan_names,
+    price_rows,
+    prices_in,
+)
+from fareplan.pricing.plans.tariff import Tariff
+from fareplan.pricing.solving.solution import Choice, Evaluation, Outcome, Solution
 from fareplan.report.formats import Table, count, gap, listed, money, price, quantity, signed
 
 SOURCE_LABELS = {

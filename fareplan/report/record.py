@@ -8,8 +8,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, ClassVar
 
-from fareplan.pricing.plan import price_rows
-from fareplan.pricing.solution import Solution
+from fareplan.pricing.plans.plan import price_rows
+from fareplan.pricing.solving.solution import Solution
 from fareplan.report.board import Board
 from fareplan.report.charts import Chart, Panel, Series
 from fareplan.report.findings import Findings

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fareplan.pricing.fares import Fares
-from fareplan.pricing.plan import Plan
-from fareplan.pricing.trips import Indices, Numbers, Trips
+from fareplan.pricing.billing.fares import Fares
+from fareplan.pricing.billing.trips import Indices, Numbers, Trips
+from fareplan.pricing.plans.plan import Plan
 from fareplan.sources.trip_file import SYNTHETIC_MARK
 
 if TYPE_CHECKING:

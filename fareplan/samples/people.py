@@ -12,9 +12,9 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import ndtr, softmax
 
-from fareplan.pricing.fares import Fares
-from fareplan.pricing.plan import Plan
-from fareplan.pricing.trips import Indices, Numbers, Trips
+from fareplan.pricing.billing.fares import Fares
+from fareplan.pricing.billing.trips import Indices, Numbers, Trips
+from fareplan.pricing.plans.plan import Plan
 from fareplan.samples.operator import HIGH_DEMAND_ZONES, draw_hours, draw_lengths, draw_zones
 from fareplan.settings.demand import Periods
 from fareplan.settings.pricing import Costs

@@ -13,8 +13,8 @@ import polars as pl
 from fareplan.errors import InputError
 from fareplan.files.tables import write_rows
 from fareplan.months import add_months
-from fareplan.pricing.history import Entry, History
-from fareplan.pricing.trips import Indices
+from fareplan.pricing.billing.trips import Indices
+from fareplan.pricing.plans.history import Entry, History
 from fareplan.samples.operator import customer_ids, first_bookings, operator_plans, save_bookings
 from fareplan.samples.people import NO_PLAN, Habits, People
 from fareplan.samples.simulation import simulate

@@ -10,9 +10,9 @@ import polars as pl
 from numpy.typing import NDArray
 
 from fareplan.months import add_months
-from fareplan.pricing.history import History
-from fareplan.pricing.past_fares import fares_as_faced
-from fareplan.pricing.trips import Indices
+from fareplan.pricing.billing.past_fares import fares_as_faced
+from fareplan.pricing.billing.trips import Indices
+from fareplan.pricing.plans.history import History
 from fareplan.samples.operator import ZONES, customer_ids
 from fareplan.samples.people import NO_PLAN, People, choose
 

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from fareplan.pricing.fares import Fares
-from fareplan.pricing.plan import Plan
-from fareplan.pricing.trips import Labels, Trips
-from fareplan.pricing.week import DAY, WEEK
+from fareplan.pricing.billing.fares import Fares
+from fareplan.pricing.billing.trips import Labels, Trips
+from fareplan.pricing.plans.plan import Plan
+from fareplan.pricing.plans.week import DAY, WEEK
 from fareplan.samples.operator import choose_plans, first_bookings, save_bookings
 
 _CLASSES, _SHARES = ("City", "Family", "Van"), (0.65, 0.25, 0.1)

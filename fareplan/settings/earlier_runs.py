@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from fareplan.errors import InputError
-from fareplan.pricing.history import Entry, History, entry_name
+from fareplan.pricing.plans.history import Entry, History, entry_name
 from fareplan.settings.root import Settings
 from fareplan.store.runs import find_folder, read_manifest
 from fareplan.store.workdir import Workdir

@@ -5,11 +5,15 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from fareplan.errors import InputError, did_you_mean
-from fareplan.pricing.files import read_menu
-from fareplan.pricing.history import History, entry_name
-from fareplan.pricing.instance import USE_THE_OTHER_MODEL, require_paper_plans, require_paper_rules
-from fareplan.pricing.plan import Plan, plan_names, require_distinct_names
-from fareplan.pricing.rules import check_references
+from fareplan.pricing.plans.history import History, entry_name
+from fareplan.pricing.plans.plan import Plan, plan_names, require_distinct_names
+from fareplan.pricing.saved.documents import read_menu
+from fareplan.pricing.solving.instance import (
+    USE_THE_OTHER_MODEL,
+    require_paper_plans,
+    require_paper_rules,
+)
+from fareplan.pricing.solving.rules import check_references
 from fareplan.settings.root import Settings
 
 _ONLY_CALIBRATED = (

@@ -4,12 +4,18 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from fareplan.pricing.instance import Capacity, FairnessSlack, FreeKmBasis, Months, NestScale
-from fareplan.pricing.levels import LevelList, Levels, MinuteLevels, PlanLevels
-from fareplan.pricing.money import Tax
-from fareplan.pricing.plan import OneOrFour
-from fareplan.pricing.rules import PlanCount
-from fareplan.pricing.solution import SolverOptions
+from fareplan.pricing.plans.money import Tax
+from fareplan.pricing.plans.plan import OneOrFour
+from fareplan.pricing.solving.instance import (
+    Capacity,
+    FairnessSlack,
+    FreeKmBasis,
+    Months,
+    NestScale,
+)
+from fareplan.pricing.solving.levels import LevelList, Levels, MinuteLevels, PlanLevels
+from fareplan.pricing.solving.rules import PlanCount
+from fareplan.pricing.solving.solution import SolverOptions
 from fareplan.validation import Amount, Frozen, Number, Whole
 
 

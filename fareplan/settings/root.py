@@ -4,10 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field, model_validator
 
-from fareplan.pricing.history import Entry
-from fareplan.pricing.money import Tax
-from fareplan.pricing.plan import Plan
-from fareplan.pricing.rules import Rules
+from fareplan.pricing.plans.history import Entry
+from fareplan.pricing.plans.money import Tax
+from fareplan.pricing.plans.plan import Plan
+from fareplan.pricing.solving.rules import Rules
 from fareplan.settings.demand import Areas, Assignment, CoefficientSettings, Periods, Segments
 from fareplan.settings.gbfs import Gbfs
 from fareplan.settings.market import Market

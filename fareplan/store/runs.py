@@ -14,8 +14,8 @@ from pydantic import ConfigDict
 from fareplan.errors import InputError, did_you_mean
 from fareplan.files.atomic import flush_to_disk, temporary_name, write_text
 from fareplan.files.text import read_document
-from fareplan.pricing.plan import Plan
-from fareplan.pricing.tariff import optional
+from fareplan.pricing.plans.plan import Plan
+from fareplan.pricing.plans.tariff import optional
 from fareplan.store.workdir import Workdir
 from fareplan.validation import Frozen, validated
 

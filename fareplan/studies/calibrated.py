@@ -4,10 +4,11 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from fareplan.calibrated.faults import table_faults
-from fareplan.calibrated.figures import CalibratedSolution, Estimate
-from fareplan.calibrated.instance import CalibratedInstance
-from fareplan.pricing.plan import Plan
+from fareplan.calibrated.answer.market import CalibratedSolution
+from fareplan.calibrated.fit.estimate import Estimate
+from fareplan.calibrated.fit.instance import CalibratedInstance
+from fareplan.calibrated.rules.faults import table_faults
+from fareplan.pricing.plans.plan import Plan
 from fareplan.studies.catalogue import Scenario
 from fareplan.studies.scenario import Answer
 

@@ -2,9 +2,9 @@
 
 from fareplan.paper.checker import menu_faults
 from fareplan.paper.solvers.solve import score, solve
-from fareplan.pricing.instance import Instance
-from fareplan.pricing.plan import Plan, menu_identity
-from fareplan.pricing.solution import SolverOptions, Status
+from fareplan.pricing.plans.plan import Plan, menu_identity
+from fareplan.pricing.solving.instance import Instance
+from fareplan.pricing.solving.solution import SolverOptions, Status
 from fareplan.validation import Frozen
 
 

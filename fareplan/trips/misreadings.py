@@ -1,6 +1,6 @@
 """Signs that a log was misread, so that no plan should be made of it. The limits are ours."""
 
-from fareplan.pricing.fleet import hours_a_vehicle_day
+from fareplan.pricing.solving.fleet_use import hours_a_vehicle_day
 from fareplan.settings.demand import Assignment
 from fareplan.settings.operations import Checks
 from fareplan.settings.root import Settings

@@ -10,16 +10,16 @@ from typing import Any, NamedTuple, TypeVar
 from prefect.runtime import flow_run
 
 from fareplan.calibrated.advice.advice import Advice
-from fareplan.calibrated.bills import Bills
-from fareplan.calibrated.cautions import estimate_warnings
-from fareplan.calibrated.figures import CalibratedSolution
-from fareplan.calibrated.instance import Terms
-from fareplan.calibrated.learning.hindsight import Hindsight
-from fareplan.calibrated.members import MEMBER_FILES
-from fareplan.calibrated.membership import Membership
+from fareplan.calibrated.advice.hindsight import Hindsight
+from fareplan.calibrated.answer.cautions import estimate_warnings
+from fareplan.calibrated.answer.market import CalibratedSolution
+from fareplan.calibrated.audit.comparison import Bills
+from fareplan.calibrated.fit.instance import Terms
+from fareplan.calibrated.log.enrolment import Membership
+from fareplan.calibrated.model.members import MEMBER_FILES
 from fareplan.paper.assessment import Assessment
-from fareplan.pricing.instance import Instance
-from fareplan.pricing.solution import Solution, Timing
+from fareplan.pricing.solving.instance import Instance
+from fareplan.pricing.solving.solution import Solution, Timing
 from fareplan.report.calibrated.record import CalibratedRecord
 from fareplan.report.findings import Findings
 from fareplan.report.folder.gbfs import gbfs_warnings

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 from fareplan.api import Plan
-from fareplan.calibrated.leaks import Leak, find_leaks
+from fareplan.calibrated.audit.leaks import Leak, find_leaks
 from fareplan.calibrated.learning.evidence import Belief, Measurement
 from fareplan.calibrated.learning.measure import evidence_of
 from fareplan.calibrated.learning.panel import Panel
-from fareplan.calibrated.members import Members
+from fareplan.calibrated.model.members import Members
 from fareplan.months import add_months
-from fareplan.pricing.history import Entry, History
-from fareplan.pricing.trips import Trips
+from fareplan.pricing.billing.trips import Trips
+from fareplan.pricing.plans.history import Entry, History
 from fareplan.trips.window import Span
 
 TRUTH = -1.1

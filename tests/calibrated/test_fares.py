@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fareplan.api import InputError, Plan, fare, read_menu
-from fareplan.pricing.files import write_menu
-from fareplan.pricing.plan import PRICES
+from fareplan.pricing.plans.plan import PRICES
+from fareplan.pricing.saved.documents import write_menu
 from fareplan.settings.load import changed, load_settings
 from support.markets import OPERATOR, TODAY, metered, plans
 

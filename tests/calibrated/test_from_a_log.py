@@ -8,8 +8,8 @@ import polars as pl
 import pytest
 
 from fareplan.api import InputError, Plan, evaluate
-from fareplan.calibrated.bills_check import bills_check
-from fareplan.calibrated.cautions import estimate_warnings
+from fareplan.calibrated.answer.cautions import estimate_warnings
+from fareplan.calibrated.audit.verdict import bills_check
 from fareplan.samples.operator import PLANTED_SENSITIVITY, operator_plans, write_operator
 from fareplan.settings.load import load_settings
 from fareplan.settings.operations import Checks

@@ -11,17 +11,17 @@ from scipy.special import ndtr
 from sklearn.linear_model import PoissonRegressor
 
 from fareplan.api import InputError, Plan, evaluate, solve
-from fareplan.calibrated.bills_check import bills_check
-from fareplan.calibrated.cautions import estimate_warnings
+from fareplan.calibrated.advice.hindsight import Happenings, hindsight
+from fareplan.calibrated.advice.trial_design import TrialDesign, draw_groups, prospects
+from fareplan.calibrated.answer.cautions import estimate_warnings
+from fareplan.calibrated.audit.verdict import bills_check
 from fareplan.calibrated.learning.estimators import pretended_usage_figures, pretended_usage_slope
 from fareplan.calibrated.learning.evidence import Evidence, Measurement
-from fareplan.calibrated.learning.hindsight import Happenings, hindsight
 from fareplan.calibrated.learning.panel import Panel
 from fareplan.calibrated.learning.poisson import fit_slope
-from fareplan.calibrated.learning.trial_design import TrialDesign, draw_groups, prospects
 from fareplan.files.text import as_toml
-from fareplan.pricing.fares import Fares
-from fareplan.pricing.history import Entry, History
+from fareplan.pricing.billing.fares import Fares
+from fareplan.pricing.plans.history import Entry, History
 from fareplan.report.calibrated.learning import learning_table, range_in_words
 from fareplan.samples.operator import operator_plans
 from fareplan.samples.second_year import usual_history

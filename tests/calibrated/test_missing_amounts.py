@@ -5,8 +5,8 @@ from datetime import date, datetime, timedelta
 import numpy as np
 import pytest
 
-from fareplan.calibrated.bills_check import bills_check
-from fareplan.calibrated.missing_amounts import missing_amounts
+from fareplan.calibrated.audit.missing_amounts import missing_amounts
+from fareplan.calibrated.audit.verdict import bills_check
 from fareplan.settings.operations import Checks
 from support.library import calibrated
 from support.logs import save

@@ -11,14 +11,14 @@ from hypothesis import strategies as st
 from fareplan.api import InputError, evaluate
 from fareplan.calibrated.advice.advice import advise
 from fareplan.calibrated.advice.rule_costs import rule_costs
-from fareplan.calibrated.calibration import calibrate
-from fareplan.calibrated.ceiling import ceiling
-from fareplan.calibrated.conditions import conditions_of
-from fareplan.calibrated.logit import NotIdentified, fit_logit, log_likelihood
+from fareplan.calibrated.answer.solve import solve
+from fareplan.calibrated.fit.calibration import calibrate
+from fareplan.calibrated.model.logit import NotIdentified, fit_logit, log_likelihood
+from fareplan.calibrated.rules.conditions import conditions_of
+from fareplan.calibrated.search.ceiling import ceiling
 from fareplan.calibrated.search.objective import Objective
 from fareplan.calibrated.search.space import Space
-from fareplan.calibrated.solve import solve
-from fareplan.pricing.clock import Clock
+from fareplan.pricing.solving.clock import Clock
 from fareplan.settings.market import Market
 from support.library import shared
 from support.markets import COSTS, TODAY, by_hand, market, plans, scaled

@@ -3,8 +3,8 @@
 import pytest
 
 from fareplan.api import evaluate, read_instance, read_menu
-from fareplan.pricing.departures import rule_behind
-from fareplan.pricing.solution import Choice
+from fareplan.pricing.solving.departures import rule_behind
+from fareplan.pricing.solving.solution import Choice
 from fareplan.report.board import in_plain_words
 from support.problems import STORED_RUN
 from support.tiny_market import GO, PLUS, edited, terms_of, tiny

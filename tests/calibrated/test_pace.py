@@ -8,12 +8,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fareplan.api import evaluate, solve
-from fareplan.calibrated.ceiling import ceiling
-from fareplan.calibrated.conditions import conditions_of
-from fareplan.calibrated.pace import Moves
+from fareplan.calibrated.model.pace import Moves
+from fareplan.calibrated.rules.conditions import conditions_of
+from fareplan.calibrated.search.ceiling import ceiling
 from fareplan.calibrated.search.objective import Objective
 from fareplan.calibrated.search.space import Space
-from fareplan.pricing.clock import Clock
+from fareplan.pricing.solving.clock import Clock
 from support.markets import TODAY, market, plans, scaled
 
 AT_ONCE = market(count=60, membership_elasticity=-1)

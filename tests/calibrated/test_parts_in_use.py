@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from fareplan.api import Plan, evaluate
-from fareplan.calibrated.cautions import cautions
-from fareplan.calibrated.priced import Priced
-from fareplan.calibrated.solve import solve
+from fareplan.calibrated.answer.cautions import cautions
+from fareplan.calibrated.answer.solve import solve
+from fareplan.calibrated.model.priced_table import Priced
 from fareplan.explore.calibrated import CalibratedSimulator
-from fareplan.pricing.idle_parts import idle_parts
-from fareplan.pricing.trips import Labels
+from fareplan.pricing.billing.idle_parts import idle_parts
+from fareplan.pricing.billing.trips import Labels
 from support.tiny_market import edited, terms_of, tiny
 
 TWO_DAYS = {"name": "48 h", "max_hours": 48, "price": 100}

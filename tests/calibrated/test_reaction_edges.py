@@ -5,12 +5,12 @@ from math import exp, log
 import numpy as np
 import pytest
 
-from fareplan.calibrated.calibration import population_of, with_sensitivity
-from fareplan.calibrated.members import UNKNOWN_PLAN
-from fareplan.calibrated.outcome import market_figures, outcome_of
-from fareplan.calibrated.reactions import Reaction
+from fareplan.calibrated.answer.scoring import market_figures, outcome_of
+from fareplan.calibrated.fit.calibration import population_of, with_sensitivity
+from fareplan.calibrated.model.members import UNKNOWN_PLAN
+from fareplan.calibrated.model.reactions import Reaction
 from fareplan.errors import InputError
-from fareplan.pricing.plan import Plan
+from fareplan.pricing.plans.plan import Plan
 from support.tiny_market import COSTS, GO, PLUS, edited, terms_of, tiny
 
 

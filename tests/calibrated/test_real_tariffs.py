@@ -10,21 +10,21 @@ import polars as pl
 import pytest
 
 from fareplan.api import InputError, Plan, evaluate, read_instance, solve
-from fareplan.calibrated.billing import Billing
-from fareplan.calibrated.conditions import conditions_of
-from fareplan.calibrated.likely_cause import likely_cause
-from fareplan.calibrated.members import TRIPS
-from fareplan.calibrated.outcome import revenue_by_price
+from fareplan.calibrated.answer.scoring import revenue_by_price
+from fareplan.calibrated.audit.likely_cause import likely_cause
+from fareplan.calibrated.model.members import TRIPS
+from fareplan.calibrated.model.monthly_fares import Billing
+from fareplan.calibrated.rules.conditions import conditions_of
 from fareplan.calibrated.search.objective import Objective
 from fareplan.calibrated.search.space import Space
 from fareplan.cores import using_threads
 from fareplan.explore.answers import answer
 from fareplan.explore.calibrated import CalibratedSimulator
 from fareplan.explore.form import Form
-from fareplan.pricing.clock import Clock
-from fareplan.pricing.fares import Fares
-from fareplan.pricing.money import Tax
-from fareplan.pricing.rules import Rules
+from fareplan.pricing.billing.fares import Fares
+from fareplan.pricing.plans.money import Tax
+from fareplan.pricing.solving.clock import Clock
+from fareplan.pricing.solving.rules import Rules
 from fareplan.report.calibrated.market import moved_and_not
 from fareplan.samples.stations import station_plans, write_stations
 from fareplan.settings.load import changed, load_settings
@@ -167,7 +167,7 @@ def test_blocks_and_threads_change_no_figure(order, monkeypatch):
         return len(instance.members.blocks), numbers + [x for p in by_price for x in p.values()]
 
     _, whole = figures(1)
-    monkeypatch.setattr("fareplan.calibrated.members.TRIPS_IN_A_BLOCK", 200)
+    monkeypatch.setattr("fareplan.calibrated.model.members.TRIPS_IN_A_BLOCK", 200)
     for module in ("logit", "population"):
         monkeypatch.setattr(f"fareplan.calibrated.{module}.MEMBERS_IN_A_BLOCK", 70)
     blocks, in_blocks = figures(1)

@@ -2,11 +2,11 @@
 
 import pytest
 
-from fareplan.calibrated.conditions import conditions_of, rise_for_most
-from fareplan.calibrated.faults import dominated_pairs, table_faults
-from fareplan.calibrated.ranges import price_orders, price_ranges, why_flat
+from fareplan.calibrated.rules.conditions import conditions_of, rise_for_most
+from fareplan.calibrated.rules.faults import dominated_pairs, table_faults
+from fareplan.calibrated.rules.ranges import price_orders, price_ranges, why_flat
 from fareplan.errors import InputError
-from fareplan.pricing.plan import Plan
+from fareplan.pricing.plans.plan import Plan
 from support.tiny_market import GO, PLUS, edited, terms_of, tiny
 
 DAY = Plan(name="Day", free_km=5, km_fee=0.5, hour_fee=12, day_cap=50)

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from fareplan.api import InputError, Plan, SolverOptions, evaluate, solve
+from fareplan.calibrated.answer.solve import solve as solve_around
 from fareplan.calibrated.search import search
-from fareplan.calibrated.solve import solve as solve_around
 from support.markets import TODAY, market
 
 TINY = (

@@ -10,18 +10,18 @@ from fareplan.api import InputError, Plan, evaluate, read_menu, solve
 from fareplan.calibrated.advice.advice import advise
 from fareplan.calibrated.advice.bridge import bridge
 from fareplan.calibrated.advice.rule_costs import rule_costs
-from fareplan.calibrated.grid import Grid
+from fareplan.calibrated.answer.solve import as_chosen
+from fareplan.calibrated.answer.solve import solve as solve_with_locks
 from fareplan.calibrated.learning.evidence import Evidence, Measurement
-from fareplan.calibrated.ranges import moved_prices
+from fareplan.calibrated.rules.grid import Grid
+from fareplan.calibrated.rules.ranges import moved_prices
 from fareplan.calibrated.search import subsets
-from fareplan.calibrated.solve import as_chosen
-from fareplan.calibrated.solve import solve as solve_with_locks
 from fareplan.explore.answers import answer
 from fareplan.explore.calibrated import CalibratedSimulator
 from fareplan.explore.form import Form
-from fareplan.pricing.clock import Watcher
-from fareplan.pricing.files import Elasticities, write_menu
-from fareplan.pricing.rules import Rules
+from fareplan.pricing.saved.documents import Elasticities, write_menu
+from fareplan.pricing.solving.clock import Watcher
+from fareplan.pricing.solving.rules import Rules
 from fareplan.report.board import bridge_steps, in_plain_words
 from fareplan.report.calibrated.advice import how_sure
 from fareplan.report.comparison import comparison_tables

@@ -9,13 +9,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fareplan.api import InputError, Plan, evaluate, read_menu, solve
-from fareplan.calibrated.calibration import calibrate
-from fareplan.calibrated.outcome import outcome_of, table_figures
+from fareplan.calibrated.answer.scoring import outcome_of, table_figures
+from fareplan.calibrated.fit.calibration import calibrate
 from fareplan.explore.answers import answer
 from fareplan.explore.calibrated import CalibratedSimulator
 from fareplan.explore.form import Form
-from fareplan.pricing.files import write_menu
-from fareplan.pricing.plan import PRICES
+from fareplan.pricing.plans.plan import PRICES
+from fareplan.pricing.saved.documents import write_menu
 from fareplan.settings.load import load_settings
 from fareplan.settings.pricing import NextCosts
 from support.markets import COSTS, OPERATOR, TODAY, by_hand, market, plans, scaled

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from fareplan.explore.calibrated import CalibratedSimulator
 from fareplan.explore.form import Form
 from fareplan.explore.numbers import readings, shown
-from fareplan.pricing.plan import PRICES
+from fareplan.pricing.plans.plan import PRICES
 from support.markets import TODAY, market
 
 SEEDED = settings(derandomize=True, deadline=None)

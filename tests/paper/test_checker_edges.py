@@ -7,9 +7,9 @@ import pytest
 from fareplan.errors import CheckFailed
 from fareplan.paper import checker
 from fareplan.paper.places import places
-from fareplan.pricing.instance import Instance
-from fareplan.pricing.plan import Plan
-from fareplan.pricing.solution import Allocation
+from fareplan.pricing.plans.plan import Plan
+from fareplan.pricing.solving.instance import Instance
+from fareplan.pricing.solving.solution import Allocation
 
 KM_FEES = (0.39, 0.4, 0.5, 0.6, 0.61)
 NO_LIKING = {"beta_constant": 0, "beta_registration": 0, "beta_free_km": 0, "beta_km_fee": 0}

@@ -7,7 +7,7 @@ from fareplan.api import Plan
 from fareplan.paper import checker
 from fareplan.paper.betas import multiplied, normalised, recipe_betas, scales
 from fareplan.paper.solvers.economics import Economics
-from fareplan.pricing.instance import SegmentDemand
+from fareplan.pricing.solving.instance import SegmentDemand
 from fareplan.settings.demand import Multipliers, Recipe
 from fareplan.settings.pricing import MenuLevels
 from support.problems import changed, reference

@@ -12,8 +12,8 @@ from fareplan.api import Plan
 from fareplan.explore.answers import answer as page_answer
 from fareplan.explore.calibrated import CalibratedSimulator
 from fareplan.explore.form import Form
-from fareplan.pricing.files import read_menu, write_menu
-from fareplan.pricing.quote import Ride, bill
+from fareplan.pricing.billing.quote import Ride, bill
+from fareplan.pricing.saved.documents import read_menu, write_menu
 from fareplan.report.formats import count, money, signed
 from fareplan.report.prices import bill_table, price_table
 from support.cli import answer, call

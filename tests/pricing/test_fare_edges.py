@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from fareplan.pricing.fares import Fares
-from fareplan.pricing.plan import Plan, menu_identity, plan_names, prices_in
-from fareplan.pricing.quote import fare
-from fareplan.pricing.trips import Trips
+from fareplan.pricing.billing.fares import Fares
+from fareplan.pricing.billing.quote import fare
+from fareplan.pricing.billing.trips import Trips
+from fareplan.pricing.plans.plan import Plan, menu_identity, plan_names, prices_in
 
 HOURS = Plan(minute_fee=0.5, hour_cap=12)
 DAYS = Plan(minute_fee=0.5, hour_cap=12, day_cap=50)

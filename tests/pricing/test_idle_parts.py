@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from fareplan.api import Plan, fare
-from fareplan.pricing.fares import Fares
-from fareplan.pricing.idle_parts import idle_parts
-from fareplan.pricing.probes import paying_trips
-from fareplan.pricing.trips import Trips
+from fareplan.pricing.billing.fares import Fares
+from fareplan.pricing.billing.idle_parts import idle_parts
+from fareplan.pricing.billing.probes import paying_trips
+from fareplan.pricing.billing.trips import Trips
 from support.cli import call
 from support.tariffs import random_plan
 

@@ -10,9 +10,9 @@ from fareplan.calibrated.advice.levers import levers
 from fareplan.explore.answers import answer
 from fareplan.explore.calibrated import CalibratedSimulator
 from fareplan.explore.form import Form
-from fareplan.pricing.distance import distance_unit
-from fareplan.pricing.files import read_menu, write_menu
-from fareplan.pricing.quote import Ride, bill
+from fareplan.pricing.billing.quote import Ride, bill
+from fareplan.pricing.plans.distance import distance_unit
+from fareplan.pricing.saved.documents import read_menu, write_menu
 from fareplan.report.comparison import comparison_tables
 from fareplan.report.prices import (
     bill_table,

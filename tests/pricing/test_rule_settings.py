@@ -3,8 +3,8 @@
 import pytest
 
 from fareplan.errors import InputError
-from fareplan.pricing.plan import Plan
-from fareplan.pricing.rules import Limit, Rules, check_references, each_rule, liftings
+from fareplan.pricing.plans.plan import Plan
+from fareplan.pricing.solving.rules import Limit, Rules, check_references, each_rule, liftings
 
 TODAY = (Plan(name="Go", minute_fee=1), Plan(name="Plus", minute_fee=0.5))
 

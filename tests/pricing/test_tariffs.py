@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 from fareplan.api import InputError, Plan, evaluate, fare, read_instance, read_menu
-from fareplan.pricing.fares import Fares
-from fareplan.pricing.files import write_menu
-from fareplan.pricing.idle_parts import idle_parts
-from fareplan.pricing.money import decimals_of, smallest_step
-from fareplan.pricing.quote import Ride, bill
-from fareplan.pricing.week import minutes_of
+from fareplan.pricing.billing.fares import Fares
+from fareplan.pricing.billing.idle_parts import idle_parts
+from fareplan.pricing.billing.quote import Ride, bill
+from fareplan.pricing.plans.money import decimals_of, smallest_step
+from fareplan.pricing.plans.week import minutes_of
+from fareplan.pricing.saved.documents import write_menu
 from fareplan.settings.load import changed, load_settings
 from support.cli import answer, call
 from support.library import shared

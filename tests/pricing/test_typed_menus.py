@@ -9,8 +9,8 @@ import xlsxwriter
 from fareplan.api import InputError, Plan, read_menu
 from fareplan.files.tables import write_rows
 from fareplan.files.text import as_toml
-from fareplan.pricing.files import coefficient_warnings, menu_warnings, read_coefficients
-from fareplan.pricing.menu_table import ENTRIES, NEEDED_COLUMNS
+from fareplan.pricing.saved.documents import coefficient_warnings, menu_warnings, read_coefficients
+from fareplan.pricing.saved.spreadsheet import ENTRIES, NEEDED_COLUMNS
 from support.problems import STORED_RUN
 from support.tariffs import random_plan
 

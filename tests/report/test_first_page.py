@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from fareplan.api import Plan, solve
 from fareplan.calibrated.advice.advice import advise
 from fareplan.calibrated.advice.bill_changes import bill_changes
-from fareplan.calibrated.bills import Comparison
-from fareplan.calibrated.solve import as_chosen
+from fareplan.calibrated.answer.solve import as_chosen
+from fareplan.calibrated.audit.comparison import Comparison
 from fareplan.report.board import result_in_words, whole_parts
 from fareplan.report.calibrated.advice import changes_table, headline, standing
 from fareplan.report.calibrated.board import calibrated_board

@@ -14,10 +14,10 @@ from hypothesis import strategies as st
 
 from fareplan.api import InputError, Plan
 from fareplan.paper.checker import payable_km
-from fareplan.pricing.fares import Fares
-from fareplan.pricing.files import read_menu
-from fareplan.pricing.plan import PRICES
-from fareplan.pricing.trips import Trips
+from fareplan.pricing.billing.fares import Fares
+from fareplan.pricing.billing.trips import Trips
+from fareplan.pricing.plans.plan import PRICES
+from fareplan.pricing.saved.documents import read_menu
 from fareplan.report.folder.gbfs import feed_accuracy, gbfs_warnings, pricing_plans
 from fareplan.report.folder.gbfs_fares import NOT_STATED
 from fareplan.settings.load import changed, load_settings

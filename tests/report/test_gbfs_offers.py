@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from fareplan.api import Plan
-from fareplan.pricing.files import read_menu
-from fareplan.pricing.trips import Trips
+from fareplan.pricing.billing.trips import Trips
+from fareplan.pricing.saved.documents import read_menu
 from fareplan.report.folder.gbfs import feed_accuracy, gbfs_warnings, pricing_plans
 from fareplan.report.folder.gbfs_fares import NOT_STATED
 from fareplan.settings.load import load_settings

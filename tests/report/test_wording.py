@@ -1,7 +1,7 @@
 """What a reader of the report would trip on."""
 
 from fareplan.api import SolverOptions, solve
-from fareplan.pricing.rules import Rules, each_rule
+from fareplan.pricing.solving.rules import Rules, each_rule
 from fareplan.report.formats import change, count, percent
 from fareplan.report.paper.outcome import best_menus_table
 from fareplan.settings.root import Settings

@@ -7,7 +7,7 @@ import tomllib
 import pytest
 
 from fareplan.api import InputError, Plan, read_instance, read_menu
-from fareplan.pricing.files import read_coefficients, write_coefficients, write_menu
+from fareplan.pricing.saved.documents import read_coefficients, write_coefficients, write_menu
 from fareplan.settings.load import load_settings
 from fareplan.settings.root import Settings
 from fareplan.settings.template import settings_template

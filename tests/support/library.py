@@ -17,11 +17,11 @@ import duckdb
 import polars as pl
 import pytest
 
-from fareplan.calibrated.bills import Bills
-from fareplan.calibrated.figures import CalibratedSolution
-from fareplan.calibrated.instance import CalibratedInstance, Terms
-from fareplan.calibrated.members import MEMBER_FILES
-from fareplan.calibrated.membership import Membership
+from fareplan.calibrated.answer.market import CalibratedSolution
+from fareplan.calibrated.audit.comparison import Bills
+from fareplan.calibrated.fit.instance import CalibratedInstance, Terms
+from fareplan.calibrated.log.enrolment import Membership
+from fareplan.calibrated.model.members import MEMBER_FILES
 from fareplan.flows.inputs import path_of, trip_files, with_bills
 from fareplan.flows.replan import run_stages
 from fareplan.flows.workers import Workers

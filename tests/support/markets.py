@@ -10,14 +10,14 @@ import numpy as np
 from hypothesis import strategies as st
 
 from fareplan.api import Plan
-from fareplan.calibrated.calibration import calibrate
-from fareplan.calibrated.figures import LogFigures
-from fareplan.calibrated.instance import CalibratedInstance, Terms
-from fareplan.calibrated.members import Members
-from fareplan.calibrated.priced import Priced
-from fareplan.pricing.plan import plan_names
-from fareplan.pricing.rules import Rules
-from fareplan.pricing.trips import Trips
+from fareplan.calibrated.fit.calibration import calibrate
+from fareplan.calibrated.fit.estimate import LogFigures
+from fareplan.calibrated.fit.instance import CalibratedInstance, Terms
+from fareplan.calibrated.model.members import Members
+from fareplan.calibrated.model.priced_table import Priced
+from fareplan.pricing.billing.trips import Trips
+from fareplan.pricing.plans.plan import plan_names
+from fareplan.pricing.solving.rules import Rules
 from fareplan.settings.market import Market
 from fareplan.settings.pricing import Costs
 

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from fareplan.pricing.trips import Labels, Trips
+from fareplan.pricing.billing.trips import Labels, Trips
 
 MONDAY = datetime(2026, 6, 15)
 CLASSES, ZONES = ("S", "Van"), ("Airport", "Centre")

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from fareplan.calibrated.figures import Estimate, LogFigures
-from fareplan.calibrated.instance import CalibratedInstance, Terms
-from fareplan.calibrated.members import Members
-from fareplan.calibrated.priced import Priced
-from fareplan.pricing.plan import Plan
-from fareplan.pricing.rules import Rules
-from fareplan.pricing.trips import Trips
+from fareplan.calibrated.fit.estimate import Estimate, LogFigures
+from fareplan.calibrated.fit.instance import CalibratedInstance, Terms
+from fareplan.calibrated.model.members import Members
+from fareplan.calibrated.model.priced_table import Priced
+from fareplan.pricing.billing.trips import Trips
+from fareplan.pricing.plans.plan import Plan
+from fareplan.pricing.solving.rules import Rules
 from fareplan.settings.market import Market
 from fareplan.settings.pricing import Costs
 

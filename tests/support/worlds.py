@@ -7,7 +7,7 @@ import numpy as np
 
 from fareplan.files.text import as_toml
 from fareplan.months import add_months
-from fareplan.pricing.history import Entry, History
+from fareplan.pricing.plans.history import Entry, History
 from fareplan.samples.operator import customer_ids, operator_plans
 from fareplan.samples.people import Habits, People, choose
 from fareplan.samples.simulation import simulate

@@ -8,14 +8,14 @@ from fareplan.calibrated.advice.bill_changes import BillChanges, bill_changes
 from fareplan.calibrated.advice.bridge import Bridge, bridge
 from fareplan.calibrated.advice.changes import KeyChange, key_changes
 from fareplan.calibrated.advice.levers import Lever, levers
-from fareplan.calibrated.calibration import with_membership_elasticity, with_sensitivity
-from fareplan.calibrated.figures import Estimate
-from fareplan.calibrated.instance import CalibratedInstance
-from fareplan.calibrated.outcome import outcome_of, revenue_by_price
-from fareplan.calibrated.priced import Priced
-from fareplan.calibrated.reactions import Reaction
-from fareplan.pricing.plan import Plan
-from fareplan.pricing.solution import Outcome, RuleCost
+from fareplan.calibrated.answer.scoring import outcome_of, revenue_by_price
+from fareplan.calibrated.fit.calibration import with_membership_elasticity, with_sensitivity
+from fareplan.calibrated.fit.estimate import Estimate
+from fareplan.calibrated.fit.instance import CalibratedInstance
+from fareplan.calibrated.model.priced_table import Priced
+from fareplan.calibrated.model.reactions import Reaction
+from fareplan.pricing.plans.plan import Plan
+from fareplan.pricing.solving.solution import Outcome, RuleCost
 from fareplan.validation import Frozen
 
 _USAGE_RANGE, _MEMBERSHIP_RANGE = 1.2, 3.0  # the least that the picture covers, below 0

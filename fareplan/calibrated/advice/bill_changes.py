@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from fareplan.calibrated.advice.typical import Examples
-from fareplan.calibrated.conditions import rise_for_most
-from fareplan.calibrated.reactions import Reaction
-from fareplan.pricing.trips import Numbers
+from fareplan.calibrated.model.reactions import Reaction
+from fareplan.calibrated.rules.conditions import rise_for_most
+from fareplan.pricing.billing.trips import Numbers
 from fareplan.store.database import Database
 from fareplan.validation import Frozen
 

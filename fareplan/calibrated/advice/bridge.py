@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fareplan.calibrated.reactions import Reaction
+from fareplan.calibrated.model.reactions import Reaction
 from fareplan.validation import Frozen
 
 

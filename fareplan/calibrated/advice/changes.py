@@ -8,11 +8,11 @@ from typing import Literal
 
 from pydantic import ValidationError
 
-from fareplan.calibrated.instance import CalibratedInstance
-from fareplan.calibrated.priced import places_by_name
+from fareplan.calibrated.answer.solve import with_one_plan_changed
+from fareplan.calibrated.fit.instance import CalibratedInstance
+from fareplan.calibrated.model.priced_table import places_by_name
 from fareplan.calibrated.search.search import best_moves
-from fareplan.calibrated.solve import with_one_plan_changed
-from fareplan.pricing.plan import Plan, prices_in
+from fareplan.pricing.plans.plan import Plan, prices_in
 from fareplan.validation import Frozen
 
 _FADES_BELOW = 0.2  # of the change that is made; our assumption

@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from fareplan.calibrated.instance import CalibratedInstance
-from fareplan.calibrated.ranges import price_ranges
-from fareplan.calibrated.reactions import Reaction
-from fareplan.calibrated.solve import with_one_plan_changed
-from fareplan.pricing.distance import MILES, distance_unit
-from fareplan.pricing.parts import without_trip_type
-from fareplan.pricing.plan import Plan, price_rows
-from fareplan.pricing.trips import dot
+from fareplan.calibrated.answer.solve import with_one_plan_changed
+from fareplan.calibrated.fit.instance import CalibratedInstance
+from fareplan.calibrated.model.reactions import Reaction
+from fareplan.calibrated.rules.ranges import price_ranges
+from fareplan.pricing.billing.trips import dot
+from fareplan.pricing.plans.distance import MILES, distance_unit
+from fareplan.pricing.plans.parts import without_trip_type
+from fareplan.pricing.plans.plan import Plan, price_rows
 from fareplan.validation import Frozen
 
 _SHARE_OF_THE_BILL = 0.02  # that a new fee adds; our assumption, like the next

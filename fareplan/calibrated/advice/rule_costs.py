@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from contextlib import suppress
 
-from fareplan.calibrated.figures import CalibratedSolution
-from fareplan.calibrated.instance import CalibratedInstance, Terms
+from fareplan.calibrated.answer.market import CalibratedSolution
+from fareplan.calibrated.fit.instance import CalibratedInstance, Terms
 from fareplan.calibrated.search.search import search
 from fareplan.errors import InputError
-from fareplan.pricing.clock import Clock
-from fareplan.pricing.rules import ALL_THE_RULES, Lifted, Rules, liftings
-from fareplan.pricing.solution import RuleCost
+from fareplan.pricing.solving.clock import Clock
+from fareplan.pricing.solving.rules import ALL_THE_RULES, Lifted, Rules, liftings
+from fareplan.pricing.solving.solution import RuleCost
 
 _LEAST_WIDER_PERCENT = 10
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from fareplan.calibrated.conditions import PROTECTED_SHARE
-from fareplan.calibrated.population import SMALLEST_BILL
-from fareplan.calibrated.reactions import Reaction
-from fareplan.pricing.trips import Mask, Numbers
+from fareplan.calibrated.model.demand import SMALLEST_BILL
+from fareplan.calibrated.model.reactions import Reaction
+from fareplan.calibrated.rules.conditions import PROTECTED_SHARE
+from fareplan.pricing.billing.trips import Mask, Numbers
 
 _SHARES = np.array([0.2, 0.5, 0.9])  # of the drivers, who drive less than each of the three
 _NEAR = 0.04  # of the drivers, who are as good an example as the nearest

@@ -17,9 +17,9 @@ from fareplan.calibrated.learning.evidence import Measurement
 from fareplan.calibrated.learning.gaps import Gaps
 from fareplan.calibrated.learning.panel import Panel
 from fareplan.calibrated.learning.poisson import Slope
-from fareplan.calibrated.logit import NotIdentified
-from fareplan.calibrated.members import Members
-from fareplan.pricing.history import History
+from fareplan.calibrated.model.logit import NotIdentified
+from fareplan.calibrated.model.members import Members
+from fareplan.pricing.plans.history import History
 
 # Our assumptions.
 _DOUBT = 0.3  # what sampling leaves out, as a share of the figure and of what is taken off

@@ -7,8 +7,8 @@ import numpy as np
 
 from fareplan.calibrated.learning.panel import Panel
 from fareplan.calibrated.learning.poisson import Slope, fit_slope
-from fareplan.calibrated.logit import NotIdentified
-from fareplan.pricing.trips import Indices, Mask, Numbers
+from fareplan.calibrated.model.logit import NotIdentified
+from fareplan.pricing.billing.trips import Indices, Mask, Numbers
 
 FEWEST_DEPARTURES, FEWEST_DRIVERS = 10, 30  # in each group of a trial
 

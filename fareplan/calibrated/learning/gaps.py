@@ -11,11 +11,11 @@ import numpy as np
 
 from fareplan.calibrated.learning.estimators import price_gap
 from fareplan.calibrated.learning.panel import Panel
-from fareplan.calibrated.members import UNKNOWN_PLAN, Members
-from fareplan.pricing.fares import Fares
-from fareplan.pricing.history import History
-from fareplan.pricing.plan import Plan
-from fareplan.pricing.trips import Numbers
+from fareplan.calibrated.model.members import UNKNOWN_PLAN, Members
+from fareplan.pricing.billing.fares import Fares
+from fareplan.pricing.billing.trips import Numbers
+from fareplan.pricing.plans.history import History
+from fareplan.pricing.plans.plan import Plan
 
 Table = tuple[int, int]  # the numbers of an entry for everybody and of a trial, or 0 for none
 

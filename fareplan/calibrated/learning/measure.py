@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator, Mapping
 
-from fareplan.calibrated.leaks import Leak
+from fareplan.calibrated.audit.leaks import Leak
 from fareplan.calibrated.learning.changes import LEAST_SPREAD, Changes
 from fareplan.calibrated.learning.evidence import Contrast, Evidence, Measurement
 from fareplan.calibrated.learning.gaps import Gaps
 from fareplan.calibrated.learning.panel import Panel
 from fareplan.calibrated.learning.trials import Trials
-from fareplan.calibrated.members import Members
-from fareplan.pricing.history import History
-from fareplan.pricing.trips import Mask, Numbers
+from fareplan.calibrated.model.members import Members
+from fareplan.pricing.billing.trips import Mask, Numbers
+from fareplan.pricing.plans.history import History
 
 _ONLY_A_TRIAL = Measurement(why_not="only a trial with 'percent' and 'members' can show it")
 

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from fareplan.calibrated.logged_trips import read_columns
-from fareplan.calibrated.members import MEMBERS, MONTHS, UNKNOWN_PLAN
-from fareplan.pricing.history import History, Spell
-from fareplan.pricing.trips import Indices, Mask, Numbers
+from fareplan.calibrated.log.logged_trips import read_columns
+from fareplan.calibrated.model.members import MEMBERS, MONTHS, UNKNOWN_PLAN
+from fareplan.pricing.billing.trips import Indices, Mask, Numbers
+from fareplan.pricing.plans.history import History, Spell
 from fareplan.trips.window import Span
 
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fareplan.calibrated.logit import NotIdentified, choice_shares
-from fareplan.pricing.trips import Mask, Numbers
+from fareplan.calibrated.model.logit import NotIdentified, choice_shares
+from fareplan.pricing.billing.trips import Mask, Numbers
 
 _MOST_STEPS = 50
 _STEEPEST = 50

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from fareplan.calibrated.leaks import Leak
+from fareplan.calibrated.audit.leaks import Leak
 from fareplan.calibrated.learning.estimators import (
     FEWEST_DRIVERS,
     membership_slope,
@@ -15,9 +15,9 @@ from fareplan.calibrated.learning.estimators import (
 from fareplan.calibrated.learning.evidence import Measurement
 from fareplan.calibrated.learning.gaps import Gaps
 from fareplan.calibrated.learning.panel import Panel
-from fareplan.calibrated.logit import NotIdentified
-from fareplan.calibrated.members import Members
-from fareplan.pricing.history import History, entry_name
+from fareplan.calibrated.model.logit import NotIdentified
+from fareplan.calibrated.model.members import Members
+from fareplan.pricing.plans.history import History, entry_name
 
 # Our assumptions.
 _DOUBT = 0.15  # what sampling leaves out, as a share of the usage figure

@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from contextlib import suppress
 
-from fareplan.calibrated.instance import CalibratedInstance
-from fareplan.calibrated.ranges import Cell, Order
+from fareplan.calibrated.fit.instance import CalibratedInstance
+from fareplan.calibrated.rules.ranges import Cell, Order
 from fareplan.calibrated.search.space import Space
 from fareplan.errors import InputError
-from fareplan.pricing.parts import kind_of, unit
-from fareplan.pricing.plan import plan_names
-from fareplan.pricing.trips import Numbers
+from fareplan.pricing.billing.trips import Numbers
+from fareplan.pricing.plans.parts import kind_of, unit
+from fareplan.pricing.plans.plan import plan_names
 
 
 def an_advantage(

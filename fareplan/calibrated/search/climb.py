@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 from fareplan.calibrated.search.objective import Objective
-from fareplan.pricing.trips import Numbers
+from fareplan.pricing.billing.trips import Numbers
 
 _MOST_STEPS = 100
 _LEAST_SHARE = 0.002

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from fareplan.calibrated.ranges import TOLERANCE, Bound, Range
+from fareplan.calibrated.rules.ranges import TOLERANCE, Bound, Range
 
 
 @dataclass(frozen=True)

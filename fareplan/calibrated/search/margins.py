@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fareplan.calibrated.instance import Terms
-from fareplan.calibrated.ranges import Cell
-from fareplan.pricing.fares import Fares
-from fareplan.pricing.plan import Plan
-from fareplan.pricing.probes import Contender, paying_trips
-from fareplan.pricing.tariff import Tariff
-from fareplan.pricing.trips import Trips
+from fareplan.calibrated.fit.instance import Terms
+from fareplan.calibrated.rules.ranges import Cell
+from fareplan.pricing.billing.fares import Fares
+from fareplan.pricing.billing.probes import Contender, paying_trips
+from fareplan.pricing.billing.trips import Trips
+from fareplan.pricing.plans.plan import Plan
+from fareplan.pricing.plans.tariff import Tariff
 
 _HALVINGS = 8
 

@@ -5,15 +5,15 @@ from copy import copy
 
 import numpy as np
 
-from fareplan.calibrated.billing import Billing
-from fareplan.calibrated.conditions import Condition
-from fareplan.calibrated.population import Population
-from fareplan.calibrated.priced import Priced
-from fareplan.calibrated.ranges import TOLERANCE
-from fareplan.calibrated.reactions import Reaction, Slopes
+from fareplan.calibrated.model.demand import Population
+from fareplan.calibrated.model.monthly_fares import Billing
+from fareplan.calibrated.model.priced_table import Priced
+from fareplan.calibrated.model.reactions import Reaction, Slopes
+from fareplan.calibrated.rules.conditions import Condition
+from fareplan.calibrated.rules.ranges import TOLERANCE
 from fareplan.calibrated.search.space import Space
-from fareplan.pricing.clock import Clock
-from fareplan.pricing.trips import Mask, Numbers
+from fareplan.pricing.billing.trips import Mask, Numbers
+from fareplan.pricing.solving.clock import Clock
 
 
 class Objective:

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from fareplan.calibrated.conditions import conditions_of
-from fareplan.calibrated.faults import dominated_pairs
-from fareplan.calibrated.instance import CalibratedInstance
-from fareplan.calibrated.ranges import TOLERANCE, Cell, Order
+from fareplan.calibrated.fit.instance import CalibratedInstance
+from fareplan.calibrated.rules.conditions import conditions_of
+from fareplan.calibrated.rules.faults import dominated_pairs
+from fareplan.calibrated.rules.ranges import TOLERANCE, Cell, Order
 from fareplan.calibrated.search.advantage import an_advantage
 from fareplan.calibrated.search.climb import climb, price_scales
 from fareplan.calibrated.search.margins import Margin, missed_margins
@@ -20,9 +20,9 @@ from fareplan.calibrated.search.space import Space
 from fareplan.calibrated.search.steps import MOST_TRIALS, curvature, improve, put_back
 from fareplan.calibrated.search.subsets import Subsets
 from fareplan.errors import InputError
-from fareplan.pricing.clock import Clock, OutOfTime
-from fareplan.pricing.plan import Plan
-from fareplan.pricing.trips import Numbers
+from fareplan.pricing.billing.trips import Numbers
+from fareplan.pricing.plans.plan import Plan
+from fareplan.pricing.solving.clock import Clock, OutOfTime
 
 STARTS = 5
 _ROUGH_TRIPS, _FINE_TRIPS = 6_000, 80_000  # the sizes of the two samples

@@ -10,7 +10,7 @@ import numpy as np
 
 from fareplan.calibrated.search.objective import Objective
 from fareplan.calibrated.search.steps import curvature
-from fareplan.pricing.trips import Indices, Numbers
+from fareplan.pricing.billing.trips import Indices, Numbers
 
 _SHARES = np.linspace(-1, 1, 13)  # of the way from home to each end of a range
 _MEASURED = _SHARES[::2]

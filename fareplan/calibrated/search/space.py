@@ -12,9 +12,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from fareplan.calibrated.grid import Grid
-from fareplan.calibrated.instance import Terms
-from fareplan.calibrated.ranges import (
+from fareplan.calibrated.fit.instance import Terms
+from fareplan.calibrated.rules.grid import Grid
+from fareplan.calibrated.rules.ranges import (
     TOLERANCE,
     Bound,
     Cell,
@@ -27,10 +27,10 @@ from fareplan.calibrated.search.links import Link, Sum
 from fareplan.calibrated.search.margins import Margin
 from fareplan.calibrated.search.ties import class_leaders, equal_groups, followed_by
 from fareplan.errors import InputError
-from fareplan.pricing.money import smallest_step
-from fareplan.pricing.parts import TRIP_TYPES, Price, unit
-from fareplan.pricing.plan import PARTS, PRICES, Plan, plan_fields, plan_names
-from fareplan.pricing.trips import Numbers
+from fareplan.pricing.billing.trips import Numbers
+from fareplan.pricing.plans.money import smallest_step
+from fareplan.pricing.plans.parts import TRIP_TYPES, Price, unit
+from fareplan.pricing.plans.plan import PARTS, PRICES, Plan, plan_fields, plan_names
 
 _MONTHLY_FEE = "registration_fee"
 _NO_PARTS = {key: Plan.model_fields[key].default for key in PARTS}

@@ -6,9 +6,9 @@ from itertools import chain
 
 import numpy as np
 
-from fareplan.calibrated.ranges import TOLERANCE
+from fareplan.calibrated.rules.ranges import TOLERANCE
 from fareplan.calibrated.search.objective import Objective
-from fareplan.pricing.trips import Indices, Numbers
+from fareplan.pricing.billing.trips import Indices, Numbers
 
 IDLE_SHARE = 0.0002  # of the profit: what putting prices back may cost in all
 

@@ -15,7 +15,7 @@ import numpy as np
 from fareplan.calibrated.search.climb import climb
 from fareplan.calibrated.search.objective import Objective
 from fareplan.calibrated.search.sketch import Sketch
-from fareplan.pricing.trips import Numbers
+from fareplan.pricing.billing.trips import Numbers
 
 Entries = frozenset[int]
 

@@ -3,8 +3,8 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
-from fareplan.calibrated.ranges import Bound, Cell, Order, Range
-from fareplan.pricing.parts import kind_of, name_for_trip_type, unit
+from fareplan.calibrated.rules.ranges import Bound, Cell, Order, Range
+from fareplan.pricing.plans.parts import kind_of, name_for_trip_type, unit
 
 _KEY = "menu.vehicles_apart = false"
 

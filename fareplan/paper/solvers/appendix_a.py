@@ -16,8 +16,8 @@ from fareplan.errors import InputError
 from fareplan.paper.solvers.candidates import Candidates
 from fareplan.paper.solvers.economics import Economics
 from fareplan.paper.solvers.scip import new_model
-from fareplan.pricing.clock import Clock
-from fareplan.pricing.instance import MEMBER_ROUNDING
+from fareplan.pricing.solving.clock import Clock
+from fareplan.pricing.solving.instance import MEMBER_ROUNDING
 
 MOST_CHOICE_VARIABLES = 250_000  # the w: plans × segments × candidates. The paper's I8 has 118,098.
 _WIDEST_WEIGHTS = 1e6  # past this, SCIP's tolerances on eqs. 39-43 swamp the shares

@@ -13,8 +13,8 @@ import numpy as np
 from fareplan.errors import InputError
 from fareplan.paper.places import places
 from fareplan.paper.solvers.economics import Floats, Indices, Mask
-from fareplan.pricing.instance import Instance
-from fareplan.pricing.plan import Plan
+from fareplan.pricing.plans.plan import Plan
+from fareplan.pricing.solving.instance import Instance
 
 Grid = tuple[tuple[float, ...], ...]  # the ascending levels of each of the seven attributes
 

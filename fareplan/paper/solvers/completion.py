@@ -10,8 +10,8 @@ from fareplan.paper.solvers.economics import Economics, Indices
 from fareplan.paper.solvers.feasibility import Chain, filled_up
 from fareplan.paper.solvers.screen.menu_bounds import relaxed_profit
 from fareplan.paper.solvers.screen.start import blocks, climb
-from fareplan.pricing.clock import Clock, OutOfTime
-from fareplan.pricing.plan import Plan
+from fareplan.pricing.plans.plan import Plan
+from fareplan.pricing.solving.clock import Clock, OutOfTime
 
 _SECONDS = 5.0  # past the time limit, at most; the paper's largest instance needs under one
 _PAIRED = 60  # of the best plans

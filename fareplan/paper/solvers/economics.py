@@ -7,7 +7,7 @@ the trip type second, so that sums over those short axes run along long, contigu
 import numpy as np
 from numpy.typing import NDArray
 
-from fareplan.pricing.instance import Instance
+from fareplan.pricing.solving.instance import Instance
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]

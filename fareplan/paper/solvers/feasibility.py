@@ -10,9 +10,9 @@ import numpy as np
 from fareplan.errors import InputError
 from fareplan.paper.solvers.candidates import MOST_LISTED, Candidates
 from fareplan.paper.solvers.economics import Indices
-from fareplan.pricing.clock import Clock, OutOfTime
-from fareplan.pricing.instance import Instance
-from fareplan.pricing.rules import each_rule
+from fareplan.pricing.solving.clock import Clock, OutOfTime
+from fareplan.pricing.solving.instance import Instance
+from fareplan.pricing.solving.rules import each_rule
 
 # Without a menu there is no answer at all, so this search may outlast a short time limit.
 _LEAST_SECONDS = 30.0

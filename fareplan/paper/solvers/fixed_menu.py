@@ -11,10 +11,10 @@ from pyscipopt import SCIP_PARAMSETTING, SCIP_STAGE, Variable, quicksum
 from fareplan.paper.solvers.economics import Economics, Floats, whole
 from fareplan.paper.solvers.scip import new_model, optimise
 from fareplan.paper.solvers.totals import Totals
-from fareplan.pricing.clock import Clock
-from fareplan.pricing.instance import MEMBER_ROUNDING
-from fareplan.pricing.plan import Plan
-from fareplan.pricing.solution import Allocation
+from fareplan.pricing.plans.plan import Plan
+from fareplan.pricing.solving.clock import Clock
+from fareplan.pricing.solving.instance import MEMBER_ROUNDING
+from fareplan.pricing.solving.solution import Allocation
 
 # Even past a deadline there must be an answer, so the first menu always gets this long.
 LEAST_SECONDS = 0.5

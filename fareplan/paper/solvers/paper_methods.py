@@ -19,10 +19,10 @@ from fareplan.paper.solvers.fixed_menu import LEAST_SECONDS, serve_menu
 from fareplan.paper.solvers.result import Found, crude_bound
 from fareplan.paper.solvers.scip import optimise
 from fareplan.paper.solvers.tightening import tighten
-from fareplan.pricing.clock import Clock, OutOfTime
-from fareplan.pricing.instance import Instance
-from fareplan.pricing.plan import Plan
-from fareplan.pricing.solution import Allocation, SolverOptions
+from fareplan.pricing.plans.plan import Plan
+from fareplan.pricing.solving.clock import Clock, OutOfTime
+from fareplan.pricing.solving.instance import Instance
+from fareplan.pricing.solving.solution import Allocation, SolverOptions
 
 _SETTLING_NODES = 20_000
 _STEP_SHARE = 0.75  # of the time left: each step of relax-and-fix is far easier than the one before

@@ -6,7 +6,7 @@ import numpy as np
 
 from fareplan.paper.solvers.candidates import Candidates
 from fareplan.paper.solvers.economics import Economics
-from fareplan.pricing.solution import Allocation
+from fareplan.pricing.solving.solution import Allocation
 
 
 @dataclass(frozen=True)

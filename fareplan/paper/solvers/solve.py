@@ -13,10 +13,10 @@ from fareplan.paper.solvers.fixed_menu import serve_menu
 from fareplan.paper.solvers.paper_methods import milp, relax_and_fix
 from fareplan.paper.solvers.screen.menu_bounds import menu_bounds
 from fareplan.paper.solvers.screen.search import screen
-from fareplan.pricing.clock import Clock
-from fareplan.pricing.instance import Instance, require_paper_plans
-from fareplan.pricing.plan import Plan
-from fareplan.pricing.solution import (
+from fareplan.pricing.plans.plan import Plan
+from fareplan.pricing.solving.clock import Clock
+from fareplan.pricing.solving.instance import Instance, require_paper_plans
+from fareplan.pricing.solving.solution import (
     PROFIT_TOLERANCE,
     Outcome,
     Progress,

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from fareplan.paper.solvers.economics import Economics, Floats, Indices, whole
 from fareplan.paper.solvers.screen.prices import capacity_prices
-from fareplan.pricing.clock import Clock
-from fareplan.pricing.instance import MEMBER_ROUNDING
+from fareplan.pricing.solving.clock import Clock
+from fareplan.pricing.solving.instance import MEMBER_ROUNDING
 
 _MOST_CELLS = 1_200_000  # plans × segments × totals of a trip type; with more, some are skipped
 _BEAM = 60  # of each plan's totals are combined with the other plans'

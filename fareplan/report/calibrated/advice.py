@@ -9,11 +9,11 @@ import numpy as np
 
 from fareplan.calibrated.advice.bill_changes import Group
 from fareplan.calibrated.advice.changes import KeyChange, namesakes, parts_by_price
-from fareplan.calibrated.cautions import edge_prices
-from fareplan.calibrated.ranges import moved_prices
-from fareplan.pricing.distance import DistanceUnit, distance_unit
-from fareplan.pricing.parts import Price
-from fareplan.pricing.plan import Plan, plan_names, price_rows, prices_in
+from fareplan.calibrated.answer.cautions import edge_prices
+from fareplan.calibrated.rules.ranges import moved_prices
+from fareplan.pricing.plans.distance import DistanceUnit, distance_unit
+from fareplan.pricing.plans.parts import Price
+from fareplan.pricing.plans.plan import Plan, plan_names, price_rows, prices_in
 from fareplan.report.calibrated.market import gain_in_words
 from fareplan.report.formats import ARROW, Table, change, count, counted, money, percent, signed
 from fareplan.report.prices import price_text, rows_by_class, what_was_given_up

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from fareplan.calibrated.advice.bill_changes import UNCHANGED, Typical
-from fareplan.calibrated.figures import TableFigures
-from fareplan.calibrated.pace import USUAL_RECONSIDER_SHARE
-from fareplan.pricing.distance import distance_unit
-from fareplan.pricing.money import rounded
-from fareplan.pricing.plan import plan_names
+from fareplan.calibrated.answer.market import TableFigures
+from fareplan.calibrated.model.pace import USUAL_RECONSIDER_SHARE
+from fareplan.pricing.plans.distance import distance_unit
+from fareplan.pricing.plans.money import rounded
+from fareplan.pricing.plans.plan import plan_names
 from fareplan.report.board import MONTHS_A_YEAR, Board, bridge_steps, on_one_sheet, result_in_words
 from fareplan.report.calibrated.advice import keeps_today
 from fareplan.report.calibrated.charts import bill_bars

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 from fareplan.calibrated.advice.changes import KeyChange
 from fareplan.calibrated.advice.rule_costs import rules_to_lift
-from fareplan.calibrated.ranges import moved_prices
-from fareplan.pricing.plan import PRICES, Plan, plan_names, price_rows
+from fareplan.calibrated.rules.ranges import moved_prices
+from fareplan.pricing.plans.plan import PRICES, Plan, plan_names, price_rows
 from fareplan.report.calibrated.advice import change_in_words, prices_moved
 from fareplan.report.formats import ARROW, Table, count, percent, signed
 from fareplan.report.prices import price_text

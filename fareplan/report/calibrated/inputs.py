@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from operator import attrgetter
 from typing import TYPE_CHECKING
 
-from fareplan.pricing.distance import distance_unit
+from fareplan.pricing.plans.distance import distance_unit
 from fareplan.report.calibrated.market import members_in_words
 from fareplan.report.formats import Table, counted, money, percent, price, signed
 from fareplan.settings.root import Settings

@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from fareplan.calibrated.figures import Gain
+from fareplan.calibrated.advice.hindsight import Hindsight
+from fareplan.calibrated.advice.trial_design import DRAWS, Prospect, TrialDesign
+from fareplan.calibrated.answer.market import Gain
 from fareplan.calibrated.learning.evidence import (
     STARTING_ERROR,
     STARTING_POINT,
@@ -11,9 +13,7 @@ from fareplan.calibrated.learning.evidence import (
     Contrast,
     Learning,
 )
-from fareplan.calibrated.learning.hindsight import Hindsight
-from fareplan.calibrated.learning.trial_design import DRAWS, Prospect, TrialDesign
-from fareplan.calibrated.pace import FEWEST_MOVES, USUAL_RECONSIDER_SHARE
+from fareplan.calibrated.model.pace import FEWEST_MOVES, USUAL_RECONSIDER_SHARE
 from fareplan.files.text import as_toml
 from fareplan.months import describe_months
 from fareplan.report.charts import Chart, Panel, Series

@@ -4,19 +4,19 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from fareplan.calibrated.advice.bill_changes import BillChanges
-from fareplan.calibrated.bills import Bills
-from fareplan.calibrated.cautions import cautions
-from fareplan.calibrated.figures import (
+from fareplan.calibrated.answer.cautions import cautions
+from fareplan.calibrated.answer.market import (
     CalibratedEvaluation,
     CalibratedSolution,
-    LogFigures,
     MarketFigures,
 )
-from fareplan.calibrated.instance import CalibratedInstance, Terms
-from fareplan.calibrated.priced import places_by_name
-from fareplan.pricing.parts import Price
-from fareplan.pricing.plan import Plan, plan_names, price_rows
-from fareplan.pricing.solution import Evaluation, Solution
+from fareplan.calibrated.audit.comparison import Bills
+from fareplan.calibrated.fit.estimate import LogFigures
+from fareplan.calibrated.fit.instance import CalibratedInstance, Terms
+from fareplan.calibrated.model.priced_table import places_by_name
+from fareplan.pricing.plans.parts import Price
+from fareplan.pricing.plans.plan import Plan, plan_names, price_rows
+from fareplan.pricing.solving.solution import Evaluation, Solution
 from fareplan.report.board import result_in_words, whole_parts
 from fareplan.report.calibrated.learning import over_time, range_in_words
 from fareplan.report.formats import (

@@ -8,17 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from fareplan.calibrated.advice.advice import Advice
-from fareplan.calibrated.bills import Bills
-from fareplan.calibrated.cautions import cautions
-from fareplan.calibrated.figures import CalibratedSolution
-from fareplan.calibrated.instance import Terms
+from fareplan.calibrated.advice.hindsight import Hindsight
+from fareplan.calibrated.answer.cautions import cautions
+from fareplan.calibrated.answer.market import CalibratedSolution
+from fareplan.calibrated.audit.comparison import Bills
+from fareplan.calibrated.fit.instance import Terms
 from fareplan.calibrated.learning.evidence import Contrast
-from fareplan.calibrated.learning.hindsight import Hindsight
-from fareplan.calibrated.logged_trips import TRIP_COLUMNS, read_columns, trips_in
-from fareplan.calibrated.members import TRIPS
-from fareplan.calibrated.membership import Membership
+from fareplan.calibrated.log.enrolment import Membership
+from fareplan.calibrated.log.logged_trips import TRIP_COLUMNS, read_columns, trips_in
+from fareplan.calibrated.model.members import TRIPS
 from fareplan.files.text import write_json
-from fareplan.pricing.plan import plan_names
+from fareplan.pricing.plans.plan import plan_names
 from fareplan.report.board import Board
 from fareplan.report.calibrated import advice, choices, market
 from fareplan.report.calibrated.board import calibrated_board

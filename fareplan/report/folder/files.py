@@ -6,7 +6,7 @@ from pathlib import Path
 
 from fareplan.files.tables import as_typed, write_rows
 from fareplan.files.text import write_json
-from fareplan.pricing.files import write_menu
+from fareplan.pricing.saved.documents import write_menu
 from fareplan.report.folder.gbfs import pricing_plans
 from fareplan.report.folder.html import render_report
 from fareplan.report.record import Records, RunRecord

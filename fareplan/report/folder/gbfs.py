@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from fareplan.pricing.distance import distance_unit
-from fareplan.pricing.fares import Fares, class_called
-from fareplan.pricing.money import decimals_of
-from fareplan.pricing.parts import KM_IN_A_MILE, TRIP_TYPES
-from fareplan.pricing.plan import Plan, plan_names
-from fareplan.pricing.tariff import Offer, by_trip_type
-from fareplan.pricing.trips import Numbers, Trips
+from fareplan.pricing.billing.fares import Fares, class_called
+from fareplan.pricing.billing.trips import Numbers, Trips
+from fareplan.pricing.plans.distance import distance_unit
+from fareplan.pricing.plans.money import decimals_of
+from fareplan.pricing.plans.parts import KM_IN_A_MILE, TRIP_TYPES
+from fareplan.pricing.plans.plan import Plan, plan_names
+from fareplan.pricing.plans.tariff import Offer, by_trip_type
 from fareplan.report.folder.gbfs_fares import feed_fare
 from fareplan.report.folder.gbfs_limits import parts_not_stated, what_is_lost
 from fareplan.report.folder.gbfs_offers import offers_with_entries

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from fareplan.pricing.tariff import Distance, Offer, Rated, Tariff, Time, by_trip_type
-from fareplan.pricing.trips import Numbers, Trips
-from fareplan.pricing.week import DAY, HOUR, WEEK
+from fareplan.pricing.billing.trips import Numbers, Trips
+from fareplan.pricing.plans.tariff import Distance, Offer, Rated, Tariff, Time, by_trip_type
+from fareplan.pricing.plans.week import DAY, HOUR, WEEK
 from fareplan.report.folder.gbfs_offers import (
     FAR,
     bends_of,

@@ -4,10 +4,10 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from fareplan.pricing.distance import distance_unit
-from fareplan.pricing.money import rounded
-from fareplan.pricing.parts import TRIP_TYPES
-from fareplan.pricing.plan import Plan, plan_names
+from fareplan.pricing.plans.distance import distance_unit
+from fareplan.pricing.plans.money import rounded
+from fareplan.pricing.plans.parts import TRIP_TYPES
+from fareplan.pricing.plans.plan import Plan, plan_names
 from fareplan.report.folder.gbfs_fares import NOT_STATED, feed_fare
 from fareplan.report.folder.gbfs_offers import is_by_the_clock, offers_with_entries
 from fareplan.report.formats import listed, price

@@ -10,11 +10,11 @@ from itertools import combinations
 
 import numpy as np
 
-from fareplan.pricing.fares import Fares
-from fareplan.pricing.parts import KM_IN_A_MILE
-from fareplan.pricing.tariff import Distance, Offer, Tariff, Time
-from fareplan.pricing.trips import Numbers, Trips
-from fareplan.pricing.week import HOUR
+from fareplan.pricing.billing.fares import Fares
+from fareplan.pricing.billing.trips import Numbers, Trips
+from fareplan.pricing.plans.parts import KM_IN_A_MILE
+from fareplan.pricing.plans.tariff import Distance, Offer, Tariff, Time
+from fareplan.pricing.plans.week import HOUR
 
 EXACT_KM = 300  # our assumption: few rentals go further before a package is their cheapest way
 FAR = 1e7  # km

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fareplan.pricing.trips import Numbers
+from fareplan.pricing.billing.trips import Numbers
 
 _DECIMALS = 9
 

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from fareplan.pricing.distance import MILES, DistanceUnit, distance_unit
-from fareplan.pricing.money import decimals_of, rounded
-from fareplan.pricing.parts import KM_IN_A_MILE
-from fareplan.pricing.plan import Plan
-from fareplan.pricing.tariff import Distance, Offer, Rated, Tariff, Time, by_trip_type
+from fareplan.pricing.plans.distance import MILES, DistanceUnit, distance_unit
+from fareplan.pricing.plans.money import decimals_of, rounded
+from fareplan.pricing.plans.parts import KM_IN_A_MILE
+from fareplan.pricing.plans.plan import Plan
+from fareplan.pricing.plans.tariff import Distance, Offer, Rated, Tariff, Time, by_trip_type
 from fareplan.report.formats import price
 from fareplan.settings.demand import DAYS
 from fareplan.settings.gbfs import BLANK

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fareplan.pricing.trips import Trips
+from fareplan.pricing.billing.trips import Trips
 from fareplan.report.folder.gbfs import MOST_TRIPS_FOR_THE_FEED
 from fareplan.store.artifacts import Store, digest
 from fareplan.store.database import Connect

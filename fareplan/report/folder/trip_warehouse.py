@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
-from fareplan.pricing.parts import TRIP_TYPES
+from fareplan.pricing.plans.parts import TRIP_TYPES
 from fareplan.store.artifacts import Store, digest
 from fareplan.store.database import Connect, Database, open_databases
 from fareplan.store.fingerprint import code_of

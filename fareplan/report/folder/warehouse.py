@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from types import NoneType
 
-from fareplan.pricing.plan import PRICES, plan_names, prices_in
+from fareplan.pricing.plans.plan import PRICES, plan_names, prices_in
 from fareplan.report.folder.trip_warehouse import attach_warehouse
 from fareplan.report.record import Records, RunRecord
 from fareplan.store.database import Database, exact_path

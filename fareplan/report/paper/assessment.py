@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from fareplan.paper.assessment import Assessment
 from fareplan.paper.confidence import Robustness
-from fareplan.pricing.money import rounded
-from fareplan.pricing.rules import Rules, liftings
-from fareplan.pricing.solution import Outcome, RuleCost, Solution
+from fareplan.pricing.plans.money import rounded
+from fareplan.pricing.solving.rules import Rules, liftings
+from fareplan.pricing.solving.solution import Outcome, RuleCost, Solution
 from fareplan.report.formats import Table, change, count, counted, percent, price
 from fareplan.report.prices import PLAN_LINE_KEY, plan_in_a_line
 

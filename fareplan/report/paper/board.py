@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from fareplan.pricing.money import decimals_of
-from fareplan.pricing.solution import Outcome
+from fareplan.pricing.plans.money import decimals_of
+from fareplan.pricing.solving.solution import Outcome
 from fareplan.report.board import MONTHS_A_YEAR, Board, bridge_steps, on_one_sheet, result_in_words
 from fareplan.report.formats import ARROW, Table, change, count, counted, money, quantity
 from fareplan.report.prices import SOURCE_LABELS, fleet

@@ -2,7 +2,7 @@
 
 import re
 
-from fareplan.pricing.plan import PAPER_PRICES
+from fareplan.pricing.plans.plan import PAPER_PRICES
 from fareplan.report import formats
 from fareplan.report.findings import AXES, Findings, mean_prices
 from fareplan.report.formats import Table

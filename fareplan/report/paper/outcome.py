@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 
 from fareplan.paper.cautions import cautions
-from fareplan.pricing.instance import Instance
-from fareplan.pricing.parts import TRIP_TYPE_LABELS
-from fareplan.pricing.plan import Plan, plan_names, prices_in
-from fareplan.pricing.solution import Evaluation, Outcome, Solution
+from fareplan.pricing.plans.parts import TRIP_TYPE_LABELS
+from fareplan.pricing.plans.plan import Plan, plan_names, prices_in
+from fareplan.pricing.solving.instance import Instance
+from fareplan.pricing.solving.solution import Evaluation, Outcome, Solution
 from fareplan.report.formats import Description, Table, count, percent, signed
 from fareplan.report.prices import fleet, price_table, price_text, profit_table, proof, steps_table
 

@@ -9,11 +9,11 @@ from typing import Any
 from fareplan.files.text import write_json
 from fareplan.paper.assessment import Assessment
 from fareplan.paper.cautions import cautions
-from fareplan.pricing.files import write_coefficients
-from fareplan.pricing.instance import Instance
-from fareplan.pricing.parts import TRIP_TYPES
-from fareplan.pricing.plan import PAPER_PRICES
-from fareplan.pricing.trips import Trips
+from fareplan.pricing.billing.trips import Trips
+from fareplan.pricing.plans.parts import TRIP_TYPES
+from fareplan.pricing.plans.plan import PAPER_PRICES
+from fareplan.pricing.saved.documents import write_coefficients
+from fareplan.pricing.solving.instance import Instance
 from fareplan.report.board import Board
 from fareplan.report.folder.gbfs import feed_accuracy
 from fareplan.report.folder.warehouse import add_table

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from statistics import fmean
 
 from fareplan.paper.betas import Habits
-from fareplan.pricing.instance import Segment
-from fareplan.pricing.plan import PAPER_PRICES
+from fareplan.pricing.plans.plan import PAPER_PRICES
+from fareplan.pricing.solving.instance import Segment
 from fareplan.report.formats import Table, count, signed
 from fareplan.report.shading import GREEN, RED, Cell, shade
 

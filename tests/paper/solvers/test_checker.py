@@ -8,7 +8,7 @@ import pytest
 
 from fareplan.api import Plan, solve
 from fareplan.paper import checker
-from fareplan.pricing.solution import Allocation
+from fareplan.pricing.solving.solution import Allocation
 from support.problems import changed, reference
 
 INSTANCE = reference("i2")

@@ -9,7 +9,7 @@ from fareplan.paper.solvers import totals
 from fareplan.paper.solvers.candidates import Candidates
 from fareplan.paper.solvers.economics import Economics
 from fareplan.paper.solvers.fixed_menu import MenuModel
-from fareplan.pricing.clock import Clock
+from fareplan.pricing.solving.clock import Clock
 from support.problems import EXPECTED, best_profit_of, changed, random_instance, reference
 
 

@@ -13,7 +13,7 @@ from fareplan.paper.solvers.economics import Economics
 from fareplan.paper.solvers.feasibility import first_menu
 from fareplan.paper.solvers.paper_methods import write_model
 from fareplan.paper.solvers.tightening import tighten
-from fareplan.pricing.clock import Clock
+from fareplan.pricing.solving.clock import Clock
 from support.problems import EXPECTED, changed, random_instance, reference
 
 MILP = SolverOptions(method="milp", gap=1e-6)

@@ -13,7 +13,7 @@ from fareplan.paper.solvers.screen.chains import Chains
 from fareplan.paper.solvers.screen.group_bounds import Envelope, halves, with_their_mean
 from fareplan.paper.solvers.screen.reference import Reference
 from fareplan.paper.solvers.screen.shortlist import Shortlist
-from fareplan.pricing.clock import Clock
+from fareplan.pricing.solving.clock import Clock
 
 _MOST_BOXES = 3_000  # in all lists; a group that needs more is split instead
 _MOST_PLANS_TO_ORDER = 4  # with more, the kinds of place are decided only once plans are listed

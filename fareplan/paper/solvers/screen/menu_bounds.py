@@ -11,7 +11,7 @@ from fareplan.paper.solvers.economics import (
     widen,
 )
 from fareplan.paper.solvers.screen.prices import capacity_prices, fairness_prices
-from fareplan.pricing.instance import MEMBER_ROUNDING
+from fareplan.pricing.solving.instance import MEMBER_ROUNDING
 
 _FREE_MEMBER = MEMBER_ROUNDING + FEASIBILITY_TOLERANCE
 

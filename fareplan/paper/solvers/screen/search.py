@@ -31,8 +31,8 @@ from fareplan.paper.solvers.screen.nest_bound import NestBound
 from fareplan.paper.solvers.screen.reference import Priced, Reference
 from fareplan.paper.solvers.screen.shortlist import Shortlist
 from fareplan.paper.solvers.screen.start import blocks, climb, climb_by_levels
-from fareplan.pricing.clock import Clock, OutOfTime
-from fareplan.pricing.solution import SolverOptions
+from fareplan.pricing.solving.clock import Clock, OutOfTime
+from fareplan.pricing.solving.solution import SolverOptions
 
 _BOXES_ABOVE = 20_000  # candidates; more are not listed
 _MOST_ROUNDED = 20_000  # candidates whose trips are worth rounding down one by one

@@ -10,8 +10,8 @@ from fareplan.paper.solvers.economics import Economics, Floats, Mask
 from fareplan.paper.solvers.feasibility import Chain
 from fareplan.paper.solvers.fixed_menu import LEAST_SECONDS, MenuModel, Served
 from fareplan.paper.solvers.screen.menu_bounds import menu_bounds
-from fareplan.pricing.clock import Clock
-from fareplan.pricing.solution import PROFIT_TOLERANCE, Allocation, SolverOptions
+from fareplan.pricing.solving.clock import Clock
+from fareplan.pricing.solving.solution import PROFIT_TOLERANCE, Allocation, SolverOptions
 
 # When capacity binds, one menu's MILP can outlast any limit. So SCIP gets a budget of nodes, and
 # a menu that exhausts it is tried again, with a larger one, after as much work on other menus.

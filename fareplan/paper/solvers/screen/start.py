@@ -8,7 +8,7 @@ from fareplan.paper.solvers.candidates import Candidates
 from fareplan.paper.solvers.economics import Economics, Indices
 from fareplan.paper.solvers.feasibility import Chain
 from fareplan.paper.solvers.screen.menu_bounds import relaxed_profit
-from fareplan.pricing.clock import Clock
+from fareplan.pricing.solving.clock import Clock
 
 _BLOCK_CELLS = 1 << 16  # candidates × segments handled at once: small enough to stay in cache
 _MOST_TRIED_CELLS = 1 << 10

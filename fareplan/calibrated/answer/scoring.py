@@ -1,0 +1,139 @@
+"""A table's figures, member by member, in the shapes that both models answer in."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from fareplan.calibrated.answer.gain import gain_of
+from fareplan.calibrated.answer.market import MarketFigures, TableFigures
+from fareplan.calibrated.fit.instance import CalibratedInstance
+from fareplan.calibrated.model.monthly_fares import Billing
+from fareplan.calibrated.model.reactions import Reaction
+from fareplan.pricing.billing.fares import Fares
+from fareplan.pricing.billing.trips import Indices, Numbers
+from fareplan.pricing.plans.parts import TRIP_TYPES
+from fareplan.pricing.plans.plan import Plan
+from fareplan.pricing.solving.fleet_use import hours_a_vehicle_day
+from fareplan.pricing.solving.solution import Outcome, ProfitBySource, SegmentOutcome
+
+
+def table_figures(
+    instance: CalibratedInstance, plans: Sequence[Plan], reaction: Reaction
+) -> TableFigures:
+    by_plan = reaction.members.sum(axis=1)
+    return TableFigures(
+        plans=tuple(plans),
+        profit=reaction.profit,
+        members=by_plan.sum(),
+        leavers=reaction.leavers.sum(),
+        joiners=reaction.joiners.sum(),
+        members_by_plan=by_plan.tolist(),
+        revenue=reaction.population.kept * reaction.total(_paid(reaction)),
+        trips=reaction.driven(reaction.population.members.monthly_trips).sum(),
+        variants=reaction.table.variants_by_name(plans, instance.current_plans),
+    )
+
+
+def market_figures(
+    instance: CalibratedInstance, plans: Sequence[Plan], reaction: Reaction
+) -> MarketFigures:
+    return MarketFigures(
+        log=instance.terms.log,
+        estimate=instance.terms.estimate,
+        learning=instance.terms.learning,
+        gain=gain_of(instance, reaction),
+        today=table_figures(instance, instance.current_plans, instance.today_reaction),
+        menu=table_figures(instance, plans, reaction),
+    )
+
+
+def outcome_of(instance: CalibratedInstance, plans: Sequence[Plan], reaction: Reaction) -> Outcome:
+    """Its members and trips are rounded. Nobody is turned away in this model."""
+    members, costs = instance.members, instance.terms.planned_costs
+    by_plan = [_plan_profit(instance, plans, p, reaction) for p in range(len(plans))]
+    trips = reaction.members[:, None] * reaction.use * members.monthly_trips
+    segments = [members.segment == g for g in range(members.segment.max() + 1)]
+    trips_served = np.array([trips[..., own].sum(axis=2) for own in segments]).swapaxes(0, 1)
+    members_by_plan = np.array([reaction.members[:, own].sum(axis=1) for own in segments]).T
+    vehicles = reaction.members.sum() * costs.vehicles_per_customer
+    minutes = reaction.driven(members.monthly_minutes).sum()
+    return Outcome(
+        plans=tuple(plans),
+        profit=reaction.profit,
+        trips_served=trips_served.round().tolist(),
+        members_by_plan=members_by_plan.round().tolist(),
+        profit_by_source=ProfitBySource.sum_of(by_plan),
+        profit_by_plan=tuple(by_plan),
+        members=round(reaction.members.sum()),
+        vehicles=vehicles,
+        hours_per_vehicle_day=hours_a_vehicle_day(minutes, vehicles),
+        trips=round(trips.sum()),
+        trips_turned_away=0,
+        trips_turned_away_by_type=(0,) * len(TRIP_TYPES),
+        by_segment=tuple(
+            _segment_outcome(reaction, np.flatnonzero(own), trips[..., own].sum())
+            for own in segments
+        ),
+    )
+
+
+def revenue_by_price(plans: Sequence[Plan], reaction: Reaction) -> list[dict[str, float]]:
+    """For each plan. Its amounts add up to the plan's revenue, without tax."""
+    who, found = reaction.population, []
+    for plan, members, use in zip(plans, reaction.members, reaction.use, strict=True):
+        paid = Billing(who.members.blocks, plan).quantities(members * use)
+        paid["registration_fee"] = float(members.sum())
+        found.append({n: who.kept * x * paid[n] for n, x in plan.prices.items() if n in paid})
+    return found
+
+
+def _paid(reaction: Reaction) -> Numbers:
+    """By a member on each plan."""
+    paid: Numbers = reaction.table.fees[:, None] + (reaction.use * reaction.table.fares).sum(axis=1)
+    return paid
+
+
+def _plan_profit(
+    instance: CalibratedInstance, plans: Sequence[Plan], p: int, reaction: Reaction
+) -> ProfitBySource:
+    members, costs, plan = instance.members, instance.terms.planned_costs, plans[p]
+    billing, driving = Billing(members.blocks, plan), reaction.members[p] * reaction.use[p]
+    kept = instance.population.kept
+
+    def driven(logged: Numbers) -> float:
+        return float((driving * logged).sum())
+
+    def taken(of_each_trip: Callable[[Fares], Numbers]) -> float:
+        return kept * driven(billing.monthly_total(of_each_trip))
+
+    on_it, settled = float(reaction.members[p].sum()), billing.monthly - billing.before_settling
+    is_settled = any(each.monthly_credit or each.monthly_minimum for each in plans)
+    return ProfitBySource(
+        minute_fees=taken(lambda fares: fares.time),
+        km_fees=taken(lambda fares: fares.distance),
+        trip_fees=taken(lambda fares: (fares.total - fares.time - fares.distance).round(9)),
+        registration_fees=kept * on_it * plan.registration_fee,
+        monthly_credits=kept * driven(settled) if is_settled else None,
+        fuel=0 - costs.fuel_per_km * driven(members.monthly_km),
+        rental_time=0 - driven(np.array(costs.per_minute)[:, None] * members.monthly_minutes),
+        vehicles=0 - on_it * costs.vehicles_per_customer * costs.vehicle_per_month,
+    )
+
+
+def _segment_outcome(reaction: Reaction, own: Indices, trips: float) -> SegmentOutcome:
+    """Shares are of today's members and the joiners together. The leavers have no plan."""
+    weight, members = reaction.population.members.weight[own], reaction.members[:, own]
+    leavers, joiners = reaction.leavers[own].sum(), reaction.joiners[own].sum()
+    today, now = weight.sum() or 1, members.sum()
+    everybody = now + leavers or 1
+    return SegmentOutcome(
+        utilities=((reaction.utilities[:, own] * weight).sum(axis=1) / today).tolist(),
+        shares=np.minimum(members.sum(axis=1) / everybody, 1).tolist(),
+        status_quo_share=leavers / everybody,
+        members=round(now),
+        leavers=leavers,
+        joiners=joiners,
+        trips_served=round(trips),
+        trips_turned_away=0,
+        monthly_bill=(members * _paid(reaction)[:, own]).sum() / now if now else None,
+    )

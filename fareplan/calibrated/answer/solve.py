@@ -1,0 +1,170 @@
+"""Searching for a table, and scoring any table, in the calibrated model."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from threading import Event
+
+from fareplan.calibrated.answer.cautions import table_cautions, under_other_beliefs
+from fareplan.calibrated.answer.market import CalibratedEvaluation, CalibratedSolution, FewChanges
+from fareplan.calibrated.answer.scoring import market_figures, outcome_of
+from fareplan.calibrated.fit.instance import CalibratedInstance
+from fareplan.calibrated.model.reactions import Reaction
+from fareplan.calibrated.rules.faults import table_faults
+from fareplan.calibrated.rules.ranges import Cell, moved_prices
+from fareplan.calibrated.search.ceiling import ceiling
+from fareplan.calibrated.search.search import search
+from fareplan.errors import CheckFailed, InputError
+from fareplan.pricing.billing.trips import Numbers
+from fareplan.pricing.plans.money import smallest_step
+from fareplan.pricing.plans.plan import Plan, require_distinct_names
+from fareplan.pricing.saved.documents import Elasticities, elasticities_of
+from fareplan.pricing.solving.clock import Clock
+from fareplan.pricing.solving.fleet_use import fleet_cautions
+from fareplan.pricing.solving.solution import (
+    PROFIT_TOLERANCE,
+    PriceStep,
+    Progress,
+    RankedMenu,
+    SolverOptions,
+)
+
+_STEP_SHARE = 0.05  # of a price, in `evaluate`
+
+
+def solve(
+    instance: CalibratedInstance,
+    time_limit: float = 600,
+    on_progress: Callable[[Progress], None] | None = None,
+    locked: Mapping[Cell, float | None] | None = None,
+    stopping: Event | None = None,
+) -> CalibratedSolution:
+    clock, bound = Clock(time_limit, on_progress, stopping), ceiling(instance)
+    plans, fewer = search(instance, clock, bound, locked or {})
+    reaction = instance.react(plans)
+    if not locked and (faults := table_faults(instance, plans, reaction)):
+        raise CheckFailed(f"The search's table breaks a rule: {faults[0].text}.")
+    bound = max(bound, reaction.profit)
+    clock.report(reaction.profit, bound, final=True)
+    return CalibratedSolution(
+        **dict(outcome_of(instance, plans, reaction)),
+        method="local-search",
+        status="heuristic",
+        bound=bound,
+        gap=(bound - reaction.profit) / max(abs(reaction.profit), PROFIT_TOLERANCE),
+        seconds=clock.elapsed,
+        best_menus=(RankedMenu(plans=plans, profit=reaction.profit),),
+        best_menus_proven=False,
+        progress=tuple(clock.history),
+        market=market_figures(instance, plans, reaction),
+        by_changes=None
+        if instance.rules.max_changes is None
+        else _by_changes(instance, [*fewer.values(), plans]),
+    )
+
+
+def _by_changes(
+    instance: CalibratedInstance, tables: Sequence[Sequence[Plan]]
+) -> tuple[FewChanges, ...]:
+    """Of the allowed tables, those that earn more than any with fewer changes."""
+    today, found = instance.today_reaction.profit, dict[int, FewChanges]()
+    for plans in tables:
+        changes = sum(map(len, map(moved_prices, instance.current_plans, plans)))
+        reaction = instance.react(plans)
+        if changes and not table_faults(instance, plans, reaction):
+            gain = reaction.profit - today
+            found = {n: each for n, each in found.items() if n < changes}
+            found[changes] = FewChanges(changes=changes, gain=gain, plans=tuple(plans))
+    return tuple(found.values())
+
+
+def solve_within(
+    instance: CalibratedInstance,
+    options: SolverOptions,
+    on_progress: Callable[[Progress], None] | None,
+) -> CalibratedSolution:
+    if options.method != SolverOptions().method or options.best_menus > 1:
+        raise InputError(
+            "The calibrated model has one search, which finds one table. Leave out 'method' and "
+            "the number of best menus."
+        )
+    return solve(instance, options.time_limit, on_progress)
+
+
+def evaluate(instance: CalibratedInstance, plans: Sequence[Plan]) -> CalibratedEvaluation:
+    reaction = reaction_to_a_menu(instance, plans)
+    outcome = outcome_of(instance, plans, reaction)
+    doubts = _doubts(instance, plans, reaction, elasticities_of(plans))
+    return CalibratedEvaluation(
+        **dict(outcome),
+        bound=max(ceiling(instance), reaction.profit),
+        steps=tuple(_steps(instance, plans, reaction)),
+        departures=tuple(fault.text for fault in table_faults(instance, plans, reaction)),
+        market=market_figures(instance, plans, reaction),
+        warnings=(*doubts, *fleet_cautions(outcome)),
+    )
+
+
+def as_chosen(
+    instance: CalibratedInstance,
+    best: CalibratedSolution,
+    plans: Sequence[Plan],
+    reaction: Reaction,
+    saved_under: Elasticities | None,
+) -> CalibratedSolution:
+    """The analyst's own table, in place of the `best` one."""
+    outcome = outcome_of(instance, plans, reaction)
+    departures = (fault.text for fault in table_faults(instance, plans, reaction))
+    chosen = best.giving_way_to(
+        outcome, departures, _doubts(instance, plans, reaction, saved_under)
+    )
+    return chosen.model_copy(update={"market": market_figures(instance, plans, reaction)})
+
+
+def reaction_to_a_menu(instance: CalibratedInstance, plans: Sequence[Plan]) -> Reaction:
+    require_distinct_names(plans)
+    return instance.react(plans)
+
+
+def _doubts(
+    instance: CalibratedInstance,
+    plans: Sequence[Plan],
+    reaction: Reaction,
+    saved_under: Elasticities | None,
+) -> Iterator[str]:
+    if saved_under:
+        yield from under_other_beliefs(instance, reaction, saved_under)
+    yield from table_cautions(instance.current_plans, plans, reaction)
+
+
+def with_one_plan_changed(
+    reaction: Reaction, p: int, plan: Plan, monthly_fares: Callable[[Plan], Numbers] | None = None
+) -> Reaction:
+    monthly_fares = monthly_fares or reaction.population.members.monthly_fares
+    fees = reaction.table.fees.copy()
+    fees[p] = plan.registration_fee
+    return reaction.with_other_prices(fees, {p: monthly_fares(plan)})
+
+
+def _steps(
+    instance: CalibratedInstance, plans: Sequence[Plan], reaction: Reaction
+) -> Iterator[PriceStep]:
+    """Each price and free distance down and up by a twentieth, in whole steps."""
+    for p, plan in enumerate(plans):
+        for name, price in plan.kinds.items():
+            now, part = plan.prices[name], price.part
+            if not part.is_fee and part.unit not in ("km", "miles"):
+                continue
+            least = smallest_step(now, instance.terms.decimals) if part.is_fee else 1
+            least = price.setting_in(instance.rules.price_step) or least
+            step = max(round(now * _STEP_SHARE / least), 1) * least
+            for to in (
+                round(max(now - step, least if part.is_cap else 0), 9),
+                round(now + step, 9),
+            ):
+                if to != now:
+                    moved = with_one_plan_changed(
+                        reaction, p, plan.with_prices(plan.prices | {name: to})
+                    )
+                    change = moved.profit - reaction.profit
+                    yield PriceStep(
+                        plan=p + 1, attribute=name, now=now, to=to, profit_change=change
+                    )

@@ -1,0 +1,1 @@
+"""Our fares against what the operator billed."""

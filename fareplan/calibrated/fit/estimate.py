@@ -1,0 +1,35 @@
+"""What the log says of today, and what was estimated from it. All figures are per month."""
+
+from fareplan.settings.market import USUAL_HORIZON, Horizon
+from fareplan.validation import Amount, Frozen, Share
+
+
+class LogFigures(Frozen):
+    """What the log itself says. The model's `today` should come close."""
+
+    trips_kept: int
+    customers: int
+    members: float
+    members_by_plan: tuple[float, ...] | None  # None where the log does not show the plans
+    trips: float
+    revenue: float | None  # monthly fees and bills; a trip without an amount counts at its fare
+    fares_billed: float | None  # these three are of the trips that have an amount
+    fares_computed: float | None
+    share_within_10_percent: float | None
+
+
+class Estimate(Frozen):
+    """How members react. Where the log could not tell, `why_assumed` says why."""
+
+    price_sensitivity: Amount  # κ
+    standard_error: float | None = None
+    plan_constants: tuple[float | None, ...]  # δ; None for a plan that takes no part in the choice
+    plan_constant_errors: tuple[float | None, ...] | None = None
+    log_likelihood: float | None = None
+    choosers: int = 0
+    why_assumed: str = ""
+    usage_elasticity: float
+    membership_elasticity: float = 0
+    leaving_sensitivity: Amount = 0  # η
+    reconsider_share: Share | None = None  # r; None where all are taken to reconsider at once
+    horizon_months: Horizon = USUAL_HORIZON

@@ -1,0 +1,111 @@
+"""The calibrated problem that the log, the estimate and the settings make together."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fareplan.calibrated.audit.comparison import Bills
+from fareplan.calibrated.fit.calibration import calibrate, population_of
+from fareplan.calibrated.fit.estimate import LogFigures
+from fareplan.calibrated.fit.instance import CalibratedInstance, Terms
+from fareplan.calibrated.learning.evidence import Evidence, Learning
+from fareplan.calibrated.log.enrolment import membership_periods
+from fareplan.calibrated.model.members import UNKNOWN_PLAN, Members, settled_in_a_month
+from fareplan.calibrated.model.priced_table import Priced
+from fareplan.pricing.plans.history import History
+from fareplan.pricing.plans.money import Tax
+from fareplan.pricing.plans.plan import plan_names
+from fareplan.pricing.solving.rules import Rules
+from fareplan.settings.market import Market
+from fareplan.settings.pricing import Costs, FleetCapacity, TiedPrices
+from fareplan.trips.cleaning import Extent
+from fareplan.trips.labels import synthetic_notes
+
+
+def calibrated_terms(
+    members: Members,
+    bills: Bills,
+    extent: Extent,
+    history: History,
+    evidence: Evidence,
+    market: Market,
+    costs: Costs,
+    tax: Tax,
+) -> Terms:
+    """Without any rules yet."""
+    plans, gross = history.today, costs.in_prices_with(tax)
+    today = Priced.of(plans, members.monthly_fares)
+    estimate = calibrate(members, today, plan_names(plans), market, gross, evidence)
+    on_plan = population_of(members, today, estimate, gross).on_plan
+    by_plan = (on_plan * members.weight).sum(axis=1)
+    months, billed = extent.window.months, bills.overall
+    knows_plans = (members.plan != UNKNOWN_PLAN).any()
+    revenue = None
+    if bills.takings is not None and (knows_plans or len(set(today.fees)) == 1):
+        fees = float(by_plan @ today.fees) if evidence.fees_paid is None else evidence.fees_paid
+        revenue = bills.takings / months + tax.kept_of_prices * fees
+        revenue += tax.kept_of_prices * settled_in_a_month(members, plans, on_plan * members.weight)
+    log = LogFigures(
+        trips_kept=len(members.trips),
+        customers=len(members) if extent.has_customers else round(members.weight.sum()),
+        members=members.weight.sum(),
+        members_by_plan=by_plan.tolist() if knows_plans else None,
+        trips=len(members.trips) / months,
+        revenue=revenue,
+        fares_billed=billed and billed.billed / months,
+        fares_computed=billed and billed.computed / months,
+        share_within_10_percent=billed and billed.share_matched,
+    )
+    terms = Terms(
+        current_plans=plans,
+        price_history=tuple(history.entries.values()),
+        months=tuple(membership_periods(extent)),
+        evidence=evidence,
+        costs=costs,
+        tax=tax,
+        market=market,
+        log=log,
+        estimate=estimate,
+    )
+    return terms.model_copy(update={"note": _provenance(extent, terms)})
+
+
+def with_rules(
+    instance: CalibratedInstance, rules: Rules, menu: TiedPrices, fleet: FleetCapacity
+) -> CalibratedInstance:
+    """The fleet limits the trips only where the settings say so.
+
+    A log whose trips are all of one type says nothing of the other three rates.
+    """
+    members, capacity = instance.members, None
+    is_flat = menu.flat_minute_fee or np.count_nonzero(members.monthly_trips.any(axis=1)) == 1
+    if fleet.capacity or fleet.capacity_share != 1:
+        logged = (members.weight * members.monthly_trips).sum(axis=1)
+        capacity = tuple((fleet.capacity_share * np.array(fleet.capacity or logged)).tolist())
+    return instance.with_terms(
+        rules=rules,
+        flat_minute_fee=bool(is_flat),
+        vehicles_apart=menu.vehicles_apart,
+        capacity=capacity,
+    )
+
+
+def _provenance(extent: Extent, terms: Terms) -> str:
+    """What in the figures is not real. It travels with every output."""
+    estimate = terms.estimate
+    sentences = synthetic_notes(extent.synthetic, not extent.has_customers)
+    if estimate.why_assumed and len(estimate.plan_constants) > 1:
+        sentences.append(
+            f"The price sensitivity is assumed, not estimated: {estimate.why_assumed}."
+        )
+    return " ".join([*sentences, *_about_the_elasticities(terms.evidence, terms.learning)])
+
+
+def _about_the_elasticities(evidence: Evidence, learning: Learning) -> Iterator[str]:
+    beliefs = learning.beliefs
+    if not evidence.spans_other_prices and all(b.source != "given" for b in beliefs.values()):
+        yield "Both elasticities are assumptions, which no log at one set of prices can show."
+        return
+    for name, belief in beliefs.items():
+        unmeasured = "" if belief.source == "measured" else ", not measured"
+        yield f"The {name} elasticity is {belief.basis}{unmeasured}."

@@ -1,0 +1,100 @@
+"""What a plan would bill the members for their logged trips, less its registration fee.
+
+Monthly totals are [trip type, member].
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fareplan.calibrated.model.settling import Calendar, Settled
+from fareplan.cores import for_each
+from fareplan.errors import InputError
+from fareplan.pricing.billing.fares import Fares
+from fareplan.pricing.billing.trips import Indices, Numbers, Trips
+from fareplan.pricing.plans.parts import TRIP_TYPES
+from fareplan.pricing.plans.plan import Plan
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Members who follow each other, and their trips."""
+
+    members: slice
+    rows: slice  # of their trips, among everybody's
+    trips: Trips
+    cell: Indices  # of each trip: its place in the block's monthly totals
+    months: Numbers
+    period: Indices | None
+
+    def monthly(self, of_each_trip: Numbers) -> Numbers:
+        totals = np.bincount(self.cell, of_each_trip, len(TRIP_TYPES) * len(self.months))
+        return totals.reshape(len(TRIP_TYPES), -1) / self.months
+
+    def for_each_trip(self, of_monthly_totals: Numbers) -> Numbers:
+        """The transpose of `monthly`: weights on its totals, as weights on single trips."""
+        weights: Numbers = (of_monthly_totals / self.months).ravel()[self.cell]
+        return weights
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        if self.period is None:
+            raise InputError(
+                "A monthly credit or minimum needs each trip's month, and this run does not hold "
+                "that. Score the table on a new run."
+            )
+        return Calendar.of(self.cell % len(self.months), self.period, self.months)
+
+
+def joined(of_each_block: Sequence[Numbers]) -> Numbers:
+    return of_each_block[0] if len(of_each_block) == 1 else np.concatenate(of_each_block, axis=1)
+
+
+def monthly_fares(blocks: Sequence[Block], plan: Plan) -> Numbers:
+    """`Billing.monthly`, without holding every trip's fare."""
+    return joined(for_each(lambda block: _BlockBilling(block, plan).monthly, blocks))
+
+
+class Billing:
+    def __init__(self, blocks: Sequence[Block], plan: Plan) -> None:
+        self._parts = for_each(lambda block: _BlockBilling(block, plan), blocks)
+
+    @property
+    def monthly(self) -> Numbers:
+        return joined([part.monthly for part in self._parts])
+
+    @property
+    def before_settling(self) -> Numbers:
+        """Without a monthly credit or minimum."""
+        return joined([part.before_settling for part in self._parts])
+
+    def monthly_total(self, of_each_trip: Callable[[Fares], Numbers]) -> Numbers:
+        return joined(for_each(lambda it: it.block.monthly(of_each_trip(it.fares)), self._parts))
+
+    def quantities(self, weights: Numbers) -> dict[str, float]:
+        """Of each price in `monthly`, summed with these weights."""
+        found: dict[str, float] = defaultdict(float)
+        for own in for_each(lambda it: it.quantities(weights[:, it.block.members]), self._parts):
+            for name, quantity in own.items():
+                found[name] += quantity
+        return dict(found)
+
+
+class _BlockBilling:
+    def __init__(self, block: Block, plan: Plan) -> None:
+        self.block, self.fares = block, Fares(plan, block.trips)
+        self.monthly = self.before_settling = block.monthly(self.fares.total)
+        self._settled = None
+        if plan.monthly_credit is not None or plan.monthly_minimum is not None:
+            credit, minimum = plan.monthly_credit or 0, plan.monthly_minimum or 0
+            self._settled = Settled(block.calendar, self.fares.total, credit, minimum, minimum)
+            self.monthly = self._settled.spread_over(self.before_settling)
+
+    def quantities(self, weights: Numbers) -> dict[str, float]:
+        if self._settled is None:
+            return self.fares.quantities(self.block.for_each_trip(weights))
+        on_totals, on_trips, own = self._settled.weights(weights, self.before_settling)
+        return self.fares.quantities(self.block.for_each_trip(on_totals) + on_trips) | own

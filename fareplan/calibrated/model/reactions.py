@@ -1,0 +1,236 @@
+"""The three reactions to a table: how much members drive, which plan they take, whether they stay.
+
+Arrays are [plan, trip type, member], less the axes that they do not have. All money is per month.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from fareplan.calibrated.model.demand import SMALLEST_BILL, Population
+from fareplan.calibrated.model.logit import choice_shares
+from fareplan.calibrated.model.pace import SHOCK_STARTS, SHOCK_WAKES_ALL
+from fareplan.calibrated.model.priced_table import Priced
+from fareplan.pricing.billing.trips import Mask, Numbers, dot
+
+
+@dataclass(frozen=True)
+class Slopes:
+    """How a figure changes with each fee and fare of a `Priced` table."""
+
+    fees: Numbers
+    fares: Numbers
+
+
+class Reaction:
+    """What the members do under one table."""
+
+    use: Numbers
+    burden: Numbers
+
+    def __init__(self, population: Population, table: Priced) -> None:
+        self.population, self.table = population, table
+        self.use, self.burden = population.burden(table)
+
+    def with_other_prices(self, fees: Numbers, fares: Mapping[int, Numbers]) -> "Reaction":
+        """`fares` are by plan. The work on the other plans is not done again."""
+        other = object.__new__(Reaction)
+        other.population = self.population
+        other.table = replace(self.table, fees=fees, fares=self.table.fares.copy())
+        other.use, other.burden = self.use.copy(), self.burden + (fees - self.table.fees)[:, None]
+        for p, own in fares.items():
+            other.table.fares[p] = own
+            other.use[p], felt = self.population.usage(own)
+            other.burden[p] = fees[p] + felt
+        return other
+
+    @cached_property
+    def utilities(self) -> Numbers:
+        return self.population.utilities(self.table, self.burden)
+
+    @cached_property
+    def _is_preferred(self) -> Mask:
+        """Of a plan and its variants, a member would take the one with the lowest burden."""
+        places, preferred = np.array(self.table.today_place), np.ones(self.burden.shape, bool)
+        for place in {places[p] for p in self.table.variants}:
+            rivals = np.flatnonzero(places == place)
+            preferred[rivals] = rivals[:, None] == rivals[self.burden[rivals].argmin(axis=0)]
+        return preferred
+
+    @cached_property
+    def _is_open(self) -> Mask:
+        is_open: Mask = self.population.may_choose[list(self.table.today_place)]
+        return is_open & self._is_preferred
+
+    @cached_property
+    def is_stranded(self) -> Mask:
+        """Members whom the table leaves no plan that they may choose. They all leave."""
+        return np.asarray(~self._is_open.any(axis=0))
+
+    @cached_property
+    def shares(self) -> Numbers:
+        """q."""
+        return choice_shares(self.utilities, self._is_open | self.is_stranded)
+
+    @cached_property
+    def table_burden(self) -> Numbers:
+        """B."""
+        return self.population.table_burden(self.utilities, self._is_open | self.is_stranded)
+
+    @cached_property
+    def stay(self) -> Numbers:
+        return self._stay_at(self.population.leaving_sensitivity)
+
+    def profit_at(self, leaving_sensitivity: float) -> float:
+        """With another η."""
+        return self.profit_if(self._stay_at(leaving_sensitivity))
+
+    def profit_at_times(self, factor: float) -> float:
+        """With so many times the η, which is so many times the membership elasticity."""
+        return self.profit_at(factor * self.population.leaving_sensitivity)
+
+    def profit_if(self, stay: Numbers) -> float:
+        return dot(self._members_at(stay).ravel(), self.margins.ravel())
+
+    def _stay_at(self, leaving_sensitivity: float) -> Numbers:
+        who = self.population
+        rise = (self.table_burden - who.today_burden) / who.bill_size
+        stay = 2 / (1 + np.exp(np.minimum(2 * leaving_sensitivity * rise, 700)))
+        return np.where(self.is_stranded, 0, stay)
+
+    @cached_property
+    def members(self) -> Numbers:
+        """[plan, member]: how many members on each plan one logged member turns into."""
+        return self._members_at(self.stay)
+
+    def _members_at(self, stay: Numbers) -> Numbers:
+        choosing = self._reconsidering * stay * self.shares
+        return choosing if self.population.moved == 1 else choosing + self._asleep
+
+    @cached_property
+    def _asleep(self) -> Numbers:
+        """[plan, member]: those who have not reconsidered yet, and only drive more or less."""
+        who = self.population
+        shocked = np.clip(self._shock, 0, 1)
+        return np.asarray(who.members.weight * (1 - who.moved) * self.on_own_plan * (1 - shocked))
+
+    @cached_property
+    def _reconsidering(self) -> Numbers:
+        weight = self.population.members.weight
+        return weight if self.population.moved == 1 else weight - self._asleep.sum(axis=0)
+
+    @cached_property
+    def _shock(self) -> Numbers:
+        """[plan, member]: 0 where the rise in a bill starts to wake them, 1 where it wakes all."""
+        rise = (self.table.bills - self._bills_today) / np.maximum(self._bills_today, SMALLEST_BILL)
+        return np.asarray((rise - SHOCK_STARTS) / (SHOCK_WAKES_ALL - SHOCK_STARTS))
+
+    @cached_property
+    def _bills_today(self) -> Numbers:
+        bills: Numbers = self.population.today.bills[list(self.table.today_place)]
+        return bills
+
+    @cached_property
+    def leavers(self) -> Numbers:
+        return self._reconsidering * np.maximum(1 - self.stay, 0)
+
+    @cached_property
+    def joiners(self) -> Numbers:
+        """New members, each like the logged one whom they are counted under."""
+        return self._reconsidering * np.maximum(self.stay - 1, 0)
+
+    @cached_property
+    def on_own_plan(self) -> Numbers:
+        """[plan, member]: where they are until they choose again. Nowhere, if their plan is gone.
+
+        Where a plan's name is gone, its variants take its members over.
+        """
+        places, variants = list(self.table.today_place), self.table.variants
+        on_it: Numbers = self.population.on_plan[places]
+        named = {place for p, place in enumerate(places) if p not in variants}
+        for p in variants:
+            on_it[p] *= 0 if places[p] in named else self._is_preferred[p]
+        return on_it
+
+    @cached_property
+    def bills_if_nothing_changes(self) -> Numbers:
+        """For the logged trips, on a member's own plan. If that is gone, on the plan they take."""
+        on_plan = self.on_own_plan
+        if len(set(self.table.today_place)) < len(self.population.on_plan):
+            on_plan = on_plan + (1 - on_plan.sum(axis=0)) * self.shares
+        bills: Numbers = (on_plan * self.table.bills).sum(axis=0)
+        return bills
+
+    @cached_property
+    def bill_rises(self) -> Numbers:
+        """Of `bills_if_nothing_changes`, as shares of today's bills."""
+        today = self.population.own_bills
+        return (self.bills_if_nothing_changes - today) / np.maximum(today, SMALLEST_BILL)
+
+    @cached_property
+    def margins(self) -> Numbers:
+        """What a member on each plan brings in."""
+        on_trips = np.einsum("pti,pti->pi", self.use, self.table.fares)
+        on_trips -= np.einsum("pti,ti->pi", self.use, self.population.trip_costs)
+        margins: Numbers = self.table.fees[:, None] - self.population.member_cost + on_trips
+        return self.population.kept * margins
+
+    @property
+    def profit(self) -> float:
+        return self.total(self.margins)
+
+    def total(self, of_a_member: Numbers) -> float:
+        return dot(self.members.ravel(), of_a_member.ravel())
+
+    def driven(self, logged: Numbers) -> Numbers:
+        """What becomes of a logged monthly total, such as trips, summed over members."""
+        totals: Numbers = np.einsum("pi,pti,ti->pt", self.members, self.use, logged)
+        return totals
+
+    def profit_slopes(self) -> Slopes:
+        who = self.population
+        by_fare = self.use * (1 - who.usage_rate * (self.table.fares - who.trip_costs))
+        return self._slopes(self.margins, by_fee=who.kept, by_fare=who.kept * by_fare)
+
+    def member_slopes(self) -> Slopes:
+        return self._slopes(np.ones_like(self.burden), by_fee=0, by_fare=np.zeros_like(self.use))
+
+    def trip_slopes(self, trip_type: int) -> Slopes:
+        trips = self.use[:, trip_type] * self.population.members.monthly_trips[trip_type]
+        by_fare = np.zeros_like(self.use)
+        by_fare[:, trip_type] = -self.population.usage_rate[trip_type] * trips
+        return self._slopes(trips, by_fee=0, by_fare=by_fare)
+
+    def _slopes(self, of_a_member: Numbers, by_fee: float, by_fare: Numbers) -> Slopes:
+        """Of `total(of_a_member)`, given how that figure itself moves with the fee and fares.
+
+        The rest comes through the burden, which moves the choice of plan and who stays, and
+        through the bill, which wakes members up.
+        """
+        who = self.population
+        mean = (self.shares * of_a_member).sum(axis=0)
+        switching = who.price_sensitivity / who.bill_size
+        leaving = who.leaving_sensitivity * (2 - self.stay) / who.bill_size
+        by_burden = -switching * (of_a_member - mean) - leaving * mean
+        by_burden *= self._reconsidering * self.stay * self.shares
+        by_bill = self._waking * (self.stay * mean - of_a_member)
+        return Slopes(
+            fees=(by_burden + by_bill + self.members * by_fee).sum(axis=1),
+            fares=by_burden[:, None] * self.use
+            + by_bill[:, None]
+            + self.members[:, None] * by_fare,
+        )
+
+    @cached_property
+    def _waking(self) -> Numbers:
+        """[plan, member]: how many of those asleep wake for each unit that their bill rises."""
+        who, span = self.population, SHOCK_WAKES_ALL - SHOCK_STARTS
+        if who.moved == 1:
+            return np.zeros_like(self.burden)
+        asleep = who.members.weight * (1 - who.moved) * self.on_own_plan
+        is_waking = (self._shock > 0) & (self._shock < 1)
+        return np.asarray(
+            asleep * is_waking / (span * np.maximum(self._bills_today, SMALLEST_BILL))
+        )

@@ -1,0 +1,1 @@
+"""Which price tables are allowed, and the rules that a table breaks."""

@@ -1,0 +1,104 @@
+"""The rules that a table breaks. The search's own answer is put through this too."""
+
+from collections.abc import Iterator, Sequence
+from itertools import permutations
+
+from fareplan.calibrated.fit.instance import CalibratedInstance, Terms
+from fareplan.calibrated.model.priced_table import places_by_name
+from fareplan.calibrated.model.reactions import Reaction
+from fareplan.calibrated.rules.conditions import conditions_of
+from fareplan.calibrated.rules.ranges import (
+    TOLERANCE,
+    Range,
+    moved_prices,
+    price_orders,
+    price_ranges,
+)
+from fareplan.pricing.billing.dominance import is_never_cheaper
+from fareplan.pricing.plans.parts import Price, unit
+from fareplan.pricing.plans.plan import PRICES, Plan, plan_names, prices_in
+from fareplan.pricing.solving.solution import Fault
+
+
+def table_faults(
+    instance: CalibratedInstance, plans: Sequence[Plan], reaction: Reaction
+) -> list[Fault]:
+    faults = list(_price_faults(instance.terms, plans))
+    if instance.rules.no_dominated_plan:
+        names = plan_names(plans)
+        faults += [
+            _of_the_table(f"{names[p]} beats {names[q]} on nothing ('rules.no_dominated_plan')", p)
+            for p, q in dominated_pairs(plans)
+        ]
+    broken = (rule for rule in conditions_of(instance) if rule.room(reaction) < -TOLERANCE)
+    return faults + [_of_the_table(rule.fault(reaction)) for rule in broken]
+
+
+def dominated_pairs(plans: Sequence[Plan]) -> list[tuple[int, int]]:
+    """Each plan that is at least as dear as another in everything, with that other."""
+    pairs = permutations(range(len(plans)), 2)
+    return [(p, q) for p, q in pairs if is_never_cheaper(plans[p], plans[q])]
+
+
+def _of_the_table(text: str, plan: int | None = None) -> Fault:
+    return Fault(text=text, brief=f"Breaks a rule: {text}.", plan=plan)
+
+
+def _price_faults(terms: Terms, plans: Sequence[Plan]) -> Iterator[Fault]:
+    ranges, names = price_ranges(terms), plan_names(terms.current_plans)
+    places = places_by_name(plans, terms.current_plans)
+    yield from (
+        _of_the_table(f"{name} is not one of today's plans", p)
+        for p, name in enumerate(plan_names(plans))
+        if places[p] is None
+    )
+    yield from (
+        _of_the_table(f"today's plan {name} is missing")
+        for place, name in enumerate(names)
+        if place not in places
+    )
+    given = {place: (p, plans[p].prices) for p, place in enumerate(places) if place is not None}
+    kinds = PRICES | {price.name: price for price in prices_in([*terms.current_plans, *plans])}
+
+    def label(place: int, name: str) -> str:
+        return f"{names[place]}'s '{kinds[name].label_in_a_sentence}'"
+
+    for place, (p, prices) in given.items():
+        for name, price in kinds.items():
+            value, allowed = prices.get(name, price.when_lacking), ranges.get((place, name))
+            if allowed is None and value != price.when_lacking:
+                fault = "is a part that today's plan lacks ('rules.limits' would open it)"
+            else:
+                fault = _range_fault(value, allowed, price) if allowed else ""
+            if fault:
+                brief = f"Breaks a rule: it {fault.rpartition(' (')[0]}."
+                yield Fault(text=f"{label(place, name)} {fault}", brief=brief, plan=p, price=name)
+    moved = sum(len(moved_prices(terms.current_plans[t], plans[p])) for t, (p, _) in given.items())
+    if (most := terms.rules.max_changes) is not None and moved > most:
+        yield _of_the_table(f"{moved} of the prices moved, and 'rules.max_changes' allows {most}")
+    for order in price_orders(terms, ranges):
+        cells = (order.lower, order.higher)
+        if all(place in given for place, _ in cells):
+            lower, higher = (
+                given[place][1].get(name, kinds[name].when_lacking) * unit(name)
+                for place, name in cells
+            )
+            if lower > higher + TOLERANCE:
+                text = f"{label(*order.lower)} is above {label(*order.higher)} ('{order.key}')"
+                brief = f"Breaks a rule: it is above {label(*order.higher)}."
+                yield Fault(
+                    text=text, brief=brief, plan=given[order.lower[0]][0], price=order.lower[1]
+                )
+
+
+def _range_fault(value: float, allowed: Range, price: Price) -> str:
+    low, high = (f"{price.as_shown(end.value):.10g}" for end in (allowed.low, allowed.high))
+    if allowed.low.keys == ("current_plans",) and abs(value - allowed.low.value) > TOLERANCE:
+        return f"is not today's {low}, which the search keeps ('current_plans')"
+    if value < allowed.low.value - TOLERANCE:
+        return f"is below {low} ('{allowed.low.keys[0]}')"
+    if value > allowed.high.value + TOLERANCE:
+        return f"is above {high} ('{allowed.high.keys[0]}')"
+    if allowed.grid.demand and not (allowed.grid.holds(value) or allowed.is_fixed):
+        return f"is not {allowed.grid.demand}"
+    return ""

@@ -1,0 +1,1 @@
+"""What both models are asked and what they answer: rules, instances and solutions."""

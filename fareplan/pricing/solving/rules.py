@@ -1,0 +1,228 @@
+"""Business rules: their settings, what they may refer to, and each of them in words."""
+
+from collections.abc import Iterator, Sequence
+from typing import Annotated, NamedTuple, Self
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Discriminator,
+    Field,
+    Tag,
+    field_validator,
+    model_validator,
+)
+
+from fareplan.errors import InputError, did_you_mean
+from fareplan.pricing.plans.parts import Price, kind_of
+from fareplan.pricing.plans.plan import PARTS, PRICES, Plan, plan_names, prices_in
+from fareplan.validation import Amount, Frozen, Number, Whole
+
+PlanCount = Annotated[Whole, Field(ge=1)]
+PlanName = Annotated[
+    Annotated[PlanCount, Tag("<number>")] | Annotated[str, Tag("<name>")],
+    Discriminator(lambda value: "<name>" if isinstance(value, str) else "<number>"),
+]
+Step = Annotated[Number, Field(ge=1e-4, le=1e6)]
+
+
+def _as_a_list(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Endings = Annotated[
+    tuple[Annotated[Number, Field(ge=0, lt=1e6)], ...],
+    BeforeValidator(_as_a_list),
+    Field(min_length=1),
+]
+
+
+def _is_of_an_entry(name: str) -> bool:
+    """Such names depend on the table, so they are checked against it later."""
+    is_a_rate = name in PRICES and PRICES[name].trip_type is not None
+    return is_a_rate or "." in name or name.startswith(("cap_", "km_fee_from_", "price", "fee"))
+
+
+class Limit(Frozen):
+    """Fixes or bounds one attribute, of every plan or of one: by its name, or counted from 1."""
+
+    plan: PlanName | None = None
+    attribute: str
+    equals: Amount | None = None
+    at_least: Amount | None = None
+    at_most: Amount | None = None
+
+    def place_among(self, names: Sequence[str]) -> int | None:
+        """From 0. None for a limit on every plan, and for a name that is not among these."""
+        if self.plan in names:
+            return names.index(self.plan)
+        number = str(self.plan).removeprefix("Plan ")
+        return int(number) - 1 if number.isdecimal() and int(number) else None
+
+    def holds_for(self, place: int, current_plans: Sequence[Plan]) -> bool:
+        return self.plan is None or self.place_among(plan_names(current_plans)) == place
+
+    def is_about(self, price: Price) -> bool:
+        """A limit on a rate holds for a plan that states its rate in another unit too."""
+        (kind, trip_type), own = kind_of(self.attribute), kind_of(price.name)
+        return kind == own[0] and trip_type in (None, own[1])
+
+    @field_validator("attribute")
+    @classmethod
+    def _known(cls, attribute: str) -> str:
+        known = list(PRICES | PARTS)
+        if attribute not in known and not _is_of_an_entry(attribute):
+            hint = did_you_mean(attribute, known) or f" Choose from {', '.join(PARTS)}"
+            raise ValueError(f"is not an attribute of a plan.{hint}")
+        return attribute
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if (self.equals is None) == (self.at_least is None and self.at_most is None):
+            raise ValueError("needs either 'equals', or 'at_least' and/or 'at_most'")
+        return self
+
+
+def _a_fee(name: str) -> str:
+    fees = [part_name for part_name, part in PARTS.items() if part.is_fee]
+    if name not in fees and not _is_of_an_entry(name):
+        hint = did_you_mean(name, fees) or f" Choose from {', '.join(fees)}"
+        raise ValueError(f"is not a fee of a plan.{hint}")
+    return name
+
+
+class Rules(Frozen):
+    """Business rules that every menu must meet. The paper has none."""
+
+    keep: tuple[str, ...] = Field((), description="Names of current plans that stay as they are.")
+    limits: tuple[Limit, ...] = Field(
+        (), description='Such as [{ plan = "Basic", attribute = "registration_fee", equals = 0 }].'
+    )
+    no_dominated_plan: bool = Field(
+        False, description="No plan may be as dear as another, or dearer, on every attribute."
+    )
+    off_peak_not_dearer: bool = Field(
+        False, description="In each area, the off-peak minute fee is at most the peak one."
+    )
+    max_price_change_percent: Amount | None = Field(
+        None,
+        description="No fee moves further from the current plan's. In the calibrated model, 30.",
+        examples=[20],
+    )
+    keep_price_order: bool = Field(
+        False, description="Calibrated model: a price not above another plan's today stays so."
+    )
+    price_step: dict[Annotated[str, AfterValidator(_a_fee)], Step] = Field(
+        {}, description="Calibrated model: round prices, such as { registration_fee = 0.5 }."
+    )
+    price_endings: dict[Annotated[str, AfterValidator(_a_fee)], Endings] = Field(
+        {}, description="Calibrated model: how prices end, such as { registration_fee = [0.9, 0] }."
+    )
+    max_changes: Annotated[Whole, Field(ge=0)] | None = Field(
+        None, description="Calibrated model: the most prices that may move.", examples=[6]
+    )
+    min_members_share: Amount | None = Field(
+        None,
+        description="Calibrated model: the fewest members, as a share of today's.",
+        examples=[0.98],
+    )
+    max_bill_rise_percent: Amount | None = Field(
+        None,
+        description="Calibrated model: 95% of members pay at most this much more for their trips.",
+        examples=[10],
+    )
+
+    def __hash__(self) -> int:
+        """An instance can be a key, which pydantic's own hash of `price_step` would prevent."""
+        return hash((self.keep, self.limits, frozenset(self.price_step.items())))
+
+
+def check_references(rules: Rules, current: tuple[Plan, ...], plans: int) -> None:
+    """Refuse rules that speak of plans which do not exist."""
+    names = plan_names(current)
+    if len(set(names)) < len(names):
+        raise InputError("Two of the 'current_plans' have the same name. Give each its own.")
+    for name in rules.keep:
+        if name not in names:
+            hint = did_you_mean(name, names) or " Add it to 'current_plans'."
+            raise InputError(f"'rules.keep' names '{name}', which is not a current plan.{hint}")
+    if len(set(rules.keep)) > plans:
+        raise InputError(f"'rules.keep' names more plans than the {plans} on the menu.")
+    if rules.max_price_change_percent is not None and not current:
+        raise InputError("'rules.max_price_change_percent' needs 'current_plans' to compare with.")
+    for index, limit in enumerate(rules.limits):
+        key, place = f"'rules.limits[{index}].plan'", limit.place_among(names)
+        if limit.plan is not None and place is None:
+            hint = did_you_mean(str(limit.plan), names) or " Give one's name, or a plan's number."
+            raise InputError(f"{key} names '{limit.plan}', which is not a current plan.{hint}")
+        if place is not None and place >= plans:
+            raise InputError(f"{key} is {limit.plan}, but the menu has {plans} plans.")
+        own = prices_in([plan for p, plan in enumerate(current) if place in (None, p)])
+        if limit.attribute not in PRICES | PARTS and not any(map(limit.is_about, own)):
+            raise _no_such_price(f"rules.limits[{index}].attribute", limit.attribute, own)
+    for key in ("price_step", "price_endings"):
+        for name in getattr(rules, key).keys() - (PRICES | PARTS).keys():
+            if not any(price.setting_in({name: True}) for price in prices_in(current)):
+                raise _no_such_price(f"rules.{key}", name, prices_in(current))
+
+
+def _no_such_price(key: str, name: str, known: Sequence[Price]) -> InputError:
+    names = list(dict.fromkeys(price.group for price in known))
+    hint = did_you_mean(name, names) or f" They have {', '.join(names) or 'none'}."
+    return InputError(f"'{key}' names '{name}', which is no price of today's plans.{hint}")
+
+
+ALL_THE_RULES = "all the rules together"
+
+
+class Lifted(NamedTuple):
+    """A rule in force, and the rules that are left without it."""
+
+    text: str  # for messages and JSON: it ends with the setting's key
+    label: str  # for a reader
+    rest: Rules
+
+
+def each_rule(rules: Rules) -> Iterator[Lifted]:
+    def lifted(key: str, value: object, words: str, label: str = "") -> Lifted:
+        label, rest = label or words, rules.model_copy(update={key: value})
+        return Lifted(f"{words} (rules.{key})", label[0].upper() + label[1:], rest)
+
+    for name in rules.keep:
+        yield lifted("keep", tuple(n for n in rules.keep if n != name), f"keep plan '{name}'")
+    for limit in rules.limits:
+        yield lifted("limits", tuple(n for n in rules.limits if n != limit), *_in_words(limit))
+    percent = rules.max_price_change_percent or 0
+    members, rise = rules.min_members_share or 0, rules.max_bill_rise_percent or 0
+    switches = {
+        "no_dominated_plan": "no plan is dominated by another",
+        "off_peak_not_dearer": "off-peak is never dearer than peak",
+        "max_price_change_percent": f"no fee moves more than {percent:g}%",
+        "keep_price_order": "the plans keep their order in each price",
+        "price_step": "prices are round",
+        "price_endings": "prices have the given endings",
+        "max_changes": f"at most {rules.max_changes} of the prices may move",
+        "min_members_share": f"members stay at {100 * members:g}% of today's or more",
+        "max_bill_rise_percent": f"95% of members pay at most {rise:g}% more",
+    }
+    for key, words in switches.items():
+        off = Rules.model_fields[key].default
+        if getattr(rules, key) != off:
+            yield lifted(key, off, words)
+
+
+def liftings(rules: Rules, never_lifted: Rules | None = None) -> list[Lifted]:
+    """Each rule alone, and before them all the rules together if there are several."""
+    least = never_lifted or Rules()
+    own = least.model_dump(exclude_defaults=True).items()
+    each = [rule for rule in each_rule(rules) if own <= rule.rest.model_dump().items()]
+    return [Lifted(ALL_THE_RULES, ALL_THE_RULES.capitalize(), least)] * (len(each) > 1) + each
+
+
+def _in_words(limit: Limit) -> tuple[str, str]:
+    bounds = {"exactly": limit.equals, "at least": limit.at_least, "at most": limit.at_most}
+    demands = " and ".join(f"{k} {value:.10g}" for k, value in bounds.items() if value is not None)
+    owner = "every plan" if limit.plan is None else f"plan {limit.plan!r}"
+    known = PRICES.get(limit.attribute) or PARTS.get(limit.attribute)
+    label = known.label.lower() if known else limit.attribute
+    return f"the {limit.attribute} of {owner} is {demands}", f"{owner}, {label}: {demands}"

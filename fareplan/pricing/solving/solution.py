@@ -1,0 +1,231 @@
+"""Answers: a menu with the trips and members behind its profit, and how well it is proven."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Annotated, Literal, Self
+
+from pydantic import Field
+
+from fareplan.pricing.plans.plan import Plan
+from fareplan.pricing.plans.tariff import optional
+from fareplan.pricing.solving.departures import rule_behind
+from fareplan.validation import Frozen, Number, Positive, Whole
+
+Method = Literal["screen", "milp", "relax-and-fix"]
+Status = Literal["optimal", "time_limit", "heuristic", "chosen"]
+
+# Profits closer than this are equal: it absorbs floating-point noise when the gap asked for is 0.
+PROFIT_TOLERANCE = 1e-4
+_MOST_NAMED = 4
+
+
+class TimeLimit(Frozen):
+    """The only option that the calibrated model's search has."""
+
+    time_limit: Positive = Field(
+        600, description="Seconds after which the best menu so far is returned, with its bound."
+    )
+
+
+class SolverOptions(TimeLimit):
+    """How to solve."""
+
+    method: Method = Field("screen", description="screen, milp or relax-and-fix.")
+    gap: Annotated[Number, Field(ge=0, le=1)] = Field(
+        1e-4, description="A menu is optimal once no other can earn this share more."
+    )
+    best_menus: Annotated[Whole, Field(ge=1, le=1000)] = Field(
+        1, description="How many of the best distinct menus to find (screen only)."
+    )
+    step_time_limit: Positive | None = Field(
+        None,
+        description="Seconds for each step of relax-and-fix. Unset: 3/4 of the time left.",
+        examples=[60],
+    )
+
+
+class Allocation(Frozen):
+    """A menu with whole trips served [plan][segment][trip type] and members [plan][segment]."""
+
+    plans: tuple[Plan, ...]
+    profit: float
+    trips_served: tuple[tuple[tuple[int, ...], ...], ...]
+    members_by_plan: tuple[tuple[int, ...], ...]
+
+
+class ProfitBySource(Frozen):
+    """Eq. 1, term by term. Costs are negative, so the terms add up to the profit.
+
+    The optional ones are the calibrated model's.
+    """
+
+    minute_fees: float
+    km_fees: float
+    trip_fees: float | None = optional()  # with zone fees, and what minimum fares add
+    registration_fees: float
+    monthly_credits: float | None = optional()  # less what monthly minimums add
+    fuel: float
+    rental_time: float | None = optional()
+    vehicles: float
+
+    @property
+    def amounts(self) -> dict[str, float]:
+        return {source: amount for source, amount in self if amount is not None}
+
+    @property
+    def total(self) -> float:
+        return sum(self.amounts.values())
+
+    @classmethod
+    def sum_of(cls, parts: Sequence[Self]) -> Self:
+        return cls(**{key: math.fsum(p.amounts[key] for p in parts) for key in parts[0].amounts})
+
+
+class Fault(Frozen):
+    """A rule that a table breaks, and where: the plan, from 0, and the price."""
+
+    text: str
+    brief: str  # a plain sentence, for a reader who sees where it is
+    plan: int | None = None
+    price: str | None = None
+
+
+class SegmentOutcome(Frozen):
+    """What one segment makes of the menu: a row of the paper's Table 5."""
+
+    utilities: tuple[float, ...]
+    shares: tuple[float, ...]
+    status_quo_share: float
+    members: int
+    leavers: float | None = optional()  # these two are the calibrated model's
+    joiners: float | None = optional()
+    trips_served: int
+    trips_turned_away: float
+    monthly_bill: float | None  # of the average customer who joins
+
+
+class Outcome(Allocation):
+    """An allocation that the checker has accepted, with the figures that it recomputed."""
+
+    profit_by_source: ProfitBySource
+    profit_by_plan: tuple[ProfitBySource, ...]
+    members: int
+    vehicles: float
+    hours_per_vehicle_day: float | None = None  # rented; None without a fleet
+    trips: int
+    trips_turned_away: float
+    trips_turned_away_by_type: tuple[float, ...]
+    by_segment: tuple[SegmentOutcome, ...]
+
+
+class Progress(Frozen):
+    """The best profit and the bound at one moment of a solve."""
+
+    seconds: float
+    profit: float | None
+    bound: float
+
+    def __str__(self) -> str:
+        best = "none yet" if self.profit is None else f"{self.profit:,.0f}"
+        return f"after {self.seconds:.1f} s, best profit {best}, bound {self.bound:,.0f}"
+
+
+class Timing(Frozen):
+    seconds: float
+    progress: tuple[Progress, ...]
+
+
+class RankedMenu(Frozen):
+    plans: tuple[Plan, ...]
+    profit: float
+
+
+class Choice(Frozen):
+    """A table that was published in place of the optimiser's."""
+
+    optimiser: RankedMenu
+    optimiser_status: Status
+    given_up: float  # a month. It is negative if the chosen table, outside the rules, earns more
+    departures: tuple[str, ...]  # the rules that it breaks
+    warnings: tuple[str, ...]
+
+    @property
+    def cautions(self) -> list[str]:
+        if not self.departures:
+            return [*self.warnings]
+        broken = "; ".join(self.departures[:_MOST_NAMED])
+        if len(self.departures) > _MOST_NAMED:
+            broken += f"; and {len(self.departures) - _MOST_NAMED} more"
+        # The report's first page drops what follows the colon, if that has settings keys.
+        *others, last = dict.fromkeys(map(rule_behind, self.departures))
+        rules = f"{', on '.join(others)} and on {last}" if others else last
+        return [f"The chosen table is outside the rules on {rules}: {broken}.", *self.warnings]
+
+
+class Solution(Outcome):
+    """The best menu found. No menu that the instance allows earns more than `bound`."""
+
+    method: Method | Literal["local-search"]
+    status: Status
+    bound: float
+    gap: float
+    seconds: float
+    best_menus: tuple[RankedMenu, ...]
+    best_menus_proven: bool
+    progress: tuple[Progress, ...]
+    cut_short: bool | None = optional()  # relax-and-fix ran out of time, which `status` cannot say
+    chosen: Choice | None = optional()
+
+    @property
+    def best_profit(self) -> float:
+        """The optimiser's, whichever table this is."""
+        return self.chosen.optimiser.profit if self.chosen else self.profit
+
+    def giving_way_to(
+        self, outcome: Outcome, departures: Iterable[str], warnings: Iterable[str]
+    ) -> Self:
+        """With the outcome of the analyst's own table in place of the best one's."""
+        choice = Choice(
+            optimiser=RankedMenu(plans=self.plans, profit=self.profit),
+            optimiser_status=self.status,
+            given_up=self.profit - outcome.profit,
+            departures=tuple(departures),
+            warnings=tuple(warnings),
+        )
+        bound = max(self.bound, outcome.profit)
+        gap = (bound - outcome.profit) / max(abs(outcome.profit), PROFIT_TOLERANCE)
+        own = {"status": "chosen", "chosen": choice, "bound": bound, "gap": gap}
+        return self.model_copy(update=dict(outcome) | own)
+
+
+class PriceStep(Frozen):
+    """One attribute of one plan (counted from 1), moved by one level with all else unchanged."""
+
+    plan: int
+    attribute: str
+    now: float
+    to: float
+    profit_change: float  # in the paper's model an estimate, from the two menus' bounds
+
+
+class Evaluation(Outcome):
+    """A menu's outcome. Its best allocation of trips earns between `profit` and `bound`."""
+
+    bound: float
+    steps: tuple[PriceStep, ...]
+    departures: tuple[str, ...]  # how the menu leaves the grid or breaks the instance's rules
+    warnings: tuple[str, ...]
+
+
+class RuleCost(Frozen):
+    """The best profit without a rule. None if only the rule's own plan makes a menu possible.
+
+    The rule's true cost lies between `cost_at_least` and `cost_at_most`. They are within the gap
+    of each other if it is `proven`, which takes a proof both with the rule and without it.
+    """
+
+    rule: str
+    profit_without: float | None = None
+    proven: bool = False
+    cost_at_least: float | None = None
+    cost_at_most: float | None = None
