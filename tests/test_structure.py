@@ -1,7 +1,9 @@
 """Imports go one way, and the cache sees all the SQL."""
 
+import ast
 import re
 import tomllib
+from graphlib import TopologicalSorter
 from importlib.resources import files
 from pathlib import Path
 
@@ -65,6 +67,27 @@ def test_imports_go_one_way():
             assert imported == layer or RANK[imported] < RANK[layer], f"{path} imports {imported}"
         if re.search(r"(?m)^\s*(from|import) prefect", source):
             assert layer in ("tasks", "flows", "server"), f"{path} imports Prefect"
+
+
+def imports_in(source):
+    """Wherever they stand: in a function or under `TYPE_CHECKING` too."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, "a relative import would hide a circle"
+            yield node.module
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def test_no_module_is_in_an_import_circle():
+    graph = {}
+    for path, _, source in modules():
+        name = ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+        graph[f"fareplan.{name.removeprefix('fareplan.')}"] = set(imports_in(source))
+    assert "fareplan.report.calibrated.market" in graph["fareplan.models"]  # inside a function
+    assert "fareplan.tasks.report" in graph["fareplan.cli.results"] & graph.keys()  # for a type
+    TopologicalSorter(graph).prepare()  # its CycleError names the circle
 
 
 @pytest.mark.parametrize("package", FOLDERS)

@@ -4,15 +4,18 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, ClassVar
 
+from fareplan.pricing.billing.trips import Trips
 from fareplan.pricing.plans.plan import price_rows
 from fareplan.pricing.solving.solution import Solution
 from fareplan.report.board import Board
 from fareplan.report.charts import Chart, Panel, Series
 from fareplan.report.findings import Findings
+from fareplan.report.folder.gbfs import feed_accuracy
 from fareplan.report.formats import Description, Table
 from fareplan.report.page import Page
 from fareplan.settings.root import Settings
@@ -57,6 +60,7 @@ class RunRecord(ABC):
     checks: Sequence[CheckResult]
     classification: Classification
     segmentation: Segmentation
+    logged_trips: Trips  # on which the GBFS feed is checked; of a large log, an even sample
     solution: Solution
     studies: Sequence[Findings]
     geography: Shapes  # the zones' names, and their shapes where there are any
@@ -137,9 +141,9 @@ class RunRecord(ABC):
     def customers(self) -> int:
         """The log's own customers. Synthetic ones last a month, and are counted per month."""
 
-    @property
-    @abstractmethod
-    def feed_accuracy(self) -> str: ...
+    @cached_property
+    def feed_accuracy(self) -> str:
+        return feed_accuracy(self.solution.plans, self.logged_trips)
 
     @property
     def summary(self) -> Summary:

@@ -1,5 +1,6 @@
 """The stages' results as the flow hands them on, and read back as one record for the report."""
 
+import math
 import secrets
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -16,13 +17,14 @@ from fareplan.calibrated.answer.market import CalibratedSolution
 from fareplan.calibrated.audit.comparison import Bills
 from fareplan.calibrated.fit.instance import Terms
 from fareplan.calibrated.log.enrolment import Membership
-from fareplan.calibrated.model.members import MEMBER_FILES
+from fareplan.calibrated.log.logged_trips import TRIP_COLUMNS, read_columns, trips_in
+from fareplan.calibrated.model.members import MEMBER_FILES, TRIPS
 from fareplan.paper.assessment import Assessment
 from fareplan.pricing.solving.instance import Instance
 from fareplan.pricing.solving.solution import Solution, Timing
 from fareplan.report.calibrated.record import CalibratedRecord
 from fareplan.report.findings import Findings
-from fareplan.report.folder.gbfs import gbfs_warnings
+from fareplan.report.folder.gbfs import MOST_TRIPS_FOR_THE_FEED, gbfs_warnings
 from fareplan.report.folder.spread_trips import spread_trips
 from fareplan.report.paper.record import PaperRecord
 from fareplan.report.record import RunRecord, SourceRecord
@@ -140,8 +142,12 @@ class CalibratedResults:
         assert self.explained is not None
         explained = self.chosen or self.explained
         rule_costs = {"rule_costs": self.explained.read("advice.json", Advice).rule_costs}
+        run.store.require_intact([self.enrolled[TRIPS]])
+        logged = read_columns(self.enrolled[TRIPS], *TRIP_COLUMNS)
+        stride = math.ceil(len(logged) / MOST_TRIPS_FOR_THE_FEED)
         record = CalibratedRecord(
             **shared,
+            logged_trips=trips_in(logged.gather_every(stride)),
             terms=self.solved.read("instance.json", Terms),
             solution=_timed(self.solved, self.chosen, CalibratedSolution),
             advice=explained.read("advice.json", Advice).model_copy(update=rule_costs),

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import accumulate
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,49 +13,46 @@ from fareplan.calibrated.rules.ranges import moved_prices
 from fareplan.pricing.plans.distance import DistanceUnit, distance_unit
 from fareplan.pricing.plans.parts import Price
 from fareplan.pricing.plans.plan import Plan, plan_names, price_rows, prices_in
+from fareplan.report.calibrated.facts import CalibratedFacts
 from fareplan.report.calibrated.market import gain_in_words
 from fareplan.report.formats import ARROW, Table, change, count, counted, money, percent, signed
 from fareplan.report.prices import price_text, rows_by_class, what_was_given_up
 
-if TYPE_CHECKING:
-    from fareplan.report.calibrated.record import CalibratedRecord
-
 _MOST_CHANGES, _ENOUGH_OF_THE_GAIN = 6, 0.8
 
 
-def keeps_today(record: "CalibratedRecord") -> bool:
-    return record.solution.plans == record.terms.current_plans
+def keeps_today(facts: CalibratedFacts) -> bool:
+    return facts.solution.plans == facts.terms.current_plans
 
 
-def headline(record: "CalibratedRecord") -> str:
-    market, currency = record.solution.market, record.settings.currency
-    if not keeps_today(record):
-        which = "chosen" if record.solution.chosen else "new"
+def headline(facts: CalibratedFacts) -> str:
+    market, currency = facts.solution.market, facts.settings.currency
+    if not keeps_today(facts):
+        which = "chosen" if facts.solution.chosen else "new"
         return f"The {which} table {gain_in_words(market, currency)}"
-    why = ", as was chosen" if record.solution.chosen else ": no change was found that earns more"
+    why = ", as was chosen" if facts.solution.chosen else ": no change was found that earns more"
     loss = f" It loses {count(-market.today.profit)} {currency} a month."
     return f"Keep today's table{why}.{loss if market.today.profit < 0 else ''}"
 
 
-def standing(record: "CalibratedRecord") -> str:
+def standing(facts: CalibratedFacts) -> str:
     """In place of a proof."""
-    if record.solution.chosen:
-        return what_was_given_up(record.solution.chosen)
-    terms, at_edges = record.terms, len(edge_prices(record.terms, record.solution))
+    if facts.solution.chosen:
+        return what_was_given_up(facts.solution.chosen)
+    terms, at_edges = facts.terms, len(edge_prices(facts.terms, facts.solution))
     changes = counted(
-        sum(map(len, map(moved_prices, terms.current_plans, record.solution.plans))), "change"
+        sum(map(len, map(moved_prices, terms.current_plans, facts.solution.plans))), "change"
     )
     edge = f", and {at_edges} of the {changes} went as far as that" if at_edges else ""
     return (
         f"Found by a heuristic search, not proven best. Prices could move by up to "
         f"{terms.price_change_percent:g}%{edge}. Even a personal tariff for every member would "
-        f"earn no more than {count(record.solution.bound)} a month."
+        f"earn no more than {count(facts.solution.bound)} a month."
     )
 
 
-def changes_table(record: "CalibratedRecord") -> Table:
-    changes, market = record.advice.changes, record.solution.market
-    gain = market.menu.profit - market.today.profit
+def changes_table(facts: CalibratedFacts) -> Table:
+    changes, gain = facts.advice.changes, facts.solution.market.gain.amount
     enough = (n for n, c in enumerate(changes, 1) if c.gain_so_far >= _ENOUGH_OF_THE_GAIN * gain)
     shown = min(max(next(enough, 0), 3), _MOST_CHANGES)
     shown = len(changes) if len(changes) <= shown + 1 else shown
@@ -64,9 +60,9 @@ def changes_table(record: "CalibratedRecord") -> Table:
     def so_far(amount: float) -> tuple[str, str]:
         return signed(amount), percent(amount / gain, 0) if gain > 0 else ""
 
-    made = list(accumulate(prices_moved(record, each) for each in changes))
+    made = list(accumulate(prices_moved(facts, each) for each in changes))
     rows = [
-        (*change_in_words(record, each.plan, each.part), str(number), *so_far(each.gain_so_far))
+        (*change_in_words(facts, each.plan, each.part), str(number), *so_far(each.gain_so_far))
         for each, number in zip(changes[:shown], made, strict=False)
     ]
     if shown < len(changes):
@@ -84,24 +80,24 @@ def changes_table(record: "CalibratedRecord") -> Table:
     )
 
 
-def prices_moved(record: "CalibratedRecord", change: KeyChange) -> int:
+def prices_moved(facts: CalibratedFacts, change: KeyChange) -> int:
     """As `rules.max_changes` counts: a part may have a price for each trip type and class."""
-    current = record.terms.current_plans
-    pair = current[change.plan - 1], namesakes(current, record.solution.plans)[change.plan - 1]
-    parts = parts_by_price(pair, record.terms.vehicles_apart)
+    current = facts.terms.current_plans
+    pair = current[change.plan - 1], namesakes(current, facts.solution.plans)[change.plan - 1]
+    parts = parts_by_price(pair, facts.terms.vehicles_apart)
     groups = {price.group for price in prices_in(pair) if parts[price.name] == change.part}
     return sum(row.group in groups for row in moved_prices(*pair))
 
 
-def how_sure(record: "CalibratedRecord") -> str:
+def how_sure(facts: CalibratedFacts) -> str:
     """Where the gain ends, along each elasticity from the figures that are used."""
-    gain_map, estimate = record.advice.gain_map, record.terms.estimate
+    gain_map, estimate = facts.advice.gain_map, facts.terms.estimate
     gains = np.array(gain_map.gains)
-    if keeps_today(record):
+    if keeps_today(facts):
         return ""
     along_membership = [np.interp(estimate.usage_elasticity, gain_map.usage, g) for g in gains.T]
     along_usage = [np.interp(estimate.membership_elasticity, gain_map.membership, g) for g in gains]
-    gain = record.solution.market.gain
+    gain = facts.solution.market.gain
     sign = 1 if gain.amount >= 0 else -1
     ends = [
         *_turns("membership", gain_map.membership, [sign * each for each in along_membership]),
@@ -119,15 +115,15 @@ def how_sure(record: "CalibratedRecord") -> str:
     else:
         text = "The gain changes sign only if both elasticities are far from those used"
     text += f". In the picture it runs from {signed(gains.min())} to {signed(gains.max())}."
-    if record.advice.gain_by_sensitivity:
-        low, high = map(signed, sorted(record.advice.gain_by_sensitivity))
+    if facts.advice.gain_by_sensitivity:
+        low, high = map(signed, sorted(facts.advice.gain_by_sensitivity))
         text += f" Two standard errors in the price sensitivity give {low} to {high}."
     return text
 
 
-def groups_table(record: "CalibratedRecord") -> Table:
-    bills, names = record.advice.bills, plan_names(record.terms.current_plans)
-    unit = distance_unit(record.terms.current_plans)
+def groups_table(facts: CalibratedFacts) -> Table:
+    bills, names = facts.advice.bills, plan_names(facts.terms.current_plans)
+    unit = distance_unit(facts.terms.current_plans)
     groups = [
         *((f"On {name}", group) for name, group in zip(names, bills.by_plan, strict=True)),
         *(
@@ -139,8 +135,8 @@ def groups_table(record: "CalibratedRecord") -> Table:
         (
             label,
             count(group.members),
-            money(group.bill_today, record.terms.decimals),
-            money(group.bill_new, record.terms.decimals),
+            money(group.bill_today, facts.terms.decimals),
+            money(group.bill_new, facts.terms.decimals),
             change(group.bill_today, group.bill_new),
             percent(group.share_paying_more, 0),
         )
@@ -152,8 +148,8 @@ def groups_table(record: "CalibratedRecord") -> Table:
     return Table("The average bill, by plan and by segment", header, rows, note)
 
 
-def estimate_table(record: "CalibratedRecord") -> Table:
-    estimate, names = record.terms.estimate, plan_names(record.terms.current_plans)
+def estimate_table(facts: CalibratedFacts) -> Table:
+    estimate, names = facts.terms.estimate, plan_names(facts.terms.current_plans)
     errors = estimate.plan_constant_errors or [None] * len(names)
     figures = [
         ("Price sensitivity", estimate.price_sensitivity, estimate.standard_error),
@@ -174,8 +170,8 @@ def estimate_table(record: "CalibratedRecord") -> Table:
     return Table("How members choose a plan", ("", "Value", "Standard error"), rows, note)
 
 
-def revenue_table(record: "CalibratedRecord") -> Table:
-    plans, amounts = record.solution.plans, record.advice.revenue_by_price
+def revenue_table(facts: CalibratedFacts) -> Table:
+    plans, amounts = facts.solution.plans, facts.advice.revenue_by_price
 
     def cells(row: Price) -> Iterator[str]:
         names = {k.name for k in prices_in(plans) if k.is_called(row.name)}
@@ -193,21 +189,21 @@ def revenue_table(record: "CalibratedRecord") -> Table:
     )
 
 
-def change_in_words(record: "CalibratedRecord", plan: int, part: str) -> tuple[str, str]:
+def change_in_words(facts: CalibratedFacts, plan: int, part: str) -> tuple[str, str]:
     """What moved, and how. The prices of several trip types or classes are shown as a range."""
-    table = namesakes(record.terms.current_plans, record.solution.plans)
-    today, new = record.terms.current_plans[plan - 1], table[plan - 1]
-    parts = parts_by_price([today, new], record.terms.vehicles_apart)
+    table = namesakes(facts.terms.current_plans, facts.solution.plans)
+    today, new = facts.terms.current_plans[plan - 1], table[plan - 1]
+    parts = parts_by_price([today, new], facts.terms.vehicles_apart)
     kinds = [kind for kind in prices_in([today, new]) if parts[kind.name] == part]
     kinds = [kind for kind in kinds if kind.name != "tier_km"]
 
     def text(of: Plan) -> str:
         values = sorted(of.prices[kind.name] for kind in kinds if kind.name in of.prices)
-        ends = (price_text(kinds[0], x, record.terms.decimals) for x in values[:1] + values[-1:])
+        ends = (price_text(kinds[0], x, facts.terms.decimals) for x in values[:1] + values[-1:])
         return " to ".join(dict.fromkeys(ends)) or "none"
 
     label = replace(kinds[0], trip_type=None).label_in_a_sentence
-    name = plan_names(record.terms.current_plans)[plan - 1]
+    name = plan_names(facts.terms.current_plans)[plan - 1]
     return f"{name}, {label}", text(today) + ARROW + text(new)
 
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from fareplan.calibrated.advice.bill_changes import UNCHANGED, Typical
 from fareplan.calibrated.answer.market import TableFigures
@@ -13,6 +12,7 @@ from fareplan.pricing.plans.plan import plan_names
 from fareplan.report.board import MONTHS_A_YEAR, Board, bridge_steps, on_one_sheet, result_in_words
 from fareplan.report.calibrated.advice import keeps_today
 from fareplan.report.calibrated.charts import bill_bars
+from fareplan.report.calibrated.facts import CalibratedFacts
 from fareplan.report.calibrated.learning import could_lose
 from fareplan.report.calibrated.market import moved_and_not, shares_paying
 from fareplan.report.formats import (
@@ -26,9 +26,6 @@ from fareplan.report.formats import (
     quantity,
     signed,
 )
-
-if TYPE_CHECKING:
-    from fareplan.report.calibrated.record import CalibratedRecord
 
 _STEPS = {
     "prices": "New prices",
@@ -45,17 +42,17 @@ _WHOSE_WORD = {
 }
 
 
-def calibrated_board(record: "CalibratedRecord") -> Board:
+def calibrated_board(facts: CalibratedFacts) -> Board:
     """Synthetic customers are a random lot of trips, so nothing is said of who they are."""
-    market, currency, bills = record.solution.market, record.settings.currency, record.advice.bills
-    moved, unchanged = moved_and_not(market, currency, record.terms.decimals)
-    steps = {_STEPS[key]: amount for key, amount in record.advice.bridge}
+    market, currency, bills = facts.solution.market, facts.settings.currency, facts.advice.bills
+    moved, unchanged = moved_and_not(market, currency, facts.terms.decimals)
+    steps = {_STEPS[key]: amount for key, amount in facts.advice.bridge}
     less, same, more = shares_paying(bills)
-    bands, is_real = bill_bars(bills), record.terms.has_customers
+    bands, is_real = bill_bars(bills), facts.terms.has_customers
     used = [n for n, (_, members, _) in enumerate(bands) if members] or [UNCHANGED]
     return Board(
-        headline=_headline(record),
-        lead=" ".join(_lead(record)),
+        headline=_headline(facts),
+        lead=" ".join(_lead(facts)),
         prices=on_one_sheet(moved),
         unchanged=unchanged,
         bridge=bridge_steps(market.today.profit, steps),
@@ -64,28 +61,28 @@ def calibrated_board(record: "CalibratedRecord") -> Board:
         who_pays=bands[used[0] : used[-1] + 1] if is_real else [],
         who_pays_note=f"Members, by the change in their bill for the same trips: {more} pay more, "
         f"{same} about the same and {less} less.",
-        typical=_typical(record) if is_real else None,
-        rests_on=list(_rests_on(record)),
+        typical=_typical(facts) if is_real else None,
+        rests_on=list(_rests_on(facts)),
     )
 
 
-def _headline(record: "CalibratedRecord") -> str:
-    market, unit = record.solution.market, f"{record.settings.currency} a year"
+def _headline(facts: CalibratedFacts) -> str:
+    market, unit = facts.solution.market, f"{facts.settings.currency} a year"
     today, new = (MONTHS_A_YEAR * table.profit for table in (market.today, market.menu))
-    if keeps_today(record):
+    if keeps_today(facts):
         return "Keep today's table" + f", which loses {count(-today)} {unit}" * (rounded(today) < 0)
-    which = "chosen" if record.solution.chosen else "new"
+    which = "chosen" if facts.solution.chosen else "new"
     return f"The {which} table {result_in_words(today, new, unit)}"
 
 
-def _lead(record: "CalibratedRecord") -> Iterator[str]:
-    market, choice = record.solution.market, record.solution.chosen
-    if not keeps_today(record):
+def _lead(facts: CalibratedFacts) -> Iterator[str]:
+    market, choice = facts.solution.market, facts.solution.chosen
+    if not keeps_today(facts):
         gain = market.gain
         low, high = (signed(MONTHS_A_YEAR * x) for x in (gain.lowest, gain.highest))
-        yield _when_it_holds(record)
+        yield _when_it_holds(facts)
         yield f"The range of the change is {low} to {high}{could_lose(gain, market.today.profit)}."
-        yield from _at_other_times(record)
+        yield from _at_other_times(facts)
     elif not choice:
         yield "No change within the rules was found to earn more."
     if choice and round(choice.given_up) > 0:
@@ -93,8 +90,8 @@ def _lead(record: "CalibratedRecord") -> Iterator[str]:
         yield f"It gives up {given_up} a year against the optimiser's table."
 
 
-def _when_it_holds(record: "CalibratedRecord") -> str:
-    learning = record.terms.learning
+def _when_it_holds(facts: CalibratedFacts) -> str:
+    learning = facts.terms.learning
     if learning.reconsider_share is None:
         return "That is in the long run, once all members have reconsidered their plan."
     years, odd = divmod(learning.horizon_months, MONTHS_A_YEAR)
@@ -104,8 +101,8 @@ def _when_it_holds(record: "CalibratedRecord") -> str:
     return f"That is the average over its first {span}."
 
 
-def _at_other_times(record: "CalibratedRecord") -> Iterator[str]:
-    gain, learning = record.solution.market.gain, record.terms.learning
+def _at_other_times(facts: CalibratedFacts) -> Iterator[str]:
+    gain, learning = facts.solution.market.gain, facts.terms.learning
     first, last = (rounded(MONTHS_A_YEAR * x) for x in (gain.first_year, gain.long_run))
 
     def than_today(amount: float, period: str = "") -> str:
@@ -141,14 +138,14 @@ def _turnover(members: float, table: TableFigures) -> str:
     )
 
 
-def _typical(record: "CalibratedRecord") -> Table:
+def _typical(facts: CalibratedFacts) -> Table:
     """A small log may have no member who drives more than the one before, who is then left out."""
-    terms, shown = record.terms, dict[str, Typical]()
-    for user, each in zip(_USERS, record.advice.bills.typical, strict=True):
+    terms, shown = facts.terms, dict[str, Typical]()
+    for user, each in zip(_USERS, facts.advice.bills.typical, strict=True):
         if all(each.trips > other.trips and each.km >= other.km for other in shown.values()):
             shown[user] = each
     hardest = next((user for user, each in shown.items() if each.is_hit_hardest), None)
-    today, new = plan_names(terms.current_plans), plan_names(record.solution.plans)
+    today, new = plan_names(terms.current_plans), plan_names(facts.solution.plans)
     unit = distance_unit(terms.current_plans)
     on = "on" if terms.log.members_by_plan or len(today) == 1 else "if on"
 
@@ -167,8 +164,8 @@ def _typical(record: "CalibratedRecord") -> Table:
     return Table("Typical members", ("Use in a month", "Monthly bill", "Change"), rows, note)
 
 
-def _rests_on(record: "CalibratedRecord") -> Iterator[str]:
-    learning, bills = record.terms.learning, record.bills.overall
+def _rests_on(facts: CalibratedFacts) -> Iterator[str]:
+    learning, bills = facts.terms.learning, facts.bills.overall
     for belief, effect in (
         (learning.usage, "less driving"),
         (learning.membership, "fewer members"),

@@ -3,30 +3,27 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from fareplan.calibrated.advice.changes import KeyChange
 from fareplan.calibrated.advice.rule_costs import rules_to_lift
 from fareplan.calibrated.rules.ranges import moved_prices
 from fareplan.pricing.plans.plan import PRICES, Plan, plan_names, price_rows
 from fareplan.report.calibrated.advice import change_in_words, prices_moved
+from fareplan.report.calibrated.facts import CalibratedFacts
 from fareplan.report.formats import ARROW, Table, count, percent, signed
 from fareplan.report.prices import price_text
-
-if TYPE_CHECKING:
-    from fareplan.report.calibrated.record import CalibratedRecord
 
 _CORNERS = 4
 
 
-def by_changes_table(record: "CalibratedRecord") -> Table | None:
-    if not (found := record.solution.by_changes):
+def by_changes_table(facts: CalibratedFacts) -> Table | None:
+    if not (found := facts.solution.by_changes):
         return None
-    today, last = record.terms.current_plans, found[-1].gain
+    today, last = facts.terms.current_plans, found[-1].gain
 
     def parts(old: Plan, new: Plan) -> str:
         """With how many prices of each moved, where it has one for each trip type or class."""
-        apart = record.terms.vehicles_apart
+        apart = facts.terms.vehicles_apart
         labels = Counter(
             replace(k, trip_type=None, vehicle=k.vehicle if apart else "").label_in_a_sentence
             for k in moved_prices(old, new)
@@ -54,30 +51,30 @@ def by_changes_table(record: "CalibratedRecord") -> Table | None:
     )
 
 
-def rule_costs_table(record: "CalibratedRecord") -> Table:
-    profit = record.solution.best_profit
-    labels = {rule.text: rule.label for rule in rules_to_lift(record.terms)}
+def rule_costs_table(facts: CalibratedFacts) -> Table:
+    profit = facts.solution.best_profit
+    labels = {rule.text: rule.label for rule in rules_to_lift(facts.terms)}
     rows = tuple(
         (labels[cost.rule], "no table", "")
         if cost.profit_without is None
         else (labels[cost.rule], count(cost.profit_without), count(cost.profit_without - profit))
-        for cost in record.advice.rule_costs
+        for cost in facts.advice.rule_costs
     )
     note = (
         "The best table found with each rule lifted in turn, against the optimiser's. None is "
         "proven best. The limit on price changes is only widened, since the log says less about a "
         "price the further it is from today's."
     )
-    if record.terms.rules.max_changes is not None:
+    if facts.terms.rules.max_changes is not None:
         note += " While the number of changes is limited, the same prices move."
     return Table("What the rules cost", ("Rule", "Profit without it", "Monthly cost"), rows, note)
 
 
-def what_holds(record: "CalibratedRecord") -> str:
+def what_holds(facts: CalibratedFacts) -> str:
     found = Counter[str]()
-    for each in record.advice.changes:
+    for each in facts.advice.changes:
         if each.firmness:
-            found[each.firmness] += prices_moved(record, each)
+            found[each.firmness] += prices_moved(facts, each)
     if not found:
         return ""
     return (
@@ -86,8 +83,8 @@ def what_holds(record: "CalibratedRecord") -> str:
     )
 
 
-def firmness_table(record: "CalibratedRecord") -> Table | None:
-    learning = record.terms.learning
+def firmness_table(facts: CalibratedFacts) -> Table | None:
+    learning = facts.terms.learning
 
     def verdict(change: KeyChange) -> str:
         if change.firmness == "holds":
@@ -107,8 +104,8 @@ def firmness_table(record: "CalibratedRecord") -> Table | None:
         return f"{'Turns round' if change.firmness == 'turns' else 'Fades'} {where}"
 
     rows = tuple(
-        (": ".join(change_in_words(record, each.plan, each.part)), verdict(each))
-        for each in record.advice.changes
+        (": ".join(change_in_words(facts, each.plan, each.part)), verdict(each))
+        for each in facts.advice.changes
         if each.firmness
     )
     note = (
@@ -122,8 +119,8 @@ def firmness_table(record: "CalibratedRecord") -> Table | None:
     return table if rows else None
 
 
-def levers_table(record: "CalibratedRecord") -> Table | None:
-    plans, decimals = record.solution.plans, record.terms.decimals
+def levers_table(facts: CalibratedFacts) -> Table | None:
+    plans, decimals = facts.solution.plans, facts.terms.decimals
     kinds = PRICES | {kind.name: kind for plan in plans for kind in price_rows([plan])}
     rows = tuple(
         (
@@ -131,7 +128,7 @@ def levers_table(record: "CalibratedRecord") -> Table | None:
             ARROW.join(price_text(kinds[lever.price], x, decimals) for x in (lever.now, lever.to)),
             signed(lever.gain),
         )
-        for lever in sorted(record.advice.levers, key=lambda lever: -lever.gain)
+        for lever in sorted(facts.advice.levers, key=lambda lever: -lever.gain)
     )
     note = (
         "The search keeps a fee of 0 at 0, and free distance and time as they are, unless an entry "

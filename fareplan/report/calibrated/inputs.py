@@ -2,23 +2,20 @@
 
 from collections.abc import Iterator
 from operator import attrgetter
-from typing import TYPE_CHECKING
 
 from fareplan.pricing.plans.distance import distance_unit
+from fareplan.report.calibrated.facts import CalibratedFacts
 from fareplan.report.calibrated.market import members_in_words
 from fareplan.report.formats import Table, counted, money, percent, price, signed
 from fareplan.settings.root import Settings
-
-if TYPE_CHECKING:
-    from fareplan.report.calibrated.record import CalibratedRecord
 
 _KINDS = ("Measured", "Synthetic", "Estimated", "Given", "Assumed")
 _MEASURED, _SYNTHETIC, _ESTIMATED, _GIVEN, _ASSUMED = _KINDS
 _KIND_OF = {"measured": _MEASURED, "given": _GIVEN, "implied": _ASSUMED, "assumed": _ASSUMED}
 
 
-def inputs_table(record: "CalibratedRecord") -> Table:
-    rows = sorted(_inputs(record), key=lambda row: _KINDS.index(row[0]))
+def inputs_table(facts: CalibratedFacts) -> Table:
+    rows = sorted(_inputs(facts), key=lambda row: _KINDS.index(row[0]))
     once = [
         (kind if k == 0 or rows[k - 1][0] != kind else "", text)
         for k, (kind, text) in enumerate(rows)
@@ -26,9 +23,9 @@ def inputs_table(record: "CalibratedRecord") -> Table:
     return Table("What it rests on", ("", "Input"), tuple(once), labels=2)
 
 
-def _inputs(record: "CalibratedRecord") -> Iterator[tuple[str, str]]:
-    settings, terms, extent = record.settings, record.terms, record.extent
-    log, estimate, bills = terms.log, terms.estimate, record.bills.overall
+def _inputs(facts: CalibratedFacts) -> Iterator[tuple[str, str]]:
+    settings, terms, extent = facts.settings, facts.terms, facts.extent
+    log, estimate, bills = terms.log, terms.estimate, facts.bills.overall
     seen = _SYNTHETIC if extent.synthetic else _MEASURED
     yield seen, f"{counted(log.trips_kept, 'trip')} of {extent.window.label}"
     if not extent.has_customers:
@@ -38,12 +35,12 @@ def _inputs(record: "CalibratedRecord") -> Iterator[tuple[str, str]]:
         yield seen, f"{members_in_words(log)}{plans}"
     if bills:
         yield seen, f"The bills: {percent(bills.share_matched)} of them are reproduced within 10%"
-        if missing := record.bills.missing:
+        if missing := facts.bills.missing:
             unbilled = counted(missing.overall.missing, "trip")
             yield _ASSUMED, f"That the table also gives the bills of {unbilled} without an amount"
     else:
         yield _ASSUMED, "That today's table is typed correctly: the log has no bills"
-    if record.membership.from_a_list:
+    if facts.membership.from_a_list:
         yield seen, "When members joined and left"
     else:
         yield _ASSUMED, "Membership lasts from the month of the first trip to that of the last"

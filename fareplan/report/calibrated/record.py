@@ -2,27 +2,19 @@
 
 import shutil
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from fareplan.calibrated.advice.advice import Advice
-from fareplan.calibrated.advice.hindsight import Hindsight
 from fareplan.calibrated.answer.cautions import cautions
-from fareplan.calibrated.answer.market import CalibratedSolution
-from fareplan.calibrated.audit.comparison import Bills
-from fareplan.calibrated.fit.instance import Terms
 from fareplan.calibrated.learning.evidence import Contrast
-from fareplan.calibrated.log.enrolment import Membership
-from fareplan.calibrated.log.logged_trips import TRIP_COLUMNS, read_columns, trips_in
-from fareplan.calibrated.model.members import TRIPS
 from fareplan.files.text import write_json
 from fareplan.pricing.plans.plan import plan_names
 from fareplan.report.board import Board
 from fareplan.report.calibrated import advice, choices, market
 from fareplan.report.calibrated.board import calibrated_board
 from fareplan.report.calibrated.charts import bills_chart, gain_chart
+from fareplan.report.calibrated.facts import CalibratedFacts
 from fareplan.report.calibrated.inputs import inputs_table
 from fareplan.report.calibrated.learning import (
     contrast_chart,
@@ -31,27 +23,15 @@ from fareplan.report.calibrated.learning import (
     over_time,
 )
 from fareplan.report.charts import Chart
-from fareplan.report.folder.gbfs import feed_accuracy
 from fareplan.report.formats import Description, Table
 from fareplan.report.page import Page
 from fareplan.report.prices import beside_the_optimisers, profit_table
-from fareplan.report.record import RunRecord
 from fareplan.store.database import Database
 from fareplan.store.runs import Summary
 
 
-@dataclass(frozen=True)
-class CalibratedRecord(RunRecord):
+class CalibratedRecord(CalibratedFacts):
     template, solving_stage = "calibrated.html", "search"
-
-    solution: CalibratedSolution
-    terms: Terms
-    advice: Advice
-    bills: Bills
-    membership: Membership
-    hindsight: Hindsight | None
-    member_files: Mapping[str, Path]
-    warehouse_files: Mapping[str, Path]  # by the names under which its statements read them
 
     @property
     def note(self) -> str:
@@ -104,11 +84,6 @@ class CalibratedRecord(RunRecord):
     def contrasts(self) -> dict[str, Contrast]:
         """By the names of their pictures."""
         return {f"contrast-{n}": each for n, each in enumerate(self.terms.evidence.contrasts)}
-
-    @cached_property
-    def feed_accuracy(self) -> str:
-        trips = trips_in(read_columns(self.member_files[TRIPS], *TRIP_COLUMNS))
-        return feed_accuracy(self.solution.plans, trips)
 
     @property
     def board(self) -> Board:

@@ -2,46 +2,43 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from fareplan.pricing.plans.money import decimals_of
 from fareplan.pricing.solving.solution import Outcome
 from fareplan.report.board import MONTHS_A_YEAR, Board, bridge_steps, on_one_sheet, result_in_words
 from fareplan.report.formats import ARROW, Table, change, count, counted, money, quantity
+from fareplan.report.paper.facts import PaperFacts
 from fareplan.report.prices import SOURCE_LABELS, fleet
 from fareplan.report.shading import LESS, MORE, SAME
-
-if TYPE_CHECKING:
-    from fareplan.report.paper.record import PaperRecord
 
 _TYPICAL = 3
 
 
-def paper_board(record: "PaperRecord") -> Board:
+def paper_board(facts: PaperFacts) -> Board:
     """This model has no drivers to follow, so its bridge goes by the profit's sources."""
-    new, today, currency = record.solution, record.assessment.today, record.settings.currency
+    new, today, currency = facts.solution, facts.assessment.today, facts.settings.currency
     before = today.profit_by_source.amounts if today else {}
     steps = {
         SOURCE_LABELS[k]: x - before.get(k, 0) for k, x in new.profit_by_source.amounts.items()
     }
     bridge = bridge_steps(today.profit if today else 0, steps)
-    has_customers, result = record.extent.has_customers, "Loss" if new.profit < 0 else "Profit"
+    has_customers, result = facts.extent.has_customers, "Loss" if new.profit < 0 else "Profit"
     return Board(
-        headline=_headline(record),
-        lead=" ".join(_lead(record)),
-        prices=on_one_sheet(record.description.prices),
+        headline=_headline(facts),
+        lead=" ".join(_lead(facts)),
+        prices=on_one_sheet(facts.description.prices),
         unchanged=None,
         bridge=bridge if today else [*bridge[1:-1], replace(bridge[-1], label=result)],
         bridge_note=f"A year, in {currency}.",
         who_pays=list(_who_pays(new, today)) if today and has_customers else [],
         who_pays_note="Members, by the change in the average bill of customers like them.",
-        typical=_typical(record) if has_customers else None,
-        rests_on=list(_rests_on(record)),
+        typical=_typical(facts) if has_customers else None,
+        rests_on=list(_rests_on(facts)),
     )
 
 
-def _headline(record: "PaperRecord") -> str:
-    new, today, currency = record.solution, record.assessment.today, record.settings.currency
+def _headline(facts: PaperFacts) -> str:
+    new, today, currency = facts.solution, facts.assessment.today, facts.settings.currency
     table, profit = (
         f"The {'chosen' if new.chosen else 'recommended'} price table",
         MONTHS_A_YEAR * new.profit,
@@ -53,11 +50,11 @@ def _headline(record: "PaperRecord") -> str:
     return f"{table} {result_in_words(MONTHS_A_YEAR * today.profit, profit, f'{currency} a year')}"
 
 
-def _lead(record: "PaperRecord") -> Iterator[str]:
-    new, draws = record.solution, record.assessment.robustness
-    customer = "customer" if record.extent.has_customers else "synthetic customer"
+def _lead(facts: PaperFacts) -> Iterator[str]:
+    new, draws = facts.solution, facts.assessment.robustness
+    customer = "customer" if facts.extent.has_customers else "synthetic customer"
     yield (
-        f"Of {counted(record.customers, customer)}, {count(new.members)} join a plan. "
+        f"Of {counted(facts.customers, customer)}, {count(new.members)} join a plan. "
         f"They take {fleet(new)}."
     )
     if draws and not new.chosen:
@@ -81,13 +78,13 @@ def _who_pays(new: Outcome, today: Outcome) -> Iterator[tuple[str, float, str]]:
     yield from zip(members, members.values(), (LESS, SAME, MORE), strict=True)
 
 
-def _typical(record: "PaperRecord") -> Table:
+def _typical(facts: PaperFacts) -> Table:
     """The average member of each of the largest segments."""
-    new, today = record.solution.by_segment, record.assessment.today
+    new, today = facts.solution.by_segment, facts.assessment.today
     largest = sorted((g for g, own in enumerate(new) if own.members), key=lambda g: -new[g].members)
-    rows, decimals = [], decimals_of(record.settings.currency)
+    rows, decimals = [], decimals_of(facts.settings.currency)
     for g in sorted(largest[:_TYPICAL], key=lambda g: new[g].monthly_bill or 0):
-        segment, now = record.instance.segments[g], new[g].monthly_bill or 0.0
+        segment, now = facts.instance.segments[g], new[g].monthly_bill or 0.0
         km = sum(n * each for n, each in zip(segment.trips, segment.km_per_trip, strict=True))
         trips = quantity(sum(segment.trips) / segment.customers)
         use = f"{trips} trips, {count(km / segment.customers)} km"
@@ -100,13 +97,13 @@ def _typical(record: "PaperRecord") -> Table:
     return Table("Typical members", header, tuple(rows))
 
 
-def _rests_on(record: "PaperRecord") -> Iterator[str]:
-    if record.settings.coefficients.file:
+def _rests_on(facts: PaperFacts) -> Iterator[str]:
+    if facts.settings.coefficients.file:
         yield "How customers weigh prices when they choose a plan. Those figures were given."
     else:
         yield "How customers weigh prices. That comes from a rule of thumb, and is not measured."
     yield "Prices change who joins, but not how much a member drives."
-    if not record.solution.chosen:
-        is_proven = record.solution.status == "optimal"
+    if not facts.solution.chosen:
+        is_proven = facts.solution.status == "optimal"
         best = "proven best" if is_proven else "the best found, and not proven best,"
         yield f"The table is {best} among the price levels that were allowed."

@@ -1,21 +1,16 @@
 """A run of the paper's model, for the terminal, the UI, the report and the run's folder."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from fareplan.files.text import write_json
-from fareplan.paper.assessment import Assessment
 from fareplan.paper.cautions import cautions
-from fareplan.pricing.billing.trips import Trips
 from fareplan.pricing.plans.parts import TRIP_TYPES
 from fareplan.pricing.plans.plan import PAPER_PRICES
 from fareplan.pricing.saved.documents import write_coefficients
-from fareplan.pricing.solving.instance import Instance
 from fareplan.report.board import Board
-from fareplan.report.folder.gbfs import feed_accuracy
 from fareplan.report.folder.warehouse import add_table
 from fareplan.report.formats import Description, change, count, counted, signed
 from fareplan.report.page import Page
@@ -23,20 +18,16 @@ from fareplan.report.paper import outcome
 from fareplan.report.paper.assessment import assessment_tables
 from fareplan.report.paper.assumptions import about_choice, about_costs, costs_in_words
 from fareplan.report.paper.board import paper_board
+from fareplan.report.paper.facts import PaperFacts
 from fareplan.report.paper.segments import coefficient_cells, segments_table
 from fareplan.report.prices import beside_the_optimisers, fleet, price_table, profit_table, proof
-from fareplan.report.record import Assumption, RunRecord
+from fareplan.report.record import Assumption
 from fareplan.report.shading import GREEN, RED, scale
 from fareplan.store.database import Database
 
 
-@dataclass(frozen=True)
-class PaperRecord(RunRecord):
+class PaperRecord(PaperFacts):
     template, solving_stage = "paper.html", "solve"
-
-    instance: Instance
-    assessment: Assessment
-    logged_trips: Trips  # of a large log, an even sample
 
     @property
     def note(self) -> str:
@@ -61,10 +52,6 @@ class PaperRecord(RunRecord):
         tables += beside_the_optimisers(new, currency, self.instance.registration_months)
         joined = f"Of the {counted(self.customers, 'customer')}, {count(new.members)} join a plan."
         return Description(prices, tables, text, [joined, proof(new)], cautions(self.instance, new))
-
-    @cached_property
-    def feed_accuracy(self) -> str:
-        return feed_accuracy(self.solution.plans, self.logged_trips)
 
     @property
     def board(self) -> Board:
