@@ -60,9 +60,9 @@ def baseline_row(name: str, method: str, cap: float, best: dict) -> list[object]
 def evaluate_row(name: str, folder: Path) -> list[object]:
     keys = ("registration_fee", "free_km", "km_fee")
     plans = [dict(zip(keys, p, strict=False), minute_fee=p[3:]) for p in EXPECTED[name]["menu"]]
-    menu = folder / "menu.json"
-    menu.write_text(json.dumps({"plans": plans}))
-    run = fareplan("evaluate", menu, "--instance", INSTANCES / f"{name}.json")
+    table = folder / "table.json"
+    table.write_text(json.dumps({"plans": plans}))
+    run = fareplan("evaluate", table, "--instance", INSTANCES / f"{name}.json")
     return [name, run.seconds, abs(run.result["profit"] / EXPECTED[name]["profit"] - 1)]
 
 

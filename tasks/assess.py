@@ -1,4 +1,4 @@
-from fareplan.paper.assessment import assess_menu
+from fareplan.paper.assessment import assess_table
 from fareplan.pricing.solving.instance import Instance
 from fareplan.pricing.solving.solution import Solution, SolverOptions
 from fareplan.settings.operations import SolveBudget
@@ -18,5 +18,5 @@ def assess(
     """Score today's plans, price the business rules, and test the menu on drawn coefficients."""
     instance = solved.read("instance.json", Instance)
     options = SolverOptions(gap=solver.gap, time_limit=study.time_limit)
-    result = assess_menu(instance, solved.read("solution.json", Solution), confidence, options)
+    result = assess_table(instance, solved.read("solution.json", Solution), confidence, options)
     out.write("assessment.json", result)

@@ -1,4 +1,4 @@
-from fareplan.paper.cautions import about_a_chosen_menu
+from fareplan.paper.cautions import about_a_chosen_table
 from fareplan.paper.solvers.solve import score
 from fareplan.pricing.plans.plan import Plan
 from fareplan.pricing.solving.instance import Instance
@@ -12,4 +12,4 @@ def choice(out: StageOutput, solved: StageResult, plans: tuple[Plan, ...]) -> No
     """Score the analyst's own table in the paper's model, to publish in place of the best one."""
     instance, best = solved.read("instance.json", Instance), solved.read("solution.json", Solution)
     outcome = score(instance, plans)[0]
-    out.write("solution.json", best.giving_way_to(outcome, *about_a_chosen_menu(instance, plans)))
+    out.write("solution.json", best.giving_way_to(outcome, *about_a_chosen_table(instance, plans)))

@@ -1,4 +1,4 @@
-"""The chosen menu set against today's table, against having no rules, and against doubt."""
+"""The chosen table set against today's table, against having no rules, and against doubt."""
 
 from fareplan.errors import InputError
 from fareplan.paper.confidence import Robustness, robustness
@@ -17,7 +17,7 @@ class Assessment(Frozen):
     robustness: Robustness | None = None
 
 
-def assess_menu(
+def assess_table(
     instance: Instance, solution: Solution, confidence: Confidence, options: SolverOptions
 ) -> Assessment:
     """`options` are those of each further solve."""

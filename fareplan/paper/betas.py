@@ -69,7 +69,7 @@ def _mean_levels(levels: Levels) -> dict[str, float]:
 def recipe_betas(
     segments: Sequence[SegmentDemand], levels: Levels, recipe: Recipe
 ) -> tuple[Coefficients, ...]:
-    """Steps 1 and 2: rare users mind the fee, and long trips the km and the minutes."""
+    """Steps 1 and 2: rare travellers mind the fee, and long trips the km and the minutes."""
     habits = [Habits.of(segment) for segment in segments]
     use = normalised([(h.minutes + h.km) * h.trips_a_month for h in habits])
     rarity = normalised([-h.trips_a_month for h in habits])

@@ -1,4 +1,4 @@
-"""What should make a reader doubt a menu's figures, however well they are proven."""
+"""What should make a reader doubt a table's figures, however well they are proven."""
 
 import re
 from collections.abc import Sequence
@@ -14,15 +14,15 @@ from fareplan.pricing.solving.solution import Outcome, Solution
 
 
 def cautions(instance: Instance, outcome: Outcome) -> list[str]:
-    """About a menu that a solver or the analyst has chosen."""
+    """About a table that a solver or the analyst has chosen."""
     if isinstance(outcome, Solution) and outcome.chosen:
         return [*outcome.chosen.cautions, *fleet_cautions(outcome), *_dominated(outcome.plans)]
     if not outcome.trips:
-        return ["No menu serves a single whole trip at a profit, so these prices mean nothing."]
+        return ["No table serves a single whole trip at a profit, so these prices mean nothing."]
     doubts = list(fleet_cautions(outcome))
     if isinstance(outcome, Solution) and outcome.cut_short:
         doubts.append(
-            "Relax-and-fix was cut short by a time limit, and its menu was finished one plan at a "
+            "Relax-and-fix was cut short by a time limit, and its table was finished one plan at a "
             "time. Allow it more time, or use the method 'screen'."
         )
     on_top = [
@@ -40,7 +40,7 @@ def cautions(instance: Instance, outcome: Outcome) -> list[str]:
     return [*doubts, *_dominated(outcome.plans)]
 
 
-def about_a_chosen_menu(instance: Instance, plans: Sequence[Plan]) -> tuple[list[str], list[str]]:
+def about_a_chosen_table(instance: Instance, plans: Sequence[Plan]) -> tuple[list[str], list[str]]:
     """The rules that it breaks, and warnings. The price levels bind the optimiser alone."""
     names, broken, off_the_levels = plan_names(plans), [], 0
     for fault in located_faults(instance, plans):

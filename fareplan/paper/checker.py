@@ -1,7 +1,7 @@
 """An independent check of a solver's answer, in plain Python straight from eqs. 1 to 25.
 
 It shares no code with the solvers, on purpose: it imports only the data types. Every figure that
-a user sees about a menu is the one recomputed here.
+a user sees about a table is the one recomputed here.
 """
 
 import math
@@ -28,15 +28,15 @@ _PRICE_TOLERANCE = 1e-9
 _ORDERED_FIRST = ("registration_fee", "free_km", "km_fee")  # by eq. 18, before the minute fees
 
 
-def check(instance: Instance, allocation: Allocation, *, any_menu: bool = False) -> Outcome:
+def check(instance: Instance, allocation: Allocation, *, any_table: bool = False) -> Outcome:
     """The allocation with its figures recomputed, if it meets every constraint.
 
-    With `any_menu`, the plans need not lie on the grid or meet the rules.
+    With `any_table`, the plans need not lie on the grid or meet the rules.
     """
     outcome = _account(instance, allocation)
     faults = list(_allocation_faults(instance, outcome))
-    if not any_menu:
-        faults += menu_faults(instance, allocation.plans)
+    if not any_table:
+        faults += table_faults(instance, allocation.plans)
     if not math.isclose(outcome.profit, allocation.profit, rel_tol=1e-7, abs_tol=1e-3):
         faults.append(f"eq. 1: the profit is {outcome.profit}, not {allocation.profit}")
     if faults:
@@ -68,24 +68,24 @@ def payable_km(instance: Instance, segment: Segment, trip_type: int, free_km: fl
     return max(segment.km_per_trip[trip_type] - free_km, 0)
 
 
-def menu_faults(instance: Instance, plans: Sequence[Plan]) -> Iterator[str]:
+def table_faults(instance: Instance, plans: Sequence[Plan]) -> Iterator[str]:
     return (fault.text for fault in located_faults(instance, plans))
 
 
 def located_faults(instance: Instance, plans: Sequence[Plan]) -> Iterator[Fault]:
-    """How a menu breaks eqs. 2-5, 18, 45-46 or the business rules."""
+    """How a table breaks eqs. 2-5, 18, 45-46 or the business rules."""
     rules = instance.rules
 
-    def of_the_menu(source: str, text: str) -> Fault:
+    def of_the_table(source: str, text: str) -> Fault:
         return Fault(text=source + text, brief=f"Breaks a rule: {text}.")
 
     if len(plans) != instance.plans:
-        yield of_the_menu("", f"the menu has {len(plans)} plans, not {instance.plans}")
+        yield of_the_table("", f"the table has {len(plans)} plans, not {instance.plans}")
     current = dict(zip(plan_names(instance.current_plans), instance.current_plans, strict=True))
     for name in rules.keep:
         if not any(map(current[name].has_the_prices_of, plans)):
             yield Fault(
-                text=f"rules.keep: '{name}' is not on the menu",
+                text=f"rules.keep: '{name}' is not in the table",
                 brief=f"Breaks a rule: {name} is to be kept as it is.",
             )
     for index, plan in enumerate(plans):
@@ -97,11 +97,11 @@ def located_faults(instance: Instance, plans: Sequence[Plan]) -> Iterator[Fault]
         too_near = apart < instance.min_plan_gap - _PRICE_TOLERANCE
         alike = all(getattr(one, part) == getattr(other, part) for part in _ORDERED_FIRST)
         if one.has_the_prices_of(other) or (alike and too_near):
-            yield of_the_menu("eq. 18: ", f"plans {i} and {j} are too alike")
+            yield of_the_table("eq. 18: ", f"plans {i} and {j} are too alike")
     for (i, one), (j, other) in permutations(enumerate(plans, start=1), 2):
         if rules.no_dominated_plan and _is_nowhere_better(one, other):
             text = f"plan {j} is as good as plan {i} on everything"
-            yield of_the_menu("rules.no_dominated_plan: ", text)
+            yield of_the_table("rules.no_dominated_plan: ", text)
 
 
 def _is_nowhere_better(plan: Plan, other: Plan) -> bool:

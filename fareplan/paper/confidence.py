@@ -15,19 +15,19 @@ log = logging.getLogger(__name__)
 
 
 class Contender(Frozen):
-    """A menu that is among the best at the given coefficients, or the best in some draw."""
+    """A table that is among the best at the given coefficients, or the best in some draw."""
 
     plans: tuple[Plan, ...]
     profit: float  # at the given coefficients
     best_share: float  # of the draws, ties included
-    worst_regret: float  # the most that it falls short of a draw's best menu
+    worst_regret: float  # the most that it falls short of a draw's best table
 
 
 class Robustness(Frozen):
     draws: int
     proven_draws: int
     spread: float
-    profit_range: dict[str, float]  # of the chosen menu: min, p5, median, p95, max
+    profit_range: dict[str, float]  # of the chosen table: min, p5, median, p95, max
     chosen: Contender
     least_regret: Contender
     menus_compared: int
@@ -43,18 +43,18 @@ def robustness(
         winners.append(solve(world, options))
         if number % 25 == 0:
             log.info("Solved %d of %d draws", number, confidence.draws)
-    found = [*(menu.plans for menu in solution.best_menus), *(w.plans for w in winners)]
-    menus = list({menu_identity(plans): plans for plans in reversed(found)}.values())
-    menus.sort(key=found.index)  # so the chosen menu is first, and wins ties
+    found = [*(table.plans for table in solution.best_menus), *(w.plans for w in winners)]
+    tables = list({menu_identity(plans): plans for plans in reversed(found)}.values())
+    tables.sort(key=found.index)  # so the chosen table is first, and wins ties
 
-    profits = np.array([[score(world, plans)[0].profit for world in worlds] for plans in menus])
+    profits = np.array([[score(world, plans)[0].profit for world in worlds] for plans in tables])
     best = profits.max(axis=0)
     regret = best - profits
 
     def contender(index: int) -> Contender:
         return Contender(
-            plans=menus[index],
-            profit=score(instance, menus[index])[0].profit if index else solution.profit,
+            plans=tables[index],
+            profit=score(instance, tables[index])[0].profit if index else solution.profit,
             best_share=(regret[index] <= options.gap * best + PROFIT_TOLERANCE).mean(),
             worst_regret=regret[index].max(),
         )
@@ -67,7 +67,7 @@ def robustness(
         profit_range=dict(zip(("min", "p5", "median", "p95", "max"), quantiles, strict=True)),
         chosen=contender(0),
         least_regret=contender(int(regret.max(axis=1).argmin())),
-        menus_compared=len(menus),
+        menus_compared=len(tables),
     )
 
 

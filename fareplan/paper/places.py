@@ -1,4 +1,4 @@
-"""Business rules, turned into the levels that each place on the menu may take."""
+"""Business rules, turned into the levels that each place in the table may take."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,7 @@ _TOLERANCE = 1e-9
 
 @dataclass(frozen=True)
 class Place:
-    """One place on the menu. Only a kept plan has a name."""
+    """One place in the table. Only a kept plan has a name."""
 
     levels: LevelsByPrice
     name: str | None = None
@@ -47,7 +47,7 @@ def places(instance: Instance) -> list[Place]:
 
 
 def _kept_by_place(instance: Instance) -> dict[int, Plan]:
-    """A kept plan stays in its place; if the menu has shrunk, it takes the last free one."""
+    """A kept plan stays in its place; if the table has shrunk, it takes the last free one."""
     kept: dict[int, Plan] = {}
     for index, name in enumerate(plan_names(instance.current_plans)):
         if name in instance.rules.keep:

@@ -34,12 +34,12 @@ def pricing_problem(
         ],
         "rules": rules,
         "current_plans": current_plans,
-        "note": provenance(demand, betas),
+        "note": _provenance(demand, betas),
     }
     return validated(Instance, fields, "The pricing problem")
 
 
-def provenance(demand: Demand, betas: Betas) -> str:
+def _provenance(demand: Demand, betas: Betas) -> str:
     """What in the figures is not real. It travels with every output."""
     sentences = synthetic_notes(demand.synthetic_trips, demand.synthetic_customers)
     if not betas.own:

@@ -1,10 +1,10 @@
-"""What a given menu earns, and what one step in each of its prices would change."""
+"""What a given table earns, and what one step in each of its prices would change."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fareplan.paper.checker import menu_faults
+from fareplan.paper.checker import table_faults
 from fareplan.paper.solvers.solve import estimate, score
 from fareplan.pricing.plans.plan import Plan, plan_fields
 from fareplan.pricing.solving.fleet_use import fleet_cautions
@@ -15,14 +15,14 @@ _STEP_PAST_THE_GRID = 0.1  # of the value, where the grid has a single level
 
 
 def evaluate(instance: Instance, plans: Sequence[Plan]) -> Evaluation:
-    """Score any menu, with any number of plans, on the grid or off it."""
+    """Score any table, with any number of plans, on the grid or off it."""
     outcome, bound = score(instance, plans)
     return Evaluation(
         **dict(outcome),
         bound=max(bound, outcome.profit),
         steps=_steps(instance, plans),
         warnings=tuple(fleet_cautions(outcome)),
-        departures=tuple(menu_faults(instance, plans)),
+        departures=tuple(table_faults(instance, plans)),
     )
 
 
@@ -33,10 +33,10 @@ def _steps(instance: Instance, plans: Sequence[Plan]) -> tuple[PriceStep, ...]:
         for name, levels in instance.levels_of(p).items()
         for to in _neighbours(plan.prices[name], levels)
     ]
-    menus = [list(plans) for _ in moves]
-    for menu, (p, name, to) in zip(menus, moves, strict=True):
-        menu[p] = Plan.model_construct(**plan_fields(plans[p].prices | {name: to}))
-    unmoved, *profits = estimate(instance, [plans, *menus])
+    tables = [list(plans) for _ in moves]
+    for table, (p, name, to) in zip(tables, moves, strict=True):
+        table[p] = Plan.model_construct(**plan_fields(plans[p].prices | {name: to}))
+    unmoved, *profits = estimate(instance, [plans, *tables])
     return tuple(
         PriceStep(
             plan=p + 1,

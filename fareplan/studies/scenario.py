@@ -1,6 +1,6 @@
 """Solving one scenario. The question and the answer are small, and need no disk."""
 
-from fareplan.paper.checker import menu_faults
+from fareplan.paper.checker import table_faults
 from fareplan.paper.solvers.solve import score, solve
 from fareplan.pricing.plans.plan import Plan, menu_identity
 from fareplan.pricing.solving.instance import Instance
@@ -53,5 +53,5 @@ def answer(question: Question) -> Answer:
         served_percent=100 * solution.trips / demand,
         profit_per_trip=solution.profit / (solution.trips or 1),
         base_menu_profit=base_profit,
-        base_menu_allowed=not any(menu_faults(instance, question.base_menu)),
+        base_menu_allowed=not any(table_faults(instance, question.base_menu)),
     )

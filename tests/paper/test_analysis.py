@@ -3,7 +3,7 @@
 import pytest
 
 from fareplan.api import Plan, SolverOptions, evaluate, solve
-from fareplan.paper.assessment import assess_menu
+from fareplan.paper.assessment import assess_table
 from fareplan.settings.pricing import Confidence
 from support.problems import EXPECTED, OFF_GRID, best_profit_of, random_instance, reference
 
@@ -17,14 +17,14 @@ def test_evaluate_gives_the_reference_profits(name):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_a_menu_off_the_grid(seed):
+def test_a_table_off_the_grid(seed):
     instance = random_instance(seed, plans=3, free_km_basis="each_trip", nest_scale=0.7)
     evaluation = evaluate(instance, OFF_GRID)
     assert evaluation.profit == pytest.approx(best_profit_of(instance, OFF_GRID))
-    assert "the menu has 2 plans, not 3" in evaluation.departures
+    assert "the table has 2 plans, not 3" in evaluation.departures
 
 
-def test_each_step_is_what_scoring_the_moved_menu_gives():
+def test_each_step_is_what_scoring_the_moved_table_gives():
     instance = reference("i6")
     base = evaluate(instance, OFF_GRID[:1])
     assert [(s.now, s.to) for s in base.steps if s.attribute == "km_fee"] == [
@@ -61,7 +61,7 @@ def test_as_the_nest_tightens_a_clone_wins_no_members():
 
 def assessed(instance, **confidence):
     solution = solve(instance, SolverOptions(best_menus=3))
-    return solution, assess_menu(instance, solution, Confidence(**confidence), SolverOptions())
+    return solution, assess_table(instance, solution, Confidence(**confidence), SolverOptions())
 
 
 def test_what_the_rules_cost_and_todays_profit():
@@ -86,12 +86,12 @@ def test_an_unproven_solve_makes_a_rules_cost_a_range_around_the_truth(unproven)
     )
     truth = EXPECTED["i2"]["profit"] - solve(instance).profit
     first, second = (hurried, SolverOptions())[:: 1 if unproven == "with the rule" else -1]
-    (cost,) = assess_menu(instance, solve(instance, first), Confidence(), second).rule_costs
+    (cost,) = assess_table(instance, solve(instance, first), Confidence(), second).rule_costs
     assert not cost.proven
     assert 0 <= cost.cost_at_least <= truth + 0.01 <= cost.cost_at_most + 0.02
 
 
-def test_with_no_spread_the_chosen_menu_always_wins():
+def test_with_no_spread_the_chosen_table_always_wins():
     solution, assessment = assessed(reference("i2"), draws=3, spread=0)
     result = assessment.robustness
     assert (result.chosen.best_share, result.chosen.worst_regret) == (1, 0)
@@ -99,7 +99,7 @@ def test_with_no_spread_the_chosen_menu_always_wins():
 
 
 @pytest.mark.slow
-def test_draws_are_seeded_and_the_safest_menu_has_the_least_regret():
+def test_draws_are_seeded_and_the_safest_table_has_the_least_regret():
     instance = reference("i1", plans=2)
     first, again, other = (
         assessed(instance, draws=6, spread=1.5, seed=seed)[1].robustness for seed in (1, 1, 2)

@@ -42,7 +42,7 @@ def test_a_segments_bill_share_and_trips_turned_away():
     assert segment.trips_turned_away == pytest.approx(100) == outcome.trips_turned_away
 
 
-def test_a_scenarios_figures_and_its_change_from_the_base_menu():
+def test_a_scenarios_figures_and_its_change_from_the_base_table():
     base = (Plan.of([20, 1, 0.5, *[0.2] * 4]),)
     found = answer(Question(instance=INSTANCE, options=SolverOptions(), base_menu=base))
     assert (found.served_percent, found.base_menu_loss) == (50, pytest.approx(500))

@@ -50,7 +50,7 @@ def checked(instance, trips=(40, 40), members=(16, 16), profit_off_by=0):
 
 
 def faults(*plans, **changes):
-    return list(checker.menu_faults(problem(plans=len(plans), **changes), plans))
+    return list(checker.table_faults(problem(plans=len(plans), **changes), plans))
 
 
 def test_every_figure_of_an_answer():

@@ -100,7 +100,7 @@ def test_a_chosen_menu_is_published_from_the_cache(first_run, warm):
     ]
     assert (result["status"], result["profit"]) == ("chosen", scored.profit)
     assert result["chosen"]["given_up"] == first_run.result["profit"] - scored.profit
-    assert result["chosen"]["departures"] == ["the menu has 2 plans, not 3"]
+    assert result["chosen"]["departures"] == ["the table has 2 plans, not 3"]
     off_the_grid = sum("off the grid" in text for text in scored.departures)
     assert result["chosen"]["warnings"][0].endswith(f"the optimiser had: {off_the_grid}.")
     assert read_menu(warm.latest / "plans.csv") == read_menu(menu)

@@ -95,7 +95,7 @@ def every_menu(instance):
         options.append(plans + [Plan.of(plan.values) for plan in kept])
     alike = not (instance.plan_levels or instance.rules.limits or instance.current_plans)
     menus = combinations(options[0], instance.plans) if alike else product(*options)
-    allowed = (menu for menu in menus if not any(checker.menu_faults(instance, menu)))
+    allowed = (menu for menu in menus if not any(checker.table_faults(instance, menu)))
     return list({frozenset(menu): menu for menu in allowed}.values())
 
 

@@ -287,7 +287,7 @@ def ordering_points(f: Formulation) -> tuple[list[list[list[float]]], float, flo
     powers of α are replaced by the smallest weights that are exact for this grid. With no gap
     asked for, plans need only differ, and the minute fees are ranked like the rest.
     """
-    union = [sorted(set().union(*levels)) for levels in zip(*f.grid, strict=True)]
+    union = f.candidates.union
     points = [[list(levels) for levels in grid] for grid in f.grid]
     step, ranked = f.instance.min_plan_gap, range(MINUTE_FEE)
     span = sum(levels[-1] - levels[0] for levels in union[MINUTE_FEE:])

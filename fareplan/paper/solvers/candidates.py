@@ -1,8 +1,8 @@
-"""Every plan that a menu may hold, numbered in the order of eq. 18.
+"""Every plan that a table may hold, numbered in the order of eq. 18.
 
 A plan is a head (registration fee, free km, km fee) and a tail (four minute fees). Its number is
 head × tails + tail, with heads in lexicographic order and tails by their sum. Eq. 18 then says
-that each plan of a sorted menu is at least `successor` of the one before it: the menu is a chain.
+that each plan of a sorted table is at least `successor` of the one before it: the table is a chain.
 """
 
 import math
@@ -27,14 +27,14 @@ _DEARER = np.array([1.0, -1.0, 1.0, 1.0, 1.0, 1.0, 1.0])
 
 
 class Candidates:
-    """Places on the menu with the same levels are of one kind, and can swap their plans."""
+    """Places in the table with the same levels are of one kind, and can swap their plans."""
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
         self.places = places(instance)
         grids = list(dict.fromkeys(place.grid for place in self.places))
         self.kinds = tuple(grids.index(place.grid) for place in self.places)
-        union = _union(grids)
+        union = self.union = _union(grids)  # the levels of all places together
         _refuse_past_limits(instance, union)
         tied = (union[3],) * 4 if instance.flat_minute_fee else union[3:]
         self.levels: list[Floats] = [np.array(levels, float) for levels in (*union[:3], *tied)]
@@ -115,7 +115,7 @@ class Candidates:
         return np.concatenate([heads * self._width + tail, head * self._width + tails])
 
     def compatible(self, one: Indices, other: Indices) -> Mask:
-        """Whether two plans may share a menu."""
+        """Whether two plans may share a table."""
         allowed: Mask = self.successor(np.minimum(one, other)) <= np.maximum(one, other)
         if self.instance.rules.no_dominated_plan:
             one, other = np.broadcast_arrays(one, other)
@@ -123,7 +123,12 @@ class Candidates:
             allowed &= (difference > 0).any(axis=0) & (difference < 0).any(axis=0)
         return allowed
 
-    def menu(self, chain: Sequence[int], kinds: Sequence[int]) -> tuple[Plan, ...]:
+    def fitting(self, pool: Indices, held: Indices) -> Indices:
+        """Those of the pool that may share a table with all the plans held."""
+        fitting: Indices = pool[self.compatible(held[:, None], pool).all(axis=0)]
+        return fitting
+
+    def table(self, chain: Sequence[int], kinds: Sequence[int]) -> tuple[Plan, ...]:
         """The plans of a chain, each in a place of its kind."""
         waiting = list(zip(kinds, self.values(np.array(chain)).T.tolist(), strict=True))
         plans = []
@@ -135,7 +140,7 @@ class Candidates:
 
 def _refuse_past_limits(instance: Instance, grid: Grid) -> None:
     if instance.plans > MOST_PLANS:
-        raise InputError(f"'plans' is {instance.plans:,}; a menu may have at most {MOST_PLANS:,}.")
+        raise InputError(f"'plans' is {instance.plans:,}; a table may have at most {MOST_PLANS:,}.")
     parts = {
         "registration fee, free km and km fee": grid[:3],
         "the four minute fees": grid[3:4] if instance.flat_minute_fee else grid[3:],

@@ -1,4 +1,4 @@
-"""Finishing a menu that relax-and-fix had no time for: one plan at a time, without SCIP."""
+"""Finishing a table that relax-and-fix had no time for: one plan at a time, without SCIP."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -8,8 +8,8 @@ import numpy as np
 from fareplan.paper.solvers.candidates import Candidates
 from fareplan.paper.solvers.economics import Economics, Indices
 from fareplan.paper.solvers.feasibility import Chain, filled_up
-from fareplan.paper.solvers.screen.menu_bounds import relaxed_profit
 from fareplan.paper.solvers.screen.start import blocks, climb
+from fareplan.paper.solvers.screen.table_bounds import relaxed_profit
 from fareplan.pricing.plans.plan import Plan
 from fareplan.pricing.solving.clock import Clock, OutOfTime
 
@@ -22,21 +22,21 @@ def completed(
 ) -> tuple[Plan, ...]:
     """The plans decided so far, by place, and the others added to them.
 
-    A step that was cut short may have decided badly, so a menu built from nothing may win.
+    A step that was cut short may have decided badly, so a table built from nothing may win.
     """
     clock = Clock(_SECONDS)
     starts = [decided, {}] if decided else [decided]
-    menus = [_built_on(economics, candidates, start, fallback, clock) for start in starts]
-    values = candidates.values(np.array([menu.numbers for menu in menus]).T)
-    best = menus[relaxed_profit(economics, values).argmax()]
-    return candidates.menu(best.numbers, best.kinds)
+    tables = [_built_on(economics, candidates, start, fallback, clock) for start in starts]
+    values = candidates.values(np.array([table.numbers for table in tables]).T)
+    best = tables[relaxed_profit(economics, values).argmax()]
+    return candidates.table(best.numbers, best.kinds)
 
 
 def _built_on(
     economics: Economics,
     candidates: Candidates,
     decided: Mapping[int, Plan],
-    menu: Chain,
+    table: Chain,
     clock: Clock,
 ) -> Chain:
     chain = Chain((), ())
@@ -44,34 +44,33 @@ def _built_on(
         for place, plan in decided.items():
             longer = chain.joined(candidates.number_of(plan), candidates.kinds[place])
             if whole := filled_up(candidates, longer, clock):
-                chain, menu = longer, whole
-        while chain != menu:
-            chain, menu = _with_the_next_plan(economics, candidates, chain, clock)
+                chain, table = longer, whole
+        while chain != table:
+            chain, table = _with_the_next_plan(economics, candidates, chain, clock)
     except OutOfTime:
         pass
-    return climb(economics, candidates, menu, clock)
+    return climb(economics, candidates, table, clock)
 
 
 def _with_the_next_plan(
     economics: Economics, candidates: Candidates, chain: Chain, clock: Clock
 ) -> tuple[Chain, Chain]:
-    """The best longer chain that leaves room for the other plans, and a whole menu that has it.
+    """The best longer chain that leaves room for the other plans, and a whole table that has it.
 
     Eq. 18 lets one plan shut out those like it, so each is judged with the best that can follow.
     """
-    held = np.array(chain.numbers, np.intp)[:, None]
+    held = np.array(chain.numbers, np.intp)
 
     def ranking(added: Indices) -> Indices:
-        menus = np.vstack([held.repeat(added.shape[1], axis=1), added])
+        tables = np.vstack([held[:, None].repeat(added.shape[1], axis=1), added])
         profits = np.empty(added.shape[1])
-        for block in blocks(len(profits), economics.demand.size * len(menus)):
+        for block in blocks(len(profits), economics.demand.size * len(tables)):
             clock.check()
-            profits[block] = relaxed_profit(economics, candidates.values(menus[:, block]))
+            profits[block] = relaxed_profit(economics, candidates.values(tables[:, block]))
         return added.take(np.argsort(-profits, kind="stable"), axis=1)[0, :]
 
     def best_first(kind: int) -> Indices:
-        pool = candidates.of_kind(kind)
-        return ranking(pool[None, candidates.compatible(held, pool).all(axis=0)])
+        return ranking(candidates.fitting(candidates.of_kind(kind), held)[None])
 
     *others, kind = (Counter(candidates.kinds) - Counter(chain.kinds)).elements()
     numbers = best_first(kind)
@@ -80,4 +79,4 @@ def _with_the_next_plan(
         pairs = np.reshape(np.meshgrid(numbers[:_PAIRED], following[:_PAIRED]), (2, -1))
         numbers = np.concatenate([ranking(pairs[:, candidates.compatible(*pairs)]), numbers])
     longer = (chain.joined(number, kind) for number in dict.fromkeys(numbers.tolist()))
-    return next((own, menu) for own in longer if (menu := filled_up(candidates, own, clock)))
+    return next((own, table) for own in longer if (table := filled_up(candidates, own, clock)))

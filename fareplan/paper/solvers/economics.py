@@ -82,8 +82,8 @@ class Economics:
         if self.instance.free_km_basis == "average_trip":
             return np.maximum(self.km.reshape(self.km.shape + (1,) * free_km.ndim) - free_km, 0)
         levels, level = np.unique(free_km, return_inverse=True)
-        table = np.stack([self.payable_km(float(each)) for each in levels], axis=-1)
-        return table.take(level.reshape(free_km.shape), axis=-1)
+        by_level = np.stack([self.payable_km(float(each)) for each in levels], axis=-1)
+        return by_level.take(level.reshape(free_km.shape), axis=-1)
 
     def trip_margin(self, plans: Floats) -> Floats:
         """Fares less fuel of one trip: (segment, trip type, ...)."""

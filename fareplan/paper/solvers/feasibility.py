@@ -1,4 +1,4 @@
-"""Finding one menu that meets every rule, or naming why there is none."""
+"""Finding one table that meets every rule, or naming why there is none."""
 
 import bisect
 from collections import Counter
@@ -14,7 +14,7 @@ from fareplan.pricing.solving.clock import Clock, OutOfTime
 from fareplan.pricing.solving.instance import Instance
 from fareplan.pricing.solving.rules import each_rule
 
-# Without a menu there is no answer at all, so this search may outlast a short time limit.
+# Without a table there is no answer at all, so this search may outlast a short time limit.
 _LEAST_SECONDS = 30.0
 _BLOCK = 1 << 18
 _FEW = 100_000  # plans
@@ -22,7 +22,7 @@ _FEW = 100_000  # plans
 
 @dataclass(frozen=True)
 class Chain:
-    """A menu as ascending candidate numbers, with the kind of place that each one fills."""
+    """A table as ascending candidate numbers, with the kind of place that each one fills."""
 
     numbers: tuple[int, ...]
     kinds: tuple[int, ...]
@@ -35,8 +35,8 @@ class Chain:
         )
 
 
-def first_menu(candidates: Candidates, seconds: float = 0.0) -> Chain:
-    """Any menu that the instance allows; else an InputError that names the cause."""
+def first_table(candidates: Candidates, seconds: float = 0.0) -> Chain:
+    """Any table that the instance allows; else an InputError that names the cause."""
     clock = Clock(max(seconds, _LEAST_SECONDS))
     try:
         chain = _search(candidates, clock)
@@ -44,22 +44,21 @@ def first_menu(candidates: Candidates, seconds: float = 0.0) -> Chain:
             raise InputError(_why_none(candidates.instance, clock))
     except OutOfTime:
         raise InputError(
-            f"No menu of {candidates.instance.plans} plans that meets the 'rules' was found in "
+            f"No table of {candidates.instance.plans} plans that meets the 'rules' was found in "
             f"{clock.elapsed:.0f} s. Ask for fewer 'plans', or drop a rule."
         ) from None
     return chain
 
 
 def filled_up(candidates: Candidates, chain: Chain, clock: Clock) -> Chain | None:
-    """Any menu that holds these plans, if there is one."""
-    held = np.array(chain.numbers)[:, None]
-    if (candidates.compatible(held, held.T) + np.eye(len(held)) == 0).any():
+    """Any table that holds these plans, if there is one."""
+    held = np.array(chain.numbers)
+    if (candidates.compatible(held[:, None], held) + np.eye(len(held)) == 0).any():
         return None
     needed = Counter(candidates.kinds) - Counter(chain.kinds)
     if not needed:
         return chain
-    pools = {kind: candidates.of_kind(kind) for kind in needed}
-    pools = {k: pool[candidates.compatible(held, pool).all(axis=0)] for k, pool in pools.items()}
+    pools = {kind: candidates.fitting(candidates.of_kind(kind), held) for kind in needed}
     if (rest := _search_among(candidates, pools, needed, clock)) is None:
         return None
     for number, kind in zip(rest.numbers, rest.kinds, strict=True):
@@ -68,7 +67,7 @@ def filled_up(candidates: Candidates, chain: Chain, clock: Clock) -> Chain | Non
 
 
 def _search(candidates: Candidates, clock: Clock) -> Chain | None:
-    """On a large grid, a selection of the plans nearly always has a menu."""
+    """On a large grid, a selection of the plans nearly always has a table."""
     needed = Counter(candidates.kinds)
     for most in (_FEW, MOST_LISTED):
         pools = {kind: candidates.of_kind(kind, most) for kind in needed}
@@ -76,7 +75,7 @@ def _search(candidates: Candidates, clock: Clock) -> Chain | None:
         if chain or candidates.size <= most:
             return chain
     raise InputError(
-        f"No menu that meets the 'rules' was found among {MOST_LISTED:,} of the "
+        f"No table that meets the 'rules' was found among {MOST_LISTED:,} of the "
         f"{candidates.size:,} candidate plans. Use fewer 'levels' to learn which rules conflict."
     )
 

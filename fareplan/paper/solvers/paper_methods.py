@@ -14,8 +14,8 @@ from fareplan.paper.solvers.appendix_a import Formulation
 from fareplan.paper.solvers.candidates import Candidates
 from fareplan.paper.solvers.completion import completed
 from fareplan.paper.solvers.economics import Economics
-from fareplan.paper.solvers.feasibility import first_menu
-from fareplan.paper.solvers.fixed_menu import LEAST_SECONDS, serve_menu
+from fareplan.paper.solvers.feasibility import first_table
+from fareplan.paper.solvers.fixed_table import LEAST_SECONDS, serve_table
 from fareplan.paper.solvers.result import Found, crude_bound
 from fareplan.paper.solvers.scip import optimise
 from fareplan.paper.solvers.tightening import tighten
@@ -35,7 +35,7 @@ def milp(candidates: Candidates, options: SolverOptions, clock: Clock) -> Found:
     except OutOfTime:
         return attempt.finish(None, complete=False)
     model = formulation.model
-    # The menu's trips are settled afterwards with exact shares, which can cost a trip or two.
+    # The table's trips are settled afterwards with exact shares, which can cost a trip or two.
     attempt.optimise(model, clock.remaining, options.gap * 0.9, whole_model=True)
     plans = [_plan(formulation, p) for p in formulation.plans] if model.getNSols() else None
     return attempt.finish(plans, complete=model.getStatus() != "timelimit")
@@ -45,9 +45,9 @@ def relax_and_fix(candidates: Candidates, options: SolverOptions, clock: Clock) 
     """Decide plan by plan, with the decided plans fixed and the others relaxed.
 
     Eq. 18 puts the dearest plan last, and that one matters most, so the steps go from the last
-    plan to the first. The first step relaxes the whole model, so its bound holds for every menu.
+    plan to the first. The first step relaxes the whole model, so its bound holds for every table.
     A plan that leaves no room for the others is ruled out, and its step is repeated. If a step runs
-    out of time, the menu is finished from the plans decided so far.
+    out of time, the table is finished from the plans decided so far.
     """
     attempt = _Attempt(candidates, options, clock)
     decided: dict[int, Plan] = {}
@@ -88,20 +88,20 @@ def write_model(instance: Instance, path: Path) -> None:
         raise InputError(f"{path}: the model's file name must end in .lp or .mps.")
     if not path.parent.is_dir():
         raise InputError(f"{path}: its folder does not exist.")
-    first_menu(candidates := Candidates(instance))
+    first_table(candidates := Candidates(instance))
     formulation = appendix_a.build(candidates, Economics(instance), Clock())
     with replacing(path) as temporary:
         formulation.model.writeProblem(str(temporary), verbose=False)
 
 
 class _Attempt:
-    """What both methods share: progress, an honest bound, and a menu even if SCIP finds none."""
+    """What both methods share: progress, an honest bound, and a table even if SCIP finds none."""
 
     def __init__(self, candidates: Candidates, options: SolverOptions, clock: Clock) -> None:
         appendix_a.refuse_if_unfit(candidates)
         self.options, self.clock = options, clock
         self.economics = Economics(candidates.instance)
-        self.candidates, self.fallback = candidates, first_menu(candidates, clock.remaining)
+        self.candidates, self.fallback = candidates, first_table(candidates, clock.remaining)
         self.bound = crude_bound(self.economics, candidates)
         self.profit: float | None = None
         clock.report(None, self.bound)
@@ -140,8 +140,8 @@ class _Attempt:
         solving = False
 
     def finish(self, plans: Sequence[Plan] | None, *, complete: bool) -> Found:
-        """The better of SCIP's menu, if it has one, and the fallback."""
-        fallback = self.candidates.menu(self.fallback.numbers, self.fallback.kinds)
+        """The better of SCIP's table, if it has one, and the fallback."""
+        fallback = self.candidates.table(self.fallback.numbers, self.fallback.kinds)
         best = self._settle(plans or fallback)
         if plans:
             other = self._settle(fallback, must_beat=best.profit)
@@ -149,8 +149,8 @@ class _Attempt:
         return Found([best], self.bound, complete)
 
     def _settle(self, plans: Sequence[Plan], must_beat: float | None = None) -> Allocation:
-        """A menu's trips with exact shares: eqs. 39-43 hold only to a tolerance."""
-        return serve_menu(
+        """A table's trips with exact shares: eqs. 39-43 hold only to a tolerance."""
+        return serve_table(
             self.economics,
             plans,
             gap=self.options.gap / 20,
@@ -185,7 +185,7 @@ def _restrict(
         model.chgVarLb(switch, 1)
     for index, plans in enumerate(dead_ends):
         formulation.require("dead_end", sum(switches(plans)) <= len(switches(plans)) - 1, index)
-    # Whole trips and members are settled once the menu is known.
+    # Whole trips and members are settled once the table is known.
     relaxed = [variable for p in range(place) for variable in formulation.binaries(p)]
     for variable in (*relaxed, *formulation.counts()):
         model.chgVarType(variable, "C")

@@ -11,18 +11,15 @@ from fareplan.pricing.solving.solution import Allocation
 
 @dataclass(frozen=True)
 class Found:
-    menus: list[Allocation]  # the best first
-    bound: float  # on every menu
+    tables: list[Allocation]  # the best first
+    bound: float  # on every table
     complete: bool  # whether the search ended by itself
 
 
 def crude_bound(economics: Economics, candidates: Candidates) -> float:
     """Everybody joins, and pays the highest level of every fee. It needs no search."""
-    grids = [place.grid for place in candidates.places]
-    dearest = np.array(
-        [max(levels[-1] for levels in column) for column in zip(*grids, strict=True)]
-    )
-    dearest[1] = min(grid[1][0] for grid in grids)
+    dearest = np.array([levels[-1] for levels in candidates.union])
+    dearest[1] = candidates.union[1][0]  # the fewest free km
     plan = dearest[:, None]
     fares = np.maximum(economics.trip_margin(plan)[..., 0], 0) * economics.demand
     return float(fares.sum() + max(economics.member_margin(plan)[0], 0) * economics.customers.sum())

@@ -1,4 +1,4 @@
-"""Constraints that every real menu meets, and that Appendix A's relaxation does not.
+"""Constraints that every real table meets, and that Appendix A's relaxation does not.
 
 Relax-and-fix judges a plan by what the relaxed plans beside it would earn. In Appendix A as
 printed, a relaxed plan can bill each trip once for every price level, which misleads the search.

@@ -1,7 +1,7 @@
-"""How many trips of each type each plan of a menu should serve, when rounding decides it.
+"""How many trips of each type each plan of a table should serve, when rounding decides it.
 
 Given that total, fairness caps each segment, and the best trips are served first. So its profit
-can be tabled for every total. Capacity ties the plans of one trip type together, and whole
+can be worked out for every total. Capacity ties the plans of one trip type together, and whole
 members tie the trip types of one plan. The search takes one trip type at a time and shares its
 capacity out afresh. It proves nothing, but gives SCIP an allocation that is hard to beat.
 """
@@ -22,15 +22,14 @@ _MOST_SWEEPS = 10
 
 
 @dataclass(frozen=True)
-class _Table:
-    """The totals that are worth trying for one plan and trip type, from 0 upwards."""
+class _Curve:
+    """The totals worth trying for one plan and trip type, from 0 upwards, and what each earns."""
 
     totals: Floats
     profit: Floats  # if members could be fractions
     parts: NDArray[np.float32]  # of a member, that the trips leave over: (segment, total)
-    loss: NDArray[
-        np.float32
-    ]  # for a part of a member: its fee, or the cost of giving its trips to others
+    # For a part of a member: its fee, or the cost of giving its trips to others.
+    loss: NDArray[np.float32]
 
 
 class Totals:
@@ -40,8 +39,8 @@ class Totals:
         margin = trip + economics.members_per_trip[:, None, None] * member
         arrays = (margin[..., None], most[..., None], economics.fair_share[..., None, None])
         self._price = capacity_prices(*arrays, economics.capacity)[:, 0]
-        self._tables = [
-            [self._table(t, most[:, t, p], margin[:, t, p], own) for p, own in enumerate(member)]
+        self._curves = [
+            [self._curve(t, most[:, t, p], margin[:, t, p], own) for p, own in enumerate(member)]
             for t in range(4)
         ]
 
@@ -53,8 +52,8 @@ class Totals:
             picks = best.copy()
             for t in random.permutation(4)[: 2 if turn else 4]:
                 profits = [
-                    table.profit + abs(member) / 3 * random.random(len(table.profit))
-                    for table, member in zip(self._tables[t], self._member, strict=True)
+                    curve.profit + abs(member) / 3 * random.random(len(curve.profit))
+                    for curve, member in zip(self._curves[t], self._member, strict=True)
                 ]
                 picks[t] = self._share_out(t, profits, picks[t])[0]
             profit = self._climb(picks, random.permutation(4))
@@ -63,10 +62,10 @@ class Totals:
             if not clock.remaining or clock.remaining < for_scip:
                 break
         return np.array(
-            [[own.totals[best[t, p]] for p, own in enumerate(self._tables[t])] for t in range(4)]
+            [[own.totals[best[t, p]] for p, own in enumerate(self._curves[t])] for t in range(4)]
         )
 
-    def _table(self, t: int, most: Floats, margin: Floats, member: float) -> _Table:
+    def _curve(self, t: int, most: Floats, margin: Floats, member: float) -> _Curve:
         economics, order = self._economics, np.argsort(-margin, kind="stable")
         top = min(most.sum(), economics.capacity[t])
         step = top * len(most) * len(self._member) // _MOST_CELLS + 1
@@ -83,7 +82,7 @@ class Totals:
         can_give = (trips * per_trip > 0) & (advantage > 0)
         loss = np.divide(advantage, per_trip, out=np.full(trips.shape, np.inf), where=can_give)
         parts, loss = trips * per_trip % 1, np.minimum(loss, member)
-        return _Table(totals[kept], profit[kept], parts.astype(np.float32), loss.astype(np.float32))
+        return _Curve(totals[kept], profit[kept], parts.astype(np.float32), loss.astype(np.float32))
 
     def _climb(self, picks: Indices, order: Indices) -> float:
         """Change `picks` until no trip type gains, and return their profit."""
@@ -98,31 +97,31 @@ class Totals:
 
     def _profits(self, t: int, p: int, picks: Indices) -> Floats:
         """Of plan p with each total of trip type t, while its other totals stay."""
-        own = self._tables[t][p]
-        others = [(self._tables[s][p], picks[s]) for s in range(4) if s != t]
+        own = self._curves[t][p]
+        others = [(self._curves[s][p], picks[s]) for s in range(4) if s != t]
         # A part of a loss-making member is a gain, but only as far as eq. 16 lets it go uncounted.
         nudge = 1e-5 if self._member[p] >= 0 else 1 - MEMBER_ROUNDING
-        parts = own.parts + (sum(table.parts[:, [k]] for table, k in others) + nudge)
+        parts = own.parts + (sum(curve.parts[:, [k]] for curve, k in others) + nudge)
         parts -= np.floor(parts)
-        loss = np.minimum(own.loss, np.min([table.loss[:, [k]] for table, k in others], axis=0))
+        loss = np.minimum(own.loss, np.min([curve.loss[:, [k]] for curve, k in others], axis=0))
         profits: Floats = own.profit - np.einsum("gn,gn->n", parts, loss)
-        return profits + float(sum(table.profit[k] for table, k in others))
+        return profits + float(sum(curve.profit[k] for curve, k in others))
 
     def _share_out(self, t: int, profits: list[Floats], now: Indices) -> tuple[Indices, float]:
         """A total for each plan, within capacity and no worse than `now`, and their profit.
 
         The plan with the widest choice takes the best that the others leave room for.
         """
-        tables, price = self._tables[t], self._price[t]
-        *plans, last = sorted(range(len(tables)), key=lambda p: len(profits[p]))
+        curves, price = self._curves[t], self._price[t]
+        *plans, last = sorted(range(len(curves)), key=lambda p: len(profits[p]))
         used, earned, picks = np.zeros(1), np.zeros(1), np.zeros((0, 1), np.intp)
         for p in plans:
             so_far = _promising(earned - price * used, 0)
-            own = _promising(profits[p] - price * tables[p].totals, now[p])
-            used = np.add.outer(used[so_far], tables[p].totals[own]).ravel()
+            own = _promising(profits[p] - price * curves[p].totals, now[p])
+            used = np.add.outer(used[so_far], curves[p].totals[own]).ravel()
             earned = np.add.outer(earned[so_far], profits[p][own]).ravel()
             picks = np.vstack([picks[:, so_far].repeat(len(own), 1), np.tile(own, len(so_far))])
-        fitting = np.searchsorted(tables[last].totals, self._economics.capacity[t] - used, "right")
+        fitting = np.searchsorted(curves[last].totals, self._economics.capacity[t] - used, "right")
         earned += np.append(-np.inf, np.maximum.accumulate(profits[last]))[fitting]
         best, chosen = earned.argmax(), now.copy()
         chosen[plans], chosen[last] = picks[:, best], profits[last][: fitting[best]].argmax()

@@ -80,7 +80,7 @@ def test_the_checker_imports_only_data_types():
     tree = ast.parse(Path(checker.__file__).read_text())
     modules = {node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
     ours = {name.rsplit(".", 1)[1] for name in modules if name.startswith("fareplan")}
-    assert ours == {"errors", "fleet", "instance", "parts", "plan", "rules", "solution"}
+    assert ours == {"errors", "fleet_use", "instance", "parts", "plan", "rules", "solution"}
 
 
 def test_a_nest_of_scale_one_is_plain_logit():

@@ -5,12 +5,12 @@ from pyscipopt import SCIP_PARAMSETTING, Model
 
 from fareplan.api import InputError, Plan, SolverOptions, evaluate, solve
 from fareplan.paper.cautions import cautions
-from fareplan.paper.checker import menu_faults
+from fareplan.paper.checker import table_faults
 from fareplan.paper.solvers import appendix_a, paper_methods, scip
 from fareplan.paper.solvers.candidates import Candidates
 from fareplan.paper.solvers.completion import completed
 from fareplan.paper.solvers.economics import Economics
-from fareplan.paper.solvers.feasibility import first_menu
+from fareplan.paper.solvers.feasibility import first_table
 from fareplan.paper.solvers.paper_methods import write_model
 from fareplan.paper.solvers.tightening import tighten
 from fareplan.pricing.solving.clock import Clock
@@ -75,7 +75,7 @@ def test_relax_and_fix_comes_within_two_percent_and_so_does_its_bound(name):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("seed", "changes"), VARIED)
-def test_tightening_the_model_cuts_off_no_menu(seed, changes, plain_scip):
+def test_tightening_the_model_cuts_off_no_table(seed, changes, plain_scip):
     instance = random_instance(seed, plans=2, **changes)
     formulation = appendix_a.build(Candidates(instance), Economics(instance), Clock())
     tighten(formulation)
@@ -100,12 +100,12 @@ def test_relax_and_fix_out_of_time_comes_within_three_percent_and_says_so(name):
 
 
 @pytest.mark.parametrize(("seed", "changes"), VARIED)
-def test_a_menu_is_finished_within_the_rules_from_any_decided_plan(seed, changes):
+def test_a_table_is_finished_within_the_rules_from_any_decided_plan(seed, changes):
     instance = random_instance(seed, plans=2, **changes)
     candidates, economics = Candidates(instance), Economics(instance)
     for values in candidates.values(candidates.of_kind(candidates.kinds[1])[::3]).T.tolist():
-        menu = completed(economics, candidates, {1: Plan.of(values)}, first_menu(candidates))
-        assert not any(menu_faults(instance, menu))
+        table = completed(economics, candidates, {1: Plan.of(values)}, first_table(candidates))
+        assert not any(table_faults(instance, table))
 
 
 def test_a_model_that_scip_frees_does_not_lower_the_bound():
@@ -119,7 +119,7 @@ def test_a_model_that_scip_frees_does_not_lower_the_bound():
 
 
 @pytest.mark.parametrize("seed", range(320, 324))
-def test_relax_and_fix_fills_a_menu_that_has_little_room(seed):
+def test_relax_and_fix_fills_a_table_that_has_little_room(seed):
     instance = random_instance(seed, plans=3, levels=LEVELS, min_plan_gap=0.1)
     solution, best = solve(instance, RELAX_AND_FIX), solve(instance, SolverOptions(gap=0)).profit
     assert 0.9 * best <= solution.profit <= best + 1e-6 <= solution.bound + 2e-6
@@ -134,8 +134,8 @@ def test_out_of_time_still_gives_the_fallback_or_better_and_an_honest_bound(
 ):
     solution = solve(reference("i4"), SolverOptions(method=method, time_limit=time_limit))
     candidates = Candidates(reference("i4"))
-    chain = first_menu(candidates)
-    fallback = evaluate(reference("i4"), candidates.menu(chain.numbers, chain.kinds))
+    chain = first_table(candidates)
+    fallback = evaluate(reference("i4"), candidates.table(chain.numbers, chain.kinds))
     assert solution.status == status
     assert 0.999 * fallback.profit <= solution.profit <= EXPECTED["i4"]["profit"] + 0.01
     assert solution.bound >= EXPECTED["i4"]["profit"]

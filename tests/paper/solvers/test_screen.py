@@ -1,4 +1,4 @@
-"""`screen` against the reference optima, against trying every menu, and at its limits."""
+"""`screen` against the reference optima, against trying every table, and at its limits."""
 
 import itertools
 import json
@@ -13,7 +13,7 @@ from support.problems import EXPECTED, INSTANCES, best_profits, changed, random_
 EXACT = SolverOptions(gap=0)
 
 
-def assert_equals_trying_every_menu(instance, monkeypatch, options=EXACT):
+def assert_equals_trying_every_table(instance, monkeypatch, options=EXACT):
     profits = best_profits(instance, options.best_menus)
     if not profits:
         with pytest.raises(InputError, match="distinct plans"):
@@ -26,7 +26,7 @@ def assert_equals_trying_every_menu(instance, monkeypatch, options=EXACT):
         solution = solve(instance, options)
         assert solution.status == "optimal"
         assert solution.bound >= profits[0] - 1e-4
-        found = [menu.profit for menu in solution.best_menus]
+        found = [table.profit for table in solution.best_menus]
         assert found == pytest.approx(profits, rel=options.gap, abs=1e-4)
 
 
@@ -43,21 +43,21 @@ def test_reference_optima(name):
 # The oracle takes half a minute on the three seeds that are left out.
 @pytest.mark.parametrize("seed", sorted(set(range(33)) - {6, 18, 19}))
 @pytest.mark.slow
-def test_equals_trying_every_menu(seed, monkeypatch):
-    assert_equals_trying_every_menu(random_instance(seed), monkeypatch)
+def test_equals_trying_every_table(seed, monkeypatch):
+    assert_equals_trying_every_table(random_instance(seed), monkeypatch)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("seed", "gap"), list(enumerate([1e-3, 0.01, 0.05, 0.3], start=40)))
 def test_a_loose_gap_is_kept(seed, gap, monkeypatch):
-    assert_equals_trying_every_menu(random_instance(seed), monkeypatch, SolverOptions(gap=gap))
+    assert_equals_trying_every_table(random_instance(seed), monkeypatch, SolverOptions(gap=gap))
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(50, 56))
-def test_best_menus_are_the_best_of_all(seed, monkeypatch):
+def test_best_tables_are_the_best_of_all(seed, monkeypatch):
     options = SolverOptions(gap=0, best_menus=5)
-    assert_equals_trying_every_menu(random_instance(seed, plans=2), monkeypatch, options)
+    assert_equals_trying_every_table(random_instance(seed, plans=2), monkeypatch, options)
 
 
 def plan(name, *values):
@@ -102,12 +102,12 @@ OPTIONS = {
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("option", OPTIONS)
 @pytest.mark.slow
-def test_each_option_equals_trying_every_menu(option, seed, monkeypatch):
+def test_each_option_equals_trying_every_table(option, seed, monkeypatch):
     plans = 3 if seed == 0 else 2
     instance = random_instance(
         100 + 4 * list(OPTIONS).index(option) + seed, plans, **OPTIONS[option]
     )
-    assert_equals_trying_every_menu(instance, monkeypatch)
+    assert_equals_trying_every_table(instance, monkeypatch)
 
 
 @pytest.mark.parametrize("constant", [-50, 50, 700])
@@ -116,7 +116,7 @@ def test_extreme_utilities(constant, nest_scale, monkeypatch):
     instance = random_instance(3, plans=2, nest_scale=nest_scale)
     segments = [segment.model_dump() for segment in instance.segments]
     segments[0] |= {"beta_constant": constant, "beta_registration": -100 / 30, "beta_km_fee": -90}
-    assert_equals_trying_every_menu(changed(instance, segments=segments), monkeypatch)
+    assert_equals_trying_every_table(changed(instance, segments=segments), monkeypatch)
 
 
 @pytest.mark.parametrize("changes", [{"capacity": [0] * 4}, {"beta_constant": -50}])
@@ -135,7 +135,7 @@ def test_ties_break_the_same_way_every_time():
     assert all(other.plans == first.plans and other.profit == first.profit for other in others)
 
 
-def test_out_of_time_still_gives_a_menu_and_an_honest_bound():
+def test_out_of_time_still_gives_a_table_and_an_honest_bound():
     solution = solve(reference("five-levels"), SolverOptions(time_limit=1e-6))
     assert solution.status == "time_limit"
     assert 0 < solution.profit <= EXPECTED["five-levels"]["profit"] + 0.01 <= solution.bound

@@ -1,1 +1,1 @@
-"""The exact search: bound whole groups of menus, and let SCIP decide among the few left."""
+"""The exact search: bound whole groups of tables, and let SCIP decide among the few left."""

@@ -47,7 +47,7 @@ def whole_grid(candidates: Candidates, reference: Floats) -> Iterator[BoxGroup]:
 def refine(
     economics: Economics, shortlist: Shortlist, clock: Clock, group: BoxGroup, bound: float
 ) -> Iterator[tuple[float, BoxGroup]]:
-    """Drop the boxes that cannot be in a better menu, and halve the others or the group."""
+    """Drop the boxes that cannot be in a better table, and halve the others or the group."""
     clock.check()
     reference, lists = Reference.at(economics, group.reference, shortlist.slack(bound)), group.lists
     priced = [PricedBoxes(economics, reference, *pair) for pair in enumerate(lists)]

@@ -13,8 +13,8 @@ import numpy as np
 from fareplan.paper.solvers.candidates import Candidates
 from fareplan.paper.solvers.economics import Economics, Floats, Indices, Mask
 from fareplan.paper.solvers.screen.group_bounds import Envelope, Line
-from fareplan.paper.solvers.screen.menu_bounds import most_allowance
 from fareplan.paper.solvers.screen.reference import Reference
+from fareplan.paper.solvers.screen.table_bounds import most_allowance
 
 _RANGED = slice(2, 7)  # the attributes in which a box has a range
 _LARGEST_EXPONENT = 200.0

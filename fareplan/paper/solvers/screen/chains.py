@@ -1,7 +1,7 @@
-"""The best chains, and all good ones, when a menu's score is a sum over its plans.
+"""The best chains, and all good ones, when a table's score is a sum over its plans.
 
 Eq. 18 and the symmetry between plans are handled here exactly, by dynamic programming, so they
-prune groups of menus instead of being checked menu by menu.
+prune groups of tables instead of being checked table by table.
 """
 
 from dataclasses import dataclass

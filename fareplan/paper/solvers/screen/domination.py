@@ -1,4 +1,4 @@
-"""Pruning a group of menus by the rule that no plan may dominate another."""
+"""Pruning a group of tables by the rule that no plan may dominate another."""
 
 from itertools import combinations, permutations
 

@@ -1,4 +1,4 @@
-"""Bounds on a whole group of menus: one list of candidates for each position in the chain.
+"""Bounds on a whole group of tables: one list of candidates for each position in the chain.
 
 At fixed dual prices a segment yields at most f = Σ e·R / φ(Σ e), where e is a plan's logit
 weight, R its `takings` if the whole segment chose it, and φ the logit denominator. With f in
@@ -66,7 +66,7 @@ class Envelope:
 
         high = np.where(tame, self._extreme_yield(1), np.inf)
         if scale < 1 or not tame.all():
-            # By Jensen's inequality no menu yields more than the clones of one of its plans.
+            # By Jensen's inequality no table yields more than the clones of one of its plans.
             lean = (
                 np.exp((utility - self._shift) * (1 / scale - 1)) * status_quo / len(sizes) ** scale
             )
@@ -106,7 +106,7 @@ class Envelope:
         )
 
     def _extreme_yield(self, sign: int) -> Floats:
-        """At least the highest yield of any menu, or at most the lowest: Dinkelbach's method."""
+        """At least the highest yield of any table, or at most the lowest: Dinkelbach's method."""
         rows, level = np.arange(len(self._gain))[:, None], np.zeros_like(self._slope)
         best = np.argmax if sign > 0 else np.argmin
         for _ in range(_MOST_STEPS):
@@ -147,14 +147,14 @@ def _total(values: Floats) -> Floats:
 def highest_shares(economics: Economics, utility: Floats, sizes: list[int]) -> Floats:
     """Each candidate's share beside the least attractive plans of the group's other lists."""
     least = np.minimum.reduceat(utility, np.cumsum([0, *sizes[:-1]]), axis=1)
-    menus = np.repeat(least[..., None], utility.shape[1], axis=-1)
+    tables = np.repeat(least[..., None], utility.shape[1], axis=-1)
     own = (slice(None), np.repeat(np.arange(len(sizes)), sizes), np.arange(utility.shape[1]))
-    menus[own] = utility
-    return economics.shares(menus)[own]
+    tables[own] = utility
+    return economics.shares(tables)[own]
 
 
-def priced_profit(economics: Economics, menus: Priced, rent: float) -> Floats:
-    """The bound of single menus at the reference's prices. The arrays end in (plan, menu)."""
-    takings = (economics.shares(menus.utility) * menus.takings).sum(axis=(0, 1))
-    profit: Floats = rent + takings + menus.allowance.sum(axis=0)
+def priced_profit(economics: Economics, tables: Priced, rent: float) -> Floats:
+    """The bound of single tables at the reference's prices. The arrays end in (plan, table)."""
+    takings = (economics.shares(tables.utility) * tables.takings).sum(axis=(0, 1))
+    profit: Floats = rent + takings + tables.allowance.sum(axis=0)
     return profit

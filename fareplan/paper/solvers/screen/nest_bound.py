@@ -1,13 +1,13 @@
 """A bound for a nested logit that is tight even on a wide group.
 
 A plan's share of a segment is q·P. Here P is the share of the whole nest, which depends only on
-its inclusive value v, and q = exp((U − v) / θ) is the plan's part of it. The q of a menu add up to
+its inclusive value v, and q = exp((U − v) / θ) is the plan's part of it. The q of a table add up to
 1, so for any `toll` c the segment yields
 
     Σ q·P·R = c + Σ q·(P·R − c)
 
 Each term is at most its maximum over v, which has a closed form. That leaves a sum over the plans.
-The plans of a good menu have similar R, so one toll makes them all choose nearly the true v.
+The plans of a good table have similar R, so one toll makes them all choose nearly the true v.
 """
 
 from dataclasses import dataclass
@@ -16,19 +16,19 @@ import numpy as np
 
 from fareplan.paper.solvers.candidates import Candidates
 from fareplan.paper.solvers.economics import Economics, Floats, Indices
-from fareplan.paper.solvers.screen.menu_bounds import linear_margin
 from fareplan.paper.solvers.screen.prices import fairness_prices
 from fareplan.paper.solvers.screen.reference import Reference
 from fareplan.paper.solvers.screen.start import blocks
+from fareplan.paper.solvers.screen.table_bounds import linear_margin
 
 _TINY = 1e-200
 
 
 @dataclass(frozen=True)
 class NestBound:
-    """Candidates with the fairness prices that each would have alone on the menu.
+    """Candidates with the fairness prices that each would have alone in the table.
 
-    Those suit a menu of similar plans wherever it lies, so they are found once for all groups.
+    Those suit a table of similar plans wherever it lies, so they are found once for all groups.
     """
 
     economics: Economics
@@ -46,7 +46,7 @@ class NestBound:
             plans = candidates.values(numbers[block])
             margin = linear_margin(economics, plans)[0] - reference.capacity_price[:, None]
             asked = _nest_share(economics.utility(plans))[:, None] * demand
-            worth = fairness_prices(margin, asked, economics.fair_share[..., None]).worth
+            worth = fairness_prices(margin, asked, economics.fair_share[..., None])
             takings.append((worth * demand).sum(axis=1))
         return cls(economics, numbers, np.hstack(takings), reference.rent)
 
@@ -87,7 +87,7 @@ def _best_value(toll_share: Floats, scale: float) -> Floats:
 def _inclusive_values(
     utility: Floats, scale: float, starts: Indices, sizes: list[int]
 ) -> tuple[Floats, Floats]:
-    """The lowest and highest v of a menu that holds each candidate."""
+    """The lowest and highest v of a table that holds each candidate."""
     shift = utility.max(axis=1, keepdims=True)
     weight, others = np.exp((utility - shift) / scale), 1 - np.eye(len(sizes))
     low, high = (

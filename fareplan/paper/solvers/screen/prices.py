@@ -1,13 +1,12 @@
-"""Dual prices of fairness (eq. 10) and capacity (eq. 9), for many menus at once.
+"""Dual prices of fairness (eq. 10) and capacity (eq. 9), for many tables at once.
 
-Without integrality, and with capacity priced, a menu splits into one small LP for each plan and
+Without integrality, and with capacity priced, a table splits into one small LP for each plan and
 trip type: maximise Σ margin·trips with trips ≤ limit and trips ≤ fair_share·Σ trips. Its dual
 gives each segment a `worth` per trip asked for, and Σ worth·limit bounds the LP *whatever the
-limits are*. So prices found for one menu bound all others, and inexact prices are still valid.
+limits are*. So prices found for one table bound all others, and inexact prices are still valid.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,23 +18,17 @@ _MOST_CUTS = 12
 Tangent = Callable[[Floats, Indices], tuple[Floats, Floats, Floats]]
 
 
-@dataclass(frozen=True)
-class FairnessPrices:
-    worth: Floats  # ρ: (segment, ...)
-    served: Floats  # the trips in the LP's solution: (...)
-
-
-def fairness_prices(margin: Floats, limit: Floats, fair_share: Floats) -> FairnessPrices:
-    """Solve the LP of each plan and trip type. The arrays are (segment, ...)."""
+def fairness_prices(margin: Floats, limit: Floats, fair_share: Floats) -> Floats:
+    """ρ, the `worth`, from the LP of each plan and trip type. The arrays are (segment, ...)."""
     shape = margin.shape
     margin, limit, fair_share = (
         np.broadcast_to(array, shape).reshape(shape[0], -1) for array in (margin, limit, fair_share)
     )
     problems = _Problems(margin, limit, fair_share)
-    worth, served = problems.solve(margin=problems.margin)
+    worth, _ = problems.solve(problems.margin)
     unsorted = np.empty_like(worth)
     unsorted.ravel()[problems.order] = worth
-    return FairnessPrices(unsorted.reshape(shape), served.reshape(shape[1:]))
+    return unsorted.reshape(shape)
 
 
 def capped_segments(limit: Floats, fair_share: Floats) -> Mask:
@@ -50,10 +43,10 @@ def capped_segments(limit: Floats, fair_share: Floats) -> Mask:
 
 
 def capacity_prices(margin: Floats, limit: Floats, fair_share: Floats, capacity: Floats) -> Floats:
-    """λ of each menu: (trip type, menu). The arrays are (segment, trip type, plan, menu)."""
-    segments, types, plans, menus = margin.shape
-    price = np.zeros(types * menus)
-    room = np.repeat(capacity, menus)
+    """λ of each table: (trip type, table). The arrays are (segment, trip type, plan, table)."""
+    segments, types, plans, tables = margin.shape
+    price = np.zeros(types * tables)
+    room = np.repeat(capacity, tables)
     tight = np.flatnonzero(limit.sum(axis=(0, 2)).ravel() > room)
     if len(tight):
         by_plan = (
@@ -72,7 +65,7 @@ def capacity_prices(margin: Floats, limit: Floats, fair_share: Floats, capacity:
 
         highest = problems.margin.reshape(-1, len(tight)).max(axis=0)
         price[tight], _ = _minimise(tangent, np.maximum(highest, 0) + 1e-9)
-    return price.reshape(types, menus)
+    return price.reshape(types, tables)
 
 
 class _Problems:

@@ -1,17 +1,17 @@
-"""Dual prices chosen at one menu, and what candidates are worth at them."""
+"""Dual prices chosen at one table, and what candidates are worth at them."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from fareplan.paper.solvers.economics import Economics, Floats, Indices, widen
-from fareplan.paper.solvers.screen.menu_bounds import linear_margin
 from fareplan.paper.solvers.screen.prices import capacity_prices, capped_segments, fairness_prices
+from fareplan.paper.solvers.screen.table_bounds import linear_margin
 
 
 @dataclass(frozen=True)
 class Reference:
-    """The menu at which dual prices are chosen. Bounds are tight near it, and valid anywhere.
+    """The table at which dual prices are chosen. Bounds are tight near it, and valid anywhere.
 
     Where trips pay and capacity is ample, fairness caps the same segments for all plans near one
     of its own. Those segments' trips are then worth nothing themselves, and every other trip is
@@ -27,9 +27,9 @@ class Reference:
     growth: Floats  # each capped segment's trips for each of those
 
     @classmethod
-    def at(cls, economics: Economics, menu: Floats, slack: float = 0) -> "Reference":
+    def at(cls, economics: Economics, table: Floats, slack: float = 0) -> "Reference":
         """Trips that lose up to `slack` in all may be taken to break even."""
-        utility, margin = economics.utility(menu), linear_margin(economics, menu)[0]
+        utility, margin = economics.utility(table), linear_margin(economics, table)[0]
         demand, fair_share = economics.demand[..., None], economics.fair_share[..., None]
         asked = economics.shares(utility)[:, None] * demand
         capped = capped_segments(asked, fair_share)
@@ -42,7 +42,7 @@ class Reference:
         else:
             arrays = (margin[..., None], asked[..., None], widen(fair_share, margin[..., None]))
             price = capacity_prices(*arrays, economics.capacity)[:, 0]
-            worth = fairness_prices(margin - price[:, None], asked, fair_share).worth
+            worth = fairness_prices(margin - price[:, None], asked, fair_share)
         rent = float((price * economics.capacity).sum())
         profit = rent + float((worth * asked).sum())
         return cls(utility, price, rent, profit, bool(is_ample), demand * ~capped, growth)
@@ -83,8 +83,8 @@ class Priced:
         odds = np.exp(np.minimum((utility - nearest) / economics.instance.nest_scale, 50))
         share = odds * economics.shares(reference.utility).max(axis=1, keepdims=True)
         demand = economics.demand[..., None]
-        prices = fairness_prices(margin, share[:, None] * demand, economics.fair_share[..., None])
-        return cls(utility, (prices.worth * demand).sum(axis=1), allowance)
+        worth = fairness_prices(margin, share[:, None] * demand, economics.fair_share[..., None])
+        return cls(utility, (worth * demand).sum(axis=1), allowance)
 
     @classmethod
     def joined(cls, parts: list["Priced"]) -> "Priced":

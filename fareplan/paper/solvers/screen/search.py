@@ -1,7 +1,7 @@
-"""Best-first branch and bound over groups of menus.
+"""Best-first branch and bound over groups of tables.
 
-A group is priced at a reference menu and bounded; the candidates that cannot be in a better menu
-leave it. If few menus are left they are listed, bounded one by one and queued for SCIP.
+A group is priced at a reference table and bounded; the candidates that cannot be in a better table
+leave it. If few tables are left they are listed, bounded one by one and queued for SCIP.
 Otherwise the group is split. Only the time limit depends on the clock, so the same instance
 gives the same answer.
 """
@@ -15,7 +15,7 @@ import numpy as np
 
 from fareplan.paper.solvers.candidates import Candidates
 from fareplan.paper.solvers.economics import Economics, Floats, Indices
-from fareplan.paper.solvers.feasibility import Chain, first_menu
+from fareplan.paper.solvers.feasibility import Chain, first_table
 from fareplan.paper.solvers.result import Found, crude_bound
 from fareplan.paper.solvers.screen.box_groups import BoxGroup, refine, whole_grid
 from fareplan.paper.solvers.screen.chains import Chains
@@ -26,17 +26,17 @@ from fareplan.paper.solvers.screen.group_bounds import (
     highest_shares,
     priced_profit,
 )
-from fareplan.paper.solvers.screen.menu_bounds import menu_bounds, plan_bounds
 from fareplan.paper.solvers.screen.nest_bound import NestBound
 from fareplan.paper.solvers.screen.reference import Priced, Reference
 from fareplan.paper.solvers.screen.shortlist import Shortlist
 from fareplan.paper.solvers.screen.start import blocks, climb, climb_by_levels
+from fareplan.paper.solvers.screen.table_bounds import plan_bounds, table_bounds
 from fareplan.pricing.solving.clock import Clock, OutOfTime
 from fareplan.pricing.solving.solution import SolverOptions
 
 _BOXES_ABOVE = 20_000  # candidates; more are not listed
 _MOST_ROUNDED = 20_000  # candidates whose trips are worth rounding down one by one
-_MOST_LISTED = 4_000  # menus; a group with more is cheaper to split
+_MOST_LISTED = 4_000  # tables; a group with more is cheaper to split
 _ROUNDING_MATTERS = 0.03  # of the profit
 _SHRUNK = 0.85  # a group that filtering cuts to this share of its size is bounded again
 
@@ -51,9 +51,9 @@ class _Group:
 
 @dataclass(frozen=True)
 class _Queue:
-    """Single menus that wait for SCIP, the most promising first."""
+    """Single tables that wait for SCIP, the most promising first."""
 
-    chains: Indices  # (position, menu)
+    chains: Indices  # (position, table)
     bounds: Floats
     kinds: tuple[int, ...]
 
@@ -64,7 +64,7 @@ class _Narrowed:
 
     bound: float
     chains: Chains
-    through: list[Floats]  # the bound on the menus that hold each candidate
+    through: list[Floats]  # the bound on the tables that hold each candidate
     priced: Priced
     looseness: Floats
 
@@ -85,25 +85,25 @@ class _Search:
         self.shortlist = Shortlist(self.economics, candidates, options, clock)
         self.open: list[tuple[float, int, BoxGroup | _Group | _Queue]] = []
         self.arrival = itertools.count()
-        # The best estimates that SCIP has been asked about. A menu that beats one jumps the queue.
+        # The best estimates that SCIP has been asked about. A table that beats one jumps the queue.
         self.best_relaxed = self.best_queued = -np.inf
         self.rounding_matters = False
 
     def run(self, wanted: int) -> Found:
         shortlist = self.shortlist
-        start = first_menu(self.candidates, self.clock.remaining)
+        start = first_table(self.candidates, self.clock.remaining)
         bound = crude_bound(self.economics, self.candidates)  # on all that is still open
         try:
             self._plant(start, bound, wanted)
             while True:
                 bound = -self.open[0][0] if self.open else -np.inf
-                self.clock.report(shortlist.menus[0].profit, max(bound, shortlist.bound))
+                self.clock.report(shortlist.tables[0].profit, max(bound, shortlist.bound))
                 self.clock.check()
                 promising = bound > shortlist.threshold
                 if shortlist.retry(only_if_due=promising):
                     continue
                 if not promising:
-                    return Found(shortlist.menus, max(bound, shortlist.bound), complete=True)
+                    return Found(shortlist.tables, max(bound, shortlist.bound), complete=True)
                 item = heapq.heappop(self.open)[2]
                 if isinstance(item, _Queue):
                     self._settle_first(item)
@@ -112,7 +112,7 @@ class _Search:
                 else:
                     self._explore(item, bound)
         except OutOfTime:
-            return Found(shortlist.menus, max(bound, shortlist.bound), complete=False)
+            return Found(shortlist.tables, max(bound, shortlist.bound), complete=False)
 
     def _plant(self, start: Chain, bound: float, wanted: int) -> None:
         economics, candidates = self.economics, self.candidates
@@ -122,18 +122,18 @@ class _Search:
             starts = [climb(economics, candidates, start, self.clock)]
         for chain in starts:
             self.shortlist.settle(chain)
-        self.clock.report(self.shortlist.menus[0].profit, bound)
-        menu = candidates.values(np.array(starts[0].numbers))
-        self.best_relaxed = Reference.at(economics, menu).relaxed_profit
+        self.clock.report(self.shortlist.tables[0].profit, bound)
+        table = candidates.values(np.array(starts[0].numbers))
+        self.best_relaxed = Reference.at(economics, table).relaxed_profit
         # With very few trips the LP is far from the truth, and a cruder bound that rounds helps.
-        profit = self.shortlist.menus[0].profit
+        profit = self.shortlist.tables[0].profit
         self.rounding_matters = abs(self.best_relaxed - profit) >= _ROUNDING_MATTERS * profit
         if is_large:
-            for group in whole_grid(candidates, menu):
+            for group in whole_grid(candidates, table):
                 self._push(bound, group)
         else:
             anything = _union([candidates.of_kind(kind) for kind in set(candidates.kinds)])
-            self._push(bound, _Group([anything] * len(start.numbers), (), menu))
+            self._push(bound, _Group([anything] * len(start.numbers), (), table))
 
     def _refine(self, group: BoxGroup, bound: float) -> None:
         if group.is_to_be_listed(_BOXES_ABOVE):
@@ -190,7 +190,7 @@ class _Search:
     def _narrow(
         self, lists: list[Indices], reference: Reference, nest: NestBound | None, bound: float
     ) -> _Narrowed | None:
-        """Drop candidates while that tightens the bound. None if no good menu is left."""
+        """Drop candidates while that tightens the bound. None if no good table is left."""
         priced = self._price(lists, reference)
         while True:
             sizes = [len(numbers) for numbers in lists]
@@ -236,13 +236,13 @@ class _Search:
         return priced.take(np.searchsorted(distinct[0], np.concatenate(lists)))
 
     def _try(self, chain: Indices, kinds: tuple[int, ...], bound: float) -> None:
-        """Settle a group's most promising menu at once if it looks like the best so far."""
+        """Settle a group's most promising table at once if it looks like the best so far."""
         if not undominated(self.candidates, chain[:, None]).size:
             return
-        menu, has_enough = self.candidates.values(chain), self.shortlist.threshold > -np.inf
+        table, has_enough = self.candidates.values(chain), self.shortlist.threshold > -np.inf
         if has_enough and bound <= self.best_relaxed:
             return
-        relaxed = Reference.at(self.economics, menu).relaxed_profit
+        relaxed = Reference.at(self.economics, table).relaxed_profit
         if has_enough and relaxed <= self.best_relaxed:
             return
         self.best_relaxed = max(relaxed, self.best_relaxed)
@@ -254,7 +254,7 @@ class _Search:
         for block in blocks(len(bounds), self.economics.demand.size * len(chains)):
             self.clock.check()
             values = self.candidates.values(chains[:, block])
-            bounds[block] = menu_bounds(self.economics, values, self.shortlist.threshold)
+            bounds[block] = table_bounds(self.economics, values, self.shortlist.threshold)
         hopeful = np.flatnonzero(self.shortlist.worth_keeping(bounds))
         if not len(hopeful):
             return

@@ -1,4 +1,4 @@
-"""The best menus so far, each one settled by SCIP, and a bound on all that were set aside."""
+"""The best tables so far, each one settled by SCIP, and a bound on all that were set aside."""
 
 import math
 from dataclasses import dataclass
@@ -8,13 +8,13 @@ import numpy as np
 from fareplan.paper.solvers.candidates import Candidates
 from fareplan.paper.solvers.economics import Economics, Floats, Mask
 from fareplan.paper.solvers.feasibility import Chain
-from fareplan.paper.solvers.fixed_menu import LEAST_SECONDS, MenuModel, Served
-from fareplan.paper.solvers.screen.menu_bounds import menu_bounds
+from fareplan.paper.solvers.fixed_table import LEAST_SECONDS, Served, TableModel
+from fareplan.paper.solvers.screen.table_bounds import table_bounds
 from fareplan.pricing.solving.clock import Clock
 from fareplan.pricing.solving.solution import PROFIT_TOLERANCE, Allocation, SolverOptions
 
-# When capacity binds, one menu's MILP can outlast any limit. So SCIP gets a budget of nodes, and
-# a menu that exhausts it is tried again, with a larger one, after as much work on other menus.
+# When capacity binds, one table's MILP can outlast any limit. So SCIP gets a budget of nodes, and
+# a table that exhausts it is tried again, with a larger one, after as much work on other tables.
 _FIRST_NODES = 500
 _GROWTH = 3
 _SLACK_SHARE = 0.3
@@ -25,7 +25,7 @@ class _Attempt:
     chain: Chain
     bound: float
     nodes: int = _FIRST_NODES
-    model: MenuModel | None = None  # kept from the second try on, so that SCIP can go on
+    model: TableModel | None = None  # kept from the second try on, so that SCIP can go on
 
 
 class Shortlist:
@@ -39,12 +39,12 @@ class Shortlist:
         self._unfinished: list[_Attempt] = []
         self._nodes_since_retry = 0
         self._bound_set_aside = -math.inf
-        self.menus: list[Allocation] = []
-        self.threshold = -math.inf  # a menu whose bound is no higher than this is of no interest
+        self.tables: list[Allocation] = []
+        self.threshold = -math.inf  # a table whose bound is no higher than this is of no interest
 
     @property
     def bound(self) -> float:
-        """On every menu that was settled, tried or set aside."""
+        """On every table that was settled, tried or set aside."""
         return max([self._bound_set_aside, *(attempt.bound for attempt in self._unfinished)])
 
     def slack(self, bound: float) -> float:
@@ -61,18 +61,18 @@ class Shortlist:
         self._bound_set_aside = max(self._bound_set_aside, float(bound))
 
     def settle(self, chain: Chain, bound: float | None = None) -> None:
-        """Let SCIP find the menu's profit, unless it has been asked or the menu cannot matter."""
+        """Let SCIP find the table's profit, unless it has been asked or the table cannot matter."""
         if chain.numbers in self._seen:
             return
         self._seen.add(chain.numbers)
         if bound is None:
             values = self._candidates.values(np.array(chain.numbers)[:, None])
-            bound = float(menu_bounds(self._economics, values, self.threshold)[0])
+            bound = float(table_bounds(self._economics, values, self.threshold)[0])
         self._nodes_since_retry += _FIRST_NODES
         self._attempt(_Attempt(chain, bound))
 
     def retry(self, *, only_if_due: bool) -> bool:
-        """Give the most promising unfinished menu more nodes. False if there was none to try."""
+        """Give the most promising unfinished table more nodes. False if there was none to try."""
         attempt = max(self._unfinished, key=lambda attempt: attempt.bound, default=None)
         if attempt is None or (only_if_due and self._nodes_since_retry < attempt.nodes):
             return False
@@ -86,10 +86,10 @@ class Shortlist:
         if bound > self.threshold:
             is_new = model is None
             if model is None:
-                plans = self._candidates.menu(attempt.chain.numbers, attempt.chain.kinds)
-                model = MenuModel(self._economics, plans, self._clock)
+                plans = self._candidates.table(attempt.chain.numbers, attempt.chain.kinds)
+                model = TableModel(self._economics, plans, self._clock)
             model.clock = self._clock.part()
-            if not self.menus and self._clock.remaining < LEAST_SECONDS:
+            if not self.tables and self._clock.remaining < LEAST_SECONDS:
                 model.clock = Clock(LEAST_SECONDS)
             must_beat = self.threshold if math.isfinite(self.threshold) else None
             if attempt.nodes == _FIRST_NODES and model.is_crowded:
@@ -108,22 +108,22 @@ class Shortlist:
                 return
         self.set_aside(bound)
 
-    def _look_at(self, model: MenuModel, must_beat: float | None) -> Served:
-        """Most crowded menus end at SCIP's root. For the others, polishing pays before a tree."""
-        if self.menus and (served := model.solve(self._gap, 1, must_beat)).finished:
+    def _look_at(self, model: TableModel, must_beat: float | None) -> Served:
+        """Most crowded tables end at SCIP's root. For the others, polishing pays before a tree."""
+        if self.tables and (served := model.solve(self._gap, 1, must_beat)).finished:
             return served
         model.polish(self._gap, thorough=False)
         return model.solve(self._gap, 1, must_beat)
 
     def _add(self, allocation: Allocation) -> None:
-        def plans(menu: Allocation) -> list[tuple[float, ...]]:
-            return sorted(plan.values for plan in menu.plans)
+        def plans(table: Allocation) -> list[tuple[float, ...]]:
+            return sorted(plan.values for plan in table.plans)
 
-        earlier = [menu for menu in self.menus if plans(menu) == plans(allocation)]
-        others = [menu for menu in self.menus if menu not in earlier]
-        menus = [*others, max([*earlier, allocation], key=lambda menu: menu.profit)]
-        # Of menus that tie, the one with the lowest values comes first.
-        self.menus = sorted(menus, key=lambda m: (-round(m.profit, 6), plans(m)))[: self._length]
-        if len(self.menus) == self._length:
-            last = self.menus[-1].profit
+        earlier = [table for table in self.tables if plans(table) == plans(allocation)]
+        others = [table for table in self.tables if table not in earlier]
+        tables = [*others, max([*earlier, allocation], key=lambda table: table.profit)]
+        # Of tables that tie, the one with the lowest values comes first.
+        self.tables = sorted(tables, key=lambda m: (-round(m.profit, 6), plans(m)))[: self._length]
+        if len(self.tables) == self._length:
+            last = self.tables[-1].profit
             self.threshold = last * (1 + max(self._gap, 1e-12)) + PROFIT_TOLERANCE / 2

@@ -1,4 +1,4 @@
-"""Before the tree: a good menu to beat."""
+"""Before the tree: a good table to beat."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,7 @@ import numpy as np
 from fareplan.paper.solvers.candidates import Candidates
 from fareplan.paper.solvers.economics import Economics, Indices
 from fareplan.paper.solvers.feasibility import Chain
-from fareplan.paper.solvers.screen.menu_bounds import relaxed_profit
+from fareplan.paper.solvers.screen.table_bounds import relaxed_profit
 from fareplan.pricing.solving.clock import Clock
 
 _BLOCK_CELLS = 1 << 16  # candidates × segments handled at once: small enough to stay in cache
@@ -32,15 +32,14 @@ def climb(economics: Economics, candidates: Candidates, chain: Chain, clock: Clo
             if len(pool) > tried:
                 near = candidates.variations(numbers[position], tried, random)
                 pool = pool[np.searchsorted(pool, near).clip(max=len(pool) - 1)]
-            others = np.delete(numbers, position)[:, None]
-            pool = pool[candidates.compatible(others, pool).all(axis=0)]
+            pool = candidates.fitting(pool, np.delete(numbers, position))
             if not len(pool) or not clock.remaining:
                 continue
-            menus = np.repeat(numbers[:, None], len(pool), axis=1)
-            menus[position] = pool
-            profits = relaxed_profit(economics, candidates.values(menus))
+            tables = np.repeat(numbers[:, None], len(pool), axis=1)
+            tables[position] = pool
+            profits = relaxed_profit(economics, candidates.values(tables))
             if profits.max() > best + 1e-4 * abs(profits.max()):
-                numbers, best, has_risen = menus[:, profits.argmax()], profits.max(), True
+                numbers, best, has_risen = tables[:, profits.argmax()], profits.max(), True
     return _in_order(numbers, chain.kinds)
 
 
@@ -49,7 +48,7 @@ def climb_by_levels(
 ) -> list[Chain]:
     """For a grid too large to list: replace a plan by one like it or the next, while that pays.
 
-    Returns the best menu, and some of its best neighbours: `count` in all if there are so many.
+    Returns the best table, and some of its best neighbours: `count` in all if there are so many.
     """
     numbers, best = np.array(chain.numbers), -np.inf
     profits: dict[Chain, float] = {chain: -np.inf}
@@ -59,19 +58,17 @@ def climb_by_levels(
         for position, kind in enumerate(chain.kinds):
             beside = numbers[max(position - 2, 0) : position + 3]
             near = np.unique(np.concatenate(list(map(candidates.neighbours, beside))))
-            others = np.delete(numbers, position)[:, None]
-            near = near[
-                candidates.allows(kind, near) & candidates.compatible(others, near).all(axis=0)
-            ]
+            near = near[candidates.allows(kind, near)]
+            near = candidates.fitting(near, np.delete(numbers, position))
             if not len(near) or not clock.remaining:
                 continue
-            menus = np.repeat(numbers[:, None], len(near), axis=1)
-            menus[position] = near
-            found = relaxed_profit(economics, candidates.values(menus))
+            tables = np.repeat(numbers[:, None], len(near), axis=1)
+            tables[position] = near
+            found = relaxed_profit(economics, candidates.values(tables))
             for k in np.argsort(-found, kind="stable")[:count]:
-                profits[_in_order(menus[:, k], chain.kinds)] = found[k]
+                profits[_in_order(tables[:, k], chain.kinds)] = found[k]
             if found.max() > best + 1e-6 * abs(found.max()):
-                numbers, best, has_risen = menus[:, found.argmax()], found.max(), True
+                numbers, best, has_risen = tables[:, found.argmax()], found.max(), True
     return sorted(profits, key=lambda each: -profits[each])[:count]
 
 

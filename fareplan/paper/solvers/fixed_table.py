@@ -1,4 +1,4 @@
-"""The MILP of one given menu: with the shares known, eqs. 1, 8-10, 15, 16, 23 and 24 remain."""
+"""The MILP of one given table: with the shares known, eqs. 1, 8-10, 15, 16, 23 and 24 remain."""
 
 import math
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from fareplan.pricing.solving.clock import Clock
 from fareplan.pricing.solving.instance import MEMBER_ROUNDING
 from fareplan.pricing.solving.solution import Allocation
 
-# Even past a deadline there must be an answer, so the first menu always gets this long.
+# Even past a deadline there must be an answer, so the first table always gets this long.
 LEAST_SECONDS = 0.5
 _QUICK_NODES, _POLISH_NODES = 50, 60
 _LIGHT_ROUNDS, _THOROUGH_ROUNDS = 12, 40
@@ -25,14 +25,14 @@ _LEEWAYS = (0, 20)  # trips by which SCIP may move the totals that polishing fou
 
 @dataclass(frozen=True)
 class Served:
-    """The best allocation that SCIP found for a menu, and its bound on any other."""
+    """The best allocation that SCIP found for a table, and its bound on any other."""
 
     allocation: Allocation
     bound: float
     finished: bool  # False if the limit on nodes or time came first
 
 
-def serve_menu(
+def serve_table(
     economics: Economics,
     plans: Sequence[Plan],
     *,
@@ -42,16 +42,16 @@ def serve_menu(
     must_beat: float | None = None,
 ) -> Served:
     """Decide whole trips and members."""
-    menu = MenuModel(economics, plans, Clock(seconds))
-    menu.branch_on_members()
-    served = menu.solve(gap, _QUICK_NODES, must_beat)
+    table = TableModel(economics, plans, Clock(seconds))
+    table.branch_on_members()
+    served = table.solve(gap, _QUICK_NODES, must_beat)
     if served.finished:
         return served
-    menu.polish(gap)
-    return menu.solve(gap, nodes, must_beat)
+    table.polish(gap)
+    return table.solve(gap, nodes, must_beat)
 
 
-class MenuModel:
+class TableModel:
     def __init__(self, economics: Economics, plans: Sequence[Plan], clock: Clock) -> None:
         self.economics, self.plans, self.clock = economics, tuple(plans), clock
         values = np.array([plan.values for plan in plans]).T
@@ -60,7 +60,7 @@ class MenuModel:
         self.member_margin = economics.member_margin(values)
         segments, types, places = (range(size) for size in self.most.shape)
 
-        model = self.model = new_model("fixed menu")
+        model = self.model = new_model("fixed table")
         model.setMaximize()  # eq. 1 is in the variables' `obj`
         model.setObjlimit(-model.infinity())
         # These models mostly close at the root, where the costly heuristics only add time.

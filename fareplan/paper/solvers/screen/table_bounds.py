@@ -1,4 +1,4 @@
-"""Bounds on the profit of single menus, tight enough that SCIP is asked about very few."""
+"""Bounds on the profit of single tables, tight enough that SCIP is asked about very few."""
 
 import numpy as np
 
@@ -40,27 +40,27 @@ def most_allowance(economics: Economics, plans: Floats) -> Floats:
     return _FREE_MEMBER * segments * np.maximum(-economics.member_margin(plans), 0)
 
 
-def relaxed_profit(economics: Economics, menus: Floats) -> Floats:
-    """The profit without integrality: a smooth guide to good menus. (attribute, plan, menu)."""
-    margin, _ = linear_margin(economics, menus)
-    asked = economics.shares(economics.utility(menus))[:, None] * widen(economics.demand, margin)
+def relaxed_profit(economics: Economics, tables: Floats) -> Floats:
+    """The profit without integrality: a smooth guide to good tables. (attribute, plan, table)."""
+    margin, _ = linear_margin(economics, tables)
+    asked = economics.shares(economics.utility(tables))[:, None] * widen(economics.demand, margin)
     return _lp(economics, margin, asked)[0]
 
 
-def menu_bounds(economics: Economics, menus: Floats, must_beat: float) -> Floats:
-    """A bound on each menu's integer profit. It is only refined while it exceeds `must_beat`.
+def table_bounds(economics: Economics, tables: Floats, must_beat: float) -> Floats:
+    """A bound on each table's integer profit. It is only refined while it exceeds `must_beat`.
 
     Where all trips and members pay and capacity is ample, the first bound is nearly always the
     profit itself.
     """
-    most = economics.most_trips(economics.shares(economics.utility(menus)))
-    trip, member = economics.trip_margin(menus), economics.member_margin(menus)
+    most = economics.most_trips(economics.shares(economics.utility(tables)))
+    trip, member = economics.trip_margin(tables), economics.member_margin(tables)
     bounds = _serving_the_most(economics, most, trip, member)
     crowded = (most.sum(axis=(0, 2)) > economics.capacity[:, None]).any(axis=0)
     losing = (member < 0).any(axis=0) | ((trip < 0) & (most > 0)).any(axis=(0, 1, 2))
     refine = np.flatnonzero((bounds > must_beat) & (crowded | losing))
     if len(refine):
-        margin, allowance = linear_margin(economics, menus[..., refine])
+        margin, allowance = linear_margin(economics, tables[..., refine])
         most = most[..., refine]
         profit, worth = _lp(economics, margin, most)
         profit += allowance.sum(axis=0) - _rounding_loss(economics, most, worth, member[:, refine])
@@ -79,7 +79,7 @@ def plan_bounds(economics: Economics, plans: Floats, shares: Floats) -> Floats:
 def _lp(economics: Economics, margin: Floats, limit: Floats) -> tuple[Floats, Floats]:
     fair_share = widen(economics.fair_share, margin)
     price = capacity_prices(margin, limit, fair_share, economics.capacity)
-    worth = fairness_prices(margin - price[:, None], limit, fair_share).worth
+    worth = fairness_prices(margin - price[:, None], limit, fair_share)
     rent = (price * economics.capacity[:, None]).sum(axis=0)
     return rent + (worth * limit).sum(axis=(0, 1, 2)), worth
 
