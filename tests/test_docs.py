@@ -49,6 +49,18 @@ def test_every_rule_is_listed_with_its_model():
     }
 
 
+def test_every_section_of_the_settings_is_listed():
+    page = (ROOT / "docs/settings.md").read_text(encoding="utf-8")
+    first_cells = " ".join(re.findall(r"(?m)^\| (`.*?) \|", page))
+    assert set(re.findall(r"`(\w+)`", first_cells)) == set(Settings.model_fields)
+
+
+def test_the_readme_links_to_every_page():
+    readme, *pages = PAGES
+    linked = re.findall(r"(?m)^\| \[.*?\]\(docs/(.*?)\)", readme.read_text(encoding="utf-8"))
+    assert sorted(linked) == [page.name for page in pages]
+
+
 def test_the_bills_on_the_tariffs_page_are_what_quote_prints():
     page = (ROOT / "docs/tariffs.md").read_text(encoding="utf-8")
     quotes = re.findall(r"(?s)\nfareplan (quote .*?)\n.*?\|--:\|\n(.*?)\n\n", page)
