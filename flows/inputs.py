@@ -4,6 +4,7 @@ import logging
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from types import MappingProxyType
+from typing import NamedTuple
 
 from fareplan.calibrated.model.members import MEMBER_FILES
 from fareplan.errors import InputError
@@ -99,28 +100,38 @@ def path_of(setting: str | None) -> Path | None:
     return Path(setting) if setting else None
 
 
-def side_file(run: RunContext, setting: str) -> Path:
+def _side_file(run: RunContext, setting: str) -> Path:
     """A run on a built-in sample finds that sample's own member list and trial by their names."""
     path = Path(setting)
     return path if path.exists() else run.sample_files.get(path.name, path)
+
+
+def member_list(run: RunContext) -> Path | None:
+    setting = run.settings.source.members
+    return _side_file(run, setting) if setting else None
 
 
 def trial_files(run: RunContext) -> tuple[Path, ...]:
     files = []
     for number, entry in enumerate(run.settings.price_history, start=1):
         if entry.members:
-            files.append(side_file(run, entry.members))
+            files.append(_side_file(run, entry.members))
             if not (files[-1].is_file() or run.is_dry):
                 raise InputError(f"{entry_name(number, entry)}: there is no file {entry.members}.")
     return tuple(files)
 
 
-def run_to_review(past: LookedUp) -> tuple[int, tuple[Path, ...]] | None:
-    """The latest calibrated run whose table held for everybody: its entry, and its instance."""
+class EarlierRun(NamedTuple):
+    entry: int  # of the price history
+    files: tuple[Path, ...]  # of its instance
+
+
+def run_to_review(past: LookedUp) -> EarlierRun | None:
+    """The latest calibrated run whose table held for everybody."""
     entries = past.history.entries
     for number in sorted(past.folders, key=lambda number: entries[number].until, reverse=True):
         files = (past.folders[number] / name for name in ("instance.json", *MEMBER_FILES))
         instance, *members = files
         if members[0].exists() and not entries[number].members:
-            return number, (instance, *(path for path in members if path.exists()))
+            return EarlierRun(number, (instance, *filter(Path.exists, members)))
     return None

@@ -4,9 +4,9 @@ from prefect import flow, unmapped
 
 from fareplan.flows.context import flow_context
 from fareplan.flows.inputs import (
+    member_list,
     path_of,
     run_to_review,
-    side_file,
     trial_files,
     trip_files,
     with_bills,
@@ -21,7 +21,7 @@ from fareplan.settings.models import chosen_table
 from fareplan.settings.request import Request
 from fareplan.sources.places.shapes import shape_files
 from fareplan.stages.context import RunContext
-from fareplan.stages.results import StageResult
+from fareplan.stages.results import PreparedTrips, StageResult
 from fareplan.tasks.assess import assess
 from fareplan.tasks.assign import assign
 from fareplan.tasks.betas import betas
@@ -37,12 +37,7 @@ from fareplan.tasks.ingest import ingest
 from fareplan.tasks.measure import measure
 from fareplan.tasks.members import members
 from fareplan.tasks.parameters import parameters
-from fareplan.tasks.plumbing.records import (
-    CalibratedResults,
-    PaperResults,
-    PreparedTrips,
-    StageResults,
-)
+from fareplan.tasks.plumbing.records import CalibratedResults, PaperResults, StageResults
 from fareplan.tasks.report import PublishedRun, report
 from fareplan.tasks.review import review
 from fareplan.tasks.search import search
@@ -94,7 +89,7 @@ def prepared_trips(run: RunContext, cleaned: StageResult) -> PreparedTrips:
 def paper_model(run: RunContext, cleaned: StageResult) -> _ModelResults:
     checks = check(run, cleaned) if run.checks_its_data else None
     s, trips = run.settings, prepared_trips(run, cleaned)
-    estimated = parameters(run, *trips)
+    estimated = parameters(run, trips)
     weighted = betas(run, estimated, path_of(s.coefficients.file), s.coefficients, s.menu)
     solved = assessed = chosen = None
     if not run.scenario:  # a study sends its scenarios to the workers instead
@@ -108,26 +103,26 @@ def paper_model(run: RunContext, cleaned: StageResult) -> _ModelResults:
 
 def calibrated_model(run: RunContext, cleaned: StageResult) -> _ModelResults:
     s, past = run.settings, look_up_history(run.settings, run.workdir)
-    tables, groups = (s.current_plans, tuple(past.history.entries.values())), trial_files(run)
-    own = chosen_table(s)
+    history, groups, own = past.history, trial_files(run), chosen_table(s)
+    zones, decimals = fee_zones([*history.all_plans, *own]), decimals_of(s.currency)
     run.warn(*past.warnings)
+
     trips = prepared_trips(run, cleaned)
-    billed = bills(run, cleaned, trips.classified, *tables, s.tax, groups)
+    billed = bills(run, cleaned, trips.classified, history, s.tax, groups)
     checks = check(run, cleaned, billed) if run.checks_its_data else None
-    listed = (side_file(run, s.source.members) if s.source.members else None, s.source.date_order)
-    timeline, zones = past.history.timeline, fee_zones([*past.history.all_plans, *own])
-    enrolled = members(run, *trips, *listed, timeline, groups, s.market, zones)
-    measured = measure(run, cleaned, enrolled, billed, *tables)
-    earlier = None if run.scenario else run_to_review(past)
-    reviewed = review(run, enrolled, billed, *tables, s.tax, *earlier) if earlier else None
-    calibrated = calibrate(
-        run, cleaned, enrolled, billed, measured, *tables, s.market, s.costs, s.tax
+    enrolled = members(
+        run, trips, member_list(run), s.source.date_order, history.timeline, groups, s.market, zones
     )
-    limits = (s.rules, s.menu, s.model, s.solver, decimals_of(s.currency), zones)
-    searched = search(run, enrolled, calibrated, s.next_costs, *limits)
-    explained = None if run.scenario else explain(run, enrolled, searched, s.study)
-    chosen = None
-    if own and not run.scenario:
-        chosen = calibrated_choice(run, enrolled, searched, tuple(own), elasticities_of(own))
-    results = CalibratedResults(billed, enrolled, searched, explained, reviewed, chosen)
-    return trips, checks, results
+    measured = measure(run, cleaned, enrolled, billed, history)
+    reviewed = explained = chosen = None
+    if not run.scenario and (earlier := run_to_review(past)):
+        reviewed = review(run, enrolled, billed, history, s.tax, earlier.entry, earlier.files)
+    fitted = calibrate(run, cleaned, enrolled, billed, measured, history, s.market, s.costs, s.tax)
+    searched = search(
+        run, enrolled, fitted, s.next_costs, s.rules, s.menu, s.model, s.solver, decimals, zones
+    )
+    if not run.scenario:
+        explained = explain(run, enrolled, searched, s.study)
+        if own:
+            chosen = calibrated_choice(run, enrolled, searched, tuple(own), elasticities_of(own))
+    return trips, checks, CalibratedResults(billed, enrolled, searched, explained, reviewed, chosen)

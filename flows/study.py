@@ -1,16 +1,17 @@
 """Studies: the base run, then every scenario, solved in parallel and cached one by one."""
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable
+from copy import copy
 from functools import partial
-from typing import cast
+from typing import NamedTuple, cast
 
-from prefect import flow
+from prefect import flow, task
+from prefect.cache_policies import NO_CACHE
 from prefect.futures import PrefectFuture
 
 from fareplan.calibrated.answer.market import CalibratedSolution
 from fareplan.errors import FareplanError
-from fareplan.flows.calibrated_study import CalibratedScenarios, failed
 from fareplan.flows.cluster import ClusterError, require_same_code
 from fareplan.flows.context import flow_context
 from fareplan.flows.replan import run_stages
@@ -27,12 +28,15 @@ from fareplan.settings.load import changed
 from fareplan.settings.request import Request
 from fareplan.stages.context import RunContext
 from fareplan.stages.results import StageResult
+from fareplan.store.fingerprint import code_of
+from fareplan.studies.calibrated import scenario_changes
 from fareplan.studies.catalogue import Scenario, Study, studies_left_out, studies_named
-from fareplan.studies.scenario import Answer, Question, Reply
-from fareplan.tasks.plumbing.records import PaperResults
+from fareplan.studies.scenario import Answer, Question, Reply, reply_from
+from fareplan.tasks.calibrated_scenario import calibrated_scenario
+from fareplan.tasks.plumbing.records import CalibratedResults, PaperResults
 from fareplan.tasks.report import PublishedRun, report
 from fareplan.tasks.scenario import scenario as store_answer
-from fareplan.tasks.scenario import solve_scenario, solver_code
+from fareplan.tasks.scenario import solve_scenario
 from fareplan.tasks.stage import is_cached
 
 log = logging.getLogger(__name__)
@@ -51,77 +55,143 @@ def run_study(
         return report(run, base, findings(run, workers, base.model.solved, name, vary))
 
 
+class _Job(NamedTuple):
+    """A scenario that is not cached, as its model has it solved."""
+
+    identity: Hashable  # equal for scenarios that need solving only once
+    send: Callable[[], PrefectFuture[str]]  # for a `Reply`
+    module: str  # whose code the worker must share with this process
+    store: Callable[[Answer], object] | None = None  # unless the worker has done so
+
+
+class _Runner:
+    """Sends the scenarios that are not cached to workers, and each of them once."""
+
+    def __init__(
+        self,
+        run: RunContext,
+        workers: Workers,
+        answer_or_job: Callable[[str, Scenario], Answer | _Job],
+    ) -> None:
+        self._run, self._workers, self._answer_or_job = run, workers, answer_or_job
+        self._sent: dict[Hashable, PrefectFuture[str]] = {}
+
+    def rows(self, studies: list[Study]) -> list[tuple[Study, list[Finding]]]:
+        """Everything is sent before anything is awaited, so that no worker stands idle."""
+        started = [(study, [self._start(study, s) for s in study.scenarios]) for study in studies]
+        return [(study, [finish() for finish in pending]) for study, pending in started]
+
+    def _start(self, study: Study, scenario: Scenario) -> Callable[[], Finding]:
+        """Returns the function that waits for the scenario's finding."""
+        try:
+            job = self._answer_or_job(study.label_of(scenario), scenario)
+        except FareplanError as error:
+            return partial(self._without_answer, study, scenario, str(error))
+        if isinstance(job, Answer):
+            return partial(_found, study, scenario, job, cached=True)
+        if not (is_repeated := job.identity in self._sent):
+            self._sent[job.identity] = job.send()
+        return partial(self._finish, study, scenario, job, is_repeated)
+
+    def _finish(self, study: Study, scenario: Scenario, job: _Job, is_repeated: bool) -> Finding:
+        try:
+            reply = Reply.model_validate_json(self._workers.result(self._sent[job.identity]))
+            require_same_code(code_of(job.module), reply.code)
+            if reply.answer and job.store:
+                job.store(reply.answer)
+        except ClusterError:
+            raise
+        except Exception as error:  # a lost worker too: one scenario must not lose the rest
+            cause = str(error) if isinstance(error, FareplanError) else repr(error)
+            return self._failed(study, scenario, cause)
+        if reply.answer is None:
+            return self._without_answer(study, scenario, reply.error)
+        return _found(study, scenario, reply.answer, cached=is_repeated)
+
+    def _without_answer(self, study: Study, scenario: Scenario, cause: str) -> Finding:
+        if study.name == "frontier":  # which is meant to run until it is out of reach
+            return Finding(scenario, None, cause)
+        return self._failed(study, scenario, cause)
+
+    def _failed(self, study: Study, scenario: Scenario, cause: str) -> Finding:
+        self._run.warn(f"The scenario '{study.label_of(scenario)}' failed: {cause}")
+        return Finding(scenario, None, cause)
+
+
+def _found(study: Study, scenario: Scenario, answer: Answer, cached: bool) -> Finding:
+    status = answer.status.replace("_", " ")
+    log.info("%s: %s, %s", study.label_of(scenario), "cached" if cached else "solved", status)
+    return Finding(scenario, answer, cached=cached)
+
+
 def _paper_findings(
     run: RunContext, workers: Workers, solved: StageResult, name: str, vary: str
 ) -> list[Findings]:
-    base_menu = solved.read("solution.json", Solution).plans
-    studies = studies_named(name, run.settings, vary)
-    found = _side_by_side(studies, _Scenarios(run, workers, base_menu).start)
-    return [PaperFindings(study, base_menu, findings) for study, findings in found]
+    """A scenario is a small question, which any worker can answer without a disk."""
+    base_table = solved.read("solution.json", Solution).plans
+
+    def answer_or_job(label: str, scenario: Scenario) -> Answer | _Job:
+        own = run.for_scenario(label, changed(run.settings, scenario.changes))
+        question = _question(own, workers, base_table)
+        if is_cached(store_answer, own, question, None):
+            return store_answer(own, question, None).read("answer.json", Answer)
+        text = question.model_dump_json()
+        send = partial(workers.submit, solve_scenario, label=label, question=text)
+        return _Job(question, send, Question.__module__, partial(store_answer, own, question))
+
+    found = _Runner(run, workers, answer_or_job).rows(studies_named(name, run.settings, vary))
+    return [PaperFindings(study, base_table, rows) for study, rows in found]
+
+
+def _question(run: RunContext, workers: Workers, base_table: tuple[Plan, ...]) -> Question:
+    settings, results = run.settings, cast(PaperResults, run_stages(run, workers).model)
+    instance = pricing_problem(
+        results.estimated.read("demand.json", Demand),
+        results.weighted.read("betas.json", Betas),
+        *settings.of_the_problem,
+    )
+    limit = min(settings.study.time_limit, settings.solver.time_limit)
+    options = SolverOptions(**dict(settings.solver) | {"best_menus": 1, "time_limit": limit})
+    return Question(instance=instance, options=options, base_table=base_table)
 
 
 def _calibrated_findings(
     run: RunContext, workers: Workers, solved: StageResult, name: str, vary: str
 ) -> list[Findings]:
+    """A scenario needs the members' trips, and so a worker that sees the cache."""
     base = solved.read("solution.json", CalibratedSolution)
+
+    def answer_or_job(label: str, scenario: Scenario) -> Answer | _Job:
+        changes = scenario_changes(scenario, base.market.estimate)
+        own = run.for_scenario(label, changed(run.settings, changes))
+        submit = workers.submit_with_the_cache
+        send = partial(submit, search_scenario, own, label=label, base_table=base.plans)
+        cached = _searched(own, base.plans, is_dry=True)
+        return cached or _Job(own.settings.model_dump_json(), send, __name__)
+
     run.warn(*studies_left_out(name))
     share = base.market.menu.members / base.market.today.members
     studies = studies_named(name, run.settings, vary, share)
-    found = _side_by_side(studies, CalibratedScenarios(run, workers, base).start)
-    return [CalibratedFindings(study, base.plans, findings) for study, findings in found]
+    found = _Runner(run, workers, answer_or_job).rows(studies)
+    return [CalibratedFindings(study, base.plans, rows) for study, rows in found]
 
 
-def _side_by_side(
-    studies: Sequence[Study], start: Callable[[Study, Scenario], Callable[[], Finding]]
-) -> Iterator[tuple[Study, list[Finding]]]:
-    """Everything is sent before anything is awaited, so that no worker stands idle."""
-    started = [[start(study, scenario) for scenario in study.scenarios] for study in studies]
-    for study, pending in zip(studies, started, strict=True):
-        yield study, [finish() for finish in pending]
+@task(
+    name="search scenario",
+    task_run_name="search {label}",
+    cache_policy=NO_CACHE,
+    persist_result=False,
+)
+def search_scenario(label: str, run: RunContext, base_table: tuple[Plan, ...]) -> str:
+    """Take one scenario through the stages, on a worker that sees the work folder."""
+    return reply_from(__name__, lambda: _searched(run, base_table, is_dry=False))
 
 
-class _Scenarios:
-    """Turns scenarios into pricing problems, sends the new ones to workers, and stores answers."""
-
-    def __init__(self, run: RunContext, workers: Workers, base_menu: tuple[Plan, ...]) -> None:
-        self._run, self._workers, self._base_menu = run, workers, base_menu
-        self._sent: dict[Question, PrefectFuture[str]] = {}
-
-    def start(self, study: Study, scenario: Scenario) -> Callable[[], Finding]:
-        """Returns the function that waits for the scenario's finding."""
-        label = f"{study.name}: {scenario.label}"
-        try:
-            run = self._run.for_scenario(label, changed(self._run.settings, scenario.changes))
-            question = self._question(run)
-        except FareplanError as error:
-            return partial(failed, self._run, label, scenario, error)
-        if question not in self._sent and not is_cached(store_answer, run, question, None):
-            text = question.model_dump_json()
-            self._sent[question] = self._workers.submit(solve_scenario, label=label, question=text)
-        return partial(self._finish, run, scenario, question)
-
-    def _question(self, run: RunContext) -> Question:
-        settings, results = run.settings, cast(PaperResults, run_stages(run, self._workers).model)
-        instance = pricing_problem(
-            results.estimated.read("demand.json", Demand),
-            results.weighted.read("betas.json", Betas),
-            *settings.of_the_problem,
-        )
-        limit = min(settings.study.time_limit, settings.solver.time_limit)
-        options = SolverOptions(**dict(settings.solver) | {"best_menus": 1, "time_limit": limit})
-        return Question(instance=instance, options=options, base_menu=self._base_menu)
-
-    def _finish(self, run: RunContext, scenario: Scenario, question: Question) -> Finding:
-        reply = None
-        try:
-            if future := self._sent.get(question):
-                reply = Reply.model_validate_json(self._workers.result(future))
-                require_same_code(solver_code(), reply.code)
-            answer = store_answer(run, question, reply).read("answer.json", Answer)
-        except ClusterError:
-            raise
-        except Exception as error:  # a lost worker too: one scenario must not lose the rest
-            return failed(run, run.scenario, scenario, error)
-        status = answer.status.replace("_", " ")
-        log.info("%s: %s, %s", run.scenario, "solved" if reply else "cached", status)
-        return Finding(scenario, answer, cached=reply is None)
+def _searched(run: RunContext, base_table: tuple[Plan, ...], *, is_dry: bool) -> Answer | None:
+    """A dry run gives the answer only if it is cached."""
+    run = copy(run)
+    run.has_server, run.is_dry = False, is_dry
+    with Workers(run) as workers:
+        results = cast(CalibratedResults, run_stages(run, workers).model)
+    stored = calibrated_scenario(run, results.enrolled, results.solved, base_table)
+    return None if stored.is_pending else stored.read("answer.json", Answer)

@@ -2,9 +2,8 @@ from fareplan.calibrated.audit.comparison import Bills
 from fareplan.calibrated.fit.terms import calibrated_terms
 from fareplan.calibrated.learning.evidence import Evidence
 from fareplan.calibrated.model.members import MEMBER_FILES, read_members
-from fareplan.pricing.plans.history import Entry, History
+from fareplan.pricing.plans.history import History
 from fareplan.pricing.plans.money import Tax
-from fareplan.pricing.plans.plan import Plan
 from fareplan.settings.market import Market
 from fareplan.settings.pricing import Costs
 from fareplan.stages.results import StageOutput, StageResult
@@ -24,20 +23,14 @@ def calibrate(
     enrolled: StageResult,
     billed: StageResult,
     measured: StageResult,
-    current_plans: tuple[Plan, ...],
-    price_history: tuple[Entry, ...],
+    history: History,
     market: Market,
     costs: Costs,
     tax: Tax,
 ) -> None:
     """Estimate how members choose their plans and how fast, and fit the model to today."""
-    history = History(current_plans, price_history)
     bills, extent = billed.read("bills.json", Bills), cleaned.read("extent.json", Extent)
-    members, evidence = (
-        read_members(enrolled.files, history),
-        measured.read("evidence.json", Evidence),
-    )
-    out.write(
-        "terms.json",
-        calibrated_terms(members, bills, extent, history, evidence, market, costs, tax),
-    )
+    members = read_members(enrolled.files, history)
+    evidence = measured.read("evidence.json", Evidence)
+    terms = calibrated_terms(members, bills, extent, history, evidence, market, costs, tax)
+    out.write("terms.json", terms)

@@ -9,9 +9,9 @@ from fareplan.tasks.stage import stage
 
 @stage(enrolled=MEMBER_FILES, searched=["instance.json", "solution.json"])
 def calibrated_scenario(
-    out: StageOutput, enrolled: StageResult, searched: StageResult, base_menu: tuple[Plan, ...]
+    out: StageOutput, enrolled: StageResult, searched: StageResult, base_table: tuple[Plan, ...]
 ) -> None:
     """Score the base table in a scenario of the calibrated model, beside the scenario's own."""
     instance = CalibratedInstance.read(searched.read("instance.json", Terms), enrolled.files)
     solution = searched.read("solution.json", CalibratedSolution)
-    out.write("answer.json", calibrated_answer(instance, solution, base_menu))
+    out.write("answer.json", calibrated_answer(instance, solution, base_table))

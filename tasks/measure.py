@@ -4,8 +4,7 @@ from fareplan.calibrated.learning.measure import evidence_of
 from fareplan.calibrated.learning.panel import Panel
 from fareplan.calibrated.log.enrolment import Membership
 from fareplan.calibrated.model.members import MEMBER_FILES, read_members
-from fareplan.pricing.plans.history import Entry, History
-from fareplan.pricing.plans.plan import Plan
+from fareplan.pricing.plans.history import History
 from fareplan.stages.results import StageOutput, StageResult
 from fareplan.tasks.stage import stage
 from fareplan.trips.cleaning import Extent
@@ -17,12 +16,11 @@ def measure(
     cleaned: StageResult,
     enrolled: StageResult,
     billed: StageResult,
-    current_plans: tuple[Plan, ...],
-    price_history: tuple[Entry, ...],
+    history: History,
 ) -> None:
     """Measure both elasticities where the log spans other prices, or say why it cannot be done."""
-    history, evidence = History(current_plans, price_history), Evidence()
-    if price_history:
+    evidence = Evidence()
+    if history.entries:
         months = enrolled.read("membership.json", Membership).months
         panel = Panel.read(enrolled.files, months, history)
         has_customers = cleaned.read("extent.json", Extent).has_customers

@@ -4,7 +4,7 @@ from fareplan.calibrated.log.enrolment import find_members
 from fareplan.calibrated.log.logged_trips import save_member_trips
 from fareplan.pricing.plans.history import Timeline
 from fareplan.settings.market import ClosedPlans
-from fareplan.stages.results import StageOutput, StageResult
+from fareplan.stages.results import PreparedTrips, StageOutput
 from fareplan.tasks.stage import stage
 from fareplan.trips.cleaning import Extent
 
@@ -17,10 +17,7 @@ from fareplan.trips.cleaning import Extent
 )
 def members(
     out: StageOutput,
-    cleaned: StageResult,
-    classified: StageResult,
-    assigned: StageResult,
-    segmented: StageResult,
+    trips: PreparedTrips,
     member_list: Path | None,
     date_order: str | None,
     timeline: Timeline,
@@ -29,11 +26,9 @@ def members(
     fee_zones: tuple[str, ...],
 ) -> None:
     """Each member's months, plan and trips. Their ids go in a file of their own."""
-    extent = cleaned.read("extent.json", Extent)
+    extent = trips.cleaned.read("extent.json", Extent)
     with out.database() as db:
-        db.attach(clean_trips=cleaned["trips.parquet"], trip_types=classified["types.parquet"])
-        db.attach(trip_customers=assigned["customers.parquet"])
-        db.attach(customer_segments=segmented["segments.parquet"])
+        db.attach(**trips.files)
         db.join_as_written()
         found = find_members(
             db, extent, timeline, groups, market.closed_plans, member_list, date_order, fee_zones

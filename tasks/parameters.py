@@ -1,5 +1,5 @@
 from fareplan.paper.parameters import estimate_demand
-from fareplan.stages.results import StageOutput, StageResult
+from fareplan.stages.results import PreparedTrips, StageOutput
 from fareplan.tasks.stage import stage
 from fareplan.trips.cleaning import Extent
 
@@ -10,22 +10,10 @@ from fareplan.trips.cleaning import Extent
     assigned=["customers.parquet"],
     segmented=["segments.parquet"],
 )
-def parameters(
-    out: StageOutput,
-    cleaned: StageResult,
-    classified: StageResult,
-    assigned: StageResult,
-    segmented: StageResult,
-) -> None:
+def parameters(out: StageOutput, trips: PreparedTrips) -> None:
     """Customers, trips, minutes and km of each segment and trip type, per month."""
     with out.database() as db:
+        db.attach(**trips.files)
         db.join_as_written()
-        demand = estimate_demand(
-            db,
-            cleaned["trips.parquet"],
-            classified["types.parquet"],
-            assigned["customers.parquet"],
-            segmented["segments.parquet"],
-            cleaned.read("extent.json", Extent),
-        )
+        demand = estimate_demand(db, trips.cleaned.read("extent.json", Extent))
     out.write("demand.json", demand)

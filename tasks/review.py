@@ -7,9 +7,8 @@ from fareplan.calibrated.learning.panel import Panel
 from fareplan.calibrated.log.enrolment import Membership
 from fareplan.calibrated.model.members import MEMBER_FILES, read_members
 from fareplan.files.text import read_document
-from fareplan.pricing.plans.history import Entry, History
+from fareplan.pricing.plans.history import History
 from fareplan.pricing.plans.money import Tax
-from fareplan.pricing.plans.plan import Plan
 from fareplan.stages.results import StageOutput, StageResult
 from fareplan.tasks.stage import stage
 
@@ -19,14 +18,13 @@ def review(
     out: StageOutput,
     enrolled: StageResult,
     billed: StageResult,
-    current_plans: tuple[Plan, ...],
-    price_history: tuple[Entry, ...],
+    history: History,
     tax: Tax,
     entry: int,
     earlier_run: tuple[Path, ...],
 ) -> None:
     """Set an earlier run's forecast for the table that was introduced beside what happened."""
-    history, instance_file = History(current_plans, price_history), earlier_run[0]
+    instance_file = earlier_run[0]
     earlier = CalibratedInstance.beside(read_document(instance_file), instance_file)
     panel = Panel.read(enrolled.files, enrolled.read("membership.json", Membership).months, history)
     takings = billed.read("bills.json", Bills).takings_by_day

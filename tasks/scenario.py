@@ -3,10 +3,8 @@
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
-from fareplan.errors import FareplanError
 from fareplan.stages.results import StageOutput
-from fareplan.store.fingerprint import code_of
-from fareplan.studies.scenario import Question, Reply, answer
+from fareplan.studies.scenario import Answer, Question, answer, reply_from
 from fareplan.tasks.stage import stage
 
 
@@ -18,20 +16,10 @@ from fareplan.tasks.stage import stage
 )
 def solve_scenario(label: str, question: str) -> str:
     """Solve one small instance. It needs no disk, so any worker will do."""
-    try:
-        reply = Reply(code=solver_code(), answer=answer(Question.model_validate_json(question)))
-    except FareplanError as error:
-        reply = Reply(code=solver_code(), error=str(error))
-    return reply.model_dump_json()
+    return reply_from(Question.__module__, lambda: answer(Question.model_validate_json(question)))
 
 
-def solver_code() -> dict[str, str]:
-    return code_of(answer.__module__)
-
-
-@stage(outside_the_key=["reply"])
-def scenario(out: StageOutput, question: Question, reply: Reply | None) -> None:
-    """Store a scenario's answer, so that no study solves it again. Without a reply, solve it."""
-    if reply and reply.answer is None:
-        raise FareplanError(reply.error)
-    out.write("answer.json", (reply and reply.answer) or answer(question))
+@stage(outside_the_key=["solved"])
+def scenario(out: StageOutput, question: Question, solved: Answer | None) -> None:
+    """Store a scenario's answer, so that no study solves it again. Without one, solve it."""
+    out.write("answer.json", solved or answer(question))

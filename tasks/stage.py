@@ -9,6 +9,7 @@ The task takes the run's context in place of `out`, and returns the files writte
 is made of its code and its other arguments:
 
 - an earlier stage's result counts by the files named in the decorator, and shows only those;
+- `PreparedTrips` counts as its four results, and a `History` as the two settings that it is of;
 - a `Path` or a `TripFile` counts by its content;
 - a section of the settings, under its own name, counts by the fields of the annotated type.
 """

@@ -1,7 +1,6 @@
 """N, D, AVT and AVD of each segment, per month (section 4.4)."""
 
 from collections import defaultdict
-from pathlib import Path
 from typing import Any
 
 from fareplan.pricing.plans.parts import TRIP_TYPES
@@ -17,12 +16,8 @@ class Demand(Frozen):
     synthetic_customers: bool
 
 
-def estimate_demand(
-    db: Database, trips: Path, types: Path, customers: Path, segments: Path, extent: Extent
-) -> Demand:
-    db.attach(
-        clean_trips=trips, trip_types=types, trip_customers=customers, customer_segments=segments
-    )
+def estimate_demand(db: Database, extent: Extent) -> Demand:
+    """The trips, their types, their customers and the customers' segments are attached."""
     db.run("segment_trips.sql", "segment_members.sql")
     bands = defaultdict(list)
     for band in db.records("segment_trips"):

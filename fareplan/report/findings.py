@@ -33,7 +33,7 @@ class Finding:
 @dataclass(frozen=True)
 class Findings(ABC):
     study: Study
-    base_menu: Sequence[Plan]
+    base_table: Sequence[Plan]
     rows: Sequence[Finding]
 
     @property
@@ -47,7 +47,7 @@ class Findings(ABC):
         for row in self.rows:
             answer = row.answer
             before, after = (
-                mean_prices(self.base_menu),
+                mean_prices(self.base_table),
                 mean_prices(answer.plans if answer else ()),
             )
             record = {

@@ -17,10 +17,11 @@ from pydantic_core import to_jsonable_python
 
 from fareplan.cores import using_threads
 from fareplan.errors import InputError
+from fareplan.pricing.plans.history import History
 from fareplan.settings.root import Settings
 from fareplan.sources.trip_file import TripFile
 from fareplan.stages.context import RunContext
-from fareplan.stages.results import StageOutput, StageResult
+from fareplan.stages.results import PreparedTrips, StageOutput, StageResult
 from fareplan.store.artifacts import InputFile, StoredFiles, digest
 from fareplan.store.fingerprint import Fingerprint, code_of, differences, flattened
 from fareplan.store.runs import MAY_RUN
@@ -58,7 +59,8 @@ class CachedCall:
     """The function is given only what is in the key, so it cannot depend on anything else."""
 
     def __init__(self, stage: StageDefinition, run: RunContext, arguments: dict[str, Any]) -> None:
-        self._stage, self.run, self._given = stage, run, arguments
+        self._stage, self.run, self._arguments = stage, run, arguments
+        self._given = dict(_in_parts(arguments))
         self._started = time.perf_counter()
         trip_files = [value.name for value in arguments.values() if isinstance(value, TripFile)]
         self._label = " ".join([*trip_files, *([f"for {run.scenario}"] if run.scenario else [])])
@@ -111,7 +113,7 @@ class CachedCall:
                 self.run.store.require_intact(result.files.values())
         with tempfile.TemporaryDirectory(dir=self.run.scratch) as folder:
             output = StageOutput(Path(folder), self.run.workdir, self.run.database)
-            arguments = {name: self._argument(name) for name in self._given}
+            arguments = {name: self._argument(name) for name in self._arguments}
             with using_threads(self.run.threads):
                 self._stage.function(output, **arguments)
             for file in chain(*self._input_files.values()):
@@ -136,7 +138,9 @@ class CachedCall:
 
     def _argument(self, name: str) -> Any:
         """An earlier result is cut down to the declared files, and settings to their type."""
-        value = self._given[name]
+        value = (self._given | self._arguments)[name]
+        if isinstance(value, PreparedTrips):
+            return PreparedTrips(*map(self._argument, value._fields))
         if isinstance(value, StageResult):
             return value.only(self._stage.reads[name])
         if name in self._stage.reads:  # ordered by content, so that renaming files changes nothing
@@ -200,6 +204,18 @@ class CachedCall:
         if not before:
             return "it has not run here before"
         return differences({k: v for k, v in before.items() if not k.startswith(ignore)}, now)
+
+
+def _in_parts(arguments: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """Two kinds of argument count by their parts, so that a rerun can name the one that changed."""
+    for name, value in arguments.items():
+        if isinstance(value, PreparedTrips):
+            yield from value._asdict().items()
+        elif isinstance(value, History):
+            yield "current_plans", value.today
+            yield "price_history", tuple(value.entries.values())
+        else:
+            yield name, value
 
 
 def _paths_in(value: object) -> list[Path]:

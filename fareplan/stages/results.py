@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 from pydantic import BaseModel
 
@@ -34,6 +34,25 @@ class StageResult(Frozen):
 
     def only(self, names: Sequence[str]) -> Self:
         return self.model_copy(update={"files": {name: self[name] for name in names}})
+
+
+class PreparedTrips(NamedTuple):
+    """What both models start from."""
+
+    cleaned: StageResult
+    classified: StageResult
+    assigned: StageResult
+    segmented: StageResult
+
+    @property
+    def files(self) -> dict[str, Path]:
+        """By the names under which SQL reads them."""
+        return {
+            "clean_trips": self.cleaned["trips.parquet"],
+            "trip_types": self.classified["types.parquet"],
+            "trip_customers": self.assigned["customers.parquet"],
+            "customer_segments": self.segmented["segments.parquet"],
+        }
 
 
 @dataclass(frozen=True)

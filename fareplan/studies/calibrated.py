@@ -22,9 +22,9 @@ def scenario_changes(scenario: Scenario, base: Estimate) -> dict[str, Any]:
 
 
 def calibrated_answer(
-    instance: CalibratedInstance, solution: CalibratedSolution, base_menu: Sequence[Plan]
+    instance: CalibratedInstance, solution: CalibratedSolution, base_table: Sequence[Plan]
 ) -> Answer:
-    base, trips = instance.react(base_menu), solution.market.menu.trips
+    base, trips = instance.react(base_table), solution.market.menu.trips
     return Answer(
         **solution.model_dump(include={"plans", "profit", "bound", "gap", "status", "members"}),
         leavers=round(solution.market.menu.leavers),
@@ -32,5 +32,5 @@ def calibrated_answer(
         served_percent=100 * trips / instance.terms.log.trips,
         profit_per_trip=solution.profit / (trips or 1),
         base_menu_profit=base.profit,
-        base_menu_allowed=not table_faults(instance, base_menu, base),
+        base_menu_allowed=not table_faults(instance, base_table, base),
     )

@@ -72,6 +72,9 @@ class Study:
     also_chart: str = ""  # a second figure to chart beside the profit
     caveat: str = ""  # what its figures do not show
 
+    def label_of(self, scenario: Scenario) -> str:
+        return f"{self.name}: {scenario.label}"
+
 
 @dataclass(frozen=True)
 class _Catalogue:

@@ -1,17 +1,21 @@
 """Solving one scenario. The question and the answer are small, and need no disk."""
 
+from collections.abc import Callable
+
+from fareplan.errors import FareplanError
 from fareplan.paper.checker import table_faults
 from fareplan.paper.solvers.solve import score, solve
 from fareplan.pricing.plans.plan import Plan, menu_identity
 from fareplan.pricing.solving.instance import Instance
 from fareplan.pricing.solving.solution import SolverOptions, Status
+from fareplan.store.fingerprint import code_of
 from fareplan.validation import Frozen
 
 
 class Question(Frozen):
     instance: Instance
     options: SolverOptions
-    base_menu: tuple[Plan, ...]
+    base_table: tuple[Plan, ...]
 
 
 class Answer(Frozen):
@@ -41,17 +45,26 @@ class Reply(Frozen):
     error: str = ""
 
 
+def reply_from(module: str, work: Callable[[], Answer | None]) -> str:
+    """On a worker. `module` holds the code that does the work."""
+    try:
+        reply = Reply(code=code_of(module), answer=work())
+    except FareplanError as error:
+        reply = Reply(code=code_of(module), error=str(error))
+    return reply.model_dump_json()
+
+
 def answer(question: Question) -> Answer:
     instance = question.instance
     solution = solve(instance, question.options)
     base_profit = solution.profit
-    if menu_identity(solution.plans) != menu_identity(question.base_menu):
-        base_profit = score(instance, question.base_menu)[0].profit
+    if menu_identity(solution.plans) != menu_identity(question.base_table):
+        base_profit = score(instance, question.base_table)[0].profit
     demand = sum(sum(segment.trips) for segment in instance.segments)
     return Answer(
         **solution.model_dump(include={"plans", "profit", "bound", "gap", "status", "members"}),
         served_percent=100 * solution.trips / demand,
         profit_per_trip=solution.profit / (solution.trips or 1),
         base_menu_profit=base_profit,
-        base_menu_allowed=not any(table_faults(instance, question.base_menu)),
+        base_menu_allowed=not any(table_faults(instance, question.base_table)),
     )

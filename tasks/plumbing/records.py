@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 from prefect.runtime import flow_run
 
@@ -35,7 +35,7 @@ from fareplan.sources.places.geography import geography_of
 from fareplan.sources.places.zones import lookalike_zones
 from fareplan.sources.trip_file import TripFile
 from fareplan.stages.context import RunContext
-from fareplan.stages.results import StageResult
+from fareplan.stages.results import PreparedTrips, StageResult
 from fareplan.store.runs import InputEntry
 from fareplan.tasks.check import DataChecks
 from fareplan.trips.classification import Classification
@@ -88,25 +88,6 @@ class ReadTrips:
         hashes = self.joined.input_hashes.get("bills", ()) if self.joined else ()
         for path, sha256 in zip(self.bills, hashes, strict=True):
             yield InputEntry(path=str(path), sha256=sha256)
-
-
-class PreparedTrips(NamedTuple):
-    """What both models start from."""
-
-    cleaned: StageResult
-    classified: StageResult
-    assigned: StageResult
-    segmented: StageResult
-
-    @property
-    def files(self) -> dict[str, Path]:
-        """By the names under which SQL reads them."""
-        return {
-            "clean_trips": self.cleaned["trips.parquet"],
-            "trip_types": self.classified["types.parquet"],
-            "trip_customers": self.assigned["customers.parquet"],
-            "customer_segments": self.segmented["segments.parquet"],
-        }
 
 
 @dataclass(frozen=True)
@@ -174,10 +155,6 @@ class StageResults:
     trips: PreparedTrips
     checks: DataChecks | None  # None in a dry run and in a scenario
     model: PaperResults | CalibratedResults
-
-    @property
-    def ingested(self) -> Mapping[TripFile, StageResult]:
-        return self.read.ingested
 
 
 def record_of(run: RunContext, results: StageResults, studies: Sequence[Findings]) -> RunRecord:

@@ -44,7 +44,7 @@ def test_a_segments_bill_share_and_trips_turned_away():
 
 def test_a_scenarios_figures_and_its_change_from_the_base_table():
     base = (Plan.of([20, 1, 0.5, *[0.2] * 4]),)
-    found = answer(Question(instance=INSTANCE, options=SolverOptions(), base_menu=base))
+    found = answer(Question(instance=INSTANCE, options=SolverOptions(), base_table=base))
     assert (found.served_percent, found.base_menu_loss) == (50, pytest.approx(500))
     assert found.profit_per_trip == pytest.approx(PROFIT / 200)
 

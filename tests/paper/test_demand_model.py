@@ -80,7 +80,7 @@ def test_the_result_depends_on_the_seed_and_not_on_threads(tmp_path):
     def files(*overrides):
         run = modelled(tmp_path, tmp_path / "sample.parquet", "segments.max_count=2", *overrides)
         stages = [
-            *run.results.ingested.values(),
+            *run.results.read.ingested.values(),
             *run.results.trips,
             *vars(run.results.model).values(),
         ]

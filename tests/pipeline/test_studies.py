@@ -19,7 +19,7 @@ def answers(instance, changes):
     options = SolverOptions(gap=3e-3)
     return [
         answer(
-            Question(instance=instance.model_copy(update=change), options=options, base_menu=base)
+            Question(instance=instance.model_copy(update=change), options=options, base_table=base)
         )
         for change in changes
     ]

@@ -31,7 +31,7 @@ class PaperFindings(Findings):
             rows.append((row.scenario.label, *cells))
         tables = [Table(study.title, header, tuple(rows), " ".join(self.notes()), labels=2)]
         if study.name == "betas":
-            before = mean_prices(self.base_menu)
+            before = mean_prices(self.base_table)
             changes = tuple(
                 (
                     re.sub(r" [a-z ]+×", " ×", scenario.label),
