@@ -10,6 +10,7 @@ from prefect import get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 
 from fareplan.files.text import write_json
+from fareplan.pricing.plans.plan import plan_names
 from fareplan.report.charts import picture
 from fareplan.report.findings import Findings
 from fareplan.report.folder.files import write_files
@@ -42,9 +43,9 @@ def report(
     started, building = time.perf_counter(), run.workdir.unpublished(run.scratch)
     record = record_of(run, results, studies)
     building.mkdir(parents=True)
-    warehouse = building / "warehouse.duckdb"
+    warehouse, today = building / "warehouse.duckdb", plan_names(run.settings.current_plans)
     with trips_table_meanwhile(
-        warehouse, results.trips.files, run.store, run.database, run.scratch
+        warehouse, record.trip_files, run.store, run.database, run.scratch, today
     ):
         charts = record.charts().items()
         pictures = {name: picture(chart, run.store, run.scratch) for name, chart in charts}

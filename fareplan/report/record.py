@@ -60,6 +60,7 @@ class RunRecord(ABC):
     checks: Sequence[CheckResult]
     classification: Classification
     segmentation: Segmentation
+    trip_files: Mapping[str, Path]  # for the warehouse, by the names under which SQL reads them
     logged_trips: Trips  # on which the GBFS feed is checked; of a large log, an even sample
     solution: Solution
     studies: Sequence[Findings]

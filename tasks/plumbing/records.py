@@ -106,6 +106,7 @@ class PaperResults:
             instance=solved.read("instance.json", Instance),
             solution=_timed(solved, self.chosen, Solution),
             assessment=assessed.read("assessment.json", Assessment) if assessed else Assessment(),
+            trip_files=trips.files,
             logged_trips=spread_trips(trips.files, run.store, run.database, run.scratch),
         )
 
@@ -128,6 +129,7 @@ class CalibratedResults:
         stride = math.ceil(len(logged) / MOST_TRIPS_FOR_THE_FEED)
         record = CalibratedRecord(
             **shared,
+            trip_files=trips.files | {"trip_fares": self.billed["fares.parquet"]},
             logged_trips=trips_in(logged.gather_every(stride)),
             terms=self.solved.read("instance.json", Terms),
             solution=_timed(self.solved, self.chosen, CalibratedSolution),
@@ -137,8 +139,6 @@ class CalibratedResults:
             hindsight=self.reviewed.read("hindsight.json", Hindsight) if self.reviewed else None,
             member_files=self.enrolled.only(MEMBER_FILES).files,
             warehouse_files={
-                "clean_trips": trips.cleaned["trips.parquet"],
-                "trip_fares": self.billed["fares.parquet"],
                 "members": self.enrolled["members.parquet"],
                 "member_ids": self.enrolled["ids.parquet"],
                 "member_bills": explained["member_bills.parquet"],

@@ -153,4 +153,4 @@ class CalibratedRecord(CalibratedFacts):
     def add_to_warehouse(self, db: Database) -> None:
         db.attach(**self.warehouse_files)
         db.set(plan_names=plan_names(self.terms.current_plans))
-        db.run("warehouse_members.sql", "warehouse_bills.sql")
+        db.run("warehouse_members.sql")

@@ -1,7 +1,7 @@
-"""The table of trips in `warehouse.duckdb`, which is built once and then copied from the cache."""
+"""The tables of `warehouse.duckdb` with a row for each trip. They are built once, and cached."""
 
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
@@ -23,14 +23,21 @@ def attach_warehouse(db: Database, path: Path) -> None:
 
 @contextmanager
 def trips_table_meanwhile(
-    path: Path, files: Mapping[str, Path], store: Store, connect: Connect, scratch: Path
+    path: Path,
+    files: Mapping[str, Path],
+    store: Store,
+    connect: Connect,
+    scratch: Path,
+    today: Sequence[str] = (),
 ) -> Iterator[None]:
     """The database is at `path` when the block ends. DuckDB builds it while Python draws.
 
     `files` are the stages' results that `warehouse_trips.sql` reads, named by their hashes.
+    If `trip_fares` is among them there is a table of bills too, which names the plans of `today`.
     """
     contents = {view: file.name for view, file in files.items()}
-    key = f"warehouse-{digest([contents, code_of(__name__)])}"
+    names = list(today) if "trip_fares" in files else []
+    key = f"warehouse-{digest([contents, names, code_of(__name__)])}"
 
     def build(new: Path) -> None:
         store.require_intact(files.values())
@@ -39,6 +46,9 @@ def trips_table_meanwhile(
             db.set(trip_type_names=list(TRIP_TYPES))
             attach_warehouse(db, new)
             _fill(db)
+            if names:
+                db.set(plan_names=names)
+                db.run("warehouse_bills.sql")
             db.rows("CHECKPOINT warehouse")
             db.rows("DETACH warehouse")
 
