@@ -12,6 +12,7 @@ from fareplan.explore.simulator import Locked, Simulator
 from fareplan.pricing.billing.quote import Ride
 from fareplan.pricing.plans.parts import TRIP_TYPES, UNITS, Price
 from fareplan.pricing.plans.plan import PRICES, Plan
+from fareplan.pricing.plans.tariff import TIER
 from fareplan.pricing.saved.documents import Elasticities
 
 _LARGEST = 1e6
@@ -78,10 +79,9 @@ class Form:
                 if cell_name(place, price.name) in self.locks and self.has_cell(place, price)
                 for name in self._simulator.names_in(place, price) or [price.name]
             }
-            tier = {"tier_km", "tier_km_fee"}
             today = self._simulator.before[place]
-            if names & tier and None in (plan.tier_km, today and today.tier_km):
-                names |= tier
+            if names.intersection(TIER) and None in (plan.tier_km, today and today.tier_km):
+                names.update(TIER)
             locked |= {(place, name): plan.prices.get(name) for name in sorted(names)}
         return locked
 
@@ -110,9 +110,8 @@ class Form:
             own = self._simulator.names_in(place, price) or [price.name]
             known = (plan.value_of(price) for plan in (proposed, today) if plan)
             prices |= dict.fromkeys(own, as_held(price, value or 0, known))
-        if ("tier_km" in prices) != ("tier_km_fee" in prices):
-            lacking = "tier_km_fee" if "tier_km" in prices else "tier_km"
-            self.messages[cell_name(place, lacking)] = "A tier needs both its start and its rate."
+        if len(lacking := [key for key in TIER if key not in prices]) == 1:
+            self.messages[cell_name(place, *lacking)] = "A tier needs both its start and its rate."
         if len(self.messages) > faults:
             return None
         try:

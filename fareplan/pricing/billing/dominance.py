@@ -2,6 +2,7 @@
 
 from fareplan.pricing.plans.parts import kind_of, unit
 from fareplan.pricing.plans.plan import Plan, prices_in
+from fareplan.pricing.plans.tariff import BAND_KEY, TIER
 
 _NOISE = 1e-9
 _COSTS_MORE = ("minimum_minutes", "unused_booking_share")  # of the numbers that are not money
@@ -19,7 +20,7 @@ def is_never_cheaper(plan: Plan, other: Plan) -> bool:
         kind = kind_of(price.name)
         if price.vehicle and not (kind in own and kind in theirs):
             return False
-        if price.name.startswith(("tier_km", "km_fee_from_")):
+        if price.name.startswith((BAND_KEY, *TIER)):  # compared km by km, below
             continue
         one, two = (each.get(kind, price.when_lacking) for each in (own, theirs))
         costs_more = price.part_name in _COSTS_MORE or (

@@ -1,9 +1,10 @@
 """How the numbers of a nested tariff are listed and replaced, each under one flat name."""
 
 import unicodedata
+from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from functools import cache, lru_cache
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BeforeValidator, StringConstraints, model_validator
 
@@ -93,6 +94,27 @@ class Named(WithPrices):
 
     def repriced(self, prices: Mapping[str, float], vehicle: str = "", *within: str) -> Self:
         return super().repriced(prices, vehicle, *within, self.name)
+
+
+class WithOnePrice(WithPrices):
+    """A cap or a band. Its price is named after the length or the distance that it is for."""
+
+    price_field: ClassVar[str]
+
+    @property
+    @abstractmethod
+    def key(self) -> str: ...
+
+    @property
+    @abstractmethod
+    def part(self) -> Part: ...
+
+    def located(self, vehicle: str = "", *within: str) -> Iterator[tuple[Price, float]]:
+        yield Price(self.key, self.part, None, vehicle, within), getattr(self, self.price_field)
+
+    def repriced(self, prices: Mapping[str, float], vehicle: str = "", *within: str) -> Self:
+        ((price, value),) = self.located(vehicle, *within)
+        return self.model_copy(update={self.price_field: prices.get(price.name, value)})
 
 
 @cache

@@ -18,6 +18,7 @@ from fareplan.pricing.plans.tariff import (
     PER_HOUR,
     PER_KM,
     PER_MINUTE,
+    TIER,
     ByTripType,
     Tariff,
     optional,
@@ -111,7 +112,7 @@ class Plan(Tariff, _Membership):
         own = {key: value for key, value in self.vehicles[vehicle] if value is not None}
         replaced = {key for keys in ALTERNATIVES if own.keys() & keys for key in keys}
         if "km_bands" not in own:  # a class may keep one half of the plan's tier
-            replaced -= {"tier_km", "tier_km_fee"}
+            replaced -= set(TIER)
         return self.model_copy(update=dict.fromkeys([*replaced, "vehicles"]) | own)
 
     def value_of(self, price: Price) -> float | None:

@@ -1,6 +1,5 @@
 """The language of a tariff: what one trip can be charged for. `pricing.billing.fares` bills it."""
 
-from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import (
@@ -12,20 +11,21 @@ from pydantic import (
     model_validator,
 )
 
-from fareplan.pricing.plans.named_prices import Name, Named, WithPrices
-from fareplan.pricing.plans.parts import TRIP_TYPES, Part, Price
+from fareplan.pricing.plans.named_prices import Name, Named, WithOnePrice, WithPrices
+from fareplan.pricing.plans.parts import TRIP_TYPES, Part
 from fareplan.pricing.plans.week import DAY, HOUR, WEEK, minutes_of
 from fareplan.validation import Amount, Number, Positive, Share, Whole, one_or_many
 
 RATES = ("minute_fee", "hour_fee", "day_fee")
 BAND_KEY = "km_fee_from_"
+TIER = ("tier_km", "tier_km_fee")  # a band whose start is a price too, which a search can move
 MOST_OFFERS = 100  # of a plan or a class. Checking them against each other takes ever longer
 # Keys that say the same in other ways, so that a vehicle class's one replaces the plan's other.
 ALTERNATIVES = (
     RATES,
     ("km_fee", "mile_fee"),
     ("free_km", "free_miles"),
-    ("km_bands", "tier_km", "tier_km_fee"),
+    ("km_bands", *TIER),
 )
 
 
@@ -54,7 +54,9 @@ PER_MINUTE, PER_HOUR, PER_DAY = (
 FREE_KM, PER_KM = Part("Free km a trip", "km"), Part("Per km", "money")
 
 
-class Cap(WithPrices):
+class Cap(WithOnePrice):
+    price_field = "price"
+
     hours: Annotated[Number, Field(ge=0.25, le=24 * 366)]
     price: Positive
 
@@ -66,16 +68,14 @@ class Cap(WithPrices):
     def key(self) -> str:
         return f"cap_{self.minutes}min" if self.minutes % HOUR else f"cap_{self.minutes // HOUR}h"
 
-    def located(self, vehicle: str = "", *within: str) -> Iterator[tuple[Price, float]]:
-        part = Part(f"Cap for {length_in_words(self.minutes)}", "money", is_cap=True)
-        yield Price(self.key, part, None, vehicle, within), self.price
-
-    def repriced(self, prices: Mapping[str, float], vehicle: str = "", *within: str) -> Self:
-        name = ".".join(filter(None, (vehicle, *within, self.key)))
-        return self.model_copy(update={"price": prices.get(name, self.price)})
+    @property
+    def part(self) -> Part:
+        return Part(f"Cap for {length_in_words(self.minutes)}", "money", is_cap=True)
 
 
-class Band(WithPrices):
+class Band(WithOnePrice):
+    price_field = "km_fee"
+
     from_km: Amount
     km_fee: Amount
 
@@ -83,13 +83,9 @@ class Band(WithPrices):
     def key(self) -> str:
         return f"{BAND_KEY}{self.from_km:.10g}".replace(".", "_")
 
-    def located(self, vehicle: str = "", *within: str) -> Iterator[tuple[Price, float]]:
-        part = Part(f"Per km beyond {self.from_km:,.10g} km", "money")
-        yield Price(self.key, part, None, vehicle, within), self.km_fee
-
-    def repriced(self, prices: Mapping[str, float], vehicle: str = "", *within: str) -> Self:
-        name = ".".join(filter(None, (vehicle, *within, self.key)))
-        return self.model_copy(update={"km_fee": prices.get(name, self.km_fee)})
+    @property
+    def part(self) -> Part:
+        return Part(f"Per km beyond {self.from_km:,.10g} km", "money")
 
 
 class Rated(WithPrices):

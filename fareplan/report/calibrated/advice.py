@@ -195,7 +195,8 @@ def change_in_words(facts: CalibratedFacts, plan: int, part: str) -> tuple[str, 
     today, new = facts.terms.current_plans[plan - 1], table[plan - 1]
     parts = parts_by_price([today, new], facts.terms.vehicles_apart)
     kinds = [kind for kind in prices_in([today, new]) if parts[kind.name] == part]
-    kinds = [kind for kind in kinds if kind.name != "tier_km"]
+    # A band's start moves with its rate, and is no amount of money to show in the same range.
+    kinds = [kind for kind in kinds if kind.part.is_fee] or kinds
 
     def text(of: Plan) -> str:
         values = sorted(of.prices[kind.name] for kind in kinds if kind.name in of.prices)
