@@ -1,5 +1,7 @@
 """The main flow, which `fareplan run` starts and `fareplan serve` schedules."""
 
+from collections.abc import Collection
+
 from prefect import flow, unmapped
 
 from fareplan.flows.context import flow_context
@@ -19,9 +21,12 @@ from fareplan.pricing.saved.documents import elasticities_of
 from fareplan.settings.earlier_runs import look_up_history
 from fareplan.settings.models import chosen_table
 from fareplan.settings.request import Request
+from fareplan.settings.root import Settings
 from fareplan.sources.places.shapes import shape_files
-from fareplan.stages.context import RunContext
+from fareplan.stages.context import RunContext, new_run
+from fareplan.stages.journal import StageCall
 from fareplan.stages.results import PreparedTrips, StageResult
+from fareplan.store.workdir import Workdir
 from fareplan.tasks.assess import assess
 from fareplan.tasks.assign import assign
 from fareplan.tasks.betas import betas
@@ -61,6 +66,15 @@ def replan(
     """
     with flow_context(request, workdir, config, "plan") as run, Workers(run) as workers:
         return report(run, run_stages(run, workers))
+
+
+def dry_run(workdir: Workdir, settings: Settings, force: Collection[str]) -> list[StageCall]:
+    """The pipeline without a server, in which each stage only notes whether it would run."""
+    with new_run(workdir, settings) as run, Workers(run) as workers:
+        run.is_dry, run.has_server, run.forced_stages = True, False, frozenset(force)
+        run_stages(run, workers)
+        run.journal.note("report", "", seconds=0, reason="it always runs")
+        return run.journal.calls()
 
 
 def run_stages(run: RunContext, workers: Workers) -> StageResults:

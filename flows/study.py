@@ -29,7 +29,6 @@ from fareplan.settings.request import Request
 from fareplan.stages.context import RunContext
 from fareplan.stages.results import StageResult
 from fareplan.store.fingerprint import code_of
-from fareplan.studies.calibrated import scenario_changes
 from fareplan.studies.catalogue import Scenario, Study, studies_left_out, studies_named
 from fareplan.studies.scenario import Answer, Question, Reply, reply_from
 from fareplan.tasks.calibrated_scenario import calibrated_scenario
@@ -162,7 +161,7 @@ def _calibrated_findings(
     base = solved.read("solution.json", CalibratedSolution)
 
     def answer_or_job(label: str, scenario: Scenario) -> Answer | _Job:
-        changes = scenario_changes(scenario, base.market.estimate)
+        changes = scenario.calibrated_changes(base.market.estimate.membership_elasticity)
         own = run.for_scenario(label, changed(run.settings, changes))
         submit = workers.submit_with_the_cache
         send = partial(submit, search_scenario, own, label=label, base_table=base.plans)

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from importlib import import_module
 
 from fareplan.errors import FareplanError
-from fareplan.flows.dry_run import dry_run
+from fareplan.flows.replan import dry_run
 from fareplan.pricing.solving.instance import Instance
 from fareplan.pricing.solving.solution import Solution
 from fareplan.settings.root import Settings

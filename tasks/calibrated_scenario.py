@@ -1,9 +1,10 @@
 from fareplan.calibrated.answer.market import CalibratedSolution
 from fareplan.calibrated.fit.instance import CalibratedInstance, Terms
 from fareplan.calibrated.model.members import MEMBER_FILES
+from fareplan.calibrated.rules.faults import table_faults
 from fareplan.pricing.plans.plan import Plan
 from fareplan.stages.results import StageOutput, StageResult
-from fareplan.studies.calibrated import calibrated_answer
+from fareplan.studies.scenario import Answer
 from fareplan.tasks.stage import stage
 
 
@@ -14,4 +15,14 @@ def calibrated_scenario(
     """Score the base table in a scenario of the calibrated model, beside the scenario's own."""
     instance = CalibratedInstance.read(searched.read("instance.json", Terms), enrolled.files)
     solution = searched.read("solution.json", CalibratedSolution)
-    out.write("answer.json", calibrated_answer(instance, solution, base_table))
+    base, trips = instance.react(base_table), solution.market.menu.trips
+    answer = Answer(
+        **solution.model_dump(include={"plans", "profit", "bound", "gap", "status", "members"}),
+        leavers=round(solution.market.menu.leavers),
+        joiners=round(solution.market.menu.joiners),
+        served_percent=100 * trips / instance.terms.log.trips,
+        profit_per_trip=solution.profit / (trips or 1),
+        base_menu_profit=base.profit,
+        base_menu_allowed=not table_faults(instance, base_table, base),
+    )
+    out.write("answer.json", answer)

@@ -11,8 +11,7 @@ from fareplan.cli import terminal
 from fareplan.cli.options import Config, Json, Months, Set, Trips, Workdir
 from fareplan.cli.saving import Saving
 from fareplan.errors import InputError
-from fareplan.report.formats import Table, funnel_table
-from fareplan.report.status_table import status_table
+from fareplan.report.formats import Table
 
 if TYPE_CHECKING:
     from fareplan.sources.convert import ColumnNote
@@ -98,13 +97,15 @@ def _as_json(found: "Inspection") -> dict[str, Any]:
 
 
 def _show(found: "Inspection", settings: str) -> None:
+    from fareplan.report.trips import funnel_table, status_table
+
     for columns, (first, *others) in _layouts(found).items():
         title = f"{first} and {len(others)} more" if others else first
         rows = tuple((note.title, note.role or "–", note.unit, note.reason) for note in columns)
         terminal.show([Table(title, ("Column", "Role", "Unit", "Why"), rows, labels=4)])
     if found.extent and found.funnel:
         extent, funnel = found.extent, found.funnel
-        terminal.show([funnel_table(funnel.rows_read, funnel.dropped_in_words, funnel.trips_kept)])
+        terminal.show([funnel_table(funnel)])
         terminal.show([status_table(funnel.statuses)] if funnel.statuses else [])
         days = extent.window.days
         terminal.out.print()

@@ -69,6 +69,6 @@ class Job:
 
         user_settings().hand_on(None)
         prepare_environment(self.workdir)
-        from fareplan.flows.dry_run import dry_run
+        from fareplan.flows.replan import dry_run
 
         return dry_run(self.workdir, self.settings, self.request.force)

@@ -2,7 +2,7 @@
 
 import shlex
 import tempfile
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from dataclasses import replace
 from datetime import UTC, datetime
 from html import escape
@@ -17,7 +17,6 @@ from fareplan.errors import InputError
 from fareplan.explore.answers import answer
 from fareplan.explore.calibrated import CalibratedSimulator
 from fareplan.explore.form import Form, cell_name
-from fareplan.explore.limits import within_limits
 from fareplan.explore.numbers import shown
 from fareplan.explore.paper import PaperSimulator
 from fareplan.explore.search import Searches
@@ -39,6 +38,14 @@ _SIMULATORS: dict[str, Callable[..., Simulator]] = {
     "calibrated": CalibratedSimulator,
 }
 _MEND = "Mend the marked cells first."
+_MOST_BYTES = 32_768
+# Nothing is loaded from, or sent to, any other place; and no other page may frame this one.
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; script-src 'self'; connect-src 'self'; "
+    "style-src 'unsafe-inline'; img-src data:; form-action 'none'; frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-store",
+}
 
 
 def explorer(folder: Path) -> FastAPI:
@@ -54,7 +61,7 @@ def explorer(folder: Path) -> FastAPI:
     trip_types = dict(zip(TRIP_TYPES, TRIP_TYPE_LABELS, strict=True))
     searches = Searches(simulator)
     app = FastAPI(openapi_url=None)
-    app.middleware("http")(within_limits)
+    app.middleware("http")(_within_limits)
     app.add_middleware(Guard)
 
     def form_of(request: Request) -> Form:
@@ -132,6 +139,17 @@ def explorer(folder: Path) -> FastAPI:
         return notes
 
     return app
+
+
+async def _within_limits(
+    request: Request, go_on: Callable[[Request], Awaitable[Response]]
+) -> Response:
+    size = len(request.scope["query_string"]) + int(request.headers.get("content-length", 0))
+    if size > _MOST_BYTES or "transfer-encoding" in request.headers:
+        return PlainTextResponse(f"A request may have at most {_MOST_BYTES:,} bytes.", 413)
+    response = await go_on(request)
+    response.headers.update(_HEADERS)
+    return response
 
 
 def _saved_as(name: str) -> dict[str, str]:

@@ -18,9 +18,8 @@ from fareplan.pricing.plans.plan import Plan
 from fareplan.pricing.saved.documents import Elasticities
 from fareplan.pricing.solving.clock import Watcher
 from fareplan.pricing.solving.solution import Solution
-from fareplan.report.calibrated.charts import bill_bars
 from fareplan.report.calibrated.learning import over_time, range_in_words
-from fareplan.report.calibrated.market import who_pays
+from fareplan.report.calibrated.market import bill_bars, who_pays
 from fareplan.report.formats import signed
 
 

@@ -11,15 +11,17 @@ from fareplan.settings.root import Settings
 PAPER, OURS, _YOURS = "The paper", "Our assumption", "Your settings"
 
 
+def are_defaults(settings: Settings, *keys: str) -> bool:
+    defaults = Settings()
+    return all(attrgetter(key)(settings) == attrgetter(key)(defaults) for key in keys)
+
+
 def assumptions_table(record: RunRecord) -> Table:
-    settings, defaults = record.settings, Settings()
-
-    def source(of_the_default: str, keys: tuple[str, ...]) -> str:
-        is_default = all(attrgetter(key)(settings) == attrgetter(key)(defaults) for key in keys)
-        return of_the_default if is_default else _YOURS
-
     assumptions = (*record.own_assumptions(), *_about_demand(record))
-    rows = tuple((label, text, source(whose, keys)) for label, text, whose, keys in assumptions)
+    rows = tuple(
+        (label, text, whose if are_defaults(record.settings, *keys) else _YOURS)
+        for label, text, whose, keys in assumptions
+    )
     return Table("Assumptions", ("", "Taken as", "Source"), rows, labels=3)
 
 

@@ -1,6 +1,5 @@
 """Charts as PNG. A chart is plain data, so its picture is drawn once and then cached."""
 
-import base64
 import logging
 import textwrap
 import warnings
@@ -166,7 +165,3 @@ def _lines(axes: "Axes", panel: Panel, chart: Chart) -> None:
     axes.yaxis.set_major_formatter(_tick)
     axes.set_ylabel(panel.y_label)
     axes.grid(axis="y")
-
-
-def data_uri(png: bytes) -> str:
-    return "data:image/png;base64," + base64.b64encode(png).decode()

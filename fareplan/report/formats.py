@@ -1,5 +1,6 @@
 """Numbers as people read them, and tables that any medium can show."""
 
+import base64
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -66,6 +67,28 @@ class Description:
     cautions: Sequence[str]
 
 
+@dataclass(frozen=True)
+class Page:
+    """An artifact in the Prefect UI."""
+
+    key: str
+    description: str
+    parts: Sequence[str | Table | bytes | None]  # plain text, tables and PNG pictures
+
+    def markdown(self) -> str:
+        return "\n\n".join(map(_markdown, filter(None, self.parts)))
+
+
+def _markdown(part: str | Table | bytes) -> str:
+    if isinstance(part, bytes):
+        return f"![chart]({data_uri(part)})"
+    return part.markdown() if isinstance(part, Table) else as_markdown(part)
+
+
+def data_uri(png: bytes) -> str:
+    return "data:image/png;base64," + base64.b64encode(png).decode()
+
+
 def one_line(text: str) -> str:
     """Text without line breaks or terminal escape codes."""
     return _CONTROL.sub(" ", text)
@@ -130,14 +153,3 @@ def size(number_of_bytes: int) -> str:
         if number_of_bytes >= scale:
             return f"{number_of_bytes / scale:.1f} {unit}"
     return f"{number_of_bytes} B"
-
-
-def funnel_table(rows_read: int, dropped: dict[str, int], kept: int) -> Table:
-    steps = [
-        ("Rows read", rows_read),
-        *((why, -rows) for why, rows in dropped.items()),
-        ("Trips kept", kept),
-    ]
-    rows = tuple((name, count(n), percent(abs(n) / rows_read, 2)) for name, n in steps)
-    note = "A row counts under the first rule that drops it."
-    return Table("Cleaning", ("", "Rows", "Share"), rows, note)

@@ -12,12 +12,10 @@ from typing import Any, ClassVar
 from fareplan.pricing.billing.trips import Trips
 from fareplan.pricing.plans.plan import price_rows
 from fareplan.pricing.solving.solution import Solution
-from fareplan.report.board import Board
 from fareplan.report.charts import Chart, Panel, Series
 from fareplan.report.findings import Findings
 from fareplan.report.folder.gbfs import feed_accuracy
-from fareplan.report.formats import Description, Table
-from fareplan.report.page import Page
+from fareplan.report.formats import Description, Page, Table
 from fareplan.settings.root import Settings
 from fareplan.sources.ingest import FileSummary
 from fareplan.sources.places.shapes import Shapes
@@ -49,6 +47,7 @@ class RunRecord(ABC):
     solving_stage: ClassVar[str]
 
     name: str
+    note: str  # what in the figures is synthetic or assumed
     created: datetime
     flow_run_id: str | None
     scheduled: bool
@@ -79,19 +78,11 @@ class RunRecord(ABC):
 
     @property
     @abstractmethod
-    def note(self) -> str:
-        """What in the figures is synthetic or assumed."""
-
-    @property
-    @abstractmethod
     def description(self) -> Description: ...
 
-    @property
     @abstractmethod
-    def board(self) -> Board: ...
-
-    @abstractmethod
-    def template_values(self) -> dict[str, Any]: ...
+    def template_values(self) -> dict[str, Any]:
+        """Its first page, as `board`, and what its own template needs."""
 
     @abstractmethod
     def pages(self, pictures: Mapping[str, bytes]) -> Iterator[Page]:

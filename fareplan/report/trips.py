@@ -1,15 +1,14 @@
 """The trips of a run in words and tables: their periods and areas, cleaning and checks."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from fareplan.report import formats
-from fareplan.report.formats import Table, counted
+from fareplan.report.formats import Table, count, counted, percent
 from fareplan.report.record import RunRecord
-from fareplan.report.status_table import status_table
 from fareplan.settings.demand import DAYS, Periods
 from fareplan.trips.checks import CheckResult
 from fareplan.trips.cleaning import Funnel
 
+_MOST_LISTED = 20
 _DAY_NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 DAY_NAMES = dict(zip(DAYS, _DAY_NAMES, strict=True))
 
@@ -36,11 +35,31 @@ def high_area_in_words(record: RunRecord, most_named: int) -> str:
 
 
 def funnel_table(funnel: Funnel) -> Table:
-    return formats.funnel_table(funnel.rows_read, funnel.dropped_in_words, funnel.trips_kept)
+    steps = [
+        ("Rows read", funnel.rows_read),
+        *((why, -rows) for why, rows in funnel.dropped_in_words.items()),
+        ("Trips kept", funnel.trips_kept),
+    ]
+    rows = tuple((name, count(n), percent(abs(n) / funnel.rows_read, 2)) for name, n in steps)
+    note = "A row counts under the first rule that drops it."
+    return Table("Cleaning", ("", "Rows", "Share"), rows, note)
 
 
-def kept_statuses_table(funnel: Funnel) -> Table | None:
-    return status_table(funnel.statuses) if funnel.statuses else None
+def status_table(statuses: Mapping[str, Mapping[str, int]]) -> Table:
+    """`statuses` has, for each column, its values with their rows, the commonest first."""
+    rows = []
+    for title, counts in statuses.items():
+        listed = [(value or "(empty)", number) for value, number in counts.items()]
+        if others := listed[_MOST_LISTED:]:
+            listed[_MOST_LISTED:] = [("(other values)", sum(number for _, number in others))]
+        rows += [("" if k else title, value, count(n)) for k, (value, n) in enumerate(listed)]
+    note = (
+        "These rows count as trips, unless another rule drops them. If a value is no trip, leave "
+        "it out with 'source.drop'."
+    )
+    return Table(
+        "Statuses that were kept", ("Column", "Value", "Rows"), tuple(rows), note, labels=2
+    )
 
 
 def checks_table(results: Sequence[CheckResult]) -> Table:

@@ -4,15 +4,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from fareplan.report.comparison import comparison_tables
-from fareplan.report.formats import Table
-from fareplan.report.page import Page
+from fareplan.report.formats import Page, Table
 from fareplan.report.record import RunRecord
 from fareplan.report.trips import (
     checks_table,
     funnel_table,
     high_area_in_words,
-    kept_statuses_table,
     peak_in_words,
+    status_table,
 )
 from fareplan.store.runs import Manifest
 from fareplan.trips.checks import CheckResult
@@ -25,7 +24,7 @@ def data_page(
     parts = [
         "The trips are synthetic." if synthetic else "",
         funnel_table(funnel),
-        kept_statuses_table(funnel),
+        status_table(funnel.statuses) if funnel.statuses else None,
         checks_table(checks),
         bills,
     ]

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import tomllib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -60,6 +61,13 @@ class Scenario:
     changes: dict[str, Any]
     x: float | None = None  # its place on the chart's axis, if it has one
     series: str = ""
+
+    def calibrated_changes(self, membership_elasticity: float) -> dict[str, Any]:
+        """Other costs are next year's. And other zones must not imply other members."""
+        changes = {re.sub(r"^costs\.", "next_costs.", k): v for k, v in self.changes.items()}
+        if all(key.startswith(("market", "rules", "menu", "next_costs")) for key in changes):
+            return changes
+        return {"market.membership_elasticity": membership_elasticity} | changes
 
 
 @dataclass(frozen=True)

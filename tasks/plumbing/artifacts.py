@@ -2,8 +2,7 @@
 
 from prefect.artifacts import create_markdown_artifact
 
-from fareplan.report.formats import as_markdown
-from fareplan.report.page import Page
+from fareplan.report.formats import Page, as_markdown
 
 
 def show(page: Page) -> None:

@@ -101,9 +101,11 @@ class PaperResults:
     def record(self, run: RunContext, trips: PreparedTrips, shared: dict[str, Any]) -> RunRecord:
         solved, assessed = self.solved, self.assessed
         assert solved is not None
+        instance = solved.read("instance.json", Instance)
         return PaperRecord(
             **shared,
-            instance=solved.read("instance.json", Instance),
+            instance=instance,
+            note=instance.note,
             solution=_timed(solved, self.chosen, Solution),
             assessment=assessed.read("assessment.json", Assessment) if assessed else Assessment(),
             trip_files=trips.files,
@@ -122,7 +124,7 @@ class CalibratedResults:
 
     def record(self, run: RunContext, trips: PreparedTrips, shared: dict[str, Any]) -> RunRecord:
         assert self.explained is not None
-        explained = self.chosen or self.explained
+        terms, explained = self.solved.read("instance.json", Terms), self.chosen or self.explained
         rule_costs = {"rule_costs": self.explained.read("advice.json", Advice).rule_costs}
         run.store.require_intact([self.enrolled[TRIPS]])
         logged = read_columns(self.enrolled[TRIPS], *TRIP_COLUMNS)
@@ -131,7 +133,8 @@ class CalibratedResults:
             **shared,
             trip_files=trips.files | {"trip_fares": self.billed["fares.parquet"]},
             logged_trips=trips_in(logged.gather_every(stride)),
-            terms=self.solved.read("instance.json", Terms),
+            terms=terms,
+            note=terms.note,
             solution=_timed(self.solved, self.chosen, CalibratedSolution),
             advice=explained.read("advice.json", Advice).model_copy(update=rule_costs),
             bills=self.billed.read("bills.json", Bills),
@@ -145,7 +148,7 @@ class CalibratedResults:
             },
         )
         run.store.require_intact([*record.member_files.values(), *record.warehouse_files.values()])
-        run.warn(*record.membership.warnings, *estimate_warnings(record.terms))
+        run.warn(*record.membership.warnings, *estimate_warnings(terms))
         return record
 
 

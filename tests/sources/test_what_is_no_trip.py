@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from fareplan.errors import InputError
-from fareplan.report.status_table import status_table
+from fareplan.report.trips import status_table
 from support.library import cleaned
 from support.logs import HEADER, bookings, read, save, trips_of
 

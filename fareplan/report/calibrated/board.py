@@ -11,10 +11,9 @@ from fareplan.pricing.plans.money import rounded
 from fareplan.pricing.plans.plan import plan_names
 from fareplan.report.board import MONTHS_A_YEAR, Board, bridge_steps, on_one_sheet, result_in_words
 from fareplan.report.calibrated.advice import keeps_today
-from fareplan.report.calibrated.charts import bill_bars
 from fareplan.report.calibrated.facts import CalibratedFacts
 from fareplan.report.calibrated.learning import could_lose
-from fareplan.report.calibrated.market import moved_and_not, shares_paying
+from fareplan.report.calibrated.market import bill_bars, moved_and_not, shares_paying
 from fareplan.report.formats import (
     ARROW,
     Table,

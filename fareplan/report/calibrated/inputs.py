@@ -1,13 +1,12 @@
 """Which inputs of a calibrated run were measured, which estimated and which assumed."""
 
 from collections.abc import Iterator
-from operator import attrgetter
 
 from fareplan.pricing.plans.distance import distance_unit
+from fareplan.report.assumptions import are_defaults
 from fareplan.report.calibrated.facts import CalibratedFacts
 from fareplan.report.calibrated.market import members_in_words
 from fareplan.report.formats import Table, counted, money, percent, price, signed
-from fareplan.settings.root import Settings
 
 _KINDS = ("Measured", "Synthetic", "Estimated", "Given", "Assumed")
 _MEASURED, _SYNTHETIC, _ESTIMATED, _GIVEN, _ASSUMED = _KINDS
@@ -74,17 +73,10 @@ def _inputs(facts: CalibratedFacts) -> Iterator[tuple[str, str]]:
     a_member = money(costs.vehicles_per_customer * costs.vehicle_per_month, terms.decimals)
     keys = ("fuel_per_km", "per_minute", "vehicles_per_customer", "vehicle_per_month")
     sections = ("costs" if getattr(terms.next_costs, key) is None else "next_costs" for key in keys)
-    sources = {_whose(settings, f"{s}.{key}") for s, key in zip(sections, keys, strict=True)}
+    named = (f"{section}.{key}" for section, key in zip(sections, keys, strict=True))
+    sources = {"our default" if are_defaults(settings, key) else "your settings" for key in named}
     whose = " and ".join(sorted(sources, reverse=True))
     yield (
         _ASSUMED if "our default" in sources else _GIVEN,
         f"Costs of {a_distance}, {a_minute} a minute and {a_member} a member ({whose})",
-    )
-
-
-def _whose(settings: Settings, key: str) -> str:
-    return (
-        "our default"
-        if attrgetter(key)(settings) == attrgetter(key)(Settings())
-        else "your settings"
     )

@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from fareplan.calibrated.advice.advice import GainMap
 from fareplan.calibrated.advice.hindsight import Hindsight
 from fareplan.calibrated.advice.trial_design import DRAWS, Prospect, TrialDesign
 from fareplan.calibrated.answer.market import Gain
 from fareplan.calibrated.learning.evidence import (
     STARTING_ERROR,
     STARTING_POINT,
+    WEAKEST_USAGE_ELASTICITY,
     Belief,
     Contrast,
     Learning,
@@ -16,7 +18,7 @@ from fareplan.calibrated.learning.evidence import (
 from fareplan.calibrated.model.pace import FEWEST_MOVES, USUAL_RECONSIDER_SHARE
 from fareplan.files.text import as_toml
 from fareplan.months import describe_months
-from fareplan.report.charts import Chart, Panel, Series
+from fareplan.report.charts import Chart, Panel, Series, Surface
 from fareplan.report.formats import Table, count, percent, signed
 
 
@@ -84,6 +86,21 @@ def over_time(gain: Gain, learning: Learning) -> str:
         f"Members take their time, so that is the mean of the next {learning.horizon_months} "
         f"months. The gain is {first}, and {signed(gain.long_run)} in the long run."
     )
+
+
+def gain_chart(gain_map: GainMap, learning: Learning, currency: str) -> Chart:
+    surface = Surface(
+        x=gain_map.membership,
+        y=gain_map.usage,
+        values=gain_map.gains,
+        label=f"Gain, {currency} a month",
+        marked=(learning.membership.used, learning.usage.used),
+        marked_label="As used, and the range",
+        box=(learning.membership.ends(), learning.usage.ends(WEAKEST_USAGE_ELASTICITY)),
+        zero_label="Gain turns into loss",
+    )
+    panel = Panel(y_label="Usage elasticity", surface=surface)
+    return Chart(panels=(panel,), x_label="Membership elasticity")
 
 
 def contrast_chart(contrast: Contrast) -> Chart:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from fareplan.calibrated.advice.bill_changes import BillChanges
+from fareplan.calibrated.advice.bill_changes import BANDS, UNCHANGED, BillChanges
 from fareplan.calibrated.answer.cautions import cautions
 from fareplan.calibrated.answer.market import (
     CalibratedEvaluation,
@@ -19,6 +19,7 @@ from fareplan.pricing.plans.plan import Plan, plan_names, price_rows
 from fareplan.pricing.solving.solution import Evaluation, Solution
 from fareplan.report.board import result_in_words, whole_parts
 from fareplan.report.calibrated.learning import over_time, range_in_words
+from fareplan.report.charts import Chart, Panel
 from fareplan.report.formats import (
     ARROW,
     Description,
@@ -37,6 +38,7 @@ from fareplan.report.prices import (
     rows_by_class,
     steps_table,
 )
+from fareplan.report.shading import LESS, MORE, SAME
 
 _MOST_ROWS = 12  # of a price table that is shown whole
 
@@ -165,6 +167,23 @@ def who_pays(bills: BillChanges, terms: Terms) -> str:
         f"and {more} more. For 19 in 20, the bill changes by "
         f"{signed(100 * bills.rise_for_95_percent, 1)}% at most."
     )
+
+
+def bill_bars(changes: BillChanges) -> list[tuple[str, float, str]]:
+    """Each band of change, with its members and its colour."""
+    colours = [*[LESS] * UNCHANGED, SAME, *[MORE] * UNCHANGED]
+    members = whole_parts(changes.members_by_band, sum(changes.members_by_band))
+    return list(zip(BANDS, members, colours, strict=True))
+
+
+def bills_chart(changes: BillChanges) -> Chart:
+    rows = bill_bars(changes)
+    panel = Panel(
+        y_label="Members, by the change in their bill",
+        bars=tuple((label, members) for label, members, _ in rows),
+        bar_colours=tuple(colour for *_, colour in rows),
+    )
+    return Chart(panels=(panel,))
 
 
 def bills_table(bills: Bills) -> Table | None:

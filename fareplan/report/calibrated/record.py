@@ -10,21 +10,19 @@ from fareplan.calibrated.answer.cautions import cautions
 from fareplan.calibrated.learning.evidence import Contrast
 from fareplan.files.text import write_json
 from fareplan.pricing.plans.plan import plan_names
-from fareplan.report.board import Board
 from fareplan.report.calibrated import advice, choices, market
 from fareplan.report.calibrated.board import calibrated_board
-from fareplan.report.calibrated.charts import bills_chart, gain_chart
 from fareplan.report.calibrated.facts import CalibratedFacts
 from fareplan.report.calibrated.inputs import inputs_table
 from fareplan.report.calibrated.learning import (
     contrast_chart,
+    gain_chart,
     hindsight_table,
     learning_table,
     over_time,
 )
 from fareplan.report.charts import Chart
-from fareplan.report.formats import Description, Table
-from fareplan.report.page import Page
+from fareplan.report.formats import Description, Page, Table
 from fareplan.report.prices import beside_the_optimisers, profit_table
 from fareplan.store.database import Database
 from fareplan.store.runs import Summary
@@ -32,10 +30,6 @@ from fareplan.store.runs import Summary
 
 class CalibratedRecord(CalibratedFacts):
     template, solving_stage = "calibrated.html", "search"
-
-    @property
-    def note(self) -> str:
-        return self.terms.note
 
     @property
     def customers(self) -> int:
@@ -85,12 +79,9 @@ class CalibratedRecord(CalibratedFacts):
         """By the names of their pictures."""
         return {f"contrast-{n}": each for n, each in enumerate(self.terms.evidence.contrasts)}
 
-    @property
-    def board(self) -> Board:
-        return calibrated_board(self)
-
     def template_values(self) -> dict[str, Any]:
         return {
+            "board": calibrated_board(self),
             "advice": advice,
             "market": market,
             "choices": choices,
@@ -102,7 +93,9 @@ class CalibratedRecord(CalibratedFacts):
         gain = gain_chart(self.advice.gain_map, self.terms.learning, self.settings.currency)
         contrasts = {name: contrast_chart(each) for name, each in self.contrasts.items()}
         return (
-            super().charts() | contrasts | {"bills": bills_chart(self.advice.bills), "gain": gain}
+            super().charts()
+            | contrasts
+            | {"bills": market.bills_chart(self.advice.bills), "gain": gain}
         )
 
     def pages(self, pictures: Mapping[str, bytes]) -> Iterator[Page]:

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from fareplan.report import formats, trips
 from fareplan.report.assumptions import assumptions_table
 from fareplan.report.board import in_plain_words
-from fareplan.report.charts import data_uri
 from fareplan.report.environment import templates
 from fareplan.report.folder.zone_map import zone_map
+from fareplan.report.formats import data_uri
 from fareplan.report.record import RunRecord
 from fareplan.report.shading import BLUE, ORANGE, Cell, scale, shade, tint
 from fareplan.trips.classification import INTERVAL_STARTS, peak_share
@@ -23,7 +23,6 @@ def render_report(record: RunRecord, pictures: Mapping[str, bytes]) -> str:
         .render(
             **record.template_values(),
             run=record,
-            board=record.board,
             board_cautions=in_plain_words(record.board_cautions),
             trips=trips,
             assumptions=assumptions_table(record),

@@ -10,10 +10,8 @@ from fareplan.paper.cautions import cautions
 from fareplan.pricing.plans.parts import TRIP_TYPES
 from fareplan.pricing.plans.plan import PAPER_PRICES
 from fareplan.pricing.saved.documents import write_coefficients
-from fareplan.report.board import Board
 from fareplan.report.folder.warehouse import add_table
-from fareplan.report.formats import Description, change, count, counted, signed
-from fareplan.report.page import Page
+from fareplan.report.formats import Description, Page, change, count, counted, signed
 from fareplan.report.paper import outcome
 from fareplan.report.paper.assessment import assessment_tables
 from fareplan.report.paper.assumptions import about_choice, about_costs, costs_in_words
@@ -28,10 +26,6 @@ from fareplan.store.database import Database
 
 class PaperRecord(PaperFacts):
     template, solving_stage = "paper.html", "solve"
-
-    @property
-    def note(self) -> str:
-        return self.instance.note
 
     @property
     def customers(self) -> int:
@@ -53,12 +47,9 @@ class PaperRecord(PaperFacts):
         joined = f"Of the {counted(self.customers, 'customer')}, {count(new.members)} join a plan."
         return Description(prices, tables, text, [joined, proof(new)], cautions(self.instance, new))
 
-    @property
-    def board(self) -> Board:
-        return paper_board(self)
-
     def template_values(self) -> dict[str, Any]:
         return {
+            "board": paper_board(self),
             "outcome": outcome,
             "costs": costs_in_words(self.settings),
             "segments": segments_table(self.instance.segments, self.extent.has_customers),
