@@ -66,10 +66,10 @@ def read_instance(path: Path | str) -> AnyInstance:
 def solve(
     instance: AnyInstance, options: SolverOptions | None = None, on_progress: OnProgress = None
 ) -> Solution:
-    """The most profitable menu that can be found within the options' limits."""
+    """The most profitable table that can be found within the options' limits."""
     return model_named(instance.kind).solve(instance, options or SolverOptions(), on_progress)
 
 
 def evaluate(instance: AnyInstance, plans: Sequence[Plan]) -> Evaluation:
-    """Score any menu, with any number of plans and any prices."""
+    """Score any table, with any number of plans and any prices."""
     return model_named(instance.kind).evaluate(instance, plans)

@@ -15,7 +15,7 @@ def assess(
     solver: Solver,
     study: SolveBudget,
 ) -> None:
-    """Score today's plans, price the business rules, and test the menu on drawn coefficients."""
+    """Score today's plans, price the business rules, and test the table on drawn coefficients."""
     instance = solved.read("instance.json", Instance)
     options = SolverOptions(gap=solver.gap, time_limit=study.time_limit)
     result = assess_table(instance, solved.read("solution.json", Solution), confidence, options)

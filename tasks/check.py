@@ -10,7 +10,7 @@ from prefect.runtime import flow_run
 
 from fareplan.calibrated.audit.comparison import Bills
 from fareplan.calibrated.audit.verdict import bills_check
-from fareplan.pricing.saved.documents import coefficient_warnings, menu_warnings
+from fareplan.pricing.saved.documents import coefficient_warnings, sheet_warnings
 from fareplan.report.calibrated.market import bills_table
 from fareplan.report.ui_pages import data_page
 from fareplan.settings.models import needs_of, unused_settings
@@ -59,7 +59,7 @@ def _warn_of_typed_tables(run: RunContext) -> None:
     if settings.coefficients.file and "coefficients" not in needs_of(settings).unused:
         run.warn(*coefficient_warnings(Path(settings.coefficients.file)))
     if settings.menu.chosen:  # reading it logs them, but the run's record needs them too
-        run.warnings += menu_warnings(Path(settings.menu.chosen))
+        run.warnings += sheet_warnings(Path(settings.menu.chosen))
 
 
 def _newest_trip(run: RunContext, cleaned: StageResult) -> datetime:

@@ -26,7 +26,7 @@ def solve(
     current_plans: tuple[Plan, ...],
     solver: Solver,
 ) -> None:
-    """Find the most profitable menu, and have the checker recompute it."""
+    """Find the most profitable table, and have the checker recompute it."""
     demand, betas = estimated.read("demand.json", Demand), weighted.read("betas.json", Betas)
     instance = pricing_problem(demand, betas, menu, costs, model, rules, current_plans)
     options = solver if solver.method == "screen" else solver.model_copy(update={"best_menus": 1})

@@ -47,7 +47,7 @@ WITH_THE_NEW_PART = """
 import json, sys
 from pathlib import Path
 from fareplan import api
-from fareplan.pricing.saved.documents import write_menu
+from fareplan.pricing.saved.documents import write_plans
 from fareplan.pricing.solving.rules import Limit
 from fareplan.report.comparison import comparison_tables
 from fareplan.report.prices import price_table
@@ -58,7 +58,7 @@ before = read_manifest(run)
 first, *others = before.summary.plans
 plans = (first.model_copy(update={"cleaning_fee": 2.5}), *others)
 after = before.model_copy(update={"summary": before.summary.model_copy(update={"plans": plans})})
-write_menu(file, plans, "")
+write_plans(file, plans, "")
 Limit(attribute="cleaning_fee", at_most=3)
 try:
     api.evaluate(api.read_instance(run), plans)

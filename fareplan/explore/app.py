@@ -26,7 +26,7 @@ from fareplan.models import read_instance
 from fareplan.pricing.plans.money import decimals_of
 from fareplan.pricing.plans.parts import TRIP_TYPE_LABELS, TRIP_TYPES
 from fareplan.pricing.plans.plan import Plan, fee_zones, plan_names
-from fareplan.pricing.saved.documents import Elasticities, read_menu, write_menu
+from fareplan.pricing.saved.documents import Elasticities, read_menu, write_plans
 from fareplan.report.environment import templates
 from fareplan.report.folder.gbfs import feed_accuracy, gbfs_warnings, pricing_plans
 from fareplan.settings.root import Settings
@@ -118,11 +118,11 @@ def explorer(folder: Path) -> FastAPI:
         return progress(search_id)
 
     @app.get("/menu.csv")
-    def menu(request: Request) -> Response:
+    def sheet(request: Request) -> Response:
         with tempfile.TemporaryDirectory() as scratch:
             under = form_of(request).elasticities or simulator.elasticities
             file = Path(scratch, "menu.csv")
-            write_menu(file, table_of(request), manifest.summary.note, under)
+            write_plans(file, table_of(request), manifest.summary.note, under)
             return Response(file.read_bytes(), media_type="text/csv", headers=_saved_as(file.name))
 
     @app.get("/system_pricing_plans.json")

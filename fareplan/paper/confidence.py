@@ -5,7 +5,7 @@ import logging
 import numpy as np
 
 from fareplan.paper.solvers.solve import score, solve
-from fareplan.pricing.plans.plan import Plan, menu_identity
+from fareplan.pricing.plans.plan import Plan, table_identity
 from fareplan.pricing.solving.instance import Instance
 from fareplan.pricing.solving.solution import PROFIT_TOLERANCE, Solution, SolverOptions
 from fareplan.settings.pricing import Confidence
@@ -44,7 +44,7 @@ def robustness(
         if number % 25 == 0:
             log.info("Solved %d of %d draws", number, confidence.draws)
     found = [*(table.plans for table in solution.best_menus), *(w.plans for w in winners)]
-    tables = list({menu_identity(plans): plans for plans in reversed(found)}.values())
+    tables = list({table_identity(plans): plans for plans in reversed(found)}.values())
     tables.sort(key=found.index)  # so the chosen table is first, and wins ties
 
     profits = np.array([[score(world, plans)[0].profit for world in worlds] for plans in tables])

@@ -105,7 +105,7 @@ def _price_changes(a: Manifest, b: Manifest) -> tuple[tuple[str, ...], ...]:
 def _paired(
     before: Sequence[Plan], after: Sequence[Plan]
 ) -> Iterator[tuple[str, Plan | None, Plan | None]]:
-    """By name. Where a run's plans have no names of their own, by their place on the menu."""
+    """By name. Where a run's plans have no names of their own, by their place in the table."""
     old, new = (dict(zip(plan_names(plans), plans, strict=True)) for plans in (before, after))
     if all(plan.name for plan in (*before, *after)) and old.keys() & new.keys():
         yield from ((name, old.get(name), new.get(name)) for name in new | old)

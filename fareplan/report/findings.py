@@ -106,9 +106,9 @@ class Findings(ABC):
                 if free.answer and flat.answer
             ]
             yield f"Gain over flat fees: {', '.join(gains)}."
-        yield "The last column is what the base menu earns less than the scenario's own best."
+        yield "The last column is what the base table earns less than the scenario's own best."
         if any(not answer.base_menu_allowed for _, answer in self.answered):
-            yield "(*) The scenario does not allow the base menu, which may then earn more."
+            yield "(*) The scenario does not allow the base table, which may then earn more."
         yield from (f"{row.scenario.label}: {row.error}" for row in self.rows if row.error)
 
 

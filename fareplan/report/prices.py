@@ -142,14 +142,14 @@ PLAN_LINE_KEY = "A plan reads: registration fee / free km / per km / the four mi
 
 
 def proof(solution: Solution) -> str:
-    """How well the menu is proven, in a sentence."""
+    """How well the table is proven, in a sentence."""
     if solution.chosen:
         return what_was_given_up(solution.chosen)
     within = f"more than {count(solution.bound)} (gap {gap(solution.gap)})"
     return {
-        "optimal": f"Proven optimal: no allowed menu earns {within}.",
-        "time_limit": f"Not proven optimal: the time limit came first. No menu earns {within}.",
-        "heuristic": f"Found by a heuristic, not proven optimal. No menu earns {within}.",
+        "optimal": f"Proven optimal: no allowed table earns {within}.",
+        "time_limit": f"Not proven optimal: the time limit came first. No table earns {within}.",
+        "heuristic": f"Found by a heuristic, not proven optimal. No table earns {within}.",
     }[solution.status]
 
 

@@ -39,9 +39,9 @@ _CAVEATS = {
     "gives each segmentation other coefficients, and so other customers.",
     "fleet": "The fleet follows the members. The model never asks whether it can make the trips.",
     "capacity": "Trips beyond capacity are turned away, and nobody leaves because of that.",
-    "betas": "Each row has other customers, so compare what the base menu loses, not the profits.",
+    "betas": "Each row has other customers, so compare what the base table loses, not the profits.",
     "zones": "Another cut makes other trip types, and the rule of thumb then gives them other "
-    "coefficients. Compare what the base menu loses, not the profits.",
+    "coefficients. Compare what the base table loses, not the profits.",
     "plans": "Under plain logit, much of what another plan adds is the reward for a near-copy.",
 }
 _SAME_MEMBERS = "Every row has the base run's membership elasticity."
@@ -50,7 +50,7 @@ _CALIBRATED_CAVEATS = {
     "flat-rate": "No trip moves to a cheaper hour or zone in this model.",
     "fleet": _SAME_MEMBERS,
     "zones": "Another cut also moves trips to another 'costs.per_minute', so compare what the base "
-    f"menu loses, not the profits. {_SAME_MEMBERS}",
+    f"table loses, not the profits. {_SAME_MEMBERS}",
 }
 _NOT_IN_SCENARIOS = ("source.trips", "download", "schedule", "study", "checks", "confidence")
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from fareplan.errors import FareplanError
 from fareplan.paper.checker import table_faults
 from fareplan.paper.solvers.solve import score, solve
-from fareplan.pricing.plans.plan import Plan, menu_identity
+from fareplan.pricing.plans.plan import Plan, table_identity
 from fareplan.pricing.solving.instance import Instance
 from fareplan.pricing.solving.solution import SolverOptions, Status
 from fareplan.store.fingerprint import code_of
@@ -58,7 +58,7 @@ def answer(question: Question) -> Answer:
     instance = question.instance
     solution = solve(instance, question.options)
     base_profit = solution.profit
-    if menu_identity(solution.plans) != menu_identity(question.base_table):
+    if table_identity(solution.plans) != table_identity(question.base_table):
         base_profit = score(instance, question.base_table)[0].profit
     demand = sum(sum(segment.trips) for segment in instance.segments)
     return Answer(

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from fareplan.api import InputError, Plan, fare, read_menu
 from fareplan.pricing.plans.plan import PRICES
-from fareplan.pricing.saved.documents import write_menu
+from fareplan.pricing.saved.documents import write_plans
 from fareplan.settings.load import changed, load_settings
 from support.markets import OPERATOR, TODAY, metered, plans
 
@@ -53,7 +53,7 @@ def test_a_fare_never_falls_with_time_distance_or_any_price(plan, trip, more):
 
 
 def test_every_part_survives_plans_csv(tmp_path):
-    write_menu(tmp_path / "plans.csv", TODAY, "")
+    write_plans(tmp_path / "plans.csv", TODAY, "")
     assert read_menu(tmp_path / "plans.csv") == TODAY
 
 

@@ -19,7 +19,7 @@ from fareplan.calibrated.search import subsets
 from fareplan.explore.answers import answer
 from fareplan.explore.calibrated import CalibratedSimulator
 from fareplan.explore.form import Form
-from fareplan.pricing.saved.documents import Elasticities, write_menu
+from fareplan.pricing.saved.documents import Elasticities, write_plans
 from fareplan.pricing.solving.clock import Watcher
 from fareplan.pricing.solving.rules import Rules
 from fareplan.report.board import bridge_steps, in_plain_words
@@ -204,7 +204,7 @@ def test_a_change_turns_round_where_the_best_table_goes_the_other_way(advised):
 
 def test_a_chosen_table_says_what_it_gives_up_and_under_which_beliefs(advised, tmp_path):
     instance, table = advised.instance, [edited(TODAY[0], km_fee=0.4), *TODAY[1:]]
-    write_menu(tmp_path / "menu.csv", table, "", Elasticities(-0.1, -0.2))
+    write_plans(tmp_path / "menu.csv", table, "", Elasticities(-0.1, -0.2))
     saved = read_menu(tmp_path / "menu.csv")
     scored, there = (
         evaluate(instance, saved),

@@ -15,7 +15,7 @@ from fareplan.explore.answers import answer
 from fareplan.explore.calibrated import CalibratedSimulator
 from fareplan.explore.form import Form
 from fareplan.pricing.plans.plan import PRICES
-from fareplan.pricing.saved.documents import write_menu
+from fareplan.pricing.saved.documents import write_plans
 from fareplan.settings.load import load_settings
 from fareplan.settings.pricing import NextCosts
 from support.markets import COSTS, OPERATOR, TODAY, by_hand, market, plans, scaled
@@ -141,7 +141,7 @@ def test_a_new_plan_earns_what_its_prices_do_and_says_what_it_was_taken_for():
 
 def test_like_survives_a_csv_and_must_name_a_plan(tmp_path):
     table = (*TODAY, called(TODAY[1], "Flex", like="Tour"))
-    write_menu(tmp_path / "menu.csv", table, "")
+    write_plans(tmp_path / "menu.csv", table, "")
     assert read_menu(tmp_path / "menu.csv") == table
     assert evaluate(market(), table).market.menu.variants == {"Flex": "Tour"}
     with pytest.raises(InputError, match=r"'like' names 'Tuor'.*'Tour'"):

@@ -13,7 +13,7 @@ from fareplan.explore.answers import answer as page_answer
 from fareplan.explore.calibrated import CalibratedSimulator
 from fareplan.explore.form import Form
 from fareplan.pricing.billing.quote import Ride, bill
-from fareplan.pricing.saved.documents import read_menu, write_menu
+from fareplan.pricing.saved.documents import read_menu, write_plans
 from fareplan.report.formats import count, money, signed
 from fareplan.report.prices import bill_table, price_table
 from support.cli import answer, call
@@ -56,7 +56,7 @@ def test_each_line_and_the_fare_are_rounded_as_on_paper_and_add_up(currency, num
 
 
 def test_quote_in_dinars(tmp_path):
-    write_menu(menu := tmp_path / "plans.csv", [DINARS], "")
+    write_plans(menu := tmp_path / "plans.csv", [DINARS], "")
     assert read_menu(menu) == (DINARS,)
     trip = ("quote", "--menu", menu, "--minutes", 1, "--km", 1, "--set", "currency=KWD")
     (found,) = answer(call(*trip, "--json"))["bills"]

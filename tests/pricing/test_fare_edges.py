@@ -7,7 +7,7 @@ from pydantic import ValidationError
 from fareplan.pricing.billing.fares import Fares
 from fareplan.pricing.billing.quote import fare
 from fareplan.pricing.billing.trips import Trips
-from fareplan.pricing.plans.plan import Plan, menu_identity, plan_names, prices_in
+from fareplan.pricing.plans.plan import Plan, plan_names, prices_in, table_identity
 
 HOURS = Plan(minute_fee=0.5, hour_cap=12)
 DAYS = Plan(minute_fee=0.5, hour_cap=12, day_cap=50)
@@ -61,8 +61,8 @@ def test_plans_have_the_same_prices_only_if_every_part_agrees():
     renamed = Plan(name="Other", minute_fee=0.5, hour_cap=12)
     assert HOURS.has_the_prices_of(renamed)
     assert not HOURS.has_the_prices_of(DAYS)
-    assert menu_identity([HOURS, DAYS]) == menu_identity([DAYS, renamed])
-    assert menu_identity([HOURS]) != menu_identity([DAYS])
+    assert table_identity([HOURS, DAYS]) == table_identity([DAYS, renamed])
+    assert table_identity([HOURS]) != table_identity([DAYS])
 
 
 def test_new_prices_replace_all_the_old_ones_and_keep_the_names():

@@ -12,7 +12,7 @@ from fareplan.explore.calibrated import CalibratedSimulator
 from fareplan.explore.form import Form
 from fareplan.pricing.billing.quote import Ride, bill
 from fareplan.pricing.plans.distance import distance_unit
-from fareplan.pricing.saved.documents import read_menu, write_menu
+from fareplan.pricing.saved.documents import read_menu, write_plans
 from fareplan.report.comparison import comparison_tables
 from fareplan.report.prices import (
     bill_table,
@@ -104,5 +104,5 @@ def test_compare():
 
 def test_a_menu_comes_back_in_miles(tmp_path):
     plans = (edited(GO, free_miles=20), ALL_IN)
-    write_menu(tmp_path / "plans.csv", plans, "")
+    write_plans(tmp_path / "plans.csv", plans, "")
     assert read_menu(tmp_path / "plans.csv") == plans

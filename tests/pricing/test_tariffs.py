@@ -14,7 +14,7 @@ from fareplan.pricing.billing.idle_parts import idle_parts
 from fareplan.pricing.billing.quote import Ride, bill
 from fareplan.pricing.plans.money import decimals_of, smallest_step
 from fareplan.pricing.plans.week import minutes_of
-from fareplan.pricing.saved.documents import write_menu
+from fareplan.pricing.saved.documents import write_plans
 from fareplan.settings.load import changed, load_settings
 from support.cli import answer, call
 from support.library import shared
@@ -59,7 +59,7 @@ def test_a_generated_tariff(seed, tmp_path):
         assert dearer.min() > -1e-9
     assert Fares(plan.scaled(1.2), trips).total == pytest.approx(1.2 * fares.total)
 
-    write_menu(tmp_path / "plans.csv", [plan], "")
+    write_plans(tmp_path / "plans.csv", [plan], "")
     assert read_menu(tmp_path / "plans.csv") == (plan,) == (plan.with_prices(prices),)
 
 

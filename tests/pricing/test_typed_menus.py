@@ -9,7 +9,7 @@ import xlsxwriter
 from fareplan.api import InputError, Plan, read_menu
 from fareplan.files.tables import write_rows
 from fareplan.files.text import as_toml
-from fareplan.pricing.saved.documents import coefficient_warnings, menu_warnings, read_coefficients
+from fareplan.pricing.saved.documents import coefficient_warnings, read_coefficients, sheet_warnings
 from fareplan.pricing.saved.spreadsheet import ENTRIES, NEEDED_COLUMNS
 from support.problems import STORED_RUN
 from support.tariffs import random_plan
@@ -35,7 +35,7 @@ def menu(tmp_path):
 @pytest.mark.parametrize("title", ["name", "Plan", "Plan name", "Tarif"])
 def test_the_names_of_plans(menu, title):
     path = menu(f"{TITLES.replace('name', title)}\n{CELLS}\n")
-    assert (read_menu(path), menu_warnings(path)) == ((Plan(**PLAIN),), [])
+    assert (read_menu(path), sheet_warnings(path)) == ((Plan(**PLAIN),), [])
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -87,7 +87,7 @@ def test_every_price_is_read_under_its_name(seed, tmp_path):
 def test_a_column_is_read_or_named(menu, columns, keys, warning):
     path = menu(**columns)
     assert read_menu(path) == (Plan(**PLAIN | keys),)
-    assert [warning in text for text in menu_warnings(path)] == [True] * bool(warning)
+    assert [warning in text for text in sheet_warnings(path)] == [True] * bool(warning)
 
 
 @pytest.mark.parametrize(
@@ -136,7 +136,7 @@ def test_the_whole_file_decides_the_decimal_mark(menu, delimiter, fee, km_fee, v
             read_menu(path)
     else:
         assert read_menu(path)[0].registration_fee == value
-        assert bool(menu_warnings(path)) == (fee == "2.755")
+        assert bool(sheet_warnings(path)) == (fee == "2.755")
 
 
 def test_a_plan_called_total_is_no_row_of_totals(menu):
@@ -148,7 +148,7 @@ def test_a_plan_called_total_is_no_row_of_totals(menu):
     ]
     for totals in ("Total,15,0,0.5,7", "Total,15"):
         assert len(read_menu(path := menu(above + totals))) == 2
-        assert menu_warnings(path) == [
+        assert sheet_warnings(path) == [
             "menu.csv: Row 3 is not read, since it is taken for a total."
         ]
 
@@ -163,7 +163,7 @@ def test_a_workbook(tmp_path):
         sheet.write_formula("G4", "=1/0", None, "#DIV/0!")
         sheet.write("I4", "ask Ann")
     assert read_menu(path) == (Plan(**PLAIN | {"hour_fee": 1.125}),)
-    sheets, error, beside = menu_warnings(path)
+    sheets, error, beside = sheet_warnings(path)
     assert ("not 'About'" in sheets, "G4" in error, "(no title)" in beside) == (True, True, True)
 
 
@@ -178,7 +178,7 @@ def test_a_workbooks_numbers_say_nothing_of_its_text(tmp_path):
 
 def test_what_a_release_wrote_gets_no_warning():
     menus = list(Path(__file__).parents[1].glob("stored/*/run/plans.csv"))
-    assert [menu_warnings(path) for path in menus] == [[], [], []]
+    assert [sheet_warnings(path) for path in menus] == [[], [], []]
     assert coefficient_warnings(STORED_RUN / "coefficients.csv") == []
 
 

@@ -7,7 +7,7 @@ import tomllib
 import pytest
 
 from fareplan.api import InputError, Plan, read_instance, read_menu
-from fareplan.pricing.saved.documents import read_coefficients, write_coefficients, write_menu
+from fareplan.pricing.saved.documents import read_coefficients, write_coefficients, write_plans
 from fareplan.settings.load import load_settings
 from fareplan.settings.root import Settings
 from fareplan.settings.template import settings_template
@@ -106,7 +106,7 @@ MENU = (
 
 
 def test_a_menu_in_any_form(tmp_path):
-    write_menu(tmp_path / "plans.csv", MENU, "")
+    write_plans(tmp_path / "plans.csv", MENU, "")
     text = (tmp_path / "plans.csv").read_text()
     assert "\n'=1+1," in text
     european = "Our menu\n\n" + text.replace(",", ";").replace(".", ",") + "Total;40,5\n"

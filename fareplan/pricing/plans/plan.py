@@ -231,7 +231,7 @@ def fee_zones(plans: Iterable[Plan]) -> tuple[str, ...]:
 
 
 def plan_names(plans: Sequence[Plan]) -> list[str]:
-    """Each plan's own name, or its place on the menu."""
+    """Each plan's own name, or its place in the table."""
     return [plan.name or f"Plan {place}" for place, plan in enumerate(plans, start=1)]
 
 
@@ -240,6 +240,6 @@ def require_distinct_names(plans: Sequence[Plan]) -> None:
         raise InputError("A table needs at least one plan, and a different 'name' for each.")
 
 
-def menu_identity(plans: Iterable[Plan]) -> frozenset[tuple[tuple[str, float], ...]]:
-    """Equal for two menus with the same prices, whatever the plans' names and order."""
+def table_identity(plans: Iterable[Plan]) -> frozenset[tuple[tuple[str, float], ...]]:
+    """Equal for two tables with the same prices, whatever the plans' names and order."""
     return frozenset(tuple(plan.prices.items()) for plan in plans)

@@ -1,4 +1,4 @@
-"""Reading instances and menus, and the tables that an analyst may edit."""
+"""Reading instances and price tables, and the sheets that an analyst may edit."""
 
 import logging
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ from fareplan.pricing.saved.spreadsheet import (
     ELASTICITY_COLUMNS,
     ENTRIES,
     NEEDED_COLUMNS,
-    MenuTable,
+    PlanSheet,
 )
 from fareplan.pricing.solving.instance import Coefficients
 from fareplan.validation import Frozen, validated
@@ -31,8 +31,8 @@ _SCALAR_BETAS = ("beta_constant", "beta_registration", "beta_free_km", "beta_km_
 _MINUTE_BETAS = tuple(f"beta_minute_fee_{trip_type}" for trip_type in TRIP_TYPES)
 
 
-class _Menu(Frozen):
-    model_config = ConfigDict(extra="ignore")  # a solver's whole output is a menu too
+class _Plans(Frozen):
+    model_config = ConfigDict(extra="ignore")  # a solver's whole output is a table too
 
     plans: Annotated[tuple[Plan, ...], Field(min_length=1)]
 
@@ -42,7 +42,7 @@ class Elasticities(NamedTuple):
     membership: float
 
 
-class SavedMenu(tuple[Plan, ...]):
+class SavedTable(tuple[Plan, ...]):
     """Plans that the page has saved, with the elasticities that it had scored them under."""
 
     elasticities: Elasticities
@@ -52,34 +52,34 @@ def read_menu(path: Path | str) -> tuple[Plan, ...]:
     """JSON or TOML with a `plans` list, a table like `plans.csv`, or a run's folder."""
     path = in_run_folder(path, "plans.json")
     if path.suffix.lower() not in _TABLES:
-        return validated(_Menu, read_document(path), str(path)).plans
-    table = MenuTable(path)
+        return validated(_Plans, read_document(path), str(path)).plans
+    table = PlanSheet(path)
     for warning in table.warnings:
         _warn_once(warning, path.resolve(), path.stat().st_mtime_ns)
-    plans = validated(_Menu, {"plans": table.plans}, str(path)).plans
+    plans = validated(_Plans, {"plans": table.plans}, str(path)).plans
     if not table.elasticities:
         return plans
-    saved = SavedMenu(plans)
+    saved = SavedTable(plans)
     saved.elasticities = Elasticities(*table.elasticities)
     return saved
 
 
-def menu_warnings(path: Path) -> list[str]:
+def sheet_warnings(path: Path) -> list[str]:
     """Those that `read_menu` logs."""
-    return MenuTable(path).warnings if path.suffix.lower() in _TABLES and path.is_file() else []
+    return PlanSheet(path).warnings if path.suffix.lower() in _TABLES and path.is_file() else []
 
 
 @cache
 def _warn_once(warning: str, *_file: object) -> None:
-    """A run reads its menu before it starts, and again when it needs it."""
+    """A run reads its table before it starts, and again when it needs it."""
     log.warning("%s", warning)
 
 
 def elasticities_of(plans: Sequence[Plan]) -> Elasticities | None:
-    return plans.elasticities if isinstance(plans, SavedMenu) else None
+    return plans.elasticities if isinstance(plans, SavedTable) else None
 
 
-def write_menu(
+def write_plans(
     path: Path, plans: Sequence[Plan], note: str, under: Elasticities | None = None
 ) -> None:
     """Each of a plan's own prices has a column. A list of entries stands in one cell, as TOML."""

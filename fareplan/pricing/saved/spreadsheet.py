@@ -32,7 +32,7 @@ _SOUNDS_LIKE_AN_ENTRY = re.compile(
 _NEARLY_THE_SAME, _ALIKE = 0.85, 0.72
 
 
-class MenuTable:
+class PlanSheet:
     """Its plans, the elasticities that it was saved under, and warnings about what is not read."""
 
     def __init__(self, path: Path) -> None:

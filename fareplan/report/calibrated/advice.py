@@ -46,7 +46,7 @@ def standing(facts: CalibratedFacts) -> str:
     edge = f", and {at_edges} of the {changes} went as far as that" if at_edges else ""
     return (
         f"Found by a heuristic search, not proven best. Prices could move by up to "
-        f"{terms.price_change_percent:g}%{edge}. Even a personal tariff for every member would "
+        f"{terms.price_change_percent:g}%{edge}. Even a personal plan for every member would "
         f"earn no more than {count(facts.solution.bound)} a month."
     )
 

@@ -40,7 +40,7 @@ class CalibratedFindings(Findings):
         )
         note = " ".join([_NOT_PROVEN, *self.notes()])
         return Table(
-            self.study.title, ("Scenario", "Profit", "Members", "Base menu loses"), rows, note
+            self.study.title, ("Scenario", "Profit", "Members", "Base table loses"), rows, note
         )
 
     def _frontier_table(self) -> Table:

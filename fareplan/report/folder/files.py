@@ -6,7 +6,7 @@ from pathlib import Path
 
 from fareplan.files.tables import as_typed, write_rows
 from fareplan.files.text import write_json
-from fareplan.pricing.saved.documents import write_menu
+from fareplan.pricing.saved.documents import write_plans
 from fareplan.report.folder.gbfs import pricing_plans
 from fareplan.report.folder.html import render_report
 from fareplan.report.record import Records, RunRecord
@@ -16,7 +16,7 @@ from fareplan.sources.ingest import UNREADABLE_COLUMNS
 def write_files(folder: Path, record: RunRecord, pictures: Mapping[str, bytes]) -> None:
     """All but the warehouse and the manifest."""
     solution, note = record.solution, record.note
-    write_menu(folder / "plans.csv", solution.plans, note)
+    write_plans(folder / "plans.csv", solution.plans, note)
     write_json(folder / "plans.json", record.answer())
     record.write_instance(folder)
     feed = pricing_plans(solution.plans, note, record.settings, record.created)

@@ -23,7 +23,7 @@ _IN_MILES = {
 
 
 def own_name(plan: Plan) -> str | None:
-    """None for a name that is only the plan's place on the menu."""
+    """None for a name that is only the plan's place in the table."""
     return None if re.fullmatch(r"(Plan \d+)?", plan.name or "") else plan.name
 
 

@@ -1,4 +1,4 @@
-"""The chosen menu beside today's, beside having no rules, and under other coefficients."""
+"""The chosen table beside today's, beside having no rules, and under other coefficients."""
 
 from collections.abc import Sequence
 
@@ -44,7 +44,7 @@ def _against_today(new: Solution, today: Outcome) -> Table:
 def _rule_costs(costs: Sequence[RuleCost], solution: Solution, rules: Rules) -> Table:
     def figures(cost: RuleCost) -> tuple[str, str]:
         if cost.profit_without is None or cost.cost_at_least is None or cost.cost_at_most is None:
-            return "no menu", ""
+            return "no table", ""
         without = count(cost.profit_without)
         if not cost.proven:
             span = f"{count(cost.cost_at_least)} to {count(cost.cost_at_most)}"
@@ -70,21 +70,23 @@ def _robustness(result: Robustness) -> list[Table]:
         (
             name,
             plan_in_a_line(plan),
-            count(menu.profit),
-            percent(menu.best_share, 0),
-            count(menu.worst_regret),
+            count(table.profit),
+            percent(table.best_share, 0),
+            count(table.worst_regret),
         )
         if p == 0
         else ("", plan_in_a_line(plan), "", "", "")
-        for name, menu in contenders.items()
-        for p, plan in enumerate(menu.plans)
+        for name, table in contenders.items()
+        for p, plan in enumerate(table.plans)
     )
     regret = (
-        "Regret is what a menu earns less than a draw's best. "
-        f"{counted(result.menus_compared, 'menu')} compared. {PLAN_LINE_KEY}"
+        "Regret is what a table earns less than a draw's best. "
+        f"{counted(result.menus_compared, 'table')} compared. {PLAN_LINE_KEY}"
     )
-    header = ("Menu", "Plans", "Profit", "Stays best", "Worst regret")
+    header = ("Table", "Plans", "Profit", "Stays best", "Worst regret")
     return [
-        Table("The best menu's profit if the coefficients are off", names, profits, note, labels=0),
-        Table("How often it stays best, and the safest menu", header, rows, regret, labels=2),
+        Table(
+            "The best table's profit if the coefficients are off", names, profits, note, labels=0
+        ),
+        Table("How often it stays best, and the safest table", header, rows, regret, labels=2),
     ]

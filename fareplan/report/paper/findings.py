@@ -14,7 +14,7 @@ class PaperFindings(Findings):
         study = self.study
         extra = [study.also_chart] if study.also_chart else []
         charted = (AXES[key] for key in extra)
-        header = ("Scenario", "Status", "Gap", "Profit", *charted, "Base menu loses")
+        header = ("Scenario", "Status", "Gap", "Profit", *charted, "Base table loses")
         rows = []
         for row in self.rows:
             if answer := row.answer:
@@ -39,7 +39,7 @@ class PaperFindings(Findings):
                 )
                 for scenario, answer in self.answered
             )
-            note = "Against the base menu. The last four are the minute fees, by area and period."
+            note = "Against the base table. The last four are the minute fees, by area and period."
             title = "Change in each attribute's mean level"
             labels = (PAPER_PRICES[name].short_label for name in before)
             tables.append(Table(title, ("Scenario", *labels), changes, note))

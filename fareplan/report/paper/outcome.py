@@ -1,4 +1,4 @@
-"""A menu's outcome in the paper's model: who picks it, whom it turns away, and its rivals."""
+"""A table's outcome in the paper's model: who picks it, whom it turns away, and its rivals."""
 
 from collections.abc import Iterator, Sequence
 
@@ -20,18 +20,18 @@ def describe(instance: Instance, answer: Solution | Evaluation) -> Description:
         remarks.append(proof(answer))
     else:
         tables, doubts = [*tables, steps_table(answer)], list(answer.warnings)
-        remarks += _about_a_given_menu(answer)
+        remarks += _about_a_given_table(answer)
     prices = price_table(answer.plans, months=instance.registration_months)
     return Description(prices, tables, f"{headline}.", remarks, doubts)
 
 
-def _about_a_given_menu(answer: Evaluation) -> Iterator[str]:
+def _about_a_given_table(answer: Evaluation) -> Iterator[str]:
     if answer.bound >= answer.profit + 1:
         yield f"Another choice of trips to serve might earn up to {count(answer.bound)}."
     if answer.departures:
         first, *others = answer.departures
         rest = f" (and {len(others)} more; see --json)" if others else ""
-        yield f"This menu is not one that the solver could pick: {first}{rest}."
+        yield f"This table is not one that the solver could pick: {first}{rest}."
 
 
 def choice_table(outcome: Outcome) -> Table:
@@ -73,20 +73,21 @@ def turned_away_table(outcome: Outcome) -> Table:
 def best_menus_table(solution: Solution) -> Table:
     best, *others = solution.best_menus
     rows = [("No. 1", "The optimiser's table", count(best.profit), "")]
-    for rank, menu in enumerate(others, start=2):
-        first, *more = _differences(best.plans, menu.plans)
-        behind = signed(menu.profit - best.profit) if round(menu.profit - best.profit) else "a tie"
+    for rank, other in enumerate(others, start=2):
+        first, *more = _differences(best.plans, other.plans)
+        margin = other.profit - best.profit
+        behind = signed(margin) if round(margin) else "a tie"
         rows += [
-            (f"No. {rank}", first, count(menu.profit), behind),
+            (f"No. {rank}", first, count(other.profit), behind),
             *(("", m, "", "") for m in more),
         ]
     note = "" if solution.best_menus_proven else "The ranking is not proven."
     header = ("Rank", "What differs from the best", "Profit", "Against best")
-    return Table("The best menus", header, tuple(rows), note, labels=2)
+    return Table("The best tables", header, tuple(rows), note, labels=2)
 
 
 def _differences(best: Sequence[Plan], other: Sequence[Plan]) -> Iterator[str]:
-    """The two menus' plans are paired by likeness, since their order means nothing."""
+    """The two tables' plans are paired by likeness, since their order means nothing."""
     differing = {
         (p, q): [
             kind for kind in prices_in([old]) if old.prices[kind.name] != new.prices[kind.name]
