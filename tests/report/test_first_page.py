@@ -15,7 +15,7 @@ from fareplan.calibrated.advice.bill_changes import bill_changes
 from fareplan.calibrated.answer.solve import as_chosen
 from fareplan.calibrated.audit.comparison import Comparison
 from fareplan.report.board import result_in_words, whole_parts
-from fareplan.report.calibrated.advice import changes_table, headline, standing
+from fareplan.report.calibrated.advice import change_in_words, changes_table, headline, standing
 from fareplan.report.calibrated.board import calibrated_board
 from fareplan.report.calibrated.choices import by_changes_table
 from fareplan.settings.pricing import NextCosts
@@ -238,3 +238,18 @@ def test_whole_parts_add_up_and_stay_near(parts, total):
     whole = whole_parts(parts, total)
     assert sum(whole) == total
     assert whole == pytest.approx(total * np.array(parts) / sum(parts), abs=1)
+
+
+@pytest.mark.parametrize("vehicle", ["", "Van"])
+def test_a_tiers_start_is_not_shown_among_its_rates(vehicle):
+    def table(rate):
+        tier = {"tier_km": 100, "tier_km_fee": rate}
+        own = {"vehicles": {vehicle: tier}} if vehicle else tier
+        return (Plan(name="Basic", minute_fee=0.2, km_fee=0.3, **own),)
+
+    facts = SimpleNamespace(
+        terms=SimpleNamespace(current_plans=table(0.2), vehicles_apart=False, decimals=2),
+        solution=SimpleNamespace(plans=table(0.25)),
+    )
+    label, moved = change_in_words(facts, 1, "tier_km_fee")
+    assert (label.endswith("per km beyond the tier"), moved) == (True, "0.20 → 0.25")
