@@ -197,8 +197,7 @@ def _bands(distance: Distance, trips: Trips) -> list[tuple[str, float, Numbers]]
     in_miles = distance.mile_fee is not None
     first = (0.0, "mile_fee" if in_miles else "km_fee", distance.mile_fee or distance.km_fee or 0.0)
     starts, keys, rates = zip(first, *distance.all_bands, strict=True)
-    a_trip = (distance.free_km or 0) + (distance.free_miles or 0) * KM_IN_A_MILE
-    a_day = distance.free_km_per_day
+    a_trip, a_day = distance.km_free_on_each_trip, distance.free_km_per_day
 
     def measure() -> list[Numbers]:
         days = np.maximum(np.ceil(trips.minutes / DAY - _NOISE), 1) if a_day else 0

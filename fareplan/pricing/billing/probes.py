@@ -8,7 +8,7 @@ import numpy as np
 
 from fareplan.pricing.billing.fares import Fares, distance_by_way, time_by_way
 from fareplan.pricing.billing.trips import Mask, Numbers, Trips
-from fareplan.pricing.plans.parts import KM_IN_A_MILE, TRIP_TYPES
+from fareplan.pricing.plans.parts import TRIP_TYPES
 from fareplan.pricing.plans.tariff import Offer, Tariff, Time
 from fareplan.pricing.plans.week import DAY, HOUR, WEEK, minutes_left_in, minutes_of
 
@@ -147,7 +147,7 @@ def _distances(tariff: Tariff) -> Numbers:
     km = set(map(float, _USUAL_KM))
     parts: list[Tariff | Offer] = [tariff, *(tariff.offers or ())]
     for part in parts:
-        km.add((part.free_km or 0) + KM_IN_A_MILE * (part.free_miles or 0))
+        km.add(part.km_free_on_each_trip)
         km |= {days * (part.free_km_per_day or 0) for days in (1, 2, 7)}
         km |= {start for start, *_ in part.all_bands}
     return np.array(sorted(km))

@@ -12,7 +12,7 @@ from pydantic import (
 )
 
 from fareplan.pricing.plans.named_prices import Name, Named, WithOnePrice, WithPrices
-from fareplan.pricing.plans.parts import TRIP_TYPES, Part
+from fareplan.pricing.plans.parts import KM_IN_A_MILE, TRIP_TYPES, Part
 from fareplan.pricing.plans.week import DAY, HOUR, WEEK, minutes_of
 from fareplan.validation import Amount, Number, Positive, Share, Whole, one_or_many
 
@@ -151,6 +151,10 @@ class Distance(WithPrices):
     tier_km: Annotated[Amount | None, Part("Km tier starts at", "km")] = optional()
     tier_km_fee: Annotated[Amount | None, Part("Per km beyond the tier", "money")] = optional()
     km_bands: tuple[Band, ...] | None = optional()
+
+    @property
+    def km_free_on_each_trip(self) -> float:
+        return (self.free_km or 0) + KM_IN_A_MILE * (self.free_miles or 0)
 
     @property
     def all_bands(self) -> list[tuple[float, str, float]]:

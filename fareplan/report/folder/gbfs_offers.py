@@ -12,7 +12,6 @@ import numpy as np
 
 from fareplan.pricing.billing.fares import Fares
 from fareplan.pricing.billing.trips import Numbers, Trips
-from fareplan.pricing.plans.parts import KM_IN_A_MILE
 from fareplan.pricing.plans.tariff import Distance, Offer, Tariff, Time
 from fareplan.pricing.plans.week import HOUR
 
@@ -78,10 +77,7 @@ def distance_cost(terms: Sequence[Distance], km: Numbers) -> Numbers:
 def bends_of(terms: Sequence[Distance]) -> Numbers:
     """The km at which `distance_cost` may change its rate, in order."""
     starts = [start for each in terms for start, *_ in each.all_bands]
-    free = [
-        (x.free_km or 0) + (x.free_km_per_day or 0) + KM_IN_A_MILE * (x.free_miles or 0)
-        for x in terms
-    ]
+    free = [each.km_free_on_each_trip + (each.free_km_per_day or 0) for each in terms]
     bends = np.unique([0.0, *starts, *free])
     km, crossings = np.append(bends, bends[-1] + FAR), []
     for one, other in combinations([distance_cost([each], km) for each in terms], 2):

@@ -84,7 +84,7 @@ class Wording:
             text += " " + self._say("free_km", km=self._figure(terms.free_km))
         if terms.free_miles:
             text += " " + self._say("free_miles", miles=self._figure(terms.free_miles))
-        free = (terms.free_km or 0) + KM_IN_A_MILE * (terms.free_miles or 0)
+        free = terms.km_free_on_each_trip
         for start, _, rate in terms.all_bands:
             if self._is_in_miles:  # a band can only be typed in km
                 a_mile = rounded(rate * KM_IN_A_MILE, self._decimals + 2)
