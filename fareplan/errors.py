@@ -1,7 +1,7 @@
 """The errors that a user is meant to read."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 class FareplanError(Exception):
@@ -12,11 +12,17 @@ class InputError(FareplanError, ValueError):
     """Bad input or settings. The message names the cause and the remedy; the CLI exits with 2."""
 
 
+class CheckFailed(FareplanError):
+    """A solver returned an answer that breaks the model. That is a fault in fareplan."""
+
+
 def did_you_mean(word: str, choices: Iterable[str], likeness: float = 0.5) -> str:
     """A sentence that suggests the nearest choice, or nothing when none is near."""
     nearest = difflib.get_close_matches(word, list(choices), n=1, cutoff=likeness)
     return f" Did you mean '{nearest[0]}'?" if nearest else ""
 
 
-class CheckFailed(FareplanError):
-    """A solver returned an answer that breaks the model. That is a fault in fareplan."""
+def some_of(names: Sequence[str], most: int = 3) -> str:
+    """The first few, for a message, and how many more there are."""
+    more = len(names) - most
+    return ", ".join(names[:most]) + (f" and {more:,} more" if more > 0 else "")

@@ -19,8 +19,7 @@ from fareplan.stages.context import RunContext
 from fareplan.stages.results import StageResult
 from fareplan.store.runs import Manifest, list_runs
 from fareplan.tasks.plumbing.artifacts import show
-from fareplan.trips.baseline import baseline_run
-from fareplan.trips.checks import CheckResult, check_data, require_passed
+from fareplan.trips.checks import CheckResult, baseline_run, check_data, require_passed
 from fareplan.trips.cleaning import Extent, Funnel
 from fareplan.trips.freshness import Occasion, PlannedTrips, freshness_check
 from fareplan.trips.misreadings import reasons_to_stop

@@ -9,8 +9,7 @@ from typer import Argument, Option
 
 from fareplan.cli import terminal
 from fareplan.cli.options import Config, Json, Months, Set, Trips, Workdir
-from fareplan.cli.saving import Saving
-from fareplan.errors import InputError
+from fareplan.errors import InputError, some_of
 from fareplan.report.formats import Table
 
 if TYPE_CHECKING:
@@ -35,6 +34,7 @@ def inspect(
 ) -> None:
     """Show how trip files would be read, and every question that they leave open."""
     from fareplan.cli.job import Job
+    from fareplan.cli.saving import save_inspection, target_and_base
     from fareplan.sources.answers import as_settings
     from fareplan.sources.discovery import bill_files, own_trip_files
     from fareplan.trips.inspection import inspect_files
@@ -42,10 +42,8 @@ def inspect(
     # `--write FILE.toml` names the file to write.
     named = [Path(name) for name in files or () if write and name.lower().endswith(".toml")]
     given = [name for name in (*(files or ()), *(trips or ())) if Path(name) not in named]
-    saving = None
-    if write:
-        saving = Saving.of(next(iter(named), None), config, workdir, given, months, overrides or [])
-    job = Job.of(saving.base if saving else config, workdir, given, months, overrides)
+    target, base = target_and_base(next(iter(named), None), config, workdir)
+    job = Job.of(base if write else config, workdir, given, months, overrides)
     if not job.settings.source.trips:
         raise InputError("Name the files to inspect, as in `fareplan inspect bookings.csv`.")
     passed_over: list[str] = []
@@ -55,7 +53,7 @@ def inspect(
     if not found.files:
         raise InputError(" ".join(found.problems[:3]))
     settings = as_settings(found.questions) if found.questions else ""
-    next_step = saving.write(found.questions, job.settings) if saving else ""
+    next_step = save_inspection(job, found.questions, target, workdir) if write else ""
     if as_json:
         terminal.emit_json(_as_json(found) | {"settings": settings})
     else:
@@ -86,10 +84,7 @@ def _as_json(found: "Inspection") -> dict[str, Any]:
         "window": found.extent.window.label if found.extent else None,
         **counts,
         "bills": found.join.counts.model_dump() if found.join.counts else None,
-        "flags": [
-            *(asdict(flag) | {"table": "trips"} for flag in found.flags),
-            *(asdict(flag) | {"table": "bills"} for flag in found.flags_of_bills),
-        ],
+        "flags": [asdict(flag) | {"table": table} for table, flag in found.flags],
         "questions": [asdict(question) for question in found.questions],
         "problems": found.problems,
         "warnings": found.warnings,
@@ -99,10 +94,9 @@ def _as_json(found: "Inspection") -> dict[str, Any]:
 def _show(found: "Inspection", settings: str) -> None:
     from fareplan.report.trips import funnel_table, status_table
 
-    for columns, (first, *others) in _layouts(found).items():
-        title = f"{first} and {len(others)} more" if others else first
+    for columns, names in _layouts(found).items():
         rows = tuple((note.title, note.role or "–", note.unit, note.reason) for note in columns)
-        terminal.show([Table(title, ("Column", "Role", "Unit", "Why"), rows, labels=4)])
+        terminal.show([Table(some_of(names, 1), ("Column", "Role", "Unit", "Why"), rows, labels=4)])
     if found.extent and found.funnel:
         extent, funnel = found.extent, found.funnel
         terminal.show([funnel_table(funnel)])
@@ -126,7 +120,7 @@ def _show(found: "Inspection", settings: str) -> None:
         verdict = "No open questions."
         if found.problems:
             verdict = "A run would stop, for the reasons above."
-        elif found.flags or found.flags_of_bills:
+        elif found.flags:
             verdict = "A run can go ahead. First decide whether to leave out the rows named above."
         terminal.say(verdict, style="bold")
         return
@@ -140,12 +134,11 @@ def _show(found: "Inspection", settings: str) -> None:
 
 
 def _show_flags(found: "Inspection") -> None:
-    flags = [(flag, "rows") for flag in found.flags]
-    flags += [(flag, "bill lines") for flag in found.flags_of_bills]
-    if not flags:
+    if not found.flags:
         return
     terminal.say("Unused yes/no columns. All of their rows count.", style="bold")
-    for flag, rows in flags:
+    for table, flag in found.flags:
+        rows = "rows" if table == "trips" else "bill lines"
         terminal.say(
             f"'{flag.column}' is {flag.marked_by} in {flag.rows:,} {rows} ({flag.share:.1%}). "
             "To leave those out:"

@@ -34,7 +34,7 @@ def quote(
     trip_type: Annotated[str, Option(help=f"One of {', '.join(TRIP_TYPES)}.")] = TRIP_TYPES[0],
     config: Config = None,
     menu: Annotated[
-        Path | None, Option(help="A menu or a run's folder, in place of 'current_plans'.")
+        Path | None, Option(help="A price table or a run's folder, in place of 'current_plans'.")
     ] = None,
     overrides: Set = None,
     as_json: Json = False,

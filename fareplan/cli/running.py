@@ -98,12 +98,14 @@ def serve(
     ] = "127.0.0.1",
 ) -> None:
     """Re-plan on a yearly schedule, with the Prefect UI, until stopped."""
+    import asyncio
+
     from fareplan.cli.job import Job
     from fareplan.server.connection import server_to_serve_on
 
     job = Job.of(config, workdir)
     with server_to_serve_on(job.workdir, host, port) as server:
-        from fareplan.server import deployment
+        from fareplan.server import deployment, launch
 
         def announce(next_run: datetime | None) -> None:
             terminal.say(f"Prefect UI: {server.ui_url}", style="bold")
@@ -113,4 +115,6 @@ def serve(
             )
             terminal.say(f"Plans go to {job.workdir.outputs}. Stop with Ctrl-C.")
 
-        deployment.serve(server, job.workdir, job.config, job.settings.schedule, announce)
+        serving = deployment.serve(server, job.workdir, job.config, job.settings.schedule, announce)
+        with launch.refusals_explained(server):
+            asyncio.run(serving)

@@ -17,10 +17,10 @@ def solve(
     instance: Annotated[Path, Argument(help="An instance file, or a run's folder.")],
     method: Annotated[str, Option(help="screen, milp or relax-and-fix.")] = "screen",
     time_limit: Annotated[
-        float, Option(help="Seconds until the best menu so far is returned.")
+        float, Option(help="Seconds until the best table so far is returned.")
     ] = 600,
-    gap: Annotated[float, Option(help="The relative gap within which a menu is optimal.")] = 1e-4,
-    best: Annotated[int, Option(help="How many of the best menus to find (screen only).")] = 1,
+    gap: Annotated[float, Option(help="The relative gap within which a table is optimal.")] = 1e-4,
+    best: Annotated[int, Option(help="How many of the best tables to find (screen only).")] = 1,
     step_time_limit: Annotated[
         float | None, Option(help="Seconds for each step of relax-and-fix.")
     ] = None,
@@ -30,7 +30,7 @@ def solve(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Find the most profitable menu for a pricing problem."""
+    """Find the most profitable price table for a pricing problem."""
     from fareplan import api
     from fareplan.models import model_named
     from fareplan.validation import validated
@@ -54,7 +54,7 @@ def evaluate(
     instance: Annotated[Path, Option(help="An instance file, or a run's folder.")],
     as_json: Json = False,
 ) -> None:
-    """Score any menu, and show what one step in each of its prices would change."""
+    """Score any price table, and show what one step in each of its prices would change."""
     from fareplan import api
 
     problem = api.read_instance(instance)

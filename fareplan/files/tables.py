@@ -8,7 +8,6 @@ import csv
 import gzip
 import io
 import itertools
-import logging
 import lzma
 import math
 import re
@@ -16,7 +15,8 @@ import tempfile
 import unicodedata
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Sequence, Set
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -26,11 +26,7 @@ from fareplan.errors import InputError
 from fareplan.files.text import LEGACY_BYTES, evident_encoding, read_bytes
 from fareplan.files.zips import open_zip
 
-log = logging.getLogger(__name__)
-
 Recognise = Callable[[Sequence[str]], int]  # how many cells of a row are known column names
-
-UNPACKING_ERRORS = (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile)
 
 _PACKERS: dict[bytes, Callable[[Path], Any]] = {
     rb"\x1f\x8b": gzip.GzipFile,
@@ -87,28 +83,21 @@ def open_table(
     if read_bytes(source, 4) in (b"\xd0\xcf\x11\xe0", b"PK\x03\x04"):
         return _open_workbook(source, scratch, recognise, most_bytes, whole)
     limit = most_bytes if _packer_of(source) else math.inf
-    try:
-        with open_bytes(source) as file:
-            start = file.read(4096)
-        known = evident_encoding(start) or encoding
-        is_binary = len(_CONTROL_BYTE.findall(start)) > len(start) / 50
-        if is_binary and not (known or "").startswith(("utf-16", "utf-32")):
-            raise InputError(
-                f"{source}: not a table. Give Parquet, CSV, xlsx, zip or JSON, and unpack any "
-                "other kind of archive first."
-            )
-        try:
-            return _transcode(source, scratch, recognise, known or "utf-8", limit)
-        except UnicodeError:
-            if known:
-                raise InputError(
-                    f"{source}: not all of it is in {known}. Save it as UTF-8."
-                ) from None
-            return _transcode(source, scratch, recognise, None, limit)
-    except UNPACKING_ERRORS:
+    with open_bytes(source) as file:
+        start = file.read(4096)
+    known = evident_encoding(start) or encoding
+    is_binary = len(_CONTROL_BYTE.findall(start)) > len(start) / 50
+    if is_binary and not (known or "").startswith(("utf-16", "utf-32")):
         raise InputError(
-            f"{source}: the packed file is cut off or damaged. Copy it again."
-        ) from None
+            f"{source}: not a table. Give Parquet, CSV, xlsx, zip or JSON, and unpack any "
+            "other kind of archive first."
+        )
+    try:
+        return _transcode(source, scratch, recognise, known or "utf-8", limit)
+    except UnicodeError:
+        if known:
+            raise InputError(f"{source}: not all of it is in {known}. Save it as UTF-8.") from None
+        return _transcode(source, scratch, recognise, None, limit)
 
 
 def read_cells(
@@ -125,14 +114,6 @@ def read_cells(
     if table.guessed_encoding:
         guess = "It is not UTF-8, and was read as Windows-1252."
         table = replace(table, warnings=(guess, *table.warnings))
-    return table, rows
-
-
-def read_small_table(source: Path, known_keys: Set[str]) -> tuple[TextTable, list[list[str]]]:
-    """The table under the header with the most of these column keys, and its rows."""
-    table, rows = read_cells(source, lambda row: len({*map(column_key, row)} & known_keys))
-    for warning in table.warnings:
-        log.warning("%s: %s", source, warning)
     return table, rows
 
 
@@ -153,10 +134,17 @@ def as_typed(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and defused(cell[1:]) == cell else cell
 
 
-def open_bytes(source: Path) -> IO[bytes]:
-    """Unpacked, if it is a gzip, bzip2 or xz file. Reading may raise `UNPACKING_ERRORS`."""
+@contextmanager
+def open_bytes(source: Path, shown_as: str = "") -> Iterator[IO[bytes]]:
+    """Unpacked, if it is a gzip, bzip2 or xz file."""
     packer = _packer_of(source)
-    return io.BufferedReader(packer(source)) if packer else source.open("rb")
+    try:
+        with io.BufferedReader(packer(source)) if packer else source.open("rb") as file:
+            yield file
+    except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile):
+        raise InputError(
+            f"{shown_as or source}: the packed file is cut off or damaged. Copy it again."
+        ) from None
 
 
 def _packer_of(source: Path) -> Callable[[Path], Any] | None:
@@ -180,7 +168,8 @@ def _transcode(
     body = scratch / "body.csv"
     errors = "strict" if encoding else LEGACY_BYTES
     with (
-        io.TextIOWrapper(open_bytes(source), encoding or "utf-8", errors) as text,
+        open_bytes(source) as file,
+        io.TextIOWrapper(file, encoding or "utf-8", errors) as text,
         body.open("w", encoding="utf-8", newline="") as out,
     ):
         lines = [text.readline(_CHUNK).lstrip("\ufeff") for _ in range(_LINES_SEARCHED)]
@@ -211,7 +200,7 @@ def _find_header(lines: list[str], recognise: Recognise) -> tuple[int, str, tupl
 def _open_workbook(
     source: Path, scratch: Path, recognise: Recognise, most_bytes: float, whole: bool
 ) -> TextTable:
-    # With its libraries, too slow to import for every menu and settings file.
+    # With its libraries, too slow to import for every price table and settings file.
     from fareplan.files.workbooks import counts_from_1904, save_best_sheet
 
     if zipfile.is_zipfile(source):

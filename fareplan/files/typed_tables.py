@@ -5,11 +5,10 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from fareplan.errors import InputError, did_you_mean
+from fareplan.errors import InputError, did_you_mean, some_of
 from fareplan.files.tables import Recognise, as_typed, column_key, read_cells
 
-_TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt", "totale", "totaal")
-_MOST_NAMED = 8
+TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt", "totale", "totaal")
 
 
 @dataclass(frozen=True)
@@ -19,7 +18,7 @@ class Row:
 
     @property
     def says_total(self) -> bool:
-        return next(filter(None, self.cells)).casefold().rstrip(" :") in _TOTALS
+        return next(filter(None, self.cells)).casefold().rstrip(" :") in TOTALS
 
 
 @dataclass
@@ -89,9 +88,8 @@ class TypedTable:
         """Warns of these columns, but for the note with which fareplan labels what it writes."""
         unread = [at for at in unread if self.titles[at] != "note" or len({*self.column(at)}) > 1]
         if unread:
-            more = f", and {len(unread) - _MOST_NAMED} more" * (len(unread) > _MOST_NAMED)
-            named = ", ".join(map(self.label, unread[:_MOST_NAMED]))
-            self.warn(f"Columns that are not read: {named}{more}. {consequence}".strip())
+            named = some_of([self.label(at) for at in unread], 8)
+            self.warn(f"Columns that are not read: {named}. {consequence}".strip())
 
     def leave_out(self, rows: Sequence[Row], what: str) -> None:
         if rows:

@@ -12,7 +12,7 @@ from pathlib import Path
 import fastexcel
 import polars as pl
 
-from fareplan.errors import InputError
+from fareplan.errors import InputError, some_of
 from fareplan.files.text import read_bytes
 from fareplan.files.zips import chunks_of, open_zip
 
@@ -111,10 +111,8 @@ def _cells_without_a_value(source: Path) -> list[str]:
             if b't="e"' in attributes or _lacks_its_result(attributes, content)
             for place in re.findall(rb'\br="(\w+)"', attributes)
         ]
-    named = ", ".join(cells[:5]) + ", ..." * (len(cells) > 5)
-    return [f"Cells with an error or a formula without a result count as empty: {named}."] * bool(
-        cells
-    )
+    said = f"Cells with an error or a formula without a result count as empty: {some_of(cells, 5)}."
+    return [said] if cells else []
 
 
 def _lacks_its_result(attributes: bytes, content: bytes) -> bool:

@@ -119,7 +119,7 @@ def first_bookings(customers: int = 2000, seed: int = 2025) -> "pl.DataFrame":
     plans, trips = operator_plans(), Trips(seconds / 60, km, np.zeros(count, np.intp))
     fares = np.array([Fares(plan, trips).total for plan in plans])
     taken = choose_plans(random, plans, fares, who, month)[who]
-    voucher = np.where(random.random(count) < 0.02, 0.5, 1)  # no real log matches its tariff fully
+    voucher = np.where(random.random(count) < 0.02, 0.5, 1)  # no real log matches its prices fully
 
     bookings = pl.DataFrame(
         {

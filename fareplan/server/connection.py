@@ -27,7 +27,7 @@ from fareplan.server.user_settings import (
     is_the_same_server,
     user_settings,
 )
-from fareplan.sources.tlc.network import certificate_fault, check_network_settings
+from fareplan.sources.tlc.download import certificate_fault, check_network_settings
 from fareplan.store.workdir import Workdir, is_held
 
 log = logging.getLogger(__name__)

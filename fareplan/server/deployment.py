@@ -13,14 +13,13 @@ from importlib.metadata import version
 import httpx
 from prefect import get_client
 from prefect.deployments.runner import EntrypointType
-from prefect.exceptions import PrefectException, PrefectHTTPStatusError
+from prefect.exceptions import PrefectException
 from prefect.runner import Runner
 from prefect.schedules import Cron
 
 from fareplan.errors import FareplanError
 from fareplan.flows.replan import replan
 from fareplan.server.connection import Server
-from fareplan.server.launch import refused
 from fareplan.server.schedule import ScheduleWatcher, checked_cron
 from fareplan.settings.operations import Schedule
 from fareplan.settings.request import Request
@@ -42,7 +41,7 @@ Turns trip records into next year's price table.
 """
 
 
-def serve(
+async def serve(
     server: Server,
     workdir: Workdir,
     config: str,
@@ -50,19 +49,6 @@ def serve(
     announce: Callable[[datetime | None], None],
 ) -> None:
     """Until Ctrl-C or SIGTERM."""
-    try:
-        asyncio.run(_serve(server, workdir, config, schedule, announce))
-    except PrefectHTTPStatusError as error:
-        raise refused(server, error) from None
-
-
-async def _serve(
-    server: Server,
-    workdir: Workdir,
-    config: str,
-    schedule: Schedule,
-    announce: Callable[[datetime | None], None],
-) -> None:
     cron = await checked_cron(schedule)
     server.wait_until_ready(workdir)
     # Prefect imports the flow with the current folder first on the path, in every run's process.

@@ -2,8 +2,8 @@
 
 import ssl
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from uuid import UUID
 
 import httpx
@@ -34,11 +34,10 @@ _HINTS = {
 def launch(server: Server, start: Callable[[], PublishedRun]) -> PublishedRun:
     published = None
     try:
-        published = start()
+        with refusals_explained(server):
+            published = start()
     except Abort as cancellation:
         raise FareplanError(str(cancellation)) from None
-    except PrefectHTTPStatusError as error:
-        raise refused(server, error) from None
     except httpx.TransportError as error:
         raise FareplanError(
             f"The Prefect server at {server.api_url} stopped answering: {error}"
@@ -51,10 +50,14 @@ def launch(server: Server, start: Callable[[], PublishedRun]) -> PublishedRun:
     return published
 
 
-def refused(server: Server, error: PrefectHTTPStatusError) -> FareplanError:
-    status = error.response.status_code
-    hint = _HINTS.get(status, "Its log has the cause, such as a full disk or a lost database.")
-    return FareplanError(f"The Prefect server at {server.api_url} answered {status}. {hint}")
+@contextmanager
+def refusals_explained(server: Server) -> Iterator[None]:
+    try:
+        yield
+    except PrefectHTTPStatusError as error:
+        status, url = error.response.status_code, server.api_url
+        hint = _HINTS.get(status, "Its log has the cause, such as a full disk or a lost database.")
+        raise FareplanError(f"The Prefect server at {url} answered {status}. {hint}") from None
 
 
 def _wait_until_recorded(flow_run_id: str | None) -> None:

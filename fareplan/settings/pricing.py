@@ -116,7 +116,7 @@ class Menu(TiedPrices, MenuShape):
 
     chosen: str | None = Field(
         None,
-        description="A menu file to publish in place of the optimiser's table.",
+        description="A file with a price table to publish in place of the optimiser's.",
         examples=["menu.csv"],
     )
 
@@ -159,7 +159,7 @@ class Solver(SolverOptions):
     """How the pricing problem is solved."""
 
     best_menus: Annotated[Whole, Field(ge=1, le=1000)] = Field(
-        5, description="How many of the best distinct menus to report (screen only)."
+        5, description="How many of the best distinct tables to report (screen only)."
     )
 
 

@@ -29,7 +29,7 @@ class Settings(Frozen):
         "EUR", description="The ISO 4217 code shown with prices. Amounts are never converted."
     )
     current_plans: tuple[Plan, ...] = Field(
-        (), description="Today's table, as [[current_plans]] entries with a menu's keys and a name."
+        (), description="Today's table, as [[current_plans]] entries with a plan's keys and a name."
     )
     price_history: tuple[Entry, ...] = Field(
         (), description="Calibrated model: earlier tables and trials, as [[price_history]] entries."

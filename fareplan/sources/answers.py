@@ -1,6 +1,5 @@
 """Open questions as settings: to paste, or written into a settings file that keeps its comments."""
 
-import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,7 @@ from tomlkit.exceptions import TOMLKitError
 
 from fareplan.errors import InputError
 from fareplan.files.atomic import write_text
-from fareplan.files.text import read_text
+from fareplan.files.text import as_toml, read_text
 from fareplan.sources.questions import Question
 
 
@@ -31,7 +30,7 @@ def write_answers(
     _fill(document, others)
     for key, value in chosen.items():
         table, name = _place_of(document, key)
-        table[name] = _item(value)
+        table[name] = tomlkit.value(as_toml(value))  # on one line, which any table can hold
     _add(document, questions)
     write_text(path, tomlkit.dumps(document))
 
@@ -49,21 +48,6 @@ def _without_nulls(value: Any) -> Any:
     if isinstance(value, dict):
         return {name: _without_nulls(each) for name, each in value.items() if each is not None}
     return list(map(_without_nulls, value)) if isinstance(value, list) else value
-
-
-def _item(value: Any) -> Any:
-    """On one line, so that it can stand in any kind of table."""
-    is_nested = isinstance(value, dict | list)
-    return tomlkit.value(_inline(value)) if is_nested else value
-
-
-def _inline(value: Any) -> str:
-    if isinstance(value, dict):
-        pairs = (f"{tomlkit.key(name).as_string()} = {_inline(v)}" for name, v in value.items())
-        return "{ " + ", ".join(pairs) + " }"
-    if isinstance(value, list):
-        return "[" + ", ".join(map(_inline, value)) + "]"
-    return str(tomlkit.item(value).as_string())
 
 
 def _place_of(document: Any, key: str) -> tuple[Any, str]:
@@ -85,14 +69,10 @@ def _add(document: Any, questions: Sequence[Question]) -> None:
         takes_comments = not isinstance(table, tomlkit.items.InlineTable) and hasattr(table, "add")
         if question.choices:
             first, *others = question.choices
-            value = tomlkit.item(first)
-            alternatives = "".join(
-                f", or {json.dumps(other, ensure_ascii=False)}" for other in others
-            )
-            table[name] = (
-                value.comment(f"check: a suggestion{alternatives}") if takes_comments else value
-            )
+            alternatives = "".join(f", or {as_toml(other)}" for other in others)
+            value, comment = tomlkit.item(first), f"check: a suggestion{alternatives}"
+            table[name] = value.comment(comment) if takes_comments else value
         elif takes_comments:
-            line = f"{name} = {json.dumps(question.example, ensure_ascii=False)}  # fill this in"
+            line = f"{name} = {as_toml(question.example)}  # fill this in"
             if line not in tomlkit.dumps(document):
                 table.add(tomlkit.comment(line))

@@ -2,7 +2,8 @@
 
 import tempfile
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import replace
+from itertools import accumulate
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +13,6 @@ from fareplan.sources.bill_lines import BillReader, BillTable
 from fareplan.sources.bill_pairing import Bills, Pairing, may_bill, may_have_a_sheet_of_bills
 from fareplan.sources.bill_taking import Taking
 from fareplan.sources.canonical import attach_trips
-from fareplan.sources.convert import TableSummary
 from fareplan.sources.ingest import UNREADABLE_COLUMNS, FileSummary
 from fareplan.sources.join_summary import BillFile, JoinSummary
 from fareplan.store.database import Database
@@ -46,37 +46,32 @@ def join_bills(
     Without `named` files, the bills are looked for among `files`. `is_told`: `source.bills` is set.
     """
     with tempfile.TemporaryDirectory(dir=reader.folder) as scratch:
-        reader = BillReader(reader.connect, reader.reading, Path(scratch), reader.sought)
-        join = _Join(files)
-        groups = join.grouped(join.named(reader, named) if named else join.found(reader))
+        join = _Join(replace(reader, folder=Path(scratch)), files, named, is_told)
+        groups = join.grouped()
         with reader.connect() as db:
-            return join.run(db, groups, reader, out, is_told, must_pair=bool(named))
+            return join.run(db, groups, out)
 
 
-@dataclass
 class _Join:
-    files: Sequence[Ingested]
-    # The tables of trips by their numbers, which count through all the files.
-    tables: dict[int, TableSummary] = field(default_factory=dict)
-    file_of: dict[int, int] = field(default_factory=dict)
-    origins: dict[Path, tuple[int, str]] = field(default_factory=dict)  # of each table's lines
-    sheets: dict[Path, int] = field(default_factory=dict)  # the trips that lie beside such lines
-    warnings: list[str] = field(default_factory=list)
+    def __init__(
+        self, reader: BillReader, files: Sequence[Ingested], named: Sequence[Named], is_told: bool
+    ) -> None:
+        self.reader, self.files, self.named, self.is_told = reader, files, named, is_told
+        # The tables of trips by their numbers, which count through all the files.
+        self.tables = dict(enumerate(table for file in files for table in file.summary.tables))
+        self.file_of = [index for index, file in enumerate(files) for _ in file.summary.tables]
+        self.origins: dict[Path, tuple[int, str]] = {}  # of each table's lines
+        self.sheets: dict[Path, int] = {}  # the trips that lie beside such lines
+        self.warnings: list[str] = []
 
-    def __post_init__(self) -> None:
-        for index, file in enumerate(self.files):
-            for table in file.summary.tables:
-                self.file_of[len(self.tables)] = index
-                self.tables[len(self.tables)] = table
-
-    def named(self, reader: BillReader, named: Sequence[Named]) -> Iterator[BillTable]:
-        for name, path in named:
-            tables = list(reader.tables(path, name))
+    def _named(self) -> Iterator[BillTable]:
+        for name, path in self.named:
+            tables = list(self.reader.tables(path, name))
             if not tables:
                 raise InputError(f"{name}: this archive holds no bills. Check 'source.bills'.")
             yield from tables
 
-    def found(self, reader: BillReader) -> Iterator[BillTable]:
+    def _found(self) -> Iterator[BillTable]:
         layouts = {table.columns: table for table in self.tables.values()}.values()
         for index, file in enumerate(self.files):
             members = {aside.member for aside in file.summary.set_aside} | {
@@ -84,17 +79,18 @@ class _Join:
                 for table in file.summary.tables
                 if any(may_bill(table, other) for other in layouts)
             }
-            for bills in reader.tables(file.path, file.name, members) if members else ():
+            for bills in self.reader.tables(file.path, file.name, members) if members else ():
                 self.origins[bills.lines] = (index, bills.member)
                 yield bills
         for number, table in self.tables.items():
             if may_have_a_sheet_of_bills(table):
-                yield from self._other_sheet(reader, number)
+                yield from self._other_sheet(number)
 
-    def _other_sheet(self, reader: BillReader, number: int) -> Iterator[BillTable]:
+    def _other_sheet(self, number: int) -> Iterator[BillTable]:
         file, trips = self.files[self.file_of[number]], self.tables[number]
+        name = f"{file.name} (another sheet)"
         try:
-            found = list(reader.tables(file.path, f"{file.name} (another sheet)", [trips.member]))
+            found = list(self.reader.tables(file.path, name, [trips.member]))
         except InputError as error:
             self.warnings.append(f"No bills are read from {error}")
             return
@@ -105,39 +101,31 @@ class _Join:
                 self.sheets[bills.lines] = number
                 yield bills
 
-    def grouped(self, tables: Iterator[BillTable]) -> list[Bills]:
+    def grouped(self) -> list[Bills]:
         """Those that read as trips come first: other bills must not be paired with them."""
         numbers = {(self.file_of[n], table.member): n for n, table in self.tables.items()}
         groups: dict[tuple[str, ...], Bills] = {}
-        for table in tables:
+        for table in self._named() if self.named else self._found():
             group = groups.setdefault(table.layout, Bills([], []))
             group.tables.append(table)
             if (origin := self.origins.get(table.lines)) in numbers:
                 group.numbers.append(numbers[origin])
         return sorted(groups.values(), key=lambda group: not group.numbers)
 
-    def run(
-        self,
-        db: Database,
-        groups: Sequence[Bills],
-        reader: BillReader,
-        out: Path,
-        is_told: bool,
-        must_pair: bool,
-    ) -> JoinSummary:
+    def run(self, db: Database, groups: Sequence[Bills], out: Path) -> JoinSummary:
         write_rows(out / "unreadable.csv", UNREADABLE_COLUMNS, [])
         if not self.tables:  # the files' own refusals say why
             (out / "trips.parquet").touch()
             return JoinSummary(files=tuple(file.summary for file in self.files))
         stored = self._load_trips(db)
-        pairing, paired = Pairing(db, self.tables, is_told), []
+        pairing, paired = Pairing(db, self.tables, self.reader.reading, self.is_told), []
         for bills in groups:
             if pairing.pair(bills):
                 paired.append(bills)
                 for number in bills.numbers:
                     db.rows("DELETE FROM trip_rows WHERE number = ?", number)
                     del self.tables[number]
-            elif must_pair:
+            elif self.named:
                 raise InputError(f"{bills.name}: is named in 'source.bills'. {_NO_PARTNER}")
             elif bills.tables[0].lines in self.sheets and bills.tables[0].named_ids:
                 self.warnings.append(f"{bills.name}: is not used. {_NO_PARTNER}")
@@ -147,11 +135,11 @@ class _Join:
             rest = tuple(w for w in trips.warnings if not w.startswith(_OF_ONE_SHEET))
             self.tables[number] = trips.model_copy(update={"warnings": rest})
         joined = [bills for bills in paired if bills.place >= 0]
-        taking = Taking(db, self.tables, joined, reader.reading, is_told)
+        taking = Taking(db, self.tables, joined, self.reader.reading, self.is_told)
         self.tables = taking.save(stored, out)
         counts = taking.counts() if joined else None
         return JoinSummary(
-            files=tuple(self._files({self.origins.get(t.lines) for t in tables}, must_pair)),
+            files=tuple(self._files({self.origins.get(t.lines) for t in tables})),
             bills=tuple(
                 BillFile(name=table.name, columns=taking.notes(bills, table), flags=table.flags)
                 for bills in paired
@@ -172,10 +160,7 @@ class _Join:
         """The table `trip_rows`. Returns the optional columns that some file has."""
         with_trips = [file for file in self.files if file.summary.tables]
         stored = attach_trips(db, "ingested", [file.trips for file in with_trips])
-        firsts = [0]
-        for file in with_trips:
-            firsts.append(firsts[-1] + len(file.summary.tables))
-        db.set(firsts=firsts)
+        db.set(firsts=[0, *accumulate(len(file.summary.tables) for file in with_trips)])
         db.run("number_id.sql", "trip_key.sql")
         db.rows(
             "CREATE TABLE trip_rows AS SELECT row_number() OVER () AS position, "
@@ -184,12 +169,10 @@ class _Join:
         )
         return stored
 
-    def _files(
-        self, used: Collection[tuple[int, str] | None], has_named_bills: bool
-    ) -> Iterator[FileSummary]:
+    def _files(self, used: Collection[tuple[int, str] | None]) -> Iterator[FileSummary]:
         for index, file in enumerate(self.files):
             aside = [each for each in file.summary.set_aside if (index, each.member) not in used]
-            if has_named_bills:  # the user has chosen others, so these do not stop a run
+            if self.named:  # the user has chosen others, so these do not stop a run
                 aside = [each.model_copy(update={"is_fatal": False}) for each in aside]
             tables = [table for n, table in self.tables.items() if self.file_of[n] == index]
             update = {"tables": tuple(tables), "set_aside": tuple(aside)}

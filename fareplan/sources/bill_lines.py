@@ -8,6 +8,7 @@ from pathlib import Path, PurePosixPath
 from uuid import uuid4
 
 from fareplan.files.tables import column_key
+from fareplan.files.typed_tables import TOTALS
 from fareplan.settings.source import Reading
 from fareplan.sources.cells import Cells
 from fareplan.sources.columns.bill_columns import BILL_ROLES, CREDIT_NOTE, id_columns
@@ -20,7 +21,13 @@ from fareplan.sources.formats.readers import BILLS, OpenTable, Sought, open_trip
 from fareplan.sources.questions import FILTER_KEYS, NotTripData, Question
 from fareplan.store.database import Connect, Database
 
-_TOTAL_ROW = "('total', 'totals', 'sum', 'summe', 'gesamt')"
+# Each has a query of its own: a macro repeats its argument, so nested ones take long to plan.
+_FROM_CELL_TO_KEY = (
+    "id_from_text({0}::VARCHAR)",
+    "number_id({0})",
+    "trip_key({0})",
+    f"if({{0}} IN {TOTALS}, NULL, {{0}})",
+)
 
 
 @dataclass(frozen=True)
@@ -33,7 +40,7 @@ class BillTable:
     notes: tuple[ColumnNote, ...]
     roles: dict[str, ColumnNote]  # those of BILL_ROLES that it fills
     guesses_plan: bool
-    questions: dict[str, list[Question]]  # by the role that they concern
+    questions: list[Question]  # on its amounts or its distances
     warnings: list[str]
     flags: Counts
 
@@ -76,7 +83,6 @@ class BillReader:
             filled = {r: notes[c.place] for r, c in layout.roles.items() if cells.is_filled(r)}
         if "distance" in cells.units and "distance" not in filled:
             filled["distance"] = filled["end_odometer"]
-        asked = [q for q in layout.questions if q.key not in FILTER_KEYS]
         return BillTable(
             name=name,
             member=member,
@@ -86,10 +92,7 @@ class BillReader:
             notes=notes,
             roles={role: filled[role] for role in BILL_ROLES if role in filled},
             guesses_plan=layout.guesses_plan,
-            questions={
-                "amount": [q for q in asked if q.key == "source.columns.amount"],
-                "distance": [q for q in asked if q.key != "source.columns.amount"],
-            },
+            questions=[q for q in layout.questions if q.key not in FILTER_KEYS],
             warnings=layout.warnings,
             flags=flags,
         )
@@ -99,10 +102,14 @@ def _save_lines(cells: Cells, named: list[Column], others: list[Column], out: Pa
     db, table, amount = cells.db, cells.table, cells.amount()
     rule = excluding_rule(db, table.filters, table.layout)
     db.view("kept_lines", f"FROM (SELECT *, {rule} AS rule FROM source_rows) WHERE rule IS NULL")
+    ids, lines = [f"raw_id_{column.place}" for column in (*named, *others)], "kept_lines"
+    for step in _FROM_CELL_TO_KEY:
+        steps = ", ".join(f"{step.format(cell)} AS {cell}" for cell in ids)
+        lines = f"(SELECT * REPLACE ({steps}) FROM {lines})"
     # A bare "no." counts the rows of one export, and differs in the next.
-    numbers = [_key(c) for c in others if c.name.says("id") and c.name.besides("id")]
+    numbers = [f"raw_id_{c.place}" for c in others if c.name.says("id") and c.name.besides("id")]
     columns = {
-        **{f"id_{column.place}": _key(column) for column in (*named, *others)},
+        **{cell.removeprefix("raw_"): cell for cell in ids},
         **{role: cells.id(role) for role in ("plan", "customer", "vehicle_class")},
         "invoice": f"concat_ws(' ', {', '.join(numbers) or 'NULL'})",
         "written_amount": amount,
@@ -110,14 +117,9 @@ def _save_lines(cells: Cells, named: list[Column], others: list[Column], out: Pa
         "written_km": cells.km() or "NULL::DOUBLE",
     }
     listed = ", ".join(f"{sql} AS {name}" for name, sql in columns.items())
-    db.view("typed_lines", f"SELECT row_number, broken, raw_amount, {listed} FROM kept_lines")
+    db.view("typed_lines", f"SELECT row_number, broken, raw_amount, {listed} FROM {lines}")
     db.run("trip_key.sql", "read_bill_lines.sql")
     db.save("read_bill_lines", out)
-
-
-def _key(column: Column) -> str:
-    key = f"trip_key(number_id(id_from_text(raw_id_{column.place}::VARCHAR)))"
-    return f"if({key} IN {_TOTAL_ROW}, NULL, {key})"
 
 
 def _sign(db: Database, table: OpenTable, amount: str) -> str:

@@ -3,17 +3,18 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
-from fareplan.errors import InputError
+from fareplan.errors import InputError, some_of
 from fareplan.files.tables import column_key
+from fareplan.settings.source import Reading
 from fareplan.sources.bill_lines import BillTable
+from fareplan.sources.canonical import parquet_files
 from fareplan.sources.convert import TableSummary
 from fareplan.sources.ingest import FileSummary
 from fareplan.sources.questions import Question
-from fareplan.store.database import Database, exact_path
+from fareplan.store.database import Database
 
 # Of the ids of a table that is as good a log as the trips'. With fewer it has trips of its own.
 _NEARLY_ALL = 0.9
-_MOST_NAMED = 3
 
 
 @dataclass
@@ -26,22 +27,10 @@ class Bills:
 
     @property
     def name(self) -> str:
-        return listed([table.name for table in self.tables])
+        return some_of([table.name for table in self.tables])
 
-    @property
-    def id_title(self) -> str:
-        return self.tables[0].notes[self.place].title
-
-    def lines(self, db: Database, variable: str) -> str:
-        """SQL for a table of them, with `file_index`."""
-        db.set(**{variable: [exact_path(table.lines) for table in self.tables]})
-        options = "union_by_name = true, hive_partitioning = false"
-        return f"read_parquet(getvariable('{variable}'), {options})"
-
-
-def listed(names: Sequence[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")
+    def lines(self, db: Database) -> str:
+        return parquet_files(db, "bills", [table.lines for table in self.tables])
 
 
 def may_bill(bills: TableSummary, trips: TableSummary) -> bool:
@@ -67,9 +56,11 @@ def may_hold_bills(files: Collection[FileSummary]) -> bool:
 class Pairing:
     """It works on the table `trip_rows`, where each row has the `number` of its table."""
 
-    def __init__(self, db: Database, tables: Mapping[int, TableSummary], is_told: bool) -> None:
+    def __init__(
+        self, db: Database, tables: Mapping[int, TableSummary], reading: Reading, is_told: bool
+    ) -> None:
         """`is_told`: the settings say that these are bills, so a column's name need not."""
-        self._db, self._tables, self._is_told = db, tables, is_told
+        self._db, self._tables, self._reading, self._is_told = db, tables, reading, is_told
         self.questions: list[tuple[str, Question]] = []
         self.warnings: list[str] = []
 
@@ -90,7 +81,8 @@ class Pairing:
         others = {place: title for t in bills.tables for place, title in t.other_ids.items()}
         theirs = {column_key(title) for t in partners.values() for title in t.titles("booking")}
         same = {place: title for place, title in named.items() if column_key(title) in theirs}
-        if not (same or own) and self._ask_for_the_trips_id(bills, named.values()):
+        is_settled = same or own or self._reading.columns.booking
+        if not is_settled and self._ask_for_the_trips_id(bills, named.values()):
             return True
         for titles in (same, named, others):
             shares = {p: self._share(bills, p, is_named=titles is not others) for p in titles}
@@ -98,9 +90,7 @@ class Pairing:
                 break
         else:
             return False
-        if own and not self._are_the_same_rentals(
-            bills, own, partners.values(), shares[fitting[0]]
-        ):
+        if own and not self._are_the_same_rentals(bills, partners.values(), shares[fitting[0]]):
             return False
         if len(fitting) > 1 and self._differ(bills, fitting):
             rivals = " and ".join(f"'{titles[place]}'" for place in fitting)
@@ -119,7 +109,7 @@ class Pairing:
             "try_cast(id AS DOUBLE) IS NULL), count(*), "
             "(SELECT count(DISTINCT id) FROM partner_rows) "
             "FROM (SELECT id, id IN (SELECT id FROM partner_rows) AS is_found FROM "
-            f"(SELECT DISTINCT id_{place} AS id FROM {bills.lines(self._db, 'paired')}) "
+            f"(SELECT DISTINCT id_{place} AS id FROM {bills.lines(self._db)}) "
             "WHERE id IS NOT NULL)"
         )
         # Any two columns that count from 1 have most of their numbers in common.
@@ -129,15 +119,11 @@ class Pairing:
 
     def _differ(self, bills: Bills, places: Sequence[int]) -> bool:
         differs = " OR ".join(f"id_{place} <> id_{places[0]}" for place in places[1:])
-        lines = bills.lines(self._db, "paired")
+        lines = bills.lines(self._db)
         return bool(self._db.rows(f"SELECT 1 FROM {lines} WHERE {differs} LIMIT 1"))
 
     def _are_the_same_rentals(
-        self,
-        bills: Bills,
-        own: Sequence[TableSummary],
-        partners: Collection[TableSummary],
-        share: float,
+        self, bills: Bills, partners: Collection[TableSummary], share: float
     ) -> bool:
         """Another fleet or year may use the same ids, and an overlapping export has more trips."""
         seconds = "coalesce({0}.exact_seconds, epoch({0}.ended_at - {0}.started_at))".format
@@ -153,6 +139,7 @@ class Pairing:
                 "count as trips of their own. If they are bills, name the file in 'source.bills'."
             )
             return False
+        own = [self._tables[number] for number in bills.numbers]
         is_poorer = any(
             any(getattr(table, trait) for table in partners)
             and not any(getattr(table, trait) for table in own)
@@ -164,7 +151,7 @@ class Pairing:
         """The trips have a column of the bills' name, and another is taken for their id."""
         keys, key = set(map(column_key, titles)), "source.columns.booking"
         for table in self._tables.values():
-            for note in table.columns if not table.names_booking else ():
+            for note in table.columns:
                 if column_key(note.title) in keys and not note.role and table.titles("booking"):
                     text = (
                         f"Its bills go by '{note.title}', and '{table.titles('booking')[0]}' is "

@@ -3,11 +3,11 @@
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
-from fareplan.errors import InputError
+from fareplan.errors import InputError, some_of
 from fareplan.files.tables import write_rows
 from fareplan.settings.source import Reading
 from fareplan.sources.bill_lines import BillTable
-from fareplan.sources.bill_pairing import Bills, listed
+from fareplan.sources.bill_pairing import Bills
 from fareplan.sources.canonical import OPTIONAL_COLUMNS
 from fareplan.sources.columns.bill_columns import BILL_ROLES
 from fareplan.sources.columns.recognition import ODOMETERS
@@ -60,8 +60,8 @@ class Taking:
         self.questions = [
             (table.name, question)
             for table in self._bill_tables
-            for role in self._taken
-            for question in table.questions.get(role, ())
+            for question in table.questions
+            if ("amount" if question.key == "source.columns.amount" else "distance") in self._taken
         ]
         self.warnings = []
         if "amount" in self._givers and "amount" not in self._taken and not is_told:
@@ -100,10 +100,10 @@ class Taking:
             role = "distance" if note.role.endswith("odometer") else note.role
             if place == bills.place:
                 reason = "it has the trips' ids"
-                notes[place] = ColumnNote(title=note.title, role="booking", unit="", reason=reason)
+                notes[place] = ColumnNote(title=note.title, role="booking", reason=reason)
             elif role and role not in self._taken:
                 reason = f"the trips do not take their {role} from it"
-                notes[place] = ColumnNote(title=note.title, role="", unit="", reason=reason)
+                notes[place] = ColumnNote(title=note.title, reason=reason)
         return tuple(notes)
 
     def counts(self) -> BillCounts:
@@ -126,7 +126,7 @@ class Taking:
         trip_ids = (title for table in self._tables.values() for title in table.titles("booking"))
         return BillCounts(
             files=tuple(table.name for table in self._bill_tables),
-            bill_ids=tuple(dict.fromkeys(each.id_title for each in self._bills)),
+            bill_ids=tuple(dict.fromkeys(b.tables[0].notes[b.place].title for b in self._bills)),
             trip_ids=tuple(dict.fromkeys(trip_ids)),
             taken=tuple(self._taken),
             lines=lines,
@@ -152,7 +152,7 @@ class Taking:
             self._db.rows(
                 f"INSERT INTO bill_lines SELECT {layout}, {first} + file_index, id_{bills.place}, "
                 "line, invoice, amount, is_unreadable, km, plan, customer, vehicle_class "
-                f"FROM {bills.lines(self._db, 'joined')}"
+                f"FROM {bills.lines(self._db)}"
             )
             first += len(bills.tables)
 
@@ -165,7 +165,7 @@ class Taking:
             "GROUP BY layout HAVING bool_or(twice) ORDER BY layout"
         )
         if any(share > 0.5 for _, share in rivals):
-            names = listed([self._bills[layout].tables[0].name for layout, _ in rivals])
+            names = some_of([self._bills[layout].tables[0].name for layout, _ in rivals])
             raise InputError(
                 f"{names}: each has amounts for the same trips. Name the bills in 'source.bills', "
                 "as files of their own. The amounts of all that it names are added up."

@@ -32,13 +32,16 @@ def or_null(columns: Collection[str], filled: Collection[str]) -> str:
     )
 
 
+def parquet_files(db: Database, name: str, paths: Sequence[Path]) -> str:
+    """SQL for one table of them all, with `file_index`. It holds until `name` is used again."""
+    db.set(**{f"{name}_files": [exact_path(path) for path in paths]})
+    options = "union_by_name = true, hive_partitioning = false"
+    return f"read_parquet(getvariable('{name}_files'), {options})"
+
+
 def attach_trips(db: Database, view: str, paths: Sequence[Path]) -> list[str]:
     """A view with every column, and `file_index`. Returns the optional ones that some file has."""
-    db.set(**{f"{view}_files": [exact_path(path) for path in paths]})
-    files = (
-        f"read_parquet(getvariable('{view}_files'), union_by_name = true, "
-        "hive_partitioning = false)"
-    )
+    files = parquet_files(db, view, paths)
     stored = [name for name, *_ in db.rows(f"DESCRIBE FROM {files}")]
     required = ", ".join(name for name in stored if name not in OPTIONAL_COLUMNS)
     optional = or_null(OPTIONAL_COLUMNS, stored)

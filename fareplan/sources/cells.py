@@ -23,7 +23,7 @@ class Cells:
         self.db, self.table, self.reading, self.layout = db, table, reading, table.layout
         self.types = {name: str(kind) for name, kind, *_ in db.rows("DESCRIBE source_rows")}
         self.units: dict[str, str] = {}  # by role, as they were read
-        db.run("number_from_text.sql", "id_from_text.sql", "number_id.sql")
+        db.run("number_from_text.sql", "number_id.sql")
 
     def is_filled(self, role: str) -> bool:
         return role in self.layout.roles and self.any_row(f"raw_{role} IS NOT NULL")
@@ -67,9 +67,8 @@ class Cells:
         raw = "raw_amount"
         if self.types[raw] == "VARCHAR":
             raw = rf"blank_as_null(regexp_replace({raw}, '\p{{Sc}}|[A-Z]{{3}}', '', 'g'))"
-            if self.any_row(
-                "raw_amount[-1] IN (')', '-') OR raw_amount[1] = '−'"
-            ):  # as in accounts
+            # A minus as accounts write it.
+            if self.any_row("raw_amount[-1] IN (')', '-') OR raw_amount[1] = '−'"):
                 raw = rf"regexp_replace({raw}, '^\( *(.*?) *\)$|^(.*?) *-$|^−(.*)', '-\1\2\3')"
             mark = self.reading.decimal_mark or self._evident_mark(raw)[0] or "."
             raw = f"number_from_text({raw}, {mark == ','})"

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from fareplan.settings.source import Columns
 from fareplan.sources.columns.candidates import Candidate, candidates
-from fareplan.sources.columns.content import Column, Kind
+from fareplan.sources.columns.content import Column
 from fareplan.sources.columns.layout import Layout
 from fareplan.sources.questions import Question
 
@@ -39,6 +39,7 @@ _MEANINGS = {
 class Chooser:
     def __init__(self, layout: Layout, settings: Columns) -> None:
         self._layout, self._settings = layout, settings
+        self._unused = layout.unused
         self._senses: dict[str, frozenset[str]] = {}
 
     def give(self, role: str, column: Column, reason: str) -> None:
@@ -93,11 +94,6 @@ class Chooser:
             ]
             return [plain]
         return rivals
-
-    def _unused(self, *kinds: Kind) -> list[Column]:
-        used = {column.place for column in (*self._layout.roles.values(), *self._layout.statuses)}
-        unused = [column for column in self._layout.columns if column.place not in used]
-        return [column for column in unused if not kinds or column.kind in kinds]
 
     def _ask_which(self, role: str, columns: list[Column]) -> None:
         key, titles = f"source.columns.{role}", tuple(dict.fromkeys(c.title for c in columns))

@@ -38,8 +38,8 @@ _WITHOUT_PLACES = (
 
 class ColumnNote(Frozen):
     title: str
-    role: str  # "" if it has none
-    unit: str
+    role: str = ""
+    unit: str = ""
     reason: str
 
 
@@ -71,7 +71,6 @@ class TableSummary(Frozen):
     questions: tuple[Question, ...] = ()
     too_many_unreadable: str = ""  # a sentence, if they are
     may_be_bills: bool = False
-    names_booking: bool = False
     has_other_sheets: bool = False
 
     @property
@@ -93,7 +92,7 @@ def convert(
     cells, layout = Cells(db, table, reading), table.layout
     timezone = reading.timezone or (TIMEZONE if layout.is_tlc else None)
     stamps = Stamps(cells, timezone)
-    precision = create_timed_rows(cells, stamps)
+    start_step, duration_step = create_timed_rows(cells, stamps)
     km = cells.km()
     speed = None if km else _assumed_speed(cells)
 
@@ -150,15 +149,14 @@ def convert(
         assumed_speed_kmh=speed,
         synthetic=table.synthetic,
         timezone=timezone,
-        start_step_seconds=precision.start,
-        duration_step_seconds=precision.duration,
+        start_step_seconds=start_step,
+        duration_step_seconds=duration_step,
         distance_step_km=_distance_step(cells),
         columns=column_notes(cells),
         warnings=tuple(layout.warnings),
         flags=count_flags(db, layout, "judged_rows WHERE excluded_by IS NULL AND fault IS NULL"),
         questions=tuple(layout.questions),
         may_be_bills=not layout.is_tlc and may_be_bills(layout.columns, reading.columns),
-        names_booking=bool(reading.columns.booking),
     )
 
 
@@ -166,10 +164,7 @@ def _assumed_speed(cells: Cells) -> float | None:
     speed = cells.reading.assumed_speed_kmh
     was_asked = any(q.key == "source.columns.distance" for q in cells.layout.questions)
     if speed is None and cells.any_row("true") and not was_asked:
-        used = {column.place for column in cells.layout.roles.values()}
-        numbers = [
-            c.title for c in cells.layout.columns if c.kind == "number" and c.place not in used
-        ]
+        numbers = [column.title for column in cells.layout.unused("number")]
         among = f" (its unused numbers are {', '.join(map(repr, numbers[:8]))})" if numbers else ""
         text = (
             f"It has no distance column{among}. Name it in 'source.columns.distance', or set "

@@ -1,13 +1,11 @@
 """Dates that a program spoiled in a way that can be undone. Each repair gives a warning."""
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from contextlib import suppress
 from datetime import date
 
 from fareplan.sources.cells import Cells
-
-Repair = Callable[[str], str]  # of SQL for text that starts with a date
 
 # The year 1 is how databases write a missing date.
 _NO_CENTURY = r"^(\d\d?[-/.]\d\d?[-/.])?00(0[2-9]|[1-8]\d)\b"
@@ -18,13 +16,13 @@ _SCATTERED, _COMPACT = 0.7, 0.8
 _FEWEST_LONE_DAYS = 4
 
 
-def date_repairs(cells: Cells, role: str) -> list[Repair]:
-    """Those that this role's dates need, in their order."""
+def with_repaired_dates(cells: Cells, role: str, stamp: str) -> str:
+    """`stamp` is SQL for this role's text, which starts with a date. Most need no repair."""
     roles = cells.layout.roles
     if roles[role].kind == "time":
         role = next((r for r in (f"{role}_date", "start_date", "start") if r in roles), role)
     if cells.layout.is_tlc or roles[role].kind not in ("stamp", "date"):
-        return []
+        return stamp
     raw = f"raw_{role}"
     day = f"{raw}[:10]" if cells.types[raw] == "VARCHAR" else f"try_cast({raw} AS DATE)"
     written = cells.db.rows(
@@ -32,13 +30,12 @@ def date_repairs(cells: Cells, role: str) -> list[Repair]:
         "WHERE day IS NOT NULL LIMIT 100000"
     )
     days = [re.sub(_NO_CENTURY, r"\g<1>20\2", text) for (text,) in written]
-    repairs: list[Repair] = []
     said = []
     if sum(new != old for new, (old,) in zip(days, written, strict=True)) > len(days) / 2:
-        repairs.append(lambda text: rf"regexp_replace({text}, '{_NO_CENTURY}', '\120\2')")
+        stamp = rf"regexp_replace({stamp}, '{_NO_CENTURY}', '\120\2')"
         said.append("Its years have no century, and are read as this one's: 0025 is 2025.")
     if (span := _span_if_swapped(days)) and not _ends_follow_the_written_dates(cells):
-        repairs.append(lambda text: rf"regexp_replace({text}, '{_MAY_BE_SWAPPED}', '\1-\3-\2')")
+        stamp = rf"regexp_replace({stamp}, '{_MAY_BE_SWAPPED}', '\1-\3-\2')"
         said.append(
             f"Day and month were swapped in its dates up to the 12th, which lie scattered over the "
             f"year. They are swapped back, and the log then runs from {span[0]} to {span[1]}."
@@ -46,7 +43,7 @@ def date_repairs(cells: Cells, role: str) -> list[Repair]:
     # The ends of the last trips give another span, and the same news.
     known = {warning[:20] for warning in cells.layout.warnings}
     cells.layout.warnings += [warning for warning in said if warning[:20] not in known]
-    return repairs
+    return stamp
 
 
 def _span_if_swapped(texts: Collection[str]) -> tuple[date, date] | None:

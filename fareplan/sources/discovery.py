@@ -41,8 +41,7 @@ def own_trip_files(
 
     `warn` is told of every other file that was given and is not read.
     """
-    paths, _ = _trips_and_bills(settings, workdir, warn)
-    return _named(paths, settings.source)
+    return _named(_trips_and_bills(settings, workdir, warn)[0], settings.source)
 
 
 def bill_files(settings: Settings, workdir: Workdir) -> list[Path]:
@@ -67,14 +66,6 @@ def _trips_and_bills(
         warn(warning)
     trips = [path for path in found if path.resolve() not in bills]
     return (trips, [*bills.values()]) if trips or not found else (found, [])
-
-
-def find_trip_files(patterns: Sequence[str], leave_out: Sequence[Path] = ()) -> list[Path]:
-    """Every file named, in a named folder at any depth, or matched; each once, in a fixed order.
-
-    `leave_out` are files and folders that a search must pass by, such as our own outputs.
-    """
-    return _Search(leave_out, Reading()).find(patterns)
 
 
 def _named(paths: list[Path], reading: Reading) -> list[TripFile]:
@@ -120,6 +111,7 @@ class _Search:
         return sorted(self._passed_over.values())
 
     def find(self, patterns: Sequence[str]) -> list[Path]:
+        """Each file named, in a named folder at any depth, or matched; once, in a fixed order."""
         found: dict[Path, Path] = {}
         for pattern in patterns:
             path = Path(pattern)
@@ -196,7 +188,7 @@ class _Search:
         if mds.is_mds(name, path, reading):
             return True
         if json_records.is_json(path) and self._text_may(head):
-            return has_trips(json_records.records_of(name, path, reading), name, reading)
+            return has_trips(path, name, reading)
         return False
 
     def _member_may(self, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bool:

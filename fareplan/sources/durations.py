@@ -25,16 +25,11 @@ _MOST_ROWS, _MANY_ROWS = 0.8, 0.05
 _SLIP, _SLIP_AMONG_SHORT_TRIPS = 600, _HOUR
 
 
-@dataclass(frozen=True)
-class Precision:
-    """In seconds: what the starts, and the durations as they are used, are rounded to."""
+def create_timed_rows(cells: Cells, stamps: Stamps) -> tuple[float, float]:
+    """The view `timed_rows`: `source_rows` with `started`, `ended` and `stated_seconds`.
 
-    start: float
-    duration: float
-
-
-def create_timed_rows(cells: Cells, stamps: Stamps) -> Precision:
-    """The view `timed_rows`: `source_rows` with `started`, `ended` and `stated_seconds`."""
+    Returns the seconds that the starts, and the durations as they are used, are rounded to.
+    """
     db, layout = cells.db, cells.layout
     # Each query on a view plans and parses the stamps anew, but a large table is not worth holding.
     kind = "VIEW" if cells.table.is_large else "TABLE"
@@ -82,7 +77,7 @@ def create_timed_rows(cells: Cells, stamps: Stamps) -> Precision:
     db.set(end_lacks_its_date=stamps.end_lacks_its_date, use_the_duration=use_the_column)
     db.set(slip=slip, rounding=rounding, clocks_change_before=_CLOCKS_CHANGE_BEFORE)
     db.run("timed_rows.sql")
-    return Precision(start_step, step)
+    return start_step, step
 
 
 def _longest_slip(by_stamps: Seconds) -> int:

@@ -27,12 +27,11 @@ class Flag:
 
 def with_flags(layout: Layout) -> Layout:
     """Has every column loaded that may be a flag, going by its first rows."""
-    used = [*layout.roles.values(), *layout.statuses]
+    columns = layout.unused()
     if layout.guesses_plan and not layout.roles["plan"].sounds_like_plans:
-        used.remove(layout.roles["plan"])
-    for column in layout.columns:
-        has_two_kinds = column.distinct <= 2 or column.is_yes_or_no or "" in column.cells
-        if has_two_kinds and all(column is not each for each in used):
+        columns.append(layout.roles["plan"])
+    for column in sorted(columns, key=lambda column: column.place):
+        if column.distinct <= 2 or column.is_yes_or_no or "" in column.cells:
             layout.extras[f"{_CELL}{column.place}"] = column
     return layout
 
@@ -56,13 +55,17 @@ def count_flags(db: Database, layout: Layout, rows: str) -> Counts:
     return counts
 
 
-def flags_of(tables: Iterable[Counts]) -> list[Flag]:
-    """A column is judged over all its tables: one month may have no marked row."""
+def added_up(tables: Iterable[Counts]) -> dict[str, Counter[str]]:
     totals: dict[str, Counter[str]] = defaultdict(Counter)
     for counts in tables:
         for title, values in counts.items():
             totals[title].update(values)
-    return [flag for title, values in totals.items() if (flag := _flag(title, values))]
+    return totals
+
+
+def flags_of(tables: Iterable[Counts]) -> list[Flag]:
+    """A column is judged over all its tables: one month may have no marked row."""
+    return [flag for title, values in added_up(tables).items() if (flag := _flag(title, values))]
 
 
 def _flag(title: str, counts: Mapping[str, int]) -> Flag | None:

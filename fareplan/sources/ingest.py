@@ -9,7 +9,7 @@ from pathlib import Path
 
 import duckdb
 
-from fareplan.errors import InputError
+from fareplan.errors import InputError, some_of
 from fareplan.files.tables import write_rows
 from fareplan.settings.source import Reading
 from fareplan.sources.canonical import attach_trips
@@ -67,7 +67,7 @@ class TooManyUnreadable(InputError):
 
 
 def table_name(paths: Sequence[Path], member: str = "") -> str:
-    name = str(paths[0]) if len(paths) == 1 else f"{paths[0]} and {len(paths) - 1} more"
+    name = some_of([str(path) for path in paths], 1)
     return f"{name}: {member}" if member else name
 
 

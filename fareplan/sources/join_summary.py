@@ -1,13 +1,27 @@
 """What came of joining bills to their trips, in figures and in words."""
 
-from fareplan.sources.bill_pairing import listed
+from fareplan.errors import some_of
 from fareplan.sources.convert import ColumnNote
 from fareplan.sources.flags import Counts
 from fareplan.sources.ingest import FileSummary
 from fareplan.sources.questions import Question
 from fareplan.validation import Frozen
 
-_WORDS = {"vehicle_class": "vehicle class"}
+# By the count that calls for each, and that fills its gap.
+_WARNINGS = {
+    "trips_without_bill": "Trips without a bill: {:,} of {trips:,}. Check that the bills cover the "
+    "same months, and that no spreadsheet has rounded long ids.",
+    "bills_without_trip": "Bills without a trip: {:,}{worth}. They are not used.",
+    "lines_without_id": "Bill lines without a trip's id: {:,}. They are not used.",
+    "bills_of_rows_left_out": "Bills of bookings that were cancelled, unreadable or left out: "
+    "{:,}. They are not used.",
+    "bills_of_shared_ids": "Bills whose id stands for several trips: {:,}. They are not used. Name "
+    "an id that only one trip has in 'source.columns.booking'.",
+    "bills_without_amount": "Bills with an amount that is missing or cannot be read: {:,}. Their "
+    "trips have no amount.",
+    "repeated_lines": "Bill lines that repeat the amount of another line or file, and count once: "
+    "{:,}.",
+}
 
 
 class BillCounts(Frozen):
@@ -32,9 +46,9 @@ class BillCounts(Frozen):
     def sentence(self) -> str:
         bill_ids, trip_ids = (" or ".join(map(repr, ids)) for ids in (self.bill_ids, self.trip_ids))
         by = bill_ids if bill_ids == trip_ids else f"their {bill_ids} and the trips' {trip_ids}"
-        taken = ", ".join(_WORDS.get(role, role) for role in self.taken) or "nothing"
+        taken = ", ".join(self.taken).replace("_", " ") or "nothing"
         return (
-            f"The bills in {listed(self.files)} are joined to {self.trips_with_bill:,} trips by "
+            f"The bills in {some_of(self.files)} are joined to {self.trips_with_bill:,} trips by "
             f"{by}. Taken from them: {taken}."
         )
 
@@ -42,38 +56,8 @@ class BillCounts(Frozen):
     def warnings(self) -> list[str]:
         trips = self.trips_with_bill + self.trips_without_bill
         worth = f", worth {self.amount_without_trip:,.2f}" if self.amount_without_trip else ""
-        said = (
-            (
-                "Trips without a bill",
-                self.trips_without_bill,
-                f" of {trips:,}. Check that the bills cover the same months, and that no "
-                "spreadsheet has rounded long ids.",
-            ),
-            ("Bills without a trip", self.bills_without_trip, f"{worth}. They are not used."),
-            ("Bill lines without a trip's id", self.lines_without_id, ". They are not used."),
-            (
-                "Bills of bookings that were cancelled, unreadable or left out",
-                self.bills_of_rows_left_out,
-                ". They are not used.",
-            ),
-            (
-                "Bills whose id stands for several trips",
-                self.bills_of_shared_ids,
-                ". They are not used. Name an id that only one trip has in "
-                "'source.columns.booking'.",
-            ),
-            (
-                "Bills with an amount that is missing or cannot be read",
-                self.bills_without_amount,
-                ". Their trips have no amount.",
-            ),
-            (
-                "Bill lines that repeat the amount of another line or file, and count once",
-                self.repeated_lines,
-                ".",
-            ),
-        )
-        return [f"{what}: {count:,}{rest}" for what, count, rest in said if count]
+        said = ((text, getattr(self, field)) for field, text in _WARNINGS.items())
+        return [text.format(count, trips=trips, worth=worth) for text, count in said if count]
 
 
 class BillFile(Frozen):

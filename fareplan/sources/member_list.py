@@ -50,7 +50,7 @@ def load_member_list(db: Database, path: Path, date_order: str | None) -> list[s
     db.attach(member_cells=db.scratch / "members.parquet")
     load_cell_macros(db)
     db.set(day_first=_is_day_first(db, path, date_order))
-    db.run("id_from_text.sql", "stamp_parts.sql", "stamp_from_parts.sql", "stamp_from_number.sql")
+    db.run("stamp_parts.sql", "stamp_from_parts.sql", "stamp_from_number.sql")
     db.run("iso_stamp.sql", "stamp_from_text.sql", "listed_members.sql")
     faults = {
         "id IS NULL": "has no id",
@@ -75,11 +75,10 @@ def load_member_list(db: Database, path: Path, date_order: str | None) -> list[s
     )
     if unknown:
         table.warn(f"Members whose 'left' is not known, and who count to the end: {unknown:,}.")
-    lacking = [name for name in ("joined", "left") if name not in places]
     return table.warnings + [
-        f"{path.name} has no column '{name}', so its members count "
-        f"{'from the start' if name == 'joined' else 'to the end'} of the window."
-        for name in lacking
+        f"{path.name} has no column '{name}', so its members count {how} of the window."
+        for name, how in (("joined", "from the start"), ("left", "to the end"))
+        if name not in places
     ]
 
 
@@ -92,9 +91,7 @@ def load_ids(db: Database, path: Path) -> list[str]:
     """Make the table `listed_ids`, with each id spelled as the trips' are. Returns warnings."""
     cells, warnings = _read_trial(path)
     save_parquet(pl.DataFrame({"id": cells}, schema={"id": pl.String}), db.scratch / "ids.parquet")
-    if not db.rows("SELECT 1 FROM duckdb_functions() WHERE function_name = 'id_from_text'"):
-        load_cell_macros(db)
-        db.run("id_from_text.sql")
+    load_cell_macros(db)
     db.rows(
         "CREATE OR REPLACE TABLE listed_ids AS SELECT id_from_text(tidy(id)) AS id "
         "FROM read_parquet(?, hive_partitioning = false) WHERE tidy(id) NOT NULL",

@@ -3,7 +3,7 @@
 from fareplan.errors import InputError
 from fareplan.sources.cells import Cells
 from fareplan.sources.columns.recognition import BOOKED
-from fareplan.sources.date_repairs import date_repairs
+from fareplan.sources.date_repairs import with_repaired_dates
 from fareplan.sources.questions import NoTimesOfDay, Question
 
 _NO_STAMP = "{'wall': NULL::TIMESTAMP, 'offset_minutes': NULL::INTEGER}"
@@ -89,11 +89,11 @@ class Stamps:
     def _repair_dates(self, roles: list[str]) -> None:
         """The other columns are looked at only if the starts need it."""
         for role in roles:
-            repairs = date_repairs(self._cells, role)
-            if role == "start" and not repairs:
+            text = self._texts.get(role, f"raw_{role}::VARCHAR")
+            if (repaired := with_repaired_dates(self._cells, role, text)) != text:
+                self._texts[role] = repaired
+            elif role == "start":
                 return
-            for repair in repairs:
-                self._texts[role] = repair(self._texts.get(role, f"raw_{role}::VARCHAR"))
 
     def _settle_hour_24(self) -> None:
         """24:41 is on the day after its date, unless the export has moved the date on already.

@@ -2,9 +2,10 @@
 
 import re
 
-from fareplan.errors import InputError
+from fareplan.errors import InputError, some_of
 from fareplan.files.tables import column_key
 from fareplan.files.typed_tables import TypedTable
+from fareplan.sources.columns.content import NO, YES
 
 _GROUP = "(group|arm|cohort|condition|variant|bucket|cell|assignment|gruppe|grupo|groupe)"
 _TRIAL = (
@@ -19,9 +20,8 @@ _SAYS_TRIAL, _SAYS_CONTROL = (
     for words in (_TRIAL, _CONTROL)
 )
 _SAYS_GROUP = re.compile(f"(is)?(in)?(the)?(ab|abtest|ab{_GROUP}|(price|study)?{_GROUP}(id|name)?)")
-_YES = {"1", "yes", "y", "true", "x", "ja", "j", "wahr", "si", "sim", "oui", "vrai"}
-_NO = {"0", "no", "n", "false", "nein", "falsch", "nao", "non", "faux"}
-_MOST_NAMED = 4
+# These letters also stand for test, south, other and female.
+_YES, _NO = ({*words} - {"t", "s", "o", "f"} for words in (YES, NO))
 
 
 def in_the_trial(table: TypedTable, id_at: int, plan_at: int | None) -> list[str]:
@@ -72,9 +72,8 @@ def _arms(table: TypedTable, at: int) -> list[bool] | None:
     if len(values) == 1 and not (is_titled and values <= _NO):
         return None
     if is_titled or control or (is_a_flag and values & _NO) or values in ({"a", "b"}, {"t", "c"}):
-        shown = sorted(set(table.column(at)))
-        listed = ", ".join(map(repr, shown[:_MOST_NAMED])) + ", ..." * (len(shown) > _MOST_NAMED)
-        raise _unclear(table, f"the column {table.label(at)} has {listed}")
+        shown = some_of([repr(cell) for cell in sorted(set(table.column(at)))], 4)
+        raise _unclear(table, f"the column {table.label(at)} has {shown}")
     return None
 
 

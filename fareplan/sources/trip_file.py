@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from fareplan.errors import some_of
 from fareplan.sources.formats.archives import JSON_SUFFIXES
 
-_MOST_NAMED = 100
 SYNTHETIC_MARK = "fareplan_synthetic"  # a Parquet metadata key of the files that we generate
 
 
@@ -28,12 +28,7 @@ def passed_over_in_words(names: Sequence[str]) -> list[str]:
         (others, "If one does hold trips, give it to --trips by its own name."),
     )
     return [
-        f"Passed over, as not trip data: {_listed(group)}. {remedy}"
+        f"Passed over, as not trip data: {some_of(group, 100)}. {remedy}"
         for group, remedy in remedies
         if group
     ]
-
-
-def _listed(names: Sequence[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")

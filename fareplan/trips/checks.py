@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
-from fareplan.errors import InputError
+from fareplan.errors import InputError, some_of
 from fareplan.settings.operations import Checks
-from fareplan.store.runs import Manifest
+from fareplan.settings.root import Settings
+from fareplan.store.runs import Manifest, SourceTraits
 from fareplan.trips.cleaning import Extent, Funnel
 from fareplan.trips.misreadings import faulty_rows, most_rows_dropped
-
-_MOST_DAYS_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -60,12 +60,9 @@ def _findings(
     finding = f"{share:.1%} of the area's rows were dropped (limit {checks.max_dropped_share:.1%})."
     yield "dropped_rows", share <= checks.max_dropped_share, finding
 
-    days = funnel.missing_days
-    named = ", ".join(map(str, days[:_MOST_DAYS_NAMED]))
-    if len(days) > _MOST_DAYS_NAMED:
-        named += ", …"
+    days = [str(day) for day in funnel.missing_days]
     finding = f"Days without any trip: {len(days)} (limit {checks.max_missing_days})"
-    finding += f": {named}." if days else "."
+    finding += f": {some_of(days, 5)}." if days else "."
     yield "missing_days", len(days) <= checks.max_missing_days, finding
 
     if previous is None:
@@ -91,3 +88,43 @@ def _findings(
 
 def _change(before: float, after: float) -> float:
     return after / before - 1 if before else float(bool(after))
+
+
+def baseline_run(
+    runs: Sequence[Manifest], settings: Settings, extent: Extent, funnel: Funnel, scheduled: bool
+) -> Manifest | None:
+    """The last of `runs` of the same source. `scheduled`: the new run is the deployment's.
+
+    Runs that name the same trips come first. Failing those, runs whose trips look alike will do,
+    since next year's export may have another name. The deployment's runs prefer each other, so that
+    a trial in between cannot lower the bar.
+    """
+    origin = _origin(settings.model_dump(mode="json"))
+    of_the_area = [
+        run
+        for run in runs
+        if (run.summary.area, run.summary.synthetic_trips) == (extent.area, extent.synthetic)
+    ]
+    named_alike = [run for run in of_the_area if _origin(run.settings) == origin]
+    looking_alike = [run for run in of_the_area if _look_alike(run.source, funnel.source)]
+    is_built_in = extent.synthetic and not settings.source.trips  # the samples share their zones
+    choices = [named_alike] if is_built_in else [named_alike, looking_alike]
+    if scheduled:
+        choices = [[run for run in choice if run.scheduled] for choice in choices] + choices
+    return next((choice[-1] for choice in choices if choice), None)
+
+
+def _origin(settings: dict[str, Any]) -> object:
+    source = settings["source"]
+    return sorted(source["trips"]) or (
+        settings["download"]["dataset"],
+        source.get("sample", "taxis"),
+    )
+
+
+def _look_alike(earlier: SourceTraits | None, now: SourceTraits) -> bool:
+    if earlier is None:  # the run did not record them, and is better than no baseline at all
+        return True
+    before, after = set(earlier.busiest_zones), set(now.busiest_zones)
+    shares_zones = len(before & after) >= min(len(before), len(after)) / 2
+    return shares_zones and bool(set(earlier.start_columns) & set(now.start_columns))

@@ -1,6 +1,6 @@
 """Valid trips, and the count that each rule dropped (section 4.1)."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date, timedelta
 from functools import cache, partial
@@ -11,15 +11,15 @@ from fareplan.files.tables import column_key
 from fareplan.settings.source import Cleaning, Scope
 from fareplan.sources.canonical import OPTIONAL_COLUMNS, attach_trips, or_null
 from fareplan.sources.convert import TableSummary
+from fareplan.sources.flags import added_up
 from fareplan.sources.ingest import FileSummary
 from fareplan.sources.places.zones import planning_area
 from fareplan.store.database import Database
 from fareplan.store.runs import SourceTraits
 from fareplan.trips.clock_changes import hidden_seconds_macro
-from fareplan.trips.customer_ids import has_real_customers
+from fareplan.trips.ids import has_real_customers, unify_spellings
 from fareplan.trips.losses import MUCH, RULES, loss_warnings
 from fareplan.trips.partial_days import Starts
-from fareplan.trips.repeats import find_repeated_trips, unify_spellings
 from fareplan.trips.window import Span, Window, planning_window
 from fareplan.validation import Frozen
 
@@ -116,7 +116,7 @@ def clean_trips(
     _require_some(counts, area)
 
     db.run("valid_trips.sql")
-    find_repeated_trips(db, filled)
+    _find_repeated_trips(db, filled)
     db.run("numbered_trips.sql")
     # The numbering passes the rows on one thread, so here the bytes do not vary either.
     db.save_quickly(f"(SELECT {_REQUIRED}, {or_null(_DETAILS, stored)} FROM numbered_trips)", out)
@@ -189,11 +189,22 @@ def _load_tables(db: Database, tables: dict[tuple[int, int], TableSummary]) -> N
     )
 
 
+def _find_repeated_trips(db: Database, tables: Sequence[TableSummary]) -> None:
+    """The table `repeated_trips`: the rows of `valid_trips` that another table has too."""
+    if len(tables) < 2:
+        db.rows("CREATE TABLE repeated_trips (row_id BIGINT)")
+        return
+    db.set(coarsest_step=max(table.start_step_seconds for table in tables))
+    db.run("alike_trips.sql")
+    db.rows("CREATE TABLE matched_trips AS FROM alike_trips LIMIT 0")
+    matched = -1
+    while matched < (matched := db.rows("SELECT count(*) FROM matched_trips")[0][0]):
+        db.run("matched_trips.sql")
+    db.run("repeated_trips.sql")
+
+
 def _kept_statuses(tables: Sequence[TableSummary]) -> dict[str, dict[str, int]]:
-    totals: dict[str, Counter[str]] = defaultdict(Counter)
-    for table in tables:
-        for title, counts in table.statuses.items():
-            totals[title].update(counts)
+    totals = added_up(table.statuses for table in tables)
     return {
         title: dict(sorted(counts.items(), key=lambda item: (-item[1], item[0])))
         for title, counts in sorted(totals.items())

@@ -8,7 +8,6 @@ from pathlib import Path
 
 from fareplan.errors import InputError
 from fareplan.settings.root import Settings
-from fareplan.settings.source import Source
 from fareplan.sources.bill_join import Ingested, Named, join_bills
 from fareplan.sources.bill_lines import BillReader
 from fareplan.sources.bill_pairing import may_hold_bills
@@ -19,7 +18,7 @@ from fareplan.sources.join_summary import JoinSummary
 from fareplan.sources.questions import OpenQuestions, Question
 from fareplan.sources.trip_file import TripFile
 from fareplan.sources.verdict import verdict_on
-from fareplan.store.database import Connect, database
+from fareplan.store.database import database
 from fareplan.trips.cleaning import Extent, Funnel, clean_trips
 from fareplan.trips.misreadings import reasons_to_stop
 
@@ -37,12 +36,11 @@ class Inspection:
     funnel: Funnel | None = None
 
     @property
-    def flags(self) -> list[Flag]:
-        return flags_of(table.flags for table in self.join.as_one_file.tables)
-
-    @property
-    def flags_of_bills(self) -> list[Flag]:
-        return flags_of(bills.flags for bills in self.join.bills)
+    def flags(self) -> list[tuple[str, Flag]]:
+        """Each with what it is a column of: trips or bills."""
+        of_trips = flags_of(table.flags for table in self.join.as_one_file.tables)
+        of_bills = flags_of(table.flags for table in self.join.bills)
+        return [("trips", flag) for flag in of_trips] + [("bills", flag) for flag in of_bills]
 
 
 def inspect_files(
@@ -58,17 +56,14 @@ def inspect_files(
         read: dict[TripFile, Ingested] = {}
         for number, file in enumerate(files):
             (folder := scratch / str(number)).mkdir()
-            ingestion, out = (
-                Ingestion(connect, source, shapes, folder, True),
-                folder / "all.parquet",
-            )
+            out = folder / "all.parquet"
             try:
-                read[file] = Ingested(
-                    file.name, file.paths[0], ingestion.read(file.paths, out), out
-                )
+                summary = Ingestion(connect, source, shapes, folder, True).read(file.paths, out)
+                read[file] = Ingested(file.name, file.paths[0], summary, out)
             except InputError as error:
                 found.problems.append(str(error))
-        trips = _join(found, [*read.values()], bills, source, connect, scratch)
+        reader = BillReader(connect, source, scratch, replace(BILLS, counts_flags=True))
+        trips = _join(found, [*read.values()], bills, reader, bool(source.bills))
         summaries = zip(read, found.join.files, strict=True)
         found.files = {file.name: summary for file, summary in summaries if summary.tables}
         verdict = verdict_on([*read], found.join, source)
@@ -93,18 +88,16 @@ def _join(
     found: Inspection,
     files: Sequence[Ingested],
     bills: Sequence[Path],
-    source: Source,
-    connect: Connect,
-    scratch: Path,
+    reader: BillReader,
+    is_told: bool,
 ) -> list[tuple[Path, FileSummary]]:
     """Sets `found.join`, and returns the trips to clean: without bills, if those are refused."""
     found.join = JoinSummary(files=tuple(file.summary for file in files))
-    if source.bills or may_hold_bills(found.join.files):
-        reader = BillReader(connect, source, scratch, replace(BILLS, counts_flags=True))
+    if is_told or may_hold_bills(found.join.files):
         named = [Named(path.name, path) for path in bills]
         try:
-            found.join = join_bills(reader, files, named, bool(source.bills), scratch)
-            return [(scratch / "trips.parquet", found.join.as_one_file)]
+            found.join = join_bills(reader, files, named, is_told, reader.folder)
+            return [(reader.folder / "trips.parquet", found.join.as_one_file)]
         except InputError as error:
             found.problems.append(str(error))
             rest = (file.model_copy(update={"set_aside": ()}) for file in found.join.files)

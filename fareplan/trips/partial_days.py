@@ -24,13 +24,6 @@ _FEWEST_ROWS_A_DAY, _FEWEST_ROWS_BESIDE = 10, 5
 
 
 @dataclass(frozen=True)
-class Coverage:
-    first: date
-    last: date
-    days: float
-
-
-@dataclass(frozen=True)
 class _End:
     """The first or the last day, compared with the others."""
 
@@ -39,13 +32,13 @@ class _End:
     chance: float
 
 
-def coverage(starts: Starts, first: date, last: date) -> Coverage:
-    """How many days' trips a stretch holds. From noon to noon, eight dates make seven days."""
+def coverage(starts: Starts, first: date, last: date) -> tuple[date, date, float]:
+    """A stretch's ends, and how many days' trips it holds: from noon to noon, one less."""
     one_day, nights = timedelta(1), (last - first).days
     own = {day: rows for day, rows in starts.items() if first <= day <= last}
     a_day = sum(map(_rows, own.values())) / max(nights, 1)
     if a_day < _FEWEST_ROWS_A_DAY:
-        return Coverage(first, last, nights + 1)
+        return first, last, nights + 1
     # A few hours at either end may have been taken for stray dates.
     for since, until in ((first, last), (first - one_day, last), (first, last + one_day)):
         beside = [starts.get(day, {}) for day in {since, until} - {first, last}]
@@ -57,12 +50,12 @@ def coverage(starts: Starts, first: date, last: date) -> Coverage:
             whole = (until - since).days
             found = _days_of_trips(days, whole + 1, opening.minute, closing.minute)
             lull = _SHARE_IN_A_LULL + _ROWS_IN_A_LULL / a_day
-            return Coverage(since, until, whole if whole - found <= lull else round(found, 2))
+            return since, until, whole if whole - found <= lull else round(found, 2)
     cuts = [
         end.minute if end.missing >= _LEAST_MISSING and end.chance < _CHANCE else uncut
         for end, uncut in ((_end(own, first, 1), 0), (_end(own, last, -1), math.inf))
     ]
-    return Coverage(first, last, round(_days_of_trips(own, nights + 1, *cuts), 2))
+    return first, last, round(_days_of_trips(own, nights + 1, *cuts), 2)
 
 
 def _make_one_day(opening: _End, closing: _End) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from fareplan.errors import InputError
 from fareplan.months import add_months, describe_months, parse_months
-from fareplan.trips.partial_days import Coverage, Starts, coverage
+from fareplan.trips.partial_days import Starts, coverage
 from fareplan.trips.stray_dates import covered_days
 from fareplan.validation import Frozen
 
@@ -97,8 +97,8 @@ def planning_window(
         span = f" They cover {_window_of(daily).label}." if daily else ""
         where = f"in {months}" if daily else "at all"
         raise InputError(f"The files hold no trips {where}.{span} Check --trips and --months.")
-    stretches = [_covered(span, wanted, starts) for span in _window_of(wanted).spans]
-    window, warnings = Window(spans=tuple(map(_span_of, stretches))), []
+    days_of = dict(_covered(span, wanted, starts) for span in _window_of(wanted).spans)
+    window, warnings = Window(spans=tuple(days_of)), []
     if missing := sorted(set(asked) - set(window.calendar_months)):
         has_strays = any(day.replace(day=1) in missing for day in wanted)
         but = ", but for a few stray dates" if has_strays else ""
@@ -124,7 +124,7 @@ def planning_window(
         warnings.append(
             f"Rows taken for stray dates, and left out: {stray_rows:,}, in {stray_months}."
         )
-    warnings += [_how_it_counts(each) for each in stretches if not _span_of(each).is_whole_months]
+    warnings += [_how_it_counts(s, days_of[s]) for s in window.spans if not s.is_whole_months]
     return window, [day for day in window.days if day not in daily], warnings
 
 
@@ -138,25 +138,21 @@ def _window_of(daily: Mapping[date, int]) -> Window:
 
 def _covered(
     span: Span, daily: Mapping[date, int], starts: Callable[[], Starts] | None
-) -> Coverage:
+) -> tuple[Span, float]:
+    """The span, with any hours beside it that belong to it, and the days that it counts as."""
     if span.is_whole_months or starts is None:
-        return Coverage(span.first, span.last, len(span.days))
-    return coverage(
-        {day: rows for day, rows in starts().items() if day in daily}, span.first, span.last
-    )
+        return span, len(span.days)
+    wanted = {day: rows for day, rows in starts().items() if day in daily}
+    first, last, days = coverage(wanted, span.first, span.last)
+    return Span(first=first, last=last, months=months_in(days)), days
 
 
-def _span_of(stretch: Coverage) -> Span:
-    return Span(first=stretch.first, last=stretch.last, months=months_in(stretch.days))
-
-
-def _how_it_counts(stretch: Coverage) -> str:
-    span = _span_of(stretch)
+def _how_it_counts(span: Span, covered: float) -> str:
     days = f"The {len(span.days)} days from {span.first} to {span.last}"
-    if stretch.days < len(span.days):
+    if covered < len(span.days):
         days = (
             f"The log begins or ends in the middle of a day, so {span.first} to {span.last} is "
-            f"taken for {stretch.days:g} whole day{'' if stretch.days == 1 else 's'}. These dates"
+            f"taken for {covered:g} whole day{'' if covered == 1 else 's'}. These dates"
         )
     if span.months >= 1:
         return f"{days} count as {span.months:.3g} month{'' if span.months == 1 else 's'}."

@@ -19,6 +19,7 @@ from fareplan.calibrated.fit.instance import Terms
 from fareplan.calibrated.log.enrolment import Membership
 from fareplan.calibrated.log.logged_trips import TRIP_COLUMNS, read_columns, trips_in
 from fareplan.calibrated.model.members import MEMBER_FILES, TRIPS
+from fareplan.errors import some_of
 from fareplan.paper.assessment import Assessment
 from fareplan.pricing.solving.instance import Instance
 from fareplan.pricing.solving.solution import Solution, Timing
@@ -28,7 +29,6 @@ from fareplan.report.folder.gbfs import MOST_TRIPS_FOR_THE_FEED, gbfs_warnings
 from fareplan.report.folder.spread_trips import spread_trips
 from fareplan.report.paper.record import PaperRecord
 from fareplan.report.record import RunRecord, SourceRecord
-from fareplan.sources.bill_pairing import listed
 from fareplan.sources.ingest import FileSummary
 from fareplan.sources.join_summary import JoinSummary
 from fareplan.sources.places.geography import geography_of
@@ -78,7 +78,7 @@ class ReadTrips:
             if summary.tables:
                 yield SourceRecord(file.name, summary, result["unreadable.csv"])
         if self.joined and found.counts:
-            name = listed(found.counts.files)
+            name = some_of(found.counts.files)
             yield SourceRecord(name, FileSummary(tables=()), self.joined["unreadable.csv"])
 
     def inputs(self) -> Iterator[InputEntry]:

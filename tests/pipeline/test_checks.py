@@ -7,8 +7,7 @@ import pytest
 from fareplan.settings.load import changed
 from fareplan.settings.operations import Checks
 from fareplan.store.runs import SourceTraits, read_manifest
-from fareplan.trips.baseline import baseline_run
-from fareplan.trips.checks import check_data
+from fareplan.trips.checks import baseline_run, check_data
 from fareplan.trips.freshness import Occasion, PlannedTrips, freshness_check
 from support.cli import answer, call
 from support.library import cleaned

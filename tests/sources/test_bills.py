@@ -8,8 +8,8 @@ import pytest
 import xlsxwriter
 
 from fareplan.errors import InputError
-from support.cli import answer, call
-from support.library import cleaned
+from support.cli import answer
+from support.library import cleaned, inspect
 from support.logs import HEADER, bookings, save
 
 TRIPS = [[*row, 5000 + n] for n, row in enumerate(bookings(60))]
@@ -255,8 +255,8 @@ def test_named_bills_that_fit_no_trip_are_refused(tmp_path):
 def test_inspect_shows_the_join_and_a_filter_may_name_a_column_of_the_bills(tmp_path):
     bills = [*([*bill, "no"] for bill in BILLS), [5000, "", 99.0, "yes"]]
     export(tmp_path, bills, [*BILL_HEADER, "void"])
-    assert "joined to 60 trips by 'trip_id'" in call("inspect", tmp_path).stdout
-    found = answer(call("inspect", tmp_path, "--json"))
+    assert "joined to 60 trips by 'trip_id'" in inspect(tmp_path).stdout
+    found = answer(inspect(tmp_path, "--json"))
     assert (found["bills"]["taken"], found["bills"]["lines"]) == (["amount", "plan"], 61)
     (flag,) = found["flags"]
     assert amounts(cleaned(tmp_path, tmp_path, flag["setting"])) == OWED

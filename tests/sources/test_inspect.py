@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from fareplan.settings.load import load_settings
-from support.cli import answer, call, fareplan, finish
-from support.library import cleaned
+from support.cli import answer, fareplan, finish
+from support.library import cleaned, inspect
 from support.logs import HEADER, bookings, save
 
 NO_PREFECT = "import sys; sys.modules['prefect'] = None"
@@ -28,10 +28,6 @@ def doubtful(path):
         "Booked until",
     ]
     return save(path, rows, header=header, stamp=lambda moment: f"{moment:%d/%m/%Y %T}")
-
-
-def inspect(*arguments):
-    return call("inspect", *arguments)
 
 
 def test_it_shows_roles_rules_and_every_question_but_no_customer(tmp_path):

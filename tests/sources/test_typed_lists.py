@@ -38,6 +38,7 @@ def arms(folder, title, first, second):
         ("in_trial", "1,0", "0,0"),
         ("In trial?", "x", ""),
         ("is_control", "FALSE", "TRUE"),
+        ("tratamiento", "VERDADERO", "FALSO"),
     ],
 )
 def test_both_arms_where_the_meaning_is_plain(column, tmp_path):
@@ -55,6 +56,7 @@ def test_both_arms_where_the_meaning_is_plain(column, tmp_path):
         ("group", "control", ""),
         ("group", "control", "control"),
         ("discount", "yes", "no"),
+        ("sconto", "VERO", "FALSO"),
         ("treated", "0", ""),
     ],
 )

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from xlsxwriter.utility import xl_rowcol_to_cell
 
 from fareplan.errors import InputError
-from fareplan.files.tables import read_small_table
+from fareplan.files.tables import read_cells
 from fareplan.sources.formats.archives import Unpacker
 from fareplan.sources.places.shapes import read_shapes
 from support.library import cleaned
@@ -38,7 +38,7 @@ def add_sheet(book, rows, name=None, formats=()):
 
 
 def zones_in(path):
-    table, rows = read_small_table(path, {"id", "name"})
+    table, rows = read_cells(path, lambda row: len({*row} & {"id", "name"}))
     return [list(table.header), *(row for row in rows if any(row))], table.warnings
 
 
@@ -98,11 +98,11 @@ UNDER_A_CAP = """
 import resource, sys
 from pathlib import Path
 from fareplan.errors import InputError
-from fareplan.files.tables import read_small_table
+from fareplan.files.tables import read_cells
 resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))
 for name in sys.argv[1:]:
     try:
-        print(read_small_table(Path(name), {"id", "name"})[1][:2])
+        print(read_cells(Path(name), lambda row: len({*row} & {"id", "name"}))[1][:2])
     except InputError as error:
         print(error)
 """
@@ -153,7 +153,7 @@ def with_field(path, offset, form, value):
 
 
 def unpacked(path):
-    return [member.path.read_bytes() for member in Unpacker(path.parent, 1e9).members(path, "a")]
+    return [file.read_bytes() for _, file in Unpacker(path.parent, 1e9).members(path, "a")]
 
 
 @pytest.mark.parametrize("method", METHODS)

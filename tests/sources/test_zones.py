@@ -9,7 +9,8 @@ from pyproj import CRS
 
 from fareplan.errors import InputError
 from fareplan.report.folder.zone_map import zone_map
-from fareplan.sources.discovery import find_trip_files
+from fareplan.settings.source import Reading
+from fareplan.sources.discovery import _Search
 from fareplan.sources.places.shapes import read_polygons, read_shapes
 from fareplan.sources.places.zones import lookalike_zones
 from support.library import cleaned
@@ -69,6 +70,10 @@ def test_bad_shapes_are_named(content, tmp_path):
 def test_zones_spelled_two_ways_get_a_warning():
     (warning,) = lookalike_zones(["Old Town", "1.2", "12", "old town.", "Port"])
     assert "'Old Town' and 'old town.'" in warning
+
+
+def find_trip_files(patterns, leave_out=()):
+    return _Search(leave_out, Reading()).find(patterns)
 
 
 def test_folders_and_globs(tmp_path):

@@ -40,6 +40,7 @@ from fareplan.tasks.ingest import ingest
 from fareplan.trips.classification import Classification
 from fareplan.trips.cleaning import Extent, Funnel
 from fareplan.trips.segmentation import Segmentation
+from support.cli import call
 from support.markets import OPERATOR
 
 _WORK = tempfile.TemporaryDirectory()
@@ -94,6 +95,12 @@ def calibrated(folder, sources, *overrides, config=OPERATOR):
         membership=results.enrolled.read("membership.json", Membership),
         by_id=dict(zip(ids["customer"], members.select("months", "plan").rows(), strict=True)),
     )
+
+
+def inspect(*arguments):
+    """`fareplan inspect`, on the DuckDB that is running already."""
+    with patch("fareplan.trips.inspection.database", lambda scratch, *_: _empty_database(scratch)):
+        return call("inspect", *arguments)
 
 
 @contextmanager

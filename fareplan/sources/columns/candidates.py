@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from fareplan.sources.columns.content import MOST_KINDS, Column
 from fareplan.sources.columns.vocabulary import DISTANCE_UNITS, DURATION_UNITS, Name
@@ -32,12 +33,9 @@ class Candidate:
     preference: int = 0  # among columns that say the same in other units or forms; lowest first
 
 
-Finder = Callable[[Column], Candidate | None]
-
-
 def candidates(role: str, columns: Sequence[Column]) -> list[Candidate]:
     """The likeliest first. An empty column comes after all that hold something."""
-    found = filter(None, map(FINDERS[role], columns))
+    found = filter(None, map(_FINDERS[role], columns))
     return sorted(found, key=lambda c: (c.column.kind == "empty", c.doubt, c.preference))
 
 
@@ -52,81 +50,68 @@ def _is_at(column: Column, side: str) -> bool:
     return column.name.says(side) and not column.name.says(other)
 
 
-def _stamp(side: str) -> Finder:
-    def find(column: Column) -> Candidate | None:
-        name = column.name
-        if name.says(*_OF_SOMETHING_ELSE, *_WHERE, "id", "name", "duration", "distance", "km"):
-            return None
-        if name.says("odometer", "miles"):
-            return None
-        # Of one moment in several forms: a whole stamp, as text, on the city's clock.
-        preference = name.says("utc") + 2 * (column.kind == "number") + 4 * (column.kind == "time")
-        if _is_at(column, side):
-            if column.may_be_stamps and (column.kind != "empty" or not name.besides(side, *_WHEN)):
-                return _fitting(column, (side, *_WHEN), preference)
-            if column.kind == "number" and name.besides(side, *_WHEN, *_OF_THE_TRIP):
-                return None  # a count of something, such as the minutes late at the start
-            # What it holds is wrong, and a later message will say how.
-            is_meant = name.says("time", "date") or column.kind in ("date", "empty")
-            return _fitting(column, (side, *_WHEN), doubt=4) if is_meant else None
-        is_just_a_time = not name.besides(*_WHEN, "trip") and name.says("time", "date")
-        if side == "start" and is_just_a_time and column.kind in ("stamp", "time"):
-            return _fitting(column, _WHEN, preference, doubt=2)
+def _stamp(column: Column, side: str) -> Candidate | None:
+    name = column.name
+    measures = ("duration", "distance", "odometer", "km", "miles")
+    if name.says(*_OF_SOMETHING_ELSE, *_WHERE, "id", "name", *measures):
         return None
+    # Of one moment in several forms: a whole stamp, as text, on the city's clock.
+    preference = name.says("utc") + 2 * (column.kind == "number") + 4 * (column.kind == "time")
+    if _is_at(column, side):
+        if column.may_be_stamps and (column.kind != "empty" or not name.besides(side, *_WHEN)):
+            return _fitting(column, (side, *_WHEN), preference)
+        if column.kind == "number" and name.besides(side, *_WHEN, *_OF_THE_TRIP):
+            return None  # a count of something, such as the minutes late at the start
+        # What it holds is wrong, and a later message will say how.
+        is_meant = name.says("time", "date") or column.kind in ("date", "empty")
+        return _fitting(column, (side, *_WHEN), doubt=4) if is_meant else None
+    is_just_a_time = not name.besides(*_WHEN, "trip") and name.says("time", "date")
+    if side == "start" and is_just_a_time and column.kind in ("stamp", "time"):
+        return _fitting(column, _WHEN, preference, doubt=2)
+    return None
 
-    return find
 
-
-def _date(side: str) -> Finder:
-    def find(column: Column) -> Candidate | None:
-        name = column.name
-        holds_dates = column.kind == "date" or (column.kind == "stamp" and name.says("date"))
-        if not holds_dates or name.says(*_OF_SOMETHING_ELSE):
-            return None
-        if _is_at(column, side):
-            return _fitting(column, (side, *_WHEN))
-        if side == "start" and not name.says("end"):
-            return _fitting(column, _WHEN, doubt=2)
+def _date(column: Column, side: str) -> Candidate | None:
+    name = column.name
+    holds_dates = column.kind == "date" or (column.kind == "stamp" and name.says("date"))
+    if not holds_dates or name.says(*_OF_SOMETHING_ELSE):
         return None
+    if _is_at(column, side):
+        return _fitting(column, (side, *_WHEN))
+    if side == "start" and not name.says("end"):
+        return _fitting(column, _WHEN, doubt=2)
+    return None
 
-    return find
 
-
-def _zone(side: str) -> Finder:
-    def find(column: Column) -> Candidate | None:
-        name = column.name
-        if name.says(*_OF_SOMETHING_ELSE, "time", "date", "latitude", "longitude", "position"):
-            return None
-        if column.kind in ("stamp", "date", "time", "point"):
-            return None
-        own, preference = (side, "id", "name"), 0 if name.says("id") else 1 + name.says("name")
-        unknown = name.besides(*own, "place", *_OF_THE_TRIP)
-        doubt = bool(unknown) + name.says("wider place")
-        if _is_at(column, side):
-            is_bare = not unknown and (name.says("id", "name") or not column.may_be_stamps)
-            if name.says("place", "wider place") or is_bare:
-                return Candidate(column, doubt, name.besides(*own), preference)
-        elif side == "start" and name.says("place") and not name.says("end"):
-            return Candidate(column, 3 + doubt, name.besides(*own), preference)
+def _zone(column: Column, side: str) -> Candidate | None:
+    name = column.name
+    if name.says(*_OF_SOMETHING_ELSE, "time", "date", "latitude", "longitude", "position"):
         return None
-
-    return find
-
-
-def _coordinate(side: str, axis: str) -> Finder:
-    def find(column: Column) -> Candidate | None:
-        name = column.name
-        is_a_point = column.kind == "point"
-        if name.says(*_OF_SOMETHING_ELSE) or not (is_a_point or name.says(axis)):
-            return None
-        own = (side, *_WHERE)
-        if _is_at(column, side):
-            return _fitting(column, own, preference=is_a_point)
-        if side == "start" and not name.says("end"):
-            return _fitting(column, own, preference=is_a_point, doubt=2)
+    if column.kind in ("stamp", "date", "time", "point"):
         return None
+    own, preference = (side, "id", "name"), 0 if name.says("id") else 1 + name.says("name")
+    unknown = name.besides(*own, "place", *_OF_THE_TRIP)
+    doubt = bool(unknown) + name.says("wider place")
+    if _is_at(column, side):
+        is_bare = not unknown and (name.says("id", "name") or not column.may_be_stamps)
+        if name.says("place", "wider place") or is_bare:
+            return Candidate(column, doubt, name.besides(*own), preference)
+    elif side == "start" and name.says("place") and not name.says("end"):
+        return Candidate(column, 3 + doubt, name.besides(*own), preference)
+    return None
 
-    return find
+
+def _coordinate(column: Column, side: str, axis: str) -> Candidate | None:
+    name = column.name
+    is_a_point = column.kind == "point"
+    if name.says(*_OF_SOMETHING_ELSE) or not (is_a_point or name.says(axis)):
+        return None
+    own = (side, *_WHERE)
+    if _is_at(column, side):
+        return _fitting(column, own, preference=is_a_point)
+    if side == "start" and not name.says("end"):
+        return _fitting(column, own, preference=is_a_point, doubt=2)
+    return None
 
 
 def _distance(column: Column) -> Candidate | None:
@@ -145,23 +130,19 @@ def _distance(column: Column) -> Candidate | None:
     return _fitting(column, own, preference, doubt=2 * (column.kind == "text"))
 
 
-def _odometer(side: str) -> Finder:
-    def find(column: Column) -> Candidate | None:
-        name, own = column.name, ("odometer", "distance", *DISTANCE_UNITS)
-        sides = [each for each in _READ if name.says(each)] or [
-            each for each, words in _READ.items() if words.intersection(name.words)
-        ]
-        if sides != [side] or not name.says(*own) or column.kind != "number":
-            return None
-        rest = name.besides(side, *own, *_OF_THE_TRIP, "vehicle") - _READ[side]
-        is_of_something_else = Name(tuple(rest)).says(*_OF_SOMETHING_ELSE, *_WHERE, *_WHEN, "id")
-        if is_of_something_else:
-            return None
-        unit = name.unit(DISTANCE_UNITS)
-        preference = DISTANCE_UNITS.index(unit) if unit else len(DISTANCE_UNITS)
-        return Candidate(column, bool(rest), rest, preference)
-
-    return find
+def _odometer(column: Column, side: str) -> Candidate | None:
+    name, own = column.name, ("odometer", "distance", *DISTANCE_UNITS)
+    sides = [each for each in _READ if name.says(each)] or [
+        each for each, words in _READ.items() if words.intersection(name.words)
+    ]
+    if sides != [side] or not name.says(*own) or column.kind != "number":
+        return None
+    rest = name.besides(side, *own, *_OF_THE_TRIP, "vehicle") - _READ[side]
+    if Name(tuple(rest)).says(*_OF_SOMETHING_ELSE, *_WHERE, *_WHEN, "id"):
+        return None
+    unit = name.unit(DISTANCE_UNITS)
+    preference = DISTANCE_UNITS.index(unit) if unit else len(DISTANCE_UNITS)
+    return Candidate(column, bool(rest), rest, preference)
 
 
 def _duration(column: Column) -> Candidate | None:
@@ -296,38 +277,35 @@ def _vehicle_class(column: Column) -> Candidate | None:
     )
 
 
-def _booked(side: str) -> Finder:
-    def find(column: Column) -> Candidate | None:
-        is_booked = column.name.says("planned", "booking") and not column.name.says("actual")
-        found = _stamp(side)(column) if is_booked and _is_at(column, side) else None
-        return found if column.may_be_stamps and column.kind not in ("empty", "date") else None
-
-    return find
+def _booked(column: Column, side: str) -> Candidate | None:
+    is_booked = column.name.says("planned", "booking") and not column.name.says("actual")
+    found = _stamp(column, side) if is_booked and _is_at(column, side) else None
+    return found if column.may_be_stamps and column.kind not in ("empty", "date") else None
 
 
-FINDERS: dict[str, Finder] = {
-    "start": _stamp("start"),
-    "end": _stamp("end"),
-    "start_date": _date("start"),
-    "end_date": _date("end"),
+_FINDERS: dict[str, Callable[[Column], Candidate | None]] = {
+    "start": partial(_stamp, side="start"),
+    "end": partial(_stamp, side="end"),
+    "start_date": partial(_date, side="start"),
+    "end_date": partial(_date, side="end"),
     "duration": _duration,
-    "origin": _zone("start"),
-    "destination": _zone("end"),
-    "start_lat": _coordinate("start", "latitude"),
-    "start_lon": _coordinate("start", "longitude"),
-    "end_lat": _coordinate("end", "latitude"),
-    "end_lon": _coordinate("end", "longitude"),
+    "origin": partial(_zone, side="start"),
+    "destination": partial(_zone, side="end"),
+    "start_lat": partial(_coordinate, side="start", axis="latitude"),
+    "start_lon": partial(_coordinate, side="start", axis="longitude"),
+    "end_lat": partial(_coordinate, side="end", axis="latitude"),
+    "end_lon": partial(_coordinate, side="end", axis="longitude"),
     "distance": _distance,
-    "start_odometer": _odometer("start"),
-    "end_odometer": _odometer("end"),
+    "start_odometer": partial(_odometer, side="start"),
+    "end_odometer": partial(_odometer, side="end"),
     "customer": _customer,
     "booking": _booking,
     "status": _status,
     "plan": _plan,
     "amount": _amount,
     "vehicle_class": _vehicle_class,
-    "booked_start": _booked("start"),
-    "booked_end": _booked("end"),
+    "booked_start": partial(_booked, side="start"),
+    "booked_end": partial(_booked, side="end"),
 }
 
 
@@ -335,7 +313,7 @@ def may_be_places(column: Column) -> bool:
     """Of a column without a role: neither its name nor its values say that it is something else."""
     name = column.name
     is_named = name.says(*_OF_SOMETHING_ELSE, *_MEASURES, *_WHEN, "status", "completed")
-    is_named |= any(FINDERS[role](column) for role in ("booking", "status"))
+    is_named |= bool(_booking(column) or _status(column))
     is_something_else = is_named or column.sounds_like_plans or column.is_yes_or_no
     return column.kind != "empty" and (name.says(*_WHERE) or not is_something_else)
 

@@ -5,7 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal
 
 from fareplan.sources.columns.vocabulary import Name
@@ -140,6 +140,7 @@ def plain(value: str) -> str:
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
+@lru_cache(1 << 14)  # the first rows are judged for each delimiter, and as trips and as bills
 def kind_of(value: str) -> Kind:
     text = plain(value)
     return next((kind for kind, pattern in _KINDS.items() if pattern.search(text)), "text")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from fareplan.errors import did_you_mean
 from fareplan.files.tables import column_key
-from fareplan.sources.columns.content import Column, looks_like_data
+from fareplan.sources.columns.content import Column, Kind, looks_like_data
 from fareplan.sources.columns.vocabulary import DISTANCE_UNITS, DURATION_UNITS
 from fareplan.sources.questions import Question
 
@@ -47,6 +47,7 @@ class Layout:
         self.questions.append(Question(key, text, example=title))
         return None
 
-    @property
-    def has_times(self) -> bool:
-        return any(role in self.roles for role in ("start", "end"))
+    def unused(self, *kinds: Kind) -> list[Column]:
+        """The columns without a role; of these kinds, if any are given."""
+        used = {column.place for column in (*self.roles.values(), *self.statuses)}
+        return [c for c in self.columns if c.place not in used and (not kinds or c.kind in kinds)]

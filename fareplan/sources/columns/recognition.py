@@ -1,6 +1,6 @@
 """Which column of a trip file is which: as `source.columns` says, or by words and content."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from fareplan.files.tables import column_key
 from fareplan.settings.source import Columns
@@ -17,11 +17,17 @@ from fareplan.sources.columns.candidates import (
 from fareplan.sources.columns.content import Column, looks_like_data
 from fareplan.sources.columns.layout import Layout
 from fareplan.sources.columns.vocabulary import DISTANCE_UNITS, Name
-from fareplan.sources.tlc.layouts import is_tlc, units_of
 
 ODOMETERS = ("start_odometer", "end_odometer")
 BOOKED = ("booked_start", "booked_end")
 _TELLING = ("start", "end", "duration", "distance", "customer", "place", *DISTANCE_UNITS)
+# Columns that no source but the NYC Taxi and Limousine Commission has several of.
+_TLC_COLUMNS = (
+    *("vendorid", "vendorname", "ratecode", "ratecodeid", "storeandfwdflag", "storeandforward"),
+    *("storeandforwardflag", "mtatax", "improvementsurcharge", "congestionsurcharge", "ehailfee"),
+    *("hvfhslicensenum", "dispatchingbasenum", "originatingbasenum", "affiliatedbasenumber"),
+    *("srflag", "basepassengerfare", "wavrequestflag", "pulocationid", "dolocationid"),
+)
 
 
 def known_names(row: Sequence[str], columns: Columns) -> int:
@@ -34,7 +40,7 @@ def known_names(row: Sequence[str], columns: Columns) -> int:
 
 def recognise(columns: Sequence[Column], settings: Columns, fixed: Columns | None = None) -> Layout:
     """`fixed` are the names that the file's format prescribes."""
-    layout = Layout(columns, is_tlc=is_tlc([column.title for column in columns]))
+    layout = Layout(columns, is_tlc=_is_tlc(columns))
     chooser = _Recogniser(layout, settings)
     for role, title in settings:
         if title and (column := layout.named(title, f"source.columns.{role}")):
@@ -46,9 +52,29 @@ def recognise(columns: Sequence[Column], settings: Columns, fixed: Columns | Non
     chooser.find_places()
     chooser.find_distance()
     if layout.is_tlc:
-        layout.units = units_of(layout.roles)
+        layout.units = _units_of_tlc(layout.roles)
     chooser.find_people_and_money()
     return layout
+
+
+def _is_tlc(columns: Sequence[Column]) -> bool:
+    """Even if some have been renamed."""
+    keys = {column_key(column.title) for column in columns}
+    if any(key.startswith(("lpeppickup", "tpeppickup")) for key in keys):
+        return True
+    has_its_start = any(key.endswith("pickupdatetime") for key in keys)
+    marks = len(keys.intersection(_TLC_COLUMNS))
+    return (has_its_start and ("pulocationid" in keys or marks >= 2)) or marks >= 4
+
+
+def _units_of_tlc(roles: Mapping[str, Column]) -> dict[str, str]:
+    """TLC's miles and seconds, unless a renamed column states another unit."""
+    units = {"distance": ("miles", ("km", "metres")), "duration": ("seconds", ("minutes", "hours"))}
+    return {
+        role: unit
+        for role, (unit, others) in units.items()
+        if role in roles and not roles[role].name.says(*others)
+    }
 
 
 class _Recogniser(Chooser):

@@ -5,7 +5,6 @@ import re
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
-from typing import NamedTuple
 
 from fareplan.errors import InputError
 from fareplan.files.tables import too_large
@@ -24,11 +23,6 @@ _LITTER = re.compile(
 )
 _MOST_MEMBERS = 100_000
 _DEEPEST_ARCHIVE = 2  # a year's archive may hold one for each month
-
-
-class Member(NamedTuple):
-    name: str  # in its archive
-    path: Path  # where it was unpacked, under a name of our own
 
 
 def is_archive(path: Path) -> bool:
@@ -76,8 +70,10 @@ class Unpacker:
         self._numbers = itertools.count()
         self.not_unpacked: list[str] = []  # by their names, they hold no trips
 
-    def members(self, path: Path, shown_as: str, within: tuple[str, ...] = ()) -> Iterator[Member]:
-        """One at a time. The caller deletes each when it has read it."""
+    def members(
+        self, path: Path, shown_as: str, within: tuple[str, ...] = ()
+    ) -> Iterator[tuple[str, Path]]:
+        """Each one's name, and where it lies unpacked until the caller deletes it."""
         with open_zip(path, shown_as) as archive:
             wanted = data_members(archive)
             self._take_from_the_budget(wanted, shown_as)
@@ -91,7 +87,7 @@ class Unpacker:
                 unpacked = self._unpack(archive, member, shown_as)
                 names = (*within, member.filename)
                 if not is_archive(unpacked):
-                    yield Member("/".join(names), unpacked)
+                    yield "/".join(names), unpacked
                 elif len(names) < _DEEPEST_ARCHIVE:
                     yield from self.members(unpacked, f"{shown_as}: {member.filename}", names)
                     unpacked.unlink()

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from fareplan.errors import InputError
-from fareplan.files.tables import UNPACKING_ERRORS, TextTable, open_bytes, too_large
+from fareplan.files.tables import TextTable, open_bytes, too_large
 from fareplan.files.text import LEGACY_BYTES, evident_encoding
 from fareplan.settings.source import Reading
 from fareplan.sources.questions import NotTripData
@@ -29,7 +29,7 @@ def head_of(path: Path) -> str:
     try:
         with open_bytes(path) as file:
             head = file.read(_HEAD)
-    except (OSError, *UNPACKING_ERRORS):
+    except (OSError, InputError):
         return ""
     return head.decode(evident_encoding(head) or "utf-8", "ignore").lstrip("\ufeff")
 
@@ -66,11 +66,11 @@ def records_of(name: str, path: Path, reading: Reading) -> Iterator[Record]:
         ) from None
 
 
-def as_table(name: str, records: Iterable[Record], scratch: Path) -> TextTable:
+def as_table(name: str, path: Path, reading: Reading, scratch: Path) -> TextTable:
     """A column for each field that any record has, with names such as `start.station`."""
     titles: dict[str, None] = {}
     with (scratch / "ragged.csv").open("w+", encoding="utf-8", errors="replace") as ragged:
-        for record in records:
+        for record in records_of(name, path, reading):
             cells = dict(fields_of(record))
             titles |= dict.fromkeys(cells)
             if len(titles) > _MOST_FIELDS:
@@ -112,14 +112,11 @@ def _on_one_line(text: str) -> str:
 
 def _text(name: str, path: Path, reading: Reading) -> str:
     content = bytearray()
-    try:
-        with open_bytes(path) as file:
-            while chunk := file.read(1 << 20):
-                content += chunk
-                if len(content) > reading.most_bytes:
-                    raise too_large(name, reading.most_bytes)
-    except UNPACKING_ERRORS:
-        raise InputError(f"{name}: the packed file is cut off or damaged. Copy it again.") from None
+    with open_bytes(path, name) as file:
+        while chunk := file.read(1 << 20):
+            content += chunk
+            if len(content) > reading.most_bytes:
+                raise too_large(name, reading.most_bytes)
     encoding = evident_encoding(bytes(content[:4096])) or reading.encoding or "utf-8"
     return content.decode(encoding, LEGACY_BYTES)
 

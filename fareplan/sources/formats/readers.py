@@ -2,14 +2,14 @@
 
 import csv
 import itertools
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import duckdb
 
-from fareplan.errors import InputError
+from fareplan.errors import InputError, some_of
 from fareplan.files.tables import TextTable, open_table
 from fareplan.files.text import ORDINARY_FORMS, read_bytes
 from fareplan.settings.source import Columns, Reading
@@ -53,8 +53,8 @@ class OpenTable:
     layout: Layout
     filters: Sequence[Filter]
     delimiter: str = ""  # none for Parquet
-    synthetic: bool = False
     is_large: bool = False
+    synthetic: bool = False
 
     @property
     def is_of_something_else(self) -> bool:
@@ -85,10 +85,8 @@ def open_trips(db: Database, path: Path, name: str, reading: Reading, sought: So
     if read_bytes(path, 4) == b"PARE":
         raise InputError(f"{name}: this Parquet file is encrypted. Export it without encryption.")
     if json_records.is_json(path):
-        records = json_records.records_of(name, path, reading)
-        return _open_text(
-            db, json_records.as_table(name, records, db.scratch), name, reading, sought
-        )
+        table = json_records.as_table(name, path, reading, db.scratch)
+        return _open_text(db, table, name, reading, sought)
     if path.suffix.lower() == ".parquet" and not any(read_bytes(path, 4)):
         raise damaged(name, "it is empty, or starts with zeros")
 
@@ -102,9 +100,10 @@ def open_trips(db: Database, path: Path, name: str, reading: Reading, sought: So
     return _open_text(db, table, name, reading, sought)
 
 
-def has_trips(records: Iterable[json_records.Record], name: str, reading: Reading) -> bool:
+def has_trips(path: Path, name: str, reading: Reading) -> bool:
     """Whether a JSON file's first records have a start, and an end or a duration; or bills."""
-    rows = [dict(json_records.fields_of(record)) for record in itertools.islice(records, 200)]
+    records = itertools.islice(json_records.records_of(name, path, reading), 200)
+    rows = [dict(json_records.fields_of(record)) for record in records]
     titles = list(dict.fromkeys(title for row in rows for title in row))
     columns = columns_of(titles, [[str(row.get(title, "")) for title in titles] for row in rows])
     if known_bill_names(titles, reading.columns) == SURELY_BILLS:
@@ -127,10 +126,8 @@ def _open_text(
             "Not UTF-8: read as Windows-1252. If names look wrong, set 'source.encoding'."
         )
     is_large = table.body.stat().st_size > _MANY_BYTES
-    filters = filters_of(layout, reading)
-    return _load_text(
-        db, table, OpenTable(name, layout, filters, table.delimiter, is_large=is_large)
-    )
+    opened = OpenTable(name, layout, filters_of(layout, reading), table.delimiter, is_large)
+    return _load_text(db, table, opened)
 
 
 def open_mds(
@@ -164,13 +161,11 @@ def _recognised(name: str, columns: list[Column], reading: Reading) -> Layout:
             "names above its rows."
         )
     layout = recognise(columns, reading.columns)
-    if not layout.has_times and all(c.kind not in ("stamp", "time") for c in columns):
+    has_times = "start" in layout.roles or "end" in layout.roles
+    if not has_times and all(c.kind not in ("stamp", "time") for c in columns):
         # With no known name at all, this may yet be a row of data with a customer's id in it.
-        has = (
-            f" Its columns are: {', '.join(titles[:30])}."
-            if known_names(titles, reading.columns)
-            else ""
-        )
+        is_a_header = known_names(titles, reading.columns)
+        has = f" Its columns are: {some_of(titles, 30)}." if is_a_header else ""
         asked = "".join(f" {q.text}" for q in layout.questions if "which 'source" in q.text)
         no_dates = "" if any(c.kind == "date" for c in columns) else "it has no dates, and "
         raise NotTripData(
@@ -283,7 +278,7 @@ def load_cell_macros(db: Database) -> None:
     unusual = "".join(map(chr, ORDINARY_FORMS))
     db.set(unusual_forms=unusual, ordinary_forms=unusual.translate(ORDINARY_FORMS))
     db.set(missing_words=list(MISSING_WORDS), white_space=" \t\xa0\u3000")
-    db.run("blank_as_null.sql", "tidy.sql")
+    db.run("blank_as_null.sql", "tidy.sql", "id_from_text.sql")
 
 
 def _cells(table: OpenTable, cell: Callable[[Column], str]) -> str:

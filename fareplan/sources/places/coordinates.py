@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from fareplan.errors import InputError
 from fareplan.sources.cells import Cells
 from fareplan.sources.places.shapes import Shapes, read_polygons
-from fareplan.sources.tlc.layouts import are_tlc_zones
+from fareplan.sources.tlc.zones import are_tlc_zones
 
 Degrees = NDArray[np.float64]
 Codes = NDArray[np.int64]  # a zone's number; 0 for none

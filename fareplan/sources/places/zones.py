@@ -1,5 +1,6 @@
 """Zone lookups: the names of zones, and which of them make up the planning area."""
 
+import logging
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -8,9 +9,11 @@ from decimal import Decimal
 from pathlib import Path
 
 from fareplan.errors import InputError, did_you_mean
-from fareplan.files.tables import column_key, read_small_table
+from fareplan.files.tables import column_key, read_cells
 from fareplan.files.text import ORDINARY_FORMS
 from fareplan.sources.tlc.zones import BOROUGHS, DEFAULT_AREA
+
+log = logging.getLogger(__name__)
 
 # Column keys, the likeliest first.
 ID_KEYS = ("locationid", "zoneid", "stationid", "areaid", "id", "code", "zone", "station")
@@ -47,7 +50,10 @@ def lookalike_zones(zones: Sequence[str]) -> list[str]:
 
 
 def read_lookup(path: Path) -> ZoneLookup:
-    table, rows = read_small_table(path, {*ID_KEYS, *NAME_KEYS, *_BOROUGH_KEYS})
+    known = {*ID_KEYS, *NAME_KEYS, *_BOROUGH_KEYS}
+    table, rows = read_cells(path, lambda row: len({*map(column_key, row)} & known))
+    for warning in table.warnings:
+        log.warning("%s: %s", path, warning)
     keys = [column_key(name) for name in table.header]
     id_key = first_of(ID_KEYS, keys)
     if id_key is None:

@@ -2,6 +2,8 @@
 
 import json
 import logging
+import os
+import ssl
 import time
 import zipfile
 from collections.abc import Callable
@@ -18,7 +20,6 @@ from fareplan.files.atomic import replacing, write_text
 from fareplan.files.text import read_note
 from fareplan.months import describe_months
 from fareplan.settings.source import Download
-from fareplan.sources.tlc.network import certificate_fault, check_network_settings
 
 log = logging.getLogger(__name__)
 
@@ -27,6 +28,7 @@ LOOKUP, SHAPES = "misc/taxi_zone_lookup.csv", "misc/taxi_zones.zip"
 _TRANSIENT_STATUS = {403, 408, 429}
 _LONGEST_WAIT_SECONDS = 300
 _SECONDS_BETWEEN_REPORTS = 3
+_PROXY_VARIABLES = ("http_proxy", "https_proxy", "all_proxy")
 _VALIDATORS = {"etag": "If-None-Match", "last-modified": "If-Modified-Since"}
 
 
@@ -160,6 +162,31 @@ class Downloader:
         facts = {name: received.get(name) for name in _VALIDATORS}
         write_text(note, json.dumps(facts | {"url": url, "size": target.stat().st_size}))
         log.info("%s: %s (%.1f MB)", target.name, verb, target.stat().st_size / 1e6)
+
+
+def check_network_settings() -> None:
+    """httpx reads the proxies and certificates for any client, even one of a local server."""
+    for name, value in list(os.environ.items()):
+        if name.lower() in _PROXY_VARIABLES and value:
+            if value.lower().startswith("socks://"):  # as desktop environments spell it
+                value = os.environ[name] = "socks5" + value[len("socks") :]
+            try:
+                httpx.Proxy(value if "://" in value else f"http://{value}")
+            except (ValueError, httpx.InvalidURL):
+                # The value is left out, since it may hold a password.
+                raise InputError(
+                    f"The environment's {name} is not an http, https, socks5 or socks5h proxy. "
+                    "Correct it, or unset it."
+                ) from None
+    if (file := os.environ.get("SSL_CERT_FILE")) and not Path(file).is_file():
+        raise InputError(f"The environment's SSL_CERT_FILE names {file}, which is not a file.")
+
+
+def certificate_fault(error: BaseException | None) -> str | None:
+    """Why the host's certificate was refused, if that is what lies behind an error."""
+    while error is not None and not isinstance(error, ssl.SSLCertVerificationError):
+        error = error.__cause__ or error.__context__
+    return error.verify_message if error else None
 
 
 def _require_success(reply: httpx.Response) -> None:

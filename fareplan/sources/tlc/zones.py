@@ -1,7 +1,10 @@
 """Facts about New York's taxi zones, as the NYC Taxi and Limousine Commission draws them."""
 
+from collections.abc import Sequence
+
 TIMEZONE = "America/New_York"
 DEFAULT_AREA = "Brooklyn"
+_ZONE_COUNT, _HIGHEST_ZONE = 250, 265
 
 _RUNS_OF_IDS = {
     "Bronx": (
@@ -50,3 +53,8 @@ def _ids(runs: str) -> tuple[str, ...]:
 
 BOROUGHS = {borough: _ids(runs) for borough, runs in _RUNS_OF_IDS.items()}
 NAMES = dict(zip(BOROUGHS["Brooklyn"], _BROOKLYN_NAMES.split("; "), strict=True))
+
+
+def are_tlc_zones(ids: Sequence[str]) -> bool:
+    """Whether these are the ids of TLC's own zone shapes."""
+    return len(ids) >= _ZONE_COUNT and all(i.isdecimal() and int(i) <= _HIGHEST_ZONE for i in ids)

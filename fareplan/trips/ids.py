@@ -1,13 +1,42 @@
-"""Whether a log's ids stand for customers. The thresholds are our assumptions."""
+"""A log's ids: which are one id respelled, and whether they stand for customers."""
 
 from collections.abc import Sequence
 
-from fareplan.errors import InputError
+from fareplan.errors import InputError, some_of
 from fareplan.sources.convert import TableSummary
 from fareplan.store.database import Database
 
-_FEWEST_IDS, _FEWEST_DAYS = 30, 2  # a smaller log cannot show that nobody comes back
+# Our assumptions. A smaller log cannot show that nobody comes back.
+_FEWEST_IDS, _FEWEST_DAYS = 30, 2
 _HARDLY_ANY = 0.02
+
+
+def unify_spellings(
+    db: Database, tables: Sequence[TableSummary], listed_zones: Sequence[str]
+) -> tuple[list[str], list[str]]:
+    """The view `spelled_trips`. Returns `listed_zones` as the trips spell them, and warnings."""
+    respelled = []
+    if any(table.has_text_ids for table in tables):
+        db.create("listed_zones", zone=("VARCHAR", listed_zones))
+        db.run("number_id.sql", "respelled_ids.sql")
+        respelled = db.rows("FROM respelled_ids ORDER BY ALL")
+    if respelled:
+        db.run("spelled_trips.sql")
+    else:
+        db.view("spelled_trips", "FROM source_trips")
+    usual = {old: new for kind, old, new, _ in respelled if kind == "zone"}
+    zones = [
+        f"{old} is {new}" for kind, old, new, in_trips in respelled if kind == "zone" and in_trips
+    ]
+    customers = sum(kind == "customer" for kind, *_ in respelled)
+    warnings = []
+    if zones:
+        warnings.append(f"Zone ids that are the same number count as one zone: {some_of(zones)}.")
+    if customers:
+        warnings.append(
+            f"Customer ids that are the same number count as one: {customers:,} of them."
+        )
+    return sorted({usual.get(zone, zone) for zone in listed_zones}), warnings
 
 
 def has_real_customers(db: Database, tables: Sequence[TableSummary]) -> tuple[bool, list[str]]:
