@@ -25,14 +25,14 @@ def against_evolution(folder: Path, server: dict[str, str], config: Path, cap: f
     instance = api.read_instance(run.result["output_dir"])
     found = api.solve(instance)
     space = Space(instance.terms, {})
-    objective = Objective(space, instance.population, [], Clock())
+    objective = Objective(instance, space, Clock())
     free, best, started = space.high > space.low, -np.inf, time.perf_counter()
 
     def loss(values: np.ndarray) -> float:
         nonlocal best
         prices = space.low.copy()
         prices[free] = values
-        profit = objective.values(prices)[0] * objective.money
+        profit = objective.values(prices)[0] * objective.scale
         best = max(best, profit)
         return -profit
 

@@ -1,7 +1,7 @@
 from fareplan.calibrated.advice.advice import advise
 from fareplan.calibrated.advice.bill_changes import save_member_bills
 from fareplan.calibrated.answer.market import CalibratedSolution
-from fareplan.calibrated.answer.solve import as_chosen, reaction_to_a_menu
+from fareplan.calibrated.answer.solve import as_chosen
 from fareplan.calibrated.fit.instance import CalibratedInstance, Terms
 from fareplan.calibrated.model.members import MEMBER_FILES
 from fareplan.pricing.plans.plan import Plan
@@ -21,7 +21,7 @@ def calibrated_choice(
     """Score and explain the analyst's own table, to publish in place of the best one."""
     instance = CalibratedInstance.read(searched.read("instance.json", Terms), enrolled.files)
     best = searched.read("solution.json", CalibratedSolution)
-    reaction = reaction_to_a_menu(instance, plans)
+    reaction = instance.react(plans)
     out.write("solution.json", as_chosen(instance, best, plans, reaction, saved_under))
     out.write("advice.json", advise(instance, plans, reaction))
     with out.database() as db:

@@ -1,6 +1,5 @@
 from fareplan.calibrated.advice.advice import advise
 from fareplan.calibrated.advice.bill_changes import save_member_bills
-from fareplan.calibrated.advice.rule_costs import rule_costs
 from fareplan.calibrated.answer.market import CalibratedSolution
 from fareplan.calibrated.fit.instance import CalibratedInstance, Terms
 from fareplan.calibrated.model.members import MEMBER_FILES
@@ -17,7 +16,6 @@ def explain(
     instance = CalibratedInstance.read(searched.read("instance.json", Terms), enrolled.files)
     solution = searched.read("solution.json", CalibratedSolution)
     reaction = instance.react(solution.plans)
-    costs = {"rule_costs": tuple(rule_costs(instance, solution, study.time_limit))}
-    out.write("advice.json", advise(instance, solution.plans, reaction).model_copy(update=costs))
+    out.write("advice.json", advise(instance, solution.plans, reaction, study.time_limit))
     with out.database() as db:
         save_member_bills(db, reaction, out / "member_bills.parquet")

@@ -8,8 +8,7 @@ from pathlib import Path
 import pytest
 
 from fareplan.api import read_menu
-from fareplan.pricing.solving.instance import _CALIBRATED_RULES
-from fareplan.pricing.solving.rules import Rules
+from fareplan.pricing.solving.rules import RULES, Rules
 from fareplan.settings.load import load_settings
 from fareplan.settings.root import Settings
 from fareplan.validation import keys_of
@@ -45,7 +44,7 @@ def test_the_examples_load():
 def test_every_rule_is_listed_with_its_model():
     page = (ROOT / "docs/rules.md").read_text(encoding="utf-8")
     assert dict(re.findall(r"(?m)^\| `rules\.(\w+)` \| (\w+) \|", page)) == {
-        rule: "Calibrated" if rule in _CALIBRATED_RULES else "Both" for rule in Rules.model_fields
+        rule: "Calibrated" if RULES[rule].only_calibrated else "Both" for rule in Rules.model_fields
     }
 
 

@@ -1,8 +1,11 @@
-"""The two recipes of docs/development.md, followed on a copy of the package."""
+"""The recipes of docs/development.md, followed on a copy of the package."""
 
 import json
 import re
 from pathlib import Path
+from textwrap import indent
+
+import pytest
 
 from support.cli import NINE, copy_of_the_package, python
 from support.problems import STORED_RUN
@@ -85,3 +88,46 @@ def test_add_a_price_part(tmp_path):
         "refusal": "The paper's model cannot bill 'cleaning_fee'. "
         'Leave that out, or set model.kind = "calibrated".',
     }
+
+
+WITH_THE_NEW_RULE = """
+import json, sys
+from fareplan import api
+from fareplan.calibrated.advice.advice import advise
+from fareplan.pricing.solving.rules import Rules, rule_behind
+from fareplan.settings.load import load_settings
+
+stored = api.read_instance(sys.argv[1])
+free = api.solve(stored.with_terms(rules=Rules()))
+floor = round(1.03 * free.market.menu.revenue)
+instance = stored.with_terms(rules=Rules(min_revenue=floor))
+best = api.solve(instance)
+(fault,) = api.evaluate(instance, free.plans).departures
+cost = advise(instance, best.plans, instance.react(best.plans), 60).rule_costs[1]
+try:
+    load_settings(None, ["rules.min_revenue=1"])
+except api.InputError as error:
+    refusal = str(error)
+words = cost.rule, fault, rule_behind(fault), refusal
+print(json.dumps({
+    "revenue": best.market.menu.revenue / floor,
+    "without": cost.profit_without / free.profit,
+    "costs": best.profit < free.profit,
+    "words": [text.replace(f"{floor:,}", "N") for text in words],
+}))
+"""
+
+
+def test_add_a_rule(tmp_path):
+    package = copy_of_the_package(tmp_path)
+    field, condition = (indent(code, "    ") for code in code_under("Add a rule"))
+    insert(package / "pricing" / "solving" / "rules.py", field, before="    keep: ")
+    insert(package / "calibrated" / "rules" / "conditions.py", condition, before="    if share :=")
+    run = STORED_RUN.parents[1] / "version-1-calibrated" / "run"
+    seen = json.loads(python(WITH_THE_NEW_RULE, run, cwd=package.parent))
+    assert (1 <= seen["revenue"] < 1.002, seen["costs"]) == (True, True)
+    assert seen["without"] == pytest.approx(1, abs=0.002)
+    rule, fault, about, refusal = seen["words"]
+    assert (rule, about) == ("revenue is at least N a month (rules.min_revenue)", "revenue")
+    assert fault.endswith("and 'rules.min_revenue' asks for N")
+    assert refusal.startswith("The paper's model has no 'rules.min_revenue'.")

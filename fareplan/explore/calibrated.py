@@ -54,7 +54,7 @@ class CalibratedSimulator(Simulator):
             who_pays(bills, instance.terms),
             list(table_cautions(self.today, plans, reaction)),
             f"It gains {signed(gain.amount)} a month on today. "
-            f"{range_in_words(gain, instance.today_profit)} "
+            f"{range_in_words(gain, instance.today_reaction.profit)} "
             f"{over_time(gain, instance.terms.learning)}",
         )
 

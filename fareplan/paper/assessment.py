@@ -41,17 +41,11 @@ def _cost(
         freer = solve(without, options)
     except InputError:
         return RuleCost(rule=words)
-    profit, at_least = freer.profit, freer.profit - chosen.bound
     # A rule that keeps a plan or fixes a price may also open a price that the grid lacks.
-    if _allows_all_of(without, instance):
-        profit, at_least = max(profit, chosen.profit), max(at_least, 0)
-    return RuleCost(
-        rule=words,
-        profit_without=profit,
-        proven=freer.status == chosen.status == "optimal",
-        cost_at_least=at_least,
-        cost_at_most=max(freer.bound, profit) - chosen.profit,
-    )
+    only_frees = _allows_all_of(without, instance)
+    kept, lifted = ((found.profit, found.bound) for found in (chosen, freer))
+    cost = RuleCost.between(words, kept, lifted, only_frees)
+    return cost.model_copy(update={"proven": freer.status == chosen.status == "optimal"})
 
 
 def _allows_all_of(looser: Instance, stricter: Instance) -> bool:

@@ -12,9 +12,8 @@ from fareplan.api import InputError, evaluate
 from fareplan.calibrated.advice.advice import advise
 from fareplan.calibrated.advice.rule_costs import rule_costs
 from fareplan.calibrated.answer.solve import solve
-from fareplan.calibrated.fit.calibration import calibrate
+from fareplan.calibrated.fit.calibration import Calibration
 from fareplan.calibrated.model.logit import NotIdentified, fit_logit, log_likelihood
-from fareplan.calibrated.rules.conditions import conditions_of
 from fareplan.calibrated.search.ceiling import ceiling
 from fareplan.calibrated.search.objective import Objective
 from fareplan.calibrated.search.space import Space
@@ -34,7 +33,7 @@ def named(table):
 
 def estimated(instance, settings=None, **changes):
     members = replace(instance.members, **changes)
-    estimate = calibrate(members, instance.today, NAMES, settings or Market(), COSTS)
+    estimate = Calibration(members, instance.today, COSTS).estimate(NAMES, settings or Market())
     return replace(instance, members=members).with_terms(estimate=estimate)
 
 
@@ -77,7 +76,7 @@ def test_gradients_against_differences(seed):
     rules = {"min_members_share": 1, "max_bill_rise_percent": 5}
     instance = market(seed, rules=rules, capacity=(99, 99, 99, 99), usage_elasticity=-seed / 4)
     space = Space(instance.terms, {})
-    objective = Objective(space, instance.population, list(conditions_of(instance)), Clock())
+    objective = Objective(instance, space, Clock())
     prices = np.random.default_rng(seed).uniform(space.low, space.high)
     for j in np.flatnonzero(space.high > space.low):
         nudge = 1e-7 * prices * (np.arange(len(prices)) == j)
@@ -188,6 +187,6 @@ def test_the_advice_adds_up():
     rises = instance.price(solution.plans).bills[own] / instance.today.bills[own] - 1
     shares = [np.average(x, weights=instance.members.weight) for x in (rises < -0.01, rises > 0.01)]
     assert advice.bills.shares[::2] == pytest.approx(shares)
-    together, cost, limit = rule_costs(instance, solution, 60)
+    together, cost, limit = rule_costs(instance, instance, solution.plans, 60)
     assert together.profit_without >= max(cost.profit_without, limit.profit_without)
     assert cost.profit_without == pytest.approx(solve(market()).profit, rel=5e-4)

@@ -3,7 +3,7 @@
 import pytest
 
 from fareplan.api import evaluate, read_instance, read_menu
-from fareplan.pricing.solving.departures import rule_behind
+from fareplan.pricing.solving.rules import rule_behind
 from fareplan.pricing.solving.solution import Choice
 from fareplan.report.board import in_plain_words
 from support.problems import STORED_RUN

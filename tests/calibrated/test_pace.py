@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 
 from fareplan.api import evaluate, solve
 from fareplan.calibrated.model.pace import Moves
-from fareplan.calibrated.rules.conditions import conditions_of
 from fareplan.calibrated.search.ceiling import ceiling
 from fareplan.calibrated.search.objective import Objective
 from fareplan.calibrated.search.space import Space
@@ -76,7 +75,7 @@ def test_gradients_against_differences_where_a_rise_wakes_members(seed):
     rules = {"min_members_share": 1, "max_price_change_percent": 70}
     instance = market(seed, count=60, rules=rules, capacity=(99,) * 4, reconsider_share=0.03)
     space = Space(instance.terms, {})
-    objective = Objective(space, instance.population, list(conditions_of(instance)), Clock())
+    objective = Objective(instance, space, Clock())
     prices = np.random.default_rng(seed).uniform((space.low + space.high) / 2, space.high)
     rises = objective.reaction(prices).bill_rises
     assert ((rises > 0.3) & (rises < 0.6)).sum() > 10

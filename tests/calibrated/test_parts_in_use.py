@@ -96,13 +96,13 @@ def test_in_every_vehicle_class(apart):
     instance = instance.with_terms(vehicles_apart=apart)
     trips = replace(instance.members.trips, vehicle=Labels(("S", "Van"), np.array([0, 1, 1])))
     members = replace(instance.members, trips=trips)
-    today = Priced.of([plan], members.monthly_fares)
+    today = Priced.of([plan], members)
     prices = prices_found(replace(instance, members=members, today=today))
     assert 151 < prices["Van.48 h.price"] < prices["Van.72 h.price"]
 
 
 def test_a_search_that_is_stopped_keeps_its_gain_and_the_package():
-    stopping, today = Event(), instance_of(PACKAGES).today_profit
+    stopping, today = Event(), instance_of(PACKAGES).today_reaction.profit
 
     def stop_at_a_gain(progress):
         if progress.profit > today + 1:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from fareplan.calibrated.answer.scoring import market_figures, outcome_of
-from fareplan.calibrated.fit.calibration import population_of, with_sensitivity
+from fareplan.calibrated.fit.calibration import Calibration
 from fareplan.calibrated.model.members import UNKNOWN_PLAN
 from fareplan.calibrated.model.reactions import Reaction
 from fareplan.errors import InputError
@@ -121,8 +121,9 @@ def test_a_plan_without_a_name_is_todays_in_its_place_unless_another_has_that_na
 def test_another_price_sensitivity_leaves_each_plan_its_members():
     instance = tiny(terms_of(GO, PLUS), [10, 40, 100], plan=[0, 1, 1], weight=[1, 0.5, 0.25])
     members, today = instance.members, instance.today
-    other = with_sensitivity(instance.terms.estimate, 5, members, today, COSTS)
-    reaction = Reaction(population_of(members, today, other, COSTS), today)
+    calibration = Calibration(members, today, COSTS)
+    other = calibration.with_sensitivity(instance.terms.estimate, 5)
+    reaction = Reaction(calibration.population(other), today)
     assert (other.price_sensitivity, other.plan_constants[0]) == (5, 0)
     assert reaction.members.sum(axis=1) == pytest.approx(
         instance.today_reaction.members.sum(axis=1)

@@ -14,7 +14,6 @@ from fareplan.calibrated.answer.scoring import revenue_by_price
 from fareplan.calibrated.audit.likely_cause import likely_cause
 from fareplan.calibrated.model.members import TRIPS
 from fareplan.calibrated.model.monthly_fares import Billing
-from fareplan.calibrated.rules.conditions import conditions_of
 from fareplan.calibrated.search.objective import Objective
 from fareplan.calibrated.search.space import Space
 from fareplan.cores import using_threads
@@ -129,7 +128,7 @@ def with_months(today):
     members = instance.members
     period = np.arange(len(members.trips)) % members.months[members.traveller].astype(int)
     members = replace(members, period=period)
-    table = type(instance.today).of(today, members.monthly_fares)
+    table = type(instance.today).of(today, members)
     return replace(instance, members=members, today=table).with_terms(current_plans=today)
 
 
@@ -168,8 +167,8 @@ def test_blocks_and_threads_change_no_figure(order, monkeypatch):
 
     _, whole = figures(1)
     monkeypatch.setattr("fareplan.calibrated.model.members.TRIPS_IN_A_BLOCK", 200)
-    for module in ("logit", "population"):
-        monkeypatch.setattr(f"fareplan.calibrated.{module}.MEMBERS_IN_A_BLOCK", 70)
+    for module in ("logit", "demand"):
+        monkeypatch.setattr(f"fareplan.calibrated.model.{module}.MEMBERS_IN_A_BLOCK", 70)
     blocks, in_blocks = figures(1)
     assert (blocks > 3) == (order == 1)
     assert in_blocks == pytest.approx(whole, rel=1e-9, abs=1e-9)
@@ -184,9 +183,9 @@ def test_the_gradient_holds_with_tax_a_credit_and_tied_classes(stations):
     for instance in (with_months((*settled, TODAY[2])), stations.instance):
         instance = instance.with_terms(tax=Tax(percent=19))
         space = Space(instance.terms, {}, classes_together=True)
-        objective = Objective(space, instance.population, list(conditions_of(instance)), Clock())
+        objective = Objective(instance, space, Clock())
         at = np.random.default_rng(1).uniform(space.low, space.high)
-        gradient, here = objective.profit_gradient(at), objective.values(at)[0]
+        gradient, here = objective.goal_gradient(at), objective.values(at)[0]
         for j in np.flatnonzero(space.high > space.low):
             moved = objective.values(at + 1e-7 * (np.arange(len(at)) == j))[0]
             assert (moved - here) / 1e-7 == pytest.approx(gradient[j], rel=1e-3, abs=1e-6)

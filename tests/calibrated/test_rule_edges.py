@@ -2,7 +2,8 @@
 
 import pytest
 
-from fareplan.calibrated.rules.conditions import conditions_of, rise_for_most
+from fareplan.calibrated.model.measures import BILL_RISE
+from fareplan.calibrated.rules.conditions import conditions_of
 from fareplan.calibrated.rules.faults import dominated_pairs, table_faults
 from fareplan.calibrated.rules.ranges import price_orders, price_ranges, why_flat
 from fareplan.errors import InputError
@@ -211,5 +212,7 @@ def test_one_member_in_twenty_may_pay_any_rise(unprotected, rise):
     instance = tiny(terms, [10, 10], weight=[1 - unprotected, unprotected], trip_type=[0, 1])
     reaction = instance.react([edited(GO, minute_fee=(1.1, 1.3, 1, 1))])
     (rule,) = conditions_of(instance)
-    assert (rise_for_most(reaction), rule.room(reaction)) == pytest.approx((rise, 0.2 - rise))
-    assert rule.smooth_room(reaction) == pytest.approx(0.2 - (0.2 + (rise - 0.2) / 10), abs=1e-3)
+    assert (BILL_RISE.value(reaction), rule.room(reaction)) == pytest.approx((rise, 0.2 - rise))
+    assert rule.room(reaction, smooth=True) == pytest.approx(
+        0.2 - (0.2 + (rise - 0.2) / 10), abs=1e-3
+    )

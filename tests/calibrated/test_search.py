@@ -9,6 +9,7 @@ import pytest
 
 from fareplan.api import InputError, Plan, SolverOptions, evaluate, solve
 from fareplan.calibrated.answer.solve import solve as solve_around
+from fareplan.calibrated.model.measures import TripsMade
 from fareplan.calibrated.search import search
 from support.markets import TODAY, market
 
@@ -134,11 +135,10 @@ def test_a_dominated_plan_is_given_an_advantage():
 
 
 def test_capacity_is_met_by_prices():
-    free = market()
-    trips = free.today_reaction.driven(free.members.monthly_trips).sum(axis=0)
-    instance = market(capacity=(0.93 * trips[0], 1e9, 1e9, 1e9))
-    driven = instance.react(solve(instance).plans).driven(free.members.monthly_trips).sum(axis=0)
-    assert 0.9 * trips[0] < driven[0] <= 0.93 * trips[0]
+    trips = TripsMade(0).value(market().today_reaction)
+    instance = market(capacity=(0.93 * trips, 1e9, 1e9, 1e9))
+    driven = TripsMade(0).value(instance.react(solve(instance).plans))
+    assert 0.9 * trips < driven <= 0.93 * trips
 
 
 def test_locked_prices_stay_even_beyond_the_rules():

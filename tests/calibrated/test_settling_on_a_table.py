@@ -161,7 +161,7 @@ def advised():
 
 
 def test_the_limit_on_price_changes_has_a_cost(advised):
-    (cost,) = rule_costs(advised.instance, advised.best, 60)
+    (cost,) = rule_costs(advised.instance, advised.instance, advised.best.plans, 60)
     wider = solve(advised.instance.with_terms(rules=Rules(max_price_change_percent=20)))
     assert "rules.max_price_change_percent" in cost.rule
     assert advised.best.profit < cost.profit_without == pytest.approx(wider.profit, rel=1e-3)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from fareplan.api import InputError, Plan, evaluate, read_menu, solve
 from fareplan.calibrated.answer.scoring import outcome_of, table_figures
-from fareplan.calibrated.fit.calibration import calibrate
+from fareplan.calibrated.fit.calibration import Calibration
 from fareplan.explore.answers import answer
 from fareplan.explore.calibrated import CalibratedSimulator
 from fareplan.explore.form import Form
@@ -39,7 +39,7 @@ def a_market(seed, usage, membership, closes_a_plan):
         return instance
     own = instance.members.plan
     members = replace(instance.members, may_take=np.array([own >= 0, own >= 0, own == 2]))
-    estimate = calibrate(members, instance.today, NAMES, instance.terms.market, COSTS)
+    estimate = Calibration(members, instance.today, COSTS).estimate(NAMES, instance.terms.market)
     return replace(instance, members=members).with_terms(estimate=estimate)
 
 

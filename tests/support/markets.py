@@ -10,7 +10,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 from fareplan.api import Plan
-from fareplan.calibrated.fit.calibration import calibrate
+from fareplan.calibrated.fit.calibration import Calibration
 from fareplan.calibrated.fit.estimate import LogFigures
 from fareplan.calibrated.fit.instance import CalibratedInstance, Terms
 from fareplan.calibrated.model.members import Members
@@ -72,7 +72,7 @@ def market(seed=0, today=TODAY, count=150, rules=None, flat=False, capacity=None
         "trips": Trips(minutes, km, random.integers(4, size=len(traveller))),
         "traveller": traveller,
     }
-    table = Priced.of(today, Members(plan=np.zeros(count, int), **fields).monthly_fares)
+    table = Priced.of(today, Members(plan=np.zeros(count, int), **fields))
     appeal = random.gumbel(size=table.bills.shape) - 4 * table.bills / table.bills.mean(axis=0)
     members, settings = Members(plan=appeal.argmax(axis=0), **fields), Market(**assumed)
     terms = Terms(
@@ -80,7 +80,7 @@ def market(seed=0, today=TODAY, count=150, rules=None, flat=False, capacity=None
         costs=COSTS,
         market=settings,
         log=LogFigures.model_construct(**dict.fromkeys(LogFigures.model_fields)),
-        estimate=calibrate(members, table, plan_names(today), settings, COSTS),
+        estimate=Calibration(members, table, COSTS).estimate(plan_names(today), settings),
         rules=Rules(**rules or {}),
         flat_minute_fee=flat,
         capacity=capacity,

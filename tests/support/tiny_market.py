@@ -51,7 +51,7 @@ def tiny(terms, minutes, plan=0, weight=1, trip_type=0, segment=0, closed=()):
         trips=Trips.of(minutes, [10] * count, np.full(count, trip_type)),
         traveller=np.arange(count),
     )
-    return CalibratedInstance(terms, members, Priced.of(terms.current_plans, members.monthly_fares))
+    return CalibratedInstance(terms, members, Priced.of(terms.current_plans, members))
 
 
 def edited(plan, **changes):

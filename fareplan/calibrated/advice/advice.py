@@ -8,10 +8,10 @@ from fareplan.calibrated.advice.bill_changes import BillChanges, bill_changes
 from fareplan.calibrated.advice.bridge import Bridge, bridge
 from fareplan.calibrated.advice.changes import KeyChange, key_changes
 from fareplan.calibrated.advice.levers import Lever, levers
+from fareplan.calibrated.advice.rule_costs import rule_costs
 from fareplan.calibrated.answer.scoring import outcome_of, revenue_by_price
-from fareplan.calibrated.fit.calibration import with_membership_elasticity, with_sensitivity
-from fareplan.calibrated.fit.estimate import Estimate
 from fareplan.calibrated.fit.instance import CalibratedInstance
+from fareplan.calibrated.model.beliefs import Beliefs
 from fareplan.calibrated.model.priced_table import Priced
 from fareplan.calibrated.model.reactions import Reaction
 from fareplan.pricing.plans.plan import Plan
@@ -42,51 +42,55 @@ class Advice(Frozen):
     rule_costs: tuple[RuleCost, ...] = ()  # to the optimiser, whichever table is published
 
 
-def advise(instance: CalibratedInstance, plans: Sequence[Plan], reaction: Reaction) -> Advice:
-    """`reaction` is to `plans`."""
+def advise(
+    instance: CalibratedInstance, plans: Sequence[Plan], reaction: Reaction, time_limit: float = 0
+) -> Advice:
+    """`reaction` is to `plans`. If they are the best, `time_limit` is for each rule's search.
+
+    The bridge, the bills and the revenue are of everybody. The rest compares many tables or
+    beliefs, so of a large log it is from a sample.
+    """
+    few = instance.corrected_sample(reaction)
+    table = reaction.table if few is instance else few.price(plans)
     return Advice(
         today=outcome_of(instance, instance.current_plans, instance.today_reaction),
-        changes=tuple(key_changes(instance, plans)),
+        changes=tuple(key_changes(few, plans)),
         bridge=bridge(instance.today_reaction, reaction),
         bills=bill_changes(reaction),
-        gain_map=_gain_map(instance, reaction.table),
-        gain_by_sensitivity=_gain_by_sensitivity(instance, reaction.table),
-        levers=tuple(levers(instance.in_small, plans)),
+        gain_map=_gain_map(few, table, None if few is instance else instance.gain(reaction)),
+        gain_by_sensitivity=_gain_by_sensitivity(few, table),
+        levers=tuple(levers(few, plans)),
         revenue_by_price=tuple(revenue_by_price(plans, reaction)),
+        rule_costs=tuple(rule_costs(instance, few, plans, time_limit) if time_limit else ()),
     )
 
 
-def _gain(instance: CalibratedInstance, table: Priced, estimate: Estimate) -> float:
-    other = instance.with_terms(estimate=estimate)
-    return Reaction(other.population, table).profit - other.today_profit
+def _gain_map(instance: CalibratedInstance, table: Priced, exact_gain: float | None) -> GainMap:
+    """The table stays as it is, and the choice is estimated again for each usage elasticity.
 
-
-def _gain_map(instance: CalibratedInstance, table: Priced) -> GainMap:
-    """The table stays as it is, and the choice is estimated again for each usage elasticity."""
+    On a sample that estimate is a little off, so the map is moved to pass through the exact gain.
+    """
     own = instance.terms.learning
     strongest = min(-_USAGE_RANGE, 1.5 * own.usage.used, own.usage.ends()[0])
-    usage = np.linspace(strongest, 0, _USAGE_POINTS)
+    usage = np.linspace(strongest, 0, _USAGE_POINTS).tolist()
     lowest = min(-_MEMBERSHIP_RANGE, 1.5 * own.membership.used)
-    membership = np.linspace(lowest, 0, _MEMBERSHIP_POINTS)
-    gains = []
-    for elasticity in usage.tolist():
-        other = instance.with_elasticities(elasticity, -1)
-        reaction = Reaction(other.population, table)
-        gains.append([reaction.profit_at_times(-m) - other.today_profit for m in membership])
-    return GainMap(usage=usage.tolist(), membership=membership.tolist(), gains=gains)
+    membership = np.linspace(lowest, 0, _MEMBERSHIP_POINTS).tolist()
+    gains = np.reshape(instance.believing(usage, membership).gains(table), (len(usage), -1))
+    if exact_gain is not None:
+        gains += (
+            exact_gain - instance.believing([own.usage.used], [own.membership.used]).gains(table)[0]
+        )
+    return GainMap(usage=usage, membership=membership, gains=gains.tolist())
 
 
 def _gain_by_sensitivity(instance: CalibratedInstance, table: Priced) -> tuple[float, float] | None:
-    own, inputs = (
-        instance.terms.estimate,
-        (instance.members, instance.today, instance.terms.costs_in_prices),
-    )
+    own, calibration, populations = instance.terms.estimate, instance.calibration, []
     if own.standard_error is None:
         return None
-    gains = []
     for errors in (-2, 2):
         sensitivity = max(own.price_sensitivity + errors * own.standard_error, 0)
-        other = with_sensitivity(own, sensitivity, *inputs)
-        other = with_membership_elasticity(other, own.membership_elasticity, *inputs)
-        gains.append(_gain(instance, table, other))
-    return gains[0], gains[1]
+        other = calibration.with_sensitivity(own, sensitivity)
+        other = calibration.with_leaving(other, own.membership_elasticity)
+        populations.append(instance.with_terms(estimate=other).population)
+    low, high = Beliefs(instance.goal, populations).gains(table)
+    return low, high

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from fareplan.calibrated.advice.typical import Examples
+from fareplan.calibrated.model.measures import BILL_RISE
 from fareplan.calibrated.model.reactions import Reaction
-from fareplan.calibrated.rules.conditions import rise_for_most
 from fareplan.pricing.billing.trips import Numbers
 from fareplan.store.database import Database
 from fareplan.validation import Frozen
@@ -62,9 +62,9 @@ def bill_changes(reaction: Reaction) -> BillChanges:
     rises = 100 * reaction.bill_rises
     band = UNCHANGED + np.sign(rises).astype(int) * np.searchsorted(_EDGES, np.abs(rises).round(6))
     figures = {
-        "trips": members.monthly_trips.sum(axis=0),
-        "km": members.monthly_km.sum(axis=0),
-        "minutes": members.monthly_minutes.sum(axis=0),
+        "trips": members.cells.total(members.monthly_trips),
+        "km": members.cells.total(members.monthly_km),
+        "minutes": members.cells.total(members.monthly_minutes),
         "bill_today": who.own_bills,
         "bill_new": reaction.bills_if_nothing_changes,
         "share_paying_more": band > UNCHANGED,
@@ -92,7 +92,7 @@ def bill_changes(reaction: Reaction) -> BillChanges:
     return BillChanges(
         typical=tuple(map(typical, examples.three())),
         members_by_band=np.bincount(band, members.weight, len(BANDS)).tolist(),
-        rise_for_95_percent=rise_for_most(reaction),
+        rise_for_95_percent=BILL_RISE.value(reaction),
         by_plan=tuple(map(group, who.on_plan)),
         by_segment=tuple(group(members.segment == g) for g in range(members.segment.max() + 1)),
     )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fareplan.calibrated.model.reactions import Reaction
+from fareplan.pricing.billing.trips import dot
 from fareplan.validation import Frozen
 
 
@@ -23,15 +24,15 @@ def bridge(today: Reaction, new: Reaction) -> Bridge:
     for place in set(table.today_place):
         heirs = (p for p, own in enumerate(table.today_place) if own == place)
         p = min(heirs, key=lambda p: (p in table.variants, table.bills[p].sum()))
-        more = (today.use[place] * (table.fares[p] - today.table.fares[place])).sum(axis=0)
+        more = table.cells.total(today.use[place] * (table.fares[p] - today.table.fares[place]))
         at_new_prices[place] += who.kept * (more + table.fees[p] - today.table.fees[place])
         at_new_use[place] = new.margins[p]
+    staying = np.ones_like(new.stay), np.minimum(new.stay, 1)
     profits = (
         today.profit,
         today.total(at_new_prices),
         today.total(at_new_use),
-        new.profit_if(np.ones_like(new.stay)),
-        new.profit_if(np.minimum(new.stay, 1)),
+        *(dot(new.members_if(stay).ravel(), new.margins.ravel()) for stay in staying),
         new.profit,
     )
     return Bridge(**dict(zip(Bridge.model_fields, np.diff(profits).tolist(), strict=True)))

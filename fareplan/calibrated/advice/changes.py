@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import lru_cache
+from itertools import product
 from statistics import fmean
 from typing import Literal
 
 from pydantic import ValidationError
 
-from fareplan.calibrated.answer.solve import with_one_plan_changed
 from fareplan.calibrated.fit.instance import CalibratedInstance
 from fareplan.calibrated.model.priced_table import places_by_name
 from fareplan.calibrated.search.search import best_moves
@@ -55,11 +55,11 @@ def parts_by_price(plans: Sequence[Plan], vehicles_apart: bool) -> dict[str, str
 
 
 def key_changes(instance: CalibratedInstance, table: Sequence[Plan]) -> Iterator[KeyChange]:
-    """Each time, the change that adds the most. A large log ranks them on a sample."""
+    """Each time, the change that adds the most."""
     today = instance.current_plans
     new, plans = namesakes(today, table), list(today)
     parts = parts_by_price([*today, *new], instance.terms.vehicles_apart)
-    rough, exact = instance.in_small.today_reaction, instance.today_reaction
+    so_far = instance.today_reaction
 
     def changed(p: int, part: str) -> Plan:
         """The plan so far, if the part cannot change on its own, as a new offer cannot."""
@@ -73,23 +73,19 @@ def key_changes(instance: CalibratedInstance, table: Sequence[Plan]) -> Iterator
     waiting = list(dict.fromkeys((p, parts[name]) for p, name in cells))
     waiting = [(p, part) for p, part in waiting if changed(p, part) != plans[p]]
     elsewhere = dict(_best_at_the_corners(instance, new)) if waiting else {}
-    monthly_fares = lru_cache(len(waiting))(rough.population.members.monthly_fares)
+    monthly_fares = lru_cache(len(waiting))(instance.members.monthly_fares)
     while waiting:
-        trials = (
-            (with_one_plan_changed(rough, p, changed(p, part), monthly_fares), p, part)
-            for p, part in waiting
-        )
-        rough, p, part = max(trials, key=lambda trial: trial[0].profit)
+        tries = ((changed(p, part), p, part) for p, part in waiting)
+        trials = ((so_far.with_plan(p, x, monthly_fares(x)), p, part) for x, p, part in tries)
+        so_far, p, part = max(trials, key=lambda trial: instance.goal.value(trial[0]))
         waiting.remove((p, part))
         plans[p] = changed(p, part)
-        is_small = rough.population is exact.population
-        exact = rough if is_small else with_one_plan_changed(exact, p, plans[p])
         names = [name for name in today[p].prices if parts[name] == part]
         shares = {
             at: _share_made(names, today[p], new[p], best[p]) for at, best in elsewhere.items()
         }
         firmness, doubtful_at = _firmness(shares)
-        gain = exact.profit - instance.today_reaction.profit
+        gain = instance.gain(so_far)
         yield KeyChange(
             plan=p + 1, part=part, gain_so_far=gain, firmness=firmness, doubtful_at=doubtful_at
         )
@@ -98,13 +94,9 @@ def key_changes(instance: CalibratedInstance, table: Sequence[Plan]) -> Iterator
 def _best_at_the_corners(
     instance: CalibratedInstance, table: Sequence[Plan]
 ) -> Iterator[tuple[Corner, Sequence[Plan]]]:
-    for other in instance.at_the_usage_ends:
-        few, estimate = other.in_small, other.terms.estimate
-        for membership in instance.terms.learning.membership.ends():
-            leaving = {"leaving_sensitivity": -membership * estimate.leaving_sensitivity}
-            believing = few.with_terms(estimate=estimate.model_copy(update=leaving))
-            corner = Corner(usage=estimate.usage_elasticity, membership=membership)
-            yield corner, best_moves(believing, table)
+    corners = product(*instance.terms.learning.ends)
+    for (usage, membership), who in zip(corners, instance.at_the_corners, strict=True):
+        yield Corner(usage=usage, membership=membership), best_moves(instance, table, who)
 
 
 def _share_made(names: Sequence[str], today: Plan, new: Plan, best: Plan) -> float | None:

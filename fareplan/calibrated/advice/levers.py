@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from fareplan.calibrated.answer.solve import with_one_plan_changed
 from fareplan.calibrated.fit.instance import CalibratedInstance
 from fareplan.calibrated.model.reactions import Reaction
 from fareplan.calibrated.rules.ranges import price_ranges
@@ -45,7 +44,7 @@ def levers(instance: CalibratedInstance, plans: Sequence[Plan]) -> Iterator[Leve
 
             def at(value: float, p: int = p, names: Sequence[str] = names) -> Reaction:
                 moved = plans[p].with_prices(plans[p].prices | dict.fromkeys(names, value))
-                return with_one_plan_changed(reaction, p, moved)
+                return reaction.with_plan(p, moved)
 
             if now and row.part_name in _ALLOWANCES:
                 to = float(math.floor(now * (1 - _SHARE_OF_AN_ALLOWANCE)))
@@ -54,7 +53,7 @@ def levers(instance: CalibratedInstance, plans: Sequence[Plan]) -> Iterator[Leve
             else:
                 continue
             if to != now:
-                gain = at(to).profit - reaction.profit
+                gain = instance.goal.value(at(to)) - instance.goal.value(reaction)
                 yield Lever(plan=p + 1, price=row.name, now=now, to=to, gain=gain)
 
 

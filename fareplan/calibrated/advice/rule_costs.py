@@ -1,12 +1,13 @@
 """What each rule costs: the best table without it, beside the best with it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
-from fareplan.calibrated.answer.market import CalibratedSolution
 from fareplan.calibrated.fit.instance import CalibratedInstance, Terms
+from fareplan.calibrated.search.ceiling import ceiling
 from fareplan.calibrated.search.search import search
 from fareplan.errors import InputError
+from fareplan.pricing.plans.plan import Plan
 from fareplan.pricing.solving.clock import Clock
 from fareplan.pricing.solving.rules import ALL_THE_RULES, Lifted, Rules, liftings
 from fareplan.pricing.solving.solution import RuleCost
@@ -32,21 +33,18 @@ def rules_to_lift(terms: Terms) -> list[Lifted]:
 
 
 def rule_costs(
-    instance: CalibratedInstance, best: CalibratedSolution, time_limit: float
+    instance: CalibratedInstance, few: CalibratedInstance, best: Sequence[Plan], time_limit: float
 ) -> Iterator[RuleCost]:
-    """Each search starts from the best table. A large log's are on a sample, and scored on all."""
+    """Each search starts from the best table. `few` is the instance, or a sample of it."""
+    reached = few.goal.value(few.react(best))
+    bound = max(ceiling(instance), reached)
     for words, _, rules in rules_to_lift(instance.terms):
         cost = RuleCost(rule=words)
         with suppress(InputError):
-            freer = instance.in_small.with_terms(rules=rules)
-            plans = search(freer, Clock(time_limit), best.bound, {}, near=best.plans).plans
-            profit = instance.react(plans).profit
+            freer = few.with_terms(rules=rules)
+            plans = search(freer, Clock(time_limit), bound, {}, near=best).plans
             # A limit may also open a part. Without any other rule, the best table stays allowed.
             only_frees = rules.limits == instance.rules.limits
-            cost = RuleCost(
-                rule=words,
-                profit_without=max(profit, best.profit) if only_frees else profit,
-                cost_at_least=0 if only_frees else profit - best.bound,
-                cost_at_most=max(best.bound, profit) - best.profit,
-            )
+            without = few.goal.value(few.react(plans))
+            cost = RuleCost.between(words, (reached, bound), (without, bound), only_frees)
         yield cost

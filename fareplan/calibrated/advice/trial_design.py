@@ -12,7 +12,6 @@ import duckdb
 import numpy as np
 from pydantic import Field, model_validator
 
-from fareplan.calibrated.answer.gain import at_the_corners
 from fareplan.calibrated.fit.instance import CalibratedInstance
 from fareplan.calibrated.learning.estimators import (
     FEWEST_DEPARTURES,
@@ -160,8 +159,8 @@ def _prospect(
     instance: CalibratedInstance, panel: Panel, percent: float, share: float, months: int, seed: int
 ) -> Prospect:
     brief, table = instance.over(months), instance.today.scaled(1 + percent / 100)
-    own = brief.today_reaction.profit, brief.reaction_to(table).profit
-    costs = [share * months * (a - b) for a, b in (own, *at_the_corners(brief, table))]
+    gains = brief.gain(brief.reaction_to(table)), *brief.at_the_corners.gains(table)
+    costs = [-share * months * gain for gain in gains]
     group, *drivers = _todays_group(panel, share, seed)
     size = Prospect(
         share=share,

@@ -3,8 +3,8 @@
 import numpy as np
 
 from fareplan.calibrated.model.demand import SMALLEST_BILL
+from fareplan.calibrated.model.measures import PROTECTED_SHARE
 from fareplan.calibrated.model.reactions import Reaction
-from fareplan.calibrated.rules.conditions import PROTECTED_SHARE
 from fareplan.pricing.billing.trips import Mask, Numbers
 
 _SHARES = np.array([0.2, 0.5, 0.9])  # of the drivers, who drive less than each of the three
@@ -30,10 +30,12 @@ class Examples:
 
     def three(self) -> list[int]:
         """One of those hit hardest is chosen first, and the others so that they fit around them."""
-        uses = [self._members.monthly_trips.sum(axis=0), self._members.monthly_km.sum(axis=0)]
-        uses = [use for use in uses if use.any()]
+        members = self._members
+        uses = [
+            members.cells.total(x) for x in (members.monthly_trips, members.monthly_km) if x.any()
+        ]
         drives = uses[0] > 0
-        ranks = np.array([_share_below(use, self._members.weight * drives) for use in uses])
+        ranks = np.array([_share_below(use, members.weight * drives) for use in uses])
         distance = np.abs(ranks - _SHARES[:, None, None]).max(axis=1)  # [of the three, member]
         chosen: dict[int, int] = {}
         if self.is_hit_hardest.any():

@@ -43,8 +43,7 @@ def under_other_beliefs(
     if max(abs(one - other) for one, other in zip(own, saved, strict=True)) <= _SLIDER_NOISE:
         return
     other = instance.with_elasticities(*saved)
-    there = other.reaction_to(reaction.table).profit - other.today_reaction.profit
-    here = reaction.profit - instance.today_reaction.profit
+    there, here = other.gain(other.reaction_to(reaction.table)), instance.gain(reaction)
     yield (
         f"This table was saved under a usage elasticity of {saved.usage:.2f} and a membership "
         f"elasticity of {saved.membership:.2f}, where it gains {there:+z,.0f} a month. It is "

@@ -56,7 +56,7 @@ class FewChanges(Frozen):
 
 
 class CalibratedSolution(Solution):
-    """`bound` is what a personal tariff for every member would earn."""
+    """`bound` is what a personal plan for every member would earn."""
 
     market: MarketFigures
     by_changes: tuple[FewChanges, ...] | None = optional()  # under `rules.max_changes`

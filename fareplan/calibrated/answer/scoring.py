@@ -1,5 +1,6 @@
 """A table's figures, member by member, in the shapes that both models answer in."""
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from fareplan.calibrated.answer.gain import gain_of
 from fareplan.calibrated.answer.market import MarketFigures, TableFigures
 from fareplan.calibrated.fit.instance import CalibratedInstance
+from fareplan.calibrated.model.measures import REVENUE, TRIPS
 from fareplan.calibrated.model.monthly_fares import Billing
 from fareplan.calibrated.model.reactions import Reaction
 from fareplan.pricing.billing.fares import Fares
@@ -28,8 +30,8 @@ def table_figures(
         leavers=reaction.leavers.sum(),
         joiners=reaction.joiners.sum(),
         members_by_plan=by_plan.tolist(),
-        revenue=reaction.population.kept * reaction.total(_paid(reaction)),
-        trips=reaction.driven(reaction.population.members.monthly_trips).sum(),
+        revenue=REVENUE.value(reaction),
+        trips=TRIPS.value(reaction),
         variants=reaction.table.variants_by_name(plans, instance.current_plans),
     )
 
@@ -50,13 +52,19 @@ def market_figures(
 def outcome_of(instance: CalibratedInstance, plans: Sequence[Plan], reaction: Reaction) -> Outcome:
     """Its members and trips are rounded. Nobody is turned away in this model."""
     members, costs = instance.members, instance.terms.planned_costs
-    by_plan = [_plan_profit(instance, plans, p, reaction) for p in range(len(plans))]
-    trips = reaction.members[:, None] * reaction.use * members.monthly_trips
-    segments = [members.segment == g for g in range(members.segment.max() + 1)]
-    trips_served = np.array([trips[..., own].sum(axis=2) for own in segments]).swapaxes(0, 1)
+    driving, cells = reaction.driving, members.cells
+    by_plan = [_plan_profit(instance, plans, p, reaction, driving[p]) for p in range(len(plans))]
+    segments = [np.flatnonzero(members.segment == g) for g in range(members.segment.max() + 1)]
+    kind = cells.spread(members.segment * float(len(TRIP_TYPES))).astype(int) + cells.trip_type
+    shape = len(plans), len(segments), len(TRIP_TYPES)
+    by_kind = [
+        np.bincount(kind.ravel(), own.ravel(), math.prod(shape[1:]))
+        for own in driving * members.monthly_trips
+    ]
+    trips_served = np.reshape(by_kind, shape)
     members_by_plan = np.array([reaction.members[:, own].sum(axis=1) for own in segments]).T
     vehicles = reaction.members.sum() * costs.vehicles_per_customer
-    minutes = reaction.driven(members.monthly_minutes).sum()
+    minutes = float((driving * members.monthly_minutes).sum())
     return Outcome(
         plans=tuple(plans),
         profit=reaction.profit,
@@ -67,12 +75,12 @@ def outcome_of(instance: CalibratedInstance, plans: Sequence[Plan], reaction: Re
         members=round(reaction.members.sum()),
         vehicles=vehicles,
         hours_per_vehicle_day=hours_a_vehicle_day(minutes, vehicles),
-        trips=round(trips.sum()),
+        trips=round(trips_served.sum()),
         trips_turned_away=0,
         trips_turned_away_by_type=(0,) * len(TRIP_TYPES),
         by_segment=tuple(
-            _segment_outcome(reaction, np.flatnonzero(own), trips[..., own].sum())
-            for own in segments
+            _segment_outcome(reaction, own, trips_served[:, g].sum())
+            for g, own in enumerate(segments)
         ),
     )
 
@@ -80,25 +88,22 @@ def outcome_of(instance: CalibratedInstance, plans: Sequence[Plan], reaction: Re
 def revenue_by_price(plans: Sequence[Plan], reaction: Reaction) -> list[dict[str, float]]:
     """For each plan. Its amounts add up to the plan's revenue, without tax."""
     who, found = reaction.population, []
-    for plan, members, use in zip(plans, reaction.members, reaction.use, strict=True):
-        paid = Billing(who.members.blocks, plan).quantities(members * use)
+    for plan, members, driving in zip(plans, reaction.members, reaction.driving, strict=True):
+        paid = Billing(who.members.blocks, plan).quantities(driving)
         paid["registration_fee"] = float(members.sum())
         found.append({n: who.kept * x * paid[n] for n, x in plan.prices.items() if n in paid})
     return found
 
 
-def _paid(reaction: Reaction) -> Numbers:
-    """By a member on each plan."""
-    paid: Numbers = reaction.table.fees[:, None] + (reaction.use * reaction.table.fares).sum(axis=1)
-    return paid
-
-
 def _plan_profit(
-    instance: CalibratedInstance, plans: Sequence[Plan], p: int, reaction: Reaction
+    instance: CalibratedInstance,
+    plans: Sequence[Plan],
+    p: int,
+    reaction: Reaction,
+    driving: Numbers,
 ) -> ProfitBySource:
     members, costs, plan = instance.members, instance.terms.planned_costs, plans[p]
-    billing, driving = Billing(members.blocks, plan), reaction.members[p] * reaction.use[p]
-    kept = instance.population.kept
+    billing, kept = Billing(members.blocks, plan), instance.population.kept
 
     def driven(logged: Numbers) -> float:
         return float((driving * logged).sum())
@@ -115,7 +120,8 @@ def _plan_profit(
         registration_fees=kept * on_it * plan.registration_fee,
         monthly_credits=kept * driven(settled) if is_settled else None,
         fuel=0 - costs.fuel_per_km * driven(members.monthly_km),
-        rental_time=0 - driven(np.array(costs.per_minute)[:, None] * members.monthly_minutes),
+        rental_time=0
+        - driven(np.take(costs.per_minute, members.cells.trip_type) * members.monthly_minutes),
         vehicles=0 - on_it * costs.vehicles_per_customer * costs.vehicle_per_month,
     )
 
@@ -135,5 +141,5 @@ def _segment_outcome(reaction: Reaction, own: Indices, trips: float) -> SegmentO
         joiners=joiners,
         trips_served=round(trips),
         trips_turned_away=0,
-        monthly_bill=(members * _paid(reaction)[:, own]).sum() / now if now else None,
+        monthly_bill=(members * reaction.paid[:, own]).sum() / now if now else None,
     )

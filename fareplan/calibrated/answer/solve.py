@@ -13,18 +13,17 @@ from fareplan.calibrated.rules.ranges import Cell, moved_prices
 from fareplan.calibrated.search.ceiling import ceiling
 from fareplan.calibrated.search.search import search
 from fareplan.errors import CheckFailed, InputError
-from fareplan.pricing.billing.trips import Numbers
 from fareplan.pricing.plans.money import smallest_step
 from fareplan.pricing.plans.plan import Plan, require_distinct_names
 from fareplan.pricing.saved.documents import Elasticities, elasticities_of
 from fareplan.pricing.solving.clock import Clock
 from fareplan.pricing.solving.fleet_use import fleet_cautions
 from fareplan.pricing.solving.solution import (
-    PROFIT_TOLERANCE,
     PriceStep,
     Progress,
-    RankedMenu,
+    RankedTable,
     SolverOptions,
+    gap_between,
 )
 
 _STEP_SHARE = 0.05  # of a price, in `evaluate`
@@ -42,16 +41,17 @@ def solve(
     reaction = instance.react(plans)
     if not locked and (faults := table_faults(instance, plans, reaction)):
         raise CheckFailed(f"The search's table breaks a rule: {faults[0].text}.")
-    bound = max(bound, reaction.profit)
-    clock.report(reaction.profit, bound, final=True)
+    reached = instance.goal.value(reaction)
+    bound = max(bound, reached)
+    clock.report(reached, bound, final=True)
     return CalibratedSolution(
         **dict(outcome_of(instance, plans, reaction)),
         method="local-search",
         status="heuristic",
         bound=bound,
-        gap=(bound - reaction.profit) / max(abs(reaction.profit), PROFIT_TOLERANCE),
+        gap=gap_between(reached, bound),
         seconds=clock.elapsed,
-        best_menus=(RankedMenu(plans=plans, profit=reaction.profit),),
+        best_menus=(RankedTable(plans=plans, profit=reaction.profit),),
         best_menus_proven=False,
         progress=tuple(clock.history),
         market=market_figures(instance, plans, reaction),
@@ -65,12 +65,12 @@ def _by_changes(
     instance: CalibratedInstance, tables: Sequence[Sequence[Plan]]
 ) -> tuple[FewChanges, ...]:
     """Of the allowed tables, those that earn more than any with fewer changes."""
-    today, found = instance.today_reaction.profit, dict[int, FewChanges]()
+    found: dict[int, FewChanges] = {}
     for plans in tables:
         changes = sum(map(len, map(moved_prices, instance.current_plans, plans)))
         reaction = instance.react(plans)
         if changes and not table_faults(instance, plans, reaction):
-            gain = reaction.profit - today
+            gain = instance.gain(reaction)
             found = {n: each for n, each in found.items() if n < changes}
             found[changes] = FewChanges(changes=changes, gain=gain, plans=tuple(plans))
     return tuple(found.values())
@@ -84,18 +84,19 @@ def solve_within(
     if options.method != SolverOptions().method or options.best_menus > 1:
         raise InputError(
             "The calibrated model has one search, which finds one table. Leave out 'method' and "
-            "the number of best menus."
+            "the number of best tables."
         )
     return solve(instance, options.time_limit, on_progress)
 
 
 def evaluate(instance: CalibratedInstance, plans: Sequence[Plan]) -> CalibratedEvaluation:
-    reaction = reaction_to_a_menu(instance, plans)
+    require_distinct_names(plans)
+    reaction = instance.react(plans)
     outcome = outcome_of(instance, plans, reaction)
     doubts = _doubts(instance, plans, reaction, elasticities_of(plans))
     return CalibratedEvaluation(
         **dict(outcome),
-        bound=max(ceiling(instance), reaction.profit),
+        bound=max(ceiling(instance), instance.goal.value(reaction)),
         steps=tuple(_steps(instance, plans, reaction)),
         departures=tuple(fault.text for fault in table_faults(instance, plans, reaction)),
         market=market_figures(instance, plans, reaction),
@@ -119,11 +120,6 @@ def as_chosen(
     return chosen.model_copy(update={"market": market_figures(instance, plans, reaction)})
 
 
-def reaction_to_a_menu(instance: CalibratedInstance, plans: Sequence[Plan]) -> Reaction:
-    require_distinct_names(plans)
-    return instance.react(plans)
-
-
 def _doubts(
     instance: CalibratedInstance,
     plans: Sequence[Plan],
@@ -133,15 +129,6 @@ def _doubts(
     if saved_under:
         yield from under_other_beliefs(instance, reaction, saved_under)
     yield from table_cautions(instance.current_plans, plans, reaction)
-
-
-def with_one_plan_changed(
-    reaction: Reaction, p: int, plan: Plan, monthly_fares: Callable[[Plan], Numbers] | None = None
-) -> Reaction:
-    monthly_fares = monthly_fares or reaction.population.members.monthly_fares
-    fees = reaction.table.fees.copy()
-    fees[p] = plan.registration_fee
-    return reaction.with_other_prices(fees, {p: monthly_fares(plan)})
 
 
 def _steps(
@@ -161,10 +148,8 @@ def _steps(
                 round(now + step, 9),
             ):
                 if to != now:
-                    moved = with_one_plan_changed(
-                        reaction, p, plan.with_prices(plan.prices | {name: to})
-                    )
-                    change = moved.profit - reaction.profit
+                    moved = reaction.with_plan(p, plan.with_prices(plan.prices | {name: to}))
+                    change = instance.goal.value(moved) - instance.goal.value(reaction)
                     yield PriceStep(
                         plan=p + 1, attribute=name, now=now, to=to, profit_change=change
                     )

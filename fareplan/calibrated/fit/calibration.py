@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -24,124 +24,140 @@ _MOST_ROUNDS = 200
 _LEAST_SENSITIVITY = 1e-4  # B divides by κ
 
 
-def calibrate(
-    members: Members,
-    today: Priced,
-    names: Sequence[str],
-    market: Market,
-    costs: Costs,
-    evidence: Evidence | None = None,
-) -> Estimate:
-    """`names` are those of today's plans, and `costs` those under which their prices were set."""
-    usage, membership = (evidence or Evidence()).elasticities(market)
-    estimate = _fit_choice(members, today, names, market, usage, costs)
-    estimate = _with_pace(estimate, market, members, today, costs)
-    return with_membership_elasticity(estimate, membership, members, today, costs)
+class Calibration:
+    """`costs` are those under which today's prices were set."""
 
+    def __init__(self, members: Members, today: Priced, costs: Costs) -> None:
+        self._members, self._today, self._costs = members, today, costs
+        self._own = members.plan == np.arange(len(members.may_take))[:, None]
+        self._latest: Population | None = None
 
-def population_of(members: Members, today: Priced, estimate: Estimate, costs: Costs) -> Population:
-    """A plan without a constant takes no part in the choice: its members stay, and none join."""
-    constants = np.array([constant or 0.0 for constant in estimate.plan_constants])
-    in_the_choice = np.array([constant is not None for constant in estimate.plan_constants])
-    own = _own_plans(members)
-    may_choose = members.may_take & in_the_choice[:, None]
-    may_choose = np.where(own[~in_the_choice].any(axis=0), own, may_choose)
-    may_choose = np.where(may_choose.any(axis=0), may_choose, members.may_take)
-    population = Population(
-        members=members,
-        today=today,
-        on_plan=own.astype(float),
-        may_choose=may_choose,
-        constants=constants,
-        price_sensitivity=max(estimate.price_sensitivity, _LEAST_SENSITIVITY),
-        usage_sensitivity=-estimate.usage_elasticity,
-        leaving_sensitivity=estimate.leaving_sensitivity,
-        moved=moved_share(estimate.reconsider_share, first_months(estimate.horizon_months)),
-        trip_costs=costs.fuel_per_km * members.monthly_km
-        + np.array(costs.per_minute)[:, None] * members.monthly_minutes,
-        member_cost=costs.vehicles_per_customer * costs.vehicle_per_month,
-    )
-    if own.any(axis=0).all():
-        return population
-    relative_bills = today.bills / population.bill_size
-    utilities = constants[:, None] - estimate.price_sensitivity * relative_bills
-    chances = choice_shares(utilities, may_choose)
-    return replace(population, on_plan=np.where(own.any(axis=0), own, chances))
+    def estimate(
+        self, names: Sequence[str], market: Market, evidence: Evidence | None = None
+    ) -> Estimate:
+        """`names` are those of today's plans."""
+        usage, membership = (evidence or Evidence()).elasticities(market)
+        estimate = self._fit_choice(names, market, usage)
+        share = None if market.reconsider_share == "measured" else market.reconsider_share
+        if share is None and self._members.moves:
+            share = self._members.moves.reconsider_share(self._reaction(estimate).shares)
+        pace = {"reconsider_share": share, "horizon_months": market.horizon_months}
+        return self.with_leaving(estimate.model_copy(update=pace), membership)
 
+    def population(self, estimate: Estimate) -> Population:
+        """A plan without a constant is not in the choice: its members stay, and none join."""
+        members, costs, own = self._members, self._costs, self._own
+        constants = np.array([constant or 0.0 for constant in estimate.plan_constants])
+        in_the_choice = np.array([constant is not None for constant in estimate.plan_constants])
+        may_choose = members.may_take & in_the_choice[:, None]
+        may_choose = np.where(own[~in_the_choice].any(axis=0), own, may_choose)
+        choice: dict[str, Any] = {
+            "may_choose": np.where(may_choose.any(axis=0), may_choose, members.may_take),
+            "constants": constants,
+            "price_sensitivity": max(estimate.price_sensitivity, _LEAST_SENSITIVITY),
+            "leaving_sensitivity": estimate.leaving_sensitivity,
+            "moved": moved_share(estimate.reconsider_share, first_months(estimate.horizon_months)),
+        }
+        if self._latest and self._latest.usage_sensitivity == -estimate.usage_elasticity:
+            who = self._latest.but(**choice)
+        else:
+            who = Population(
+                members=members,
+                today=self._today,
+                on_plan=own.astype(float),
+                usage_sensitivity=-estimate.usage_elasticity,
+                trip_costs=costs.fuel_per_km * members.monthly_km
+                + np.take(costs.per_minute, members.cells.trip_type) * members.monthly_minutes,
+                member_cost=costs.vehicles_per_customer * costs.vehicle_per_month,
+                **choice,
+            )
+        self._latest = who
+        if own.any(axis=0).all():
+            return who
+        relative_bills = self._today.bills / who.bill_size
+        utilities = constants[:, None] - estimate.price_sensitivity * relative_bills
+        chances = choice_shares(utilities, who.may_choose)
+        return replace(who, on_plan=np.where(own.any(axis=0), own, chances))
 
-def with_membership_elasticity(
-    estimate: Estimate,
-    elasticity: float | Literal["implied"],
-    members: Members,
-    today: Priced,
-    costs: Costs,
-) -> Estimate:
-    """And with the η that gives it."""
-    population = population_of(members, today, estimate, costs)
-    lower, higher = (Reaction(population, today.scaled(nudge)) for nudge in _NUDGES)
-    slopes = (higher.table_burden - lower.table_burden) / population.bill_size
-    mean_slope = float(np.average(slopes, weights=members.weight)) / (_NUDGES[1] - _NUDGES[0])
-    if mean_slope <= 0:
-        raise InputError("'current_plans' bill nothing for the logged trips. Check their prices.")
-    if elasticity == "implied":
-        elasticity = -_implied_leaving(lower, higher) * mean_slope
-    leaving = abs(elasticity) / mean_slope
-    return estimate.model_copy(
-        update={"leaving_sensitivity": leaving, "membership_elasticity": elasticity + 0.0}
-    )
+    def with_leaving(self, estimate: Estimate, elasticity: float | Literal["implied"]) -> Estimate:
+        """With this membership elasticity, and the η that gives it."""
+        who = self.population(estimate)
+        lower, higher = (Reaction(who, self._today.scaled(nudge)) for nudge in _NUDGES)
+        slopes = (higher.table_burden - lower.table_burden) / who.bill_size
+        mean_slope = float(np.average(slopes, weights=who.members.weight)) / (
+            _NUDGES[1] - _NUDGES[0]
+        )
+        if mean_slope <= 0:
+            raise InputError(
+                "'current_plans' bill nothing for the logged trips. Check their prices."
+            )
+        if elasticity == "implied":
+            elasticity = -_implied_leaving(lower, higher) * mean_slope
+        leaving = abs(elasticity) / mean_slope
+        return estimate.model_copy(
+            update={"leaving_sensitivity": leaving, "membership_elasticity": elasticity + 0.0}
+        )
 
+    def with_sensitivity(self, estimate: Estimate, sensitivity: float) -> Estimate:
+        """Another κ, with the constants that keep each plan's members as they are."""
+        shares = (self._reaction(estimate).shares * self._members.weight).sum(axis=1)
+        return self._with_shares(
+            estimate.model_copy(update={"price_sensitivity": sensitivity}), shares
+        )
 
-def with_sensitivity(
-    estimate: Estimate, sensitivity: float, members: Members, today: Priced, costs: Costs
-) -> Estimate:
-    """Another κ, with the constants that keep each plan's members as they are."""
-    population = population_of(members, today, estimate, costs)
-    shares = (Reaction(population, today).shares * members.weight).sum(axis=1)
-    other = estimate.model_copy(update={"price_sensitivity": sensitivity})
-    return _with_shares(other, shares, members, today, costs)
+    def _reaction(self, estimate: Estimate) -> Reaction:
+        return Reaction(self.population(estimate), self._today)
 
+    def _fit_choice(self, names: Sequence[str], market: Market, usage: float) -> Estimate:
+        members, own = self._members, self._own
+        in_the_choice = _plans_in_the_choice(
+            members, own, [n in market.closed_plans for n in names]
+        )
+        assumed = Estimate(
+            price_sensitivity=market.price_sensitivity or USUAL_PRICE_SENSITIVITY,
+            plan_constants=tuple(0.0 if takes_part else None for takes_part in in_the_choice),
+            usage_elasticity=usage,
+        )
+        try:
+            return _estimated(assumed, self.population(assumed), in_the_choice)
+        except NotIdentified as cause:
+            assumed = assumed.model_copy(update={"why_assumed": str(cause)})
+        given = market.plan_shares
+        shares = np.array(
+            [given[name] for name in names] if isinstance(given, dict) else given or []
+        )
+        if given is None:
+            shares = (own * members.weight).sum(axis=1)
+        return self._with_shares(assumed, shares) if shares.any() else assumed
 
-def _with_pace(
-    estimate: Estimate, market: Market, members: Members, today: Priced, costs: Costs
-) -> Estimate:
-    share = None if market.reconsider_share == "measured" else market.reconsider_share
-    if share is None and members.moves:
-        choices = Reaction(population_of(members, today, estimate, costs), today).shares
-        share = members.moves.reconsider_share(choices)
-    return estimate.model_copy(
-        update={"reconsider_share": share, "horizon_months": market.horizon_months}
-    )
+    def _with_shares(self, estimate: Estimate, shares: Numbers) -> Estimate:
+        """The constants at which today's table gives the plans these shares of the who.members."""
+        plans = [
+            p for p, c in enumerate(estimate.plan_constants) if c is not None and shares[p] > 0
+        ]
+        if not plans:
+            return estimate
+        constants, wanted = np.zeros(len(shares)), shares[plans] / shares[plans].sum()
 
+        def with_constants() -> Estimate:
+            by_plan = {p: float(constants[p] - constants[plans[0]]) for p in plans}
+            return estimate.model_copy(
+                update={"plan_constants": tuple(map(by_plan.get, range(len(shares))))}
+            )
 
-def _own_plans(members: Members) -> Mask:
-    own: Mask = members.plan == np.arange(len(members.may_take))[:, None]
-    return own
-
-
-def _fit_choice(
-    members: Members,
-    today: Priced,
-    names: Sequence[str],
-    market: Market,
-    usage: float,
-    costs: Costs,
-) -> Estimate:
-    own = _own_plans(members)
-    in_the_choice = _plans_in_the_choice(members, own, [n in market.closed_plans for n in names])
-    assumed = Estimate(
-        price_sensitivity=market.price_sensitivity or USUAL_PRICE_SENSITIVITY,
-        plan_constants=tuple(0.0 if takes_part else None for takes_part in in_the_choice),
-        usage_elasticity=usage,
-    )
-    try:
-        return _estimated(assumed, population_of(members, today, assumed, costs), in_the_choice)
-    except NotIdentified as cause:
-        assumed = assumed.model_copy(update={"why_assumed": str(cause)})
-    given = market.plan_shares
-    shares = np.array([given[name] for name in names] if isinstance(given, dict) else given or [])
-    if given is None:
-        shares = (own * members.weight).sum(axis=1)
-    return _with_shares(assumed, shares, members, today, costs) if shares.any() else assumed
+        # Where own plans are not known, the constants decide V0 too, and so the burdens.
+        for _ in range(_MOST_ROUNDS):
+            who, before = self.population(with_constants()), constants.copy()
+            by_cost = -estimate.price_sensitivity * Reaction(who, who.today).burden / who.bill_size
+            for _ in range(_MOST_ROUNDS):
+                chances = choice_shares(constants[:, None] + by_cost, who.may_choose)[plans]
+                found = np.maximum(np.einsum("pi,i->p", chances, who.members.weight), 1e-300)
+                constants[plans] += (miss := np.log(wanted * found.sum() / found))
+                if np.abs(miss).max() < 1e-7:
+                    break
+            if (who.members.plan != UNKNOWN_PLAN).all() or np.abs(constants - before).max() < 1e-6:
+                break
+        return with_constants()
 
 
 def _plans_in_the_choice(members: Members, own: Mask, is_closed: Sequence[bool]) -> Mask:
@@ -196,42 +212,12 @@ def _estimated(start: Estimate, population: Population, in_the_choice: Mask) -> 
     )
 
 
-def _with_shares(
-    estimate: Estimate, shares: Numbers, members: Members, today: Priced, costs: Costs
-) -> Estimate:
-    """The constants at which today's table gives the plans these shares of the members."""
-    plans = [p for p, c in enumerate(estimate.plan_constants) if c is not None and shares[p] > 0]
-    if not plans:
-        return estimate
-    constants, wanted = np.zeros(len(shares)), shares[plans] / shares[plans].sum()
-
-    def with_constants() -> Estimate:
-        by_plan = {p: float(constants[p] - constants[plans[0]]) for p in plans}
-        return estimate.model_copy(
-            update={"plan_constants": tuple(map(by_plan.get, range(len(shares))))}
-        )
-
-    # Where own plans are not known, the constants decide V0 too, and so the burdens.
-    for _ in range(_MOST_ROUNDS):
-        who, before = population_of(members, today, with_constants(), costs), constants.copy()
-        by_cost = -estimate.price_sensitivity * Reaction(who, today).burden / who.bill_size
-        for _ in range(_MOST_ROUNDS):
-            chances = choice_shares(constants[:, None] + by_cost, who.may_choose)[plans]
-            found = np.maximum(np.einsum("pi,i->p", chances, members.weight), 1e-300)
-            constants[plans] += (miss := np.log(wanted * found.sum() / found))
-            if np.abs(miss).max() < 1e-7:
-                break
-        if (members.plan != UNKNOWN_PLAN).all() or np.abs(constants - before).max() < 1e-6:
-            break
-    return with_constants()
-
-
 def _implied_leaving(lower: Reaction, higher: Reaction) -> float:
     """The η at which a little more on every price earns the same as a little less."""
     from scipy.optimize import brentq  # only now: a cached run does without SciPy
 
     def gain(leaving: float) -> float:
-        return higher.profit_at(leaving) - lower.profit_at(leaving)
+        return higher.if_instead(leaving).profit - lower.if_instead(leaving).profit
 
     most = 500.0  # far beyond any real market
     if gain(0) > 0 > gain(most):

@@ -6,18 +6,20 @@ from functools import cached_property
 from pathlib import Path
 from typing import Annotated, ClassVar, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
-from fareplan.calibrated.fit.calibration import calibrate, population_of, with_membership_elasticity
+from fareplan.calibrated.fit.calibration import Calibration
 from fareplan.calibrated.fit.estimate import Estimate, LogFigures
 from fareplan.calibrated.learning.evidence import (
-    WEAKEST_USAGE_ELASTICITY,
     Belief,
     Evidence,
     Learning,
     Source,
 )
+from fareplan.calibrated.model.beliefs import Beliefs
 from fareplan.calibrated.model.demand import Population
+from fareplan.calibrated.model.measures import PROFIT, Measure
 from fareplan.calibrated.model.members import MEMBER_FILES, Members, read_members
 from fareplan.calibrated.model.priced_table import Priced, matched
 from fareplan.calibrated.model.reactions import Reaction
@@ -36,7 +38,7 @@ from fareplan.trips.window import Span
 from fareplan.validation import Frozen, validated
 
 USUAL_PRICE_CHANGE_PERCENT = 30
-_TRIPS_TO_RANK_ON = 100_000
+_TRIPS_IN_A_SAMPLE = 200_000
 
 
 class Terms(Frozen):
@@ -120,22 +122,25 @@ class CalibratedInstance:
     terms: Terms
     members: Members
     today: Priced
+    goal: Measure = PROFIT
 
     @classmethod
     def read(cls, terms: Terms, files: Mapping[str, Path]) -> Self:
-        """η follows from the membership elasticity: a stored one may be for another formula."""
         members = read_members(files, terms.history)
-        today, stored = Priced.of(terms.current_plans, members.monthly_fares), terms.estimate
-        estimate = with_membership_elasticity(
-            stored, stored.membership_elasticity, members, today, terms.costs_in_prices
-        )
-        return cls(terms, members, today).with_terms(estimate=estimate)
+        return cls(terms, members, Priced.of(terms.current_plans, members))
 
     @classmethod
     def beside(cls, document: object, path: Path) -> Self:
-        """From a parsed `instance.json`, and the members' files in its folder."""
-        files = {name: path.with_name(name) for name in MEMBER_FILES}
-        return cls.read(validated(Terms, document, str(path)), files)
+        """From a parsed `instance.json`, and the members' files in its folder.
+
+        η follows from the membership elasticity: a stored one may be for another formula.
+        """
+        terms = validated(Terms, document, str(path))
+        stored = cls.read(terms, {name: path.with_name(name) for name in MEMBER_FILES})
+        elasticity = terms.estimate.membership_elasticity
+        return stored.with_terms(
+            estimate=stored.calibration.with_leaving(terms.estimate, elasticity)
+        )
 
     @property
     def note(self) -> str:
@@ -149,32 +154,38 @@ class CalibratedInstance:
     def rules(self) -> Rules:
         return self.terms.rules
 
+    @property
+    def calibration(self) -> Calibration:
+        return Calibration(self.members, self.today, self.terms.costs_in_prices)
+
     @cached_property
     def population(self) -> Population:
         terms = self.terms
         costs = terms.planned_costs.in_prices_with(terms.tax)
-        everybody = population_of(self.members, self.today, terms.estimate, costs)
-        return replace(everybody, kept=terms.tax.kept_of_prices)
+        everybody = Calibration(self.members, self.today, costs).population(terms.estimate)
+        return everybody.but(kept=terms.tax.kept_of_prices)
 
     @cached_property
     def today_reaction(self) -> Reaction:
-        return Reaction(self.population, self.today)
+        return self.reaction_to(self.today)
+
+    def gain(self, reaction: Reaction) -> float:
+        """Of the goal, over today's table."""
+        return self.goal.value(reaction) - self.goal.value(self.today_reaction)
+
+    def believing(self, usages: Sequence[float], memberships: Sequence[float]) -> Beliefs:
+        """Each pair of these elasticities, with the choice and the pace fitted again."""
+        fitted = [self.with_elasticities(usage, -1).population for usage in usages]
+        return Beliefs(self.goal, fitted, [-membership for membership in memberships])
 
     @cached_property
-    def today_profit(self) -> float:
-        """Without keeping the reaction, which is large."""
-        return Reaction(self.population, self.today).profit
-
-    @cached_property
-    def at_the_usage_ends(self) -> tuple[Self, ...]:
-        """Of its range. Their membership elasticity is -1, so any other is a multiple of η."""
-        ends = self.terms.learning.usage.ends(WEAKEST_USAGE_ELASTICITY)
-        return tuple(self.with_elasticities(usage, -1) for usage in ends)
+    def at_the_corners(self) -> Beliefs:
+        """With each elasticity at each end of its range."""
+        return self.believing(*self.terms.learning.ends)
 
     def price(
         self, plans: Sequence[Plan], monthly_fares: Callable[[Plan], Numbers] | None = None
     ) -> Priced:
-        """`monthly_fares` stands in for the members' own, for a caller that remembers them."""
         for zone in fee_zones(plans):
             if plain_name(zone) not in map(plain_name, self.terms.fee_zones):
                 raise InputError(
@@ -182,7 +193,7 @@ class CalibratedInstance:
                     f"{did_you_mean(zone, self.terms.fee_zones)} For a new zone, give it a fee of "
                     "0 in 'current_plans', and run again."
                 )
-        table = Priced.of(plans, monthly_fares or self.members.monthly_fares)
+        table = Priced.of(plans, self.members, monthly_fares)
         return matched(plans, table, self.current_plans, self.today)
 
     def react(self, plans: Sequence[Plan]) -> Reaction:
@@ -202,18 +213,23 @@ class CalibratedInstance:
             market=market.model_copy(update=change), estimate=estimate.model_copy(update=change)
         )
 
-    @cached_property
-    def in_small(self) -> Self:
-        """Of a large log, a weighted sample of the members, to rank and compare tables on."""
-        few = self.population.sample(_TRIPS_TO_RANK_ON)
-        return (
-            self if few is self.population else replace(self, members=few.members, today=few.today)
+    def corrected_sample(self, reaction: Reaction) -> Self:
+        """Of a large log, a sample of the members, to score tables near today's and this one.
+
+        Its weights give both tables the members and the profit that they have on everybody.
+        """
+        today, who = self.today_reaction, self.population
+        on_own_plan = reaction.on_own_plan * who.members.weight
+        figures = (
+            *(r.members * x for r in (today, reaction) for x in (1, r.margins)),
+            on_own_plan * reaction.table.bills,
         )
+        few = who.sample(_TRIPS_IN_A_SAMPLE, np.vstack(figures) / who.members.weight)
+        return self if few is who else replace(self, members=few.members, today=few.today)
 
     def with_elasticities(self, usage: float, membership: float) -> Self:
         """As a run with these two settings would have it: the choice and pace are fitted again."""
         changes = {"usage_elasticity": usage, "membership_elasticity": membership}
         market = self.terms.market.model_copy(update=changes)
-        names = plan_names(self.current_plans)
-        estimate = calibrate(self.members, self.today, names, market, self.terms.costs_in_prices)
+        estimate = self.calibration.estimate(plan_names(self.current_plans), market)
         return self.with_terms(market=market, estimate=estimate)

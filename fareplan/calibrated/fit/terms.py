@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fareplan.calibrated.audit.comparison import Bills
-from fareplan.calibrated.fit.calibration import calibrate, population_of
+from fareplan.calibrated.fit.calibration import Calibration
 from fareplan.calibrated.fit.estimate import LogFigures
 from fareplan.calibrated.fit.instance import CalibratedInstance, Terms
 from fareplan.calibrated.learning.evidence import Evidence, Learning
@@ -33,10 +33,10 @@ def calibrated_terms(
     tax: Tax,
 ) -> Terms:
     """Without any rules yet."""
-    plans, gross = history.today, costs.in_prices_with(tax)
-    today = Priced.of(plans, members.monthly_fares)
-    estimate = calibrate(members, today, plan_names(plans), market, gross, evidence)
-    on_plan = population_of(members, today, estimate, gross).on_plan
+    plans, today = history.today, Priced.of(history.today, members)
+    calibration = Calibration(members, today, costs.in_prices_with(tax))
+    estimate = calibration.estimate(plan_names(plans), market, evidence)
+    on_plan = calibration.population(estimate).on_plan
     by_plan = (on_plan * members.weight).sum(axis=1)
     months, billed = extent.window.months, bills.overall
     knows_plans = (members.plan != UNKNOWN_PLAN).any()
@@ -78,9 +78,11 @@ def with_rules(
     A log whose trips are all of one type says nothing of the other three rates.
     """
     members, capacity = instance.members, None
-    is_flat = menu.flat_minute_fee or np.count_nonzero(members.monthly_trips.any(axis=1)) == 1
+    logged = members.cells.by_trip_type(
+        members.cells.spread(members.weight) * members.monthly_trips
+    )
+    is_flat = menu.flat_minute_fee or np.count_nonzero(logged) == 1
     if fleet.capacity or fleet.capacity_share != 1:
-        logged = (members.weight * members.monthly_trips).sum(axis=1)
         capacity = tuple((fleet.capacity_share * np.array(fleet.capacity or logged)).tolist())
     return instance.with_terms(
         rules=rules,

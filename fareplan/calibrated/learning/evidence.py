@@ -184,6 +184,11 @@ class Learning(Frozen):
     def beliefs(self) -> dict[str, Belief]:
         return {"usage": self.usage, "membership": self.membership}
 
+    @property
+    def ends(self) -> tuple[tuple[float, float], tuple[float, float]]:
+        """Of the ranges of the usage and the membership elasticity."""
+        return self.usage.ends(WEAKEST_USAGE_ELASTICITY), self.membership.ends()
+
 
 def _within(elasticity: float, weakest: float) -> float:
     return min(max(elasticity, _STRONGEST_ELASTICITY), weakest)

@@ -32,7 +32,7 @@ class Gaps:
 
     def in_bills(self, changes: Sequence[int]) -> Numbers:
         """The same for a member's whole bill, less the monthly fee: how hard a change hit them."""
-        bills = cache(lambda plan: self._members.monthly_fares(plan).sum(axis=0))
+        bills = cache(lambda plan: self._members.cells.total(self._members.monthly_fares(plan)))
         return self._between(
             [((change, 0), (0, 0)) for change in changes],
             lambda then, now: price_gap(bills(then), bills(now)),

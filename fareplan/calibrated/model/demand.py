@@ -1,10 +1,11 @@
 """The members as the model sees them: what today's table costs them, and how they weigh another.
 
-Arrays are [plan, trip type, member], less the axes that they do not have. All money is per month.
+Arrays are by plan, and then by member or by cell. All money is per month.
 """
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from fareplan.pricing.billing.trips import Mask, Numbers
 
 SMALLEST_BILL = 0.01  # so that a member whose bill is 0 under every plan has shares of it
 _FEWEST_DRAWN = 150
+# What a population has worked out that depends on how members choose, and not on how they drive.
+_OF_THE_CHOICE = ("today_burden", "_appeal")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,20 +38,29 @@ class Population:
     member_cost: float
     kept: float = 1  # the share of a price that is left after tax
 
+    def but(self, **changes: Any) -> "Population":
+        """With another choice, η, pace or tax. What does not depend on those is kept."""
+        other = replace(self, **changes)
+        vars(other).update(
+            {k: x for k, x in vars(self).items() if k not in (*changes, *_OF_THE_CHOICE)}
+        )
+        return other
+
     @cached_property
     def own_fares(self) -> Numbers:
         """V0: what the logged trips cost when they were made."""
         faced = self.members.faced_fares
         by_plan = self.today.fares if faced is None else faced
-        fares: Numbers = np.einsum("pi,pti->ti", self.on_plan, by_plan)
+        fares: Numbers = np.einsum(
+            "pi,pti->ti", self.members.cells.by_column(self.on_plan), by_plan
+        )
         return fares
 
     @cached_property
     def mean_fares(self) -> Numbers:
         """Vm, over the plans that a member may take."""
-        is_open = self.members.may_take
-        fares: Numbers = (self.today.fares * is_open[:, None]).sum(axis=0) / is_open.sum(axis=0)
-        return fares
+        is_open = self.members.cells.spread(self.members.may_take.astype(float))
+        return np.asarray(np.einsum("pti,pti->ti", self.today.fares, is_open) / is_open.sum(axis=0))
 
     @cached_property
     def bill_size(self) -> Numbers:
@@ -79,7 +91,7 @@ class Population:
 
     def burden(self, table: Priced) -> tuple[Numbers, Numbers]:
         """`use`, and what each plan then costs a member."""
-        use, felt = self.usage(table.fares)
+        use, felt = self._usage_today if table is self.today else self.usage(table.fares)
         return use, table.fees[:, None] + felt
 
     def utilities(self, table: Priced, burden: Numbers) -> Numbers:
@@ -114,8 +126,12 @@ class Population:
             felt[..., some] = fixed - np.einsum("...ti,ti->...i", change, inverse_rate[:, some])
             np.add(change, 1, out=use[..., some])
 
-        for_each(fill, blocks_of(len(self.members), MEMBERS_IN_A_BLOCK))
-        return use, felt
+        for_each(fill, blocks_of(fares.shape[-1], MEMBERS_IN_A_BLOCK))
+        return use, self.members.cells.by_member(felt)
+
+    @cached_property
+    def _usage_today(self) -> tuple[Numbers, Numbers]:
+        return self.usage(self.today.fares)
 
     @cached_property
     def _own_total(self) -> Numbers:
@@ -131,10 +147,11 @@ class Population:
         rate = self.usage_rate
         return np.asarray(np.divide(1, rate, out=np.zeros_like(rate), where=rate > 0))
 
-    def sample(self, trips: int) -> "Population":
+    def sample(self, trips: int, matching: Numbers | None = None) -> "Population":
         """Weighted members who have about so many trips in all. Large bills are drawn more often.
 
         The draw is systematic, in the order of the members' plans and bills, and needs no seed.
+        `matching` has rows of figures by member, whose totals the sample then gets exactly right.
         """
         members, bills = self.members, self.bill_size
         if len(members.trips) + len(members) <= 1.5 * trips:
@@ -146,11 +163,33 @@ class Population:
         order = np.lexsort((bills, members.plan))
         chosen = np.sort(order[np.diff(np.floor(np.cumsum(chance[order]) + 0.5), prepend=0) > 0])
         weight = members.weight[chosen] / chance[chosen]
+        weight *= members.weight.sum() / weight.sum()
+        if matching is not None:
+            totals = np.einsum("ki,i->k", matching, members.weight)
+            give = weight / bills[chosen].clip(np.median(bills))
+            weight = _weights_that_give(totals, matching[:, chosen], weight, give)
+        few, columns = members.only(chosen, weight), members.columns_of(chosen)
         return replace(
             self,
-            members=members.only(chosen, weight * members.weight.sum() / weight.sum()),
-            today=replace(self.today, fares=np.ascontiguousarray(self.today.fares[..., chosen])),
+            members=few,
+            today=replace(self.today, fares=self.today.fares.take(columns, -1), cells=few.cells),
             on_plan=self.on_plan[:, chosen],
             may_choose=self.may_choose[:, chosen],
-            trip_costs=np.ascontiguousarray(self.trip_costs[:, chosen]),
+            trip_costs=self.trip_costs.take(columns, -1),
         )
+
+
+def _weights_that_give(
+    totals: Numbers, figures: Numbers, weight: Numbers, give: Numbers
+) -> Numbers:
+    """A regression estimator: the least change of the weights, each relative to its `give`.
+
+    A weight that would fall below 0 stays there, and the others make up for it.
+    """
+    while True:
+        missed = totals - np.einsum("ki,i->k", figures, weight)
+        multipliers = np.linalg.lstsq(np.einsum("ki,li->kl", figures * give, figures), missed)[0]
+        weight = weight + give * np.einsum("k,ki->i", multipliers, figures)
+        if (weight >= 0).all():
+            return weight
+        weight, give = np.maximum(weight, 0), give * (weight > 0)

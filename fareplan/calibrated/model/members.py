@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fareplan.calibrated.log.logged_trips import TRIP_COLUMNS, read_columns, trips_in
+from fareplan.calibrated.model.cells import ByTripType, Cells
 from fareplan.calibrated.model.monthly_fares import Billing, Block, joined, monthly_fares
 from fareplan.calibrated.model.pace import Moves
 from fareplan.calibrated.model.settling import Settled
@@ -33,7 +34,7 @@ TRIPS_IN_A_BLOCK = 130_000
 
 @dataclass(frozen=True, eq=False)
 class Members:
-    """Arrays are by member, unless they say otherwise. Monthly totals are [trip type, member]."""
+    """Arrays are by member, unless they say otherwise. Monthly totals are by cell."""
 
     weight: Numbers  # w: the share of the window for which they were a member
     months: Numbers
@@ -47,9 +48,14 @@ class Members:
     faced_fares: Numbers | None = None
     moves: Moves | None = None
     period: Indices | None = None  # of each trip: its month of the window
+    grouping: type[Cells] = ByTripType  # of the trips that react together
 
     def __len__(self) -> int:
         return len(self.weight)
+
+    @cached_property
+    def cells(self) -> Cells:
+        return self.grouping(self.trips, self.traveller, len(self))
 
     @cached_property
     def blocks(self) -> list[Block]:
@@ -66,9 +72,9 @@ class Members:
     def block(self, first: int, after: int, rows: slice) -> Block:
         """These members, whose trips are in `rows`."""
         trips = self.trips if rows == slice(None) else self.trips.only(rows)
-        cell = trips.trip_type * (after - first) + (self.traveller[rows] - first)
+        cells = self.grouping(trips, self.traveller[rows] - first, after - first)
         period = None if self.period is None else self.period[rows]
-        return Block(slice(first, after), rows, trips, cell, self.months[first:after], period)
+        return Block(rows, cells, self.months[first:after], period)
 
     def monthly(self, of_each_trip: Numbers) -> Numbers:
         return joined([block.monthly(of_each_trip[block.rows]) for block in self.blocks])
@@ -89,11 +95,15 @@ class Members:
     def monthly_minutes(self) -> Numbers:
         return self.monthly(self.trips.minutes)
 
+    def columns_of(self, chosen: Indices) -> Indices:
+        return np.flatnonzero(self.cells.by_column(np.bincount(chosen, minlength=len(self)) * 1.0))
+
     def only(self, chosen: Indices, weight: Numbers) -> "Members":
-        """Some of them, with new weights."""
+        """Some of them, in their order, with new weights."""
         place = np.full(len(self), -1)
         place[chosen] = np.arange(len(chosen))
-        theirs = place[self.traveller] >= 0
+        theirs = np.flatnonzero((place >= 0)[self.traveller])
+        faced, moves = self.faced_fares, self.moves
         return Members(
             weight,
             self.months[chosen],
@@ -102,8 +112,10 @@ class Members:
             self.may_take[:, chosen],
             self.trips.only(theirs),
             place[self.traveller[theirs]],
-            None if self.faced_fares is None else self.faced_fares[..., chosen],
-            period=None if self.period is None else self.period[theirs],
+            None if faced is None else faced[..., self.columns_of(chosen)],
+            moves and replace(moves, months=moves.months[:, chosen] * weight / self.weight[chosen]),
+            None if self.period is None else self.period[theirs],
+            self.grouping,
         )
 
 
@@ -114,7 +126,7 @@ def settled_in_a_month(members: Members, plans: Sequence[Plan], weights: Numbers
         for plan, own in zip(plans, weights, strict=True)
         if plan.monthly_credit or plan.monthly_minimum
     )
-    return sum(dot(own, (b.monthly - b.before_settling).sum(axis=0)) for b, own in billings)
+    return sum(dot(own, members.cells.total(b.monthly - b.before_settling)) for b, own in billings)
 
 
 def read_members(files: Mapping[str, Path], history: History, as_faced: bool = True) -> Members:
@@ -169,7 +181,8 @@ def _faced_fares(members: Members, trips: "pl.DataFrame", history: History) -> N
         for p, today in enumerate(history.today):
             credit, minimum = map(calendar.mean_in_each_month, terms[p])
             idle = today.monthly_minimum or 0
-            faced[p] = Settled(calendar, by_plan[p], credit, minimum, idle).spread_over(faced[p])
+            settled = Settled(calendar, by_plan[p], credit, minimum, idle)
+            faced[p] = settled.spread_over(faced[p], members.cells)
     return faced
 
 

@@ -1,8 +1,9 @@
 """What a plan would bill the members for their logged trips, less its registration fee.
 
-Monthly totals are [trip type, member].
+Monthly totals are by cell.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -10,12 +11,12 @@ from functools import cached_property
 
 import numpy as np
 
+from fareplan.calibrated.model.cells import Cells
 from fareplan.calibrated.model.settling import Calendar, Settled
 from fareplan.cores import for_each
 from fareplan.errors import InputError
 from fareplan.pricing.billing.fares import Fares
-from fareplan.pricing.billing.trips import Indices, Numbers, Trips
-from fareplan.pricing.plans.parts import TRIP_TYPES
+from fareplan.pricing.billing.trips import Indices, Numbers
 from fareplan.pricing.plans.plan import Plan
 
 
@@ -23,21 +24,20 @@ from fareplan.pricing.plans.plan import Plan
 class Block:
     """Members who follow each other, and their trips."""
 
-    members: slice
     rows: slice  # of their trips, among everybody's
-    trips: Trips
-    cell: Indices  # of each trip: its place in the block's monthly totals
+    cells: Cells
     months: Numbers
     period: Indices | None
 
     def monthly(self, of_each_trip: Numbers) -> Numbers:
-        totals = np.bincount(self.cell, of_each_trip, len(TRIP_TYPES) * len(self.months))
-        return totals.reshape(len(TRIP_TYPES), -1) / self.months
+        cells = self.cells
+        totals = np.bincount(cells.of_each_trip, of_each_trip, math.prod(cells.shape))
+        return totals.reshape(cells.shape) / cells.by_column(self.months)
 
     def for_each_trip(self, of_monthly_totals: Numbers) -> Numbers:
         """The transpose of `monthly`: weights on its totals, as weights on single trips."""
-        weights: Numbers = (of_monthly_totals / self.months).ravel()[self.cell]
-        return weights
+        weights = of_monthly_totals / self.cells.by_column(self.months)
+        return np.asarray(weights.ravel()[self.cells.of_each_trip])
 
     @cached_property
     def calendar(self) -> Calendar:
@@ -46,7 +46,7 @@ class Block:
                 "A monthly credit or minimum needs each trip's month, and this run does not hold "
                 "that. Score the table on a new run."
             )
-        return Calendar.of(self.cell % len(self.months), self.period, self.months)
+        return Calendar.of(self.cells.traveller, self.period, self.months)
 
 
 def joined(of_each_block: Sequence[Numbers]) -> Numbers:
@@ -77,7 +77,9 @@ class Billing:
     def quantities(self, weights: Numbers) -> dict[str, float]:
         """Of each price in `monthly`, summed with these weights."""
         found: dict[str, float] = defaultdict(float)
-        for own in for_each(lambda it: it.quantities(weights[:, it.block.members]), self._parts):
+        ends = np.cumsum([part.block.cells.shape[1] for part in self._parts])
+        parts = list(zip(self._parts, np.split(weights, ends[:-1], axis=1), strict=True))
+        for own in for_each(lambda it: it[0].quantities(it[1]), parts):
             for name, quantity in own.items():
                 found[name] += quantity
         return dict(found)
@@ -85,16 +87,18 @@ class Billing:
 
 class _BlockBilling:
     def __init__(self, block: Block, plan: Plan) -> None:
-        self.block, self.fares = block, Fares(plan, block.trips)
+        self.block, self.fares = block, Fares(plan, block.cells.trips)
         self.monthly = self.before_settling = block.monthly(self.fares.total)
         self._settled = None
         if plan.monthly_credit is not None or plan.monthly_minimum is not None:
             credit, minimum = plan.monthly_credit or 0, plan.monthly_minimum or 0
             self._settled = Settled(block.calendar, self.fares.total, credit, minimum, minimum)
-            self.monthly = self._settled.spread_over(self.before_settling)
+            self.monthly = self._settled.spread_over(self.before_settling, block.cells)
 
     def quantities(self, weights: Numbers) -> dict[str, float]:
         if self._settled is None:
             return self.fares.quantities(self.block.for_each_trip(weights))
-        on_totals, on_trips, own = self._settled.weights(weights, self.before_settling)
+        on_totals, on_trips, own = self._settled.weights(
+            weights, self.before_settling, self.block.cells
+        )
         return self.fares.quantities(self.block.for_each_trip(on_totals) + on_trips) | own

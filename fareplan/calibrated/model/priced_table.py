@@ -6,9 +6,12 @@ of one of them, and shares that plan's place in the choice.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from fareplan.calibrated.model.cells import Cells
+from fareplan.calibrated.model.members import Members
 from fareplan.errors import InputError, did_you_mean
 from fareplan.pricing.billing.trips import Numbers
 from fareplan.pricing.plans.plan import Plan, plan_names
@@ -21,20 +24,26 @@ class Priced:
     """Money is per month, for the logged trips."""
 
     fees: Numbers  # [plan]
-    fares: Numbers  # V, by [plan, trip type, member]
+    fares: Numbers  # V, by plan and cell
+    cells: Cells
     today_place: Sequence[int]  # of the plan that each is, or is a variant of
     variants: frozenset[int] = frozenset()  # the plans with new names
 
     @classmethod
-    def of(cls, plans: Sequence[Plan], monthly_fares: Callable[[Plan], Numbers]) -> "Priced":
-        """Of today's plans in their order, at any prices."""
-        fees = np.array([plan.registration_fee for plan in plans])
-        return cls(fees, np.array([monthly_fares(plan) for plan in plans]), range(len(plans)))
+    def of(
+        cls, plans: Sequence[Plan], members: Members, fares: Callable[[Plan], Numbers] | None = None
+    ) -> "Priced":
+        """Of today's plans in their order, at any prices.
 
-    @property
+        `fares` stands in for the members' `monthly_fares`, for a caller that remembers them.
+        """
+        fees = np.array([plan.registration_fee for plan in plans])
+        by_plan = np.array(list(map(fares or members.monthly_fares, plans)))
+        return cls(fees, by_plan, members.cells, range(len(plans)))
+
+    @cached_property
     def bills(self) -> Numbers:
-        bills: Numbers = self.fees[:, None] + self.fares.sum(axis=1)
-        return bills
+        return np.asarray(self.fees[:, None] + self.cells.total(self.fares))
 
     def variants_by_name(self, plans: Sequence[Plan], today: Sequence[Plan]) -> dict[str, str]:
         """Each new name, and the plan of today's that it was taken for."""

@@ -1,9 +1,10 @@
 """The three reactions to a table: how much members drive, which plan they take, whether they stay.
 
-Arrays are [plan, trip type, member], less the axes that they do not have. All money is per month.
+Arrays are by plan, and then by member or by cell. All money is per month.
 """
 
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -13,7 +14,19 @@ from fareplan.calibrated.model.demand import SMALLEST_BILL, Population
 from fareplan.calibrated.model.logit import choice_shares
 from fareplan.calibrated.model.pace import SHOCK_STARTS, SHOCK_WAKES_ALL
 from fareplan.calibrated.model.priced_table import Priced
-from fareplan.pricing.billing.trips import Mask, Numbers, dot
+from fareplan.pricing.billing.trips import Indices, Mask, Numbers, dot
+from fareplan.pricing.plans.plan import Plan
+
+# What a reaction has worked out that depends on its η or its pace.
+_AFTER_THE_CHOICE = (
+    "stay",
+    "members",
+    "leavers",
+    "joiners",
+    "_asleep",
+    "_reconsidering",
+    "_waking",
+)
 
 
 @dataclass(frozen=True)
@@ -29,15 +42,36 @@ class Reaction:
 
     use: Numbers
     burden: Numbers
+    leaving_sensitivity: float  # these two are the population's, unless `if_instead` made it
+    moved: float
 
     def __init__(self, population: Population, table: Priced) -> None:
         self.population, self.table = population, table
         self.use, self.burden = population.burden(table)
+        self.leaving_sensitivity, self.moved = population.leaving_sensitivity, population.moved
+
+    def if_instead(self, leaving: float | None = None, moved: float | None = None) -> "Reaction":
+        """With another η or pace. What members drive and choose is not worked out again."""
+        _ = self.shares, self.table_burden, self.margins  # first, so that all copies share them
+        other = copy(self)
+        for name in _AFTER_THE_CHOICE:
+            vars(other).pop(name, None)
+        other.leaving_sensitivity = self.leaving_sensitivity if leaving is None else leaving
+        other.moved = self.moved if moved is None else moved
+        return other
+
+    def with_plan(self, p: int, plan: Plan, fares: Numbers | None = None) -> "Reaction":
+        """With one plan replaced. `fares` are its monthly fares, if the caller has them."""
+        fees = self.table.fees.copy()
+        fees[p] = plan.registration_fee
+        fares = self.population.members.monthly_fares(plan) if fares is None else fares
+        return self.with_other_prices(fees, {p: fares})
 
     def with_other_prices(self, fees: Numbers, fares: Mapping[int, Numbers]) -> "Reaction":
         """`fares` are by plan. The work on the other plans is not done again."""
         other = object.__new__(Reaction)
-        other.population = self.population
+        other.population, other.moved = self.population, self.moved
+        other.leaving_sensitivity = self.leaving_sensitivity
         other.table = replace(self.table, fees=fees, fares=self.table.fares.copy())
         other.use, other.burden = self.use.copy(), self.burden + (fees - self.table.fees)[:, None]
         for p, own in fares.items():
@@ -81,45 +115,31 @@ class Reaction:
 
     @cached_property
     def stay(self) -> Numbers:
-        return self._stay_at(self.population.leaving_sensitivity)
-
-    def profit_at(self, leaving_sensitivity: float) -> float:
-        """With another η."""
-        return self.profit_if(self._stay_at(leaving_sensitivity))
-
-    def profit_at_times(self, factor: float) -> float:
-        """With so many times the η, which is so many times the membership elasticity."""
-        return self.profit_at(factor * self.population.leaving_sensitivity)
-
-    def profit_if(self, stay: Numbers) -> float:
-        return dot(self._members_at(stay).ravel(), self.margins.ravel())
-
-    def _stay_at(self, leaving_sensitivity: float) -> Numbers:
         who = self.population
         rise = (self.table_burden - who.today_burden) / who.bill_size
-        stay = 2 / (1 + np.exp(np.minimum(2 * leaving_sensitivity * rise, 700)))
+        stay = 2 / (1 + np.exp(np.minimum(2 * self.leaving_sensitivity * rise, 700)))
         return np.where(self.is_stranded, 0, stay)
 
     @cached_property
     def members(self) -> Numbers:
         """[plan, member]: how many members on each plan one logged member turns into."""
-        return self._members_at(self.stay)
+        return self.members_if(self.stay)
 
-    def _members_at(self, stay: Numbers) -> Numbers:
+    def members_if(self, stay: Numbers) -> Numbers:
         choosing = self._reconsidering * stay * self.shares
-        return choosing if self.population.moved == 1 else choosing + self._asleep
+        return choosing if self.moved == 1 else choosing + self._asleep
 
     @cached_property
     def _asleep(self) -> Numbers:
         """[plan, member]: those who have not reconsidered yet, and only drive more or less."""
         who = self.population
         shocked = np.clip(self._shock, 0, 1)
-        return np.asarray(who.members.weight * (1 - who.moved) * self.on_own_plan * (1 - shocked))
+        return np.asarray(who.members.weight * (1 - self.moved) * self.on_own_plan * (1 - shocked))
 
     @cached_property
     def _reconsidering(self) -> Numbers:
         weight = self.population.members.weight
-        return weight if self.population.moved == 1 else weight - self._asleep.sum(axis=0)
+        return weight if self.moved == 1 else weight - self._asleep.sum(axis=0)
 
     @cached_property
     def _shock(self) -> Numbers:
@@ -170,10 +190,23 @@ class Reaction:
         return (self.bills_if_nothing_changes - today) / np.maximum(today, SMALLEST_BILL)
 
     @cached_property
+    def by_bill_rise(self) -> Indices:
+        return np.argsort(self.bill_rises)
+
+    @cached_property
+    def _fares_paid(self) -> Numbers:
+        return self.table.cells.by_member(np.einsum("pti,pti->pi", self.use, self.table.fares))
+
+    @property
+    def paid(self) -> Numbers:
+        """By a member on each plan."""
+        return np.asarray(self.table.fees[:, None] + self._fares_paid)
+
+    @cached_property
     def margins(self) -> Numbers:
         """What a member on each plan brings in."""
-        on_trips = np.einsum("pti,pti->pi", self.use, self.table.fares)
-        on_trips -= np.einsum("pti,ti->pi", self.use, self.population.trip_costs)
+        costs = np.einsum("pti,ti->pi", self.use, self.population.trip_costs)
+        on_trips = self._fares_paid - self.table.cells.by_member(costs)
         margins: Numbers = self.table.fees[:, None] - self.population.member_cost + on_trips
         return self.population.kept * margins
 
@@ -184,52 +217,36 @@ class Reaction:
     def total(self, of_a_member: Numbers) -> float:
         return dot(self.members.ravel(), of_a_member.ravel())
 
-    def driven(self, logged: Numbers) -> Numbers:
-        """What becomes of a logged monthly total, such as trips, summed over members."""
-        totals: Numbers = np.einsum("pi,pti,ti->pt", self.members, self.use, logged)
-        return totals
+    @property
+    def driving(self) -> Numbers:
+        """By plan and cell: how many times its logged trips are made."""
+        return np.asarray(self.table.cells.spread(self.members) * self.use)
 
-    def profit_slopes(self) -> Slopes:
-        who = self.population
-        by_fare = self.use * (1 - who.usage_rate * (self.table.fares - who.trip_costs))
-        return self._slopes(self.margins, by_fee=who.kept, by_fare=who.kept * by_fare)
-
-    def member_slopes(self) -> Slopes:
-        return self._slopes(np.ones_like(self.burden), by_fee=0, by_fare=np.zeros_like(self.use))
-
-    def trip_slopes(self, trip_type: int) -> Slopes:
-        trips = self.use[:, trip_type] * self.population.members.monthly_trips[trip_type]
-        by_fare = np.zeros_like(self.use)
-        by_fare[:, trip_type] = -self.population.usage_rate[trip_type] * trips
-        return self._slopes(trips, by_fee=0, by_fare=by_fare)
-
-    def _slopes(self, of_a_member: Numbers, by_fee: float, by_fare: Numbers) -> Slopes:
+    def slopes_of(self, of_a_member: Numbers, by_fee: float, by_fare: Numbers) -> Slopes:
         """Of `total(of_a_member)`, given how that figure itself moves with the fee and fares.
 
         The rest comes through the burden, which moves the choice of plan and who stays, and
         through the bill, which wakes members up.
         """
-        who = self.population
+        who, spread = self.population, self.table.cells.spread
         mean = (self.shares * of_a_member).sum(axis=0)
         switching = who.price_sensitivity / who.bill_size
-        leaving = who.leaving_sensitivity * (2 - self.stay) / who.bill_size
+        leaving = self.leaving_sensitivity * (2 - self.stay) / who.bill_size
         by_burden = -switching * (of_a_member - mean) - leaving * mean
         by_burden *= self._reconsidering * self.stay * self.shares
         by_bill = self._waking * (self.stay * mean - of_a_member)
         return Slopes(
             fees=(by_burden + by_bill + self.members * by_fee).sum(axis=1),
-            fares=by_burden[:, None] * self.use
-            + by_bill[:, None]
-            + self.members[:, None] * by_fare,
+            fares=spread(by_burden) * self.use + spread(by_bill) + spread(self.members) * by_fare,
         )
 
     @cached_property
     def _waking(self) -> Numbers:
         """[plan, member]: how many of those asleep wake for each unit that their bill rises."""
         who, span = self.population, SHOCK_WAKES_ALL - SHOCK_STARTS
-        if who.moved == 1:
+        if self.moved == 1:
             return np.zeros_like(self.burden)
-        asleep = who.members.weight * (1 - who.moved) * self.on_own_plan
+        asleep = who.members.weight * (1 - self.moved) * self.on_own_plan
         is_waking = (self._shock > 0) & (self._shock < 1)
         return np.asarray(
             asleep * is_waking / (span * np.maximum(self._bills_today, SMALLEST_BILL))

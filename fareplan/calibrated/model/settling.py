@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from fareplan.calibrated.model.cells import Cells
 from fareplan.pricing.billing.trips import Indices, Numbers, dot
 
 
@@ -52,27 +53,28 @@ class Settled:
             driven + calendar.idle * calendar.length * minimum_when_idle
         ) / calendar.months
 
-    def spread_over(self, by_trip_type: Numbers) -> Numbers:
-        """The mean bill, in proportion to the fares of each trip type, or evenly without any."""
-        return self._bill * _shares(by_trip_type)
+    def spread_over(self, fares: Numbers, cells: Cells) -> Numbers:
+        """The mean bill, in proportion to the fares of a member's cells, or evenly without any."""
+        return cells.spread(self._bill) * _shares(fares, cells)
 
     def weights(
-        self, weights: Numbers, by_trip_type: Numbers
+        self, weights: Numbers, fares: Numbers, cells: Cells
     ) -> tuple[Numbers, Numbers, dict[str, float]]:
         """The transpose of `spread_over`.
 
-        Weights on its result become weights on the fares by trip type, further ones on single
-        trips, and the quantities of the credit and the minimum.
+        Weights on its result become weights on the cells' fares, further ones on single trips, and
+        the quantities of the credit and the minimum.
         """
-        calendar, fares = self._calendar, by_trip_type.sum(axis=0)
-        mean = (weights * _shares(by_trip_type)).sum(axis=0)
-        ratio = np.divide(self._bill, fares, out=np.zeros_like(fares), where=fares > 0)
+        calendar, total = self._calendar, cells.total(fares)
+        mean = cells.total(weights * _shares(fares, cells))
+        ratio = np.divide(self._bill, total, out=np.zeros_like(total), where=total > 0)
         on_months = (mean / calendar.months)[calendar.member] * self._is_above
         above = dot(on_months, calendar.length[calendar.member])
         own = {"monthly_credit": -above, "monthly_minimum": float(mean.sum()) - above}
-        return ratio * (weights - mean), on_months[calendar.month], own
+        return cells.spread(ratio) * (weights - cells.spread(mean)), on_months[calendar.month], own
 
 
-def _shares(by_trip_type: Numbers) -> Numbers:
-    total, even = by_trip_type.sum(axis=0), np.full(by_trip_type.shape, 1 / len(by_trip_type))
-    return np.asarray(np.divide(by_trip_type, total, out=even, where=total > 0))
+def _shares(fares: Numbers, cells: Cells) -> Numbers:
+    total, each = cells.spread(cells.total(fares)), np.ones_like(fares)
+    even = each / cells.spread(cells.total(each))
+    return np.asarray(np.divide(fares, total, out=even, where=total > 0))

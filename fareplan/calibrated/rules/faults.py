@@ -6,7 +6,7 @@ from itertools import permutations
 from fareplan.calibrated.fit.instance import CalibratedInstance, Terms
 from fareplan.calibrated.model.priced_table import places_by_name
 from fareplan.calibrated.model.reactions import Reaction
-from fareplan.calibrated.rules.conditions import conditions_of
+from fareplan.calibrated.rules.conditions import broken, conditions_of
 from fareplan.calibrated.rules.ranges import (
     TOLERANCE,
     Range,
@@ -30,8 +30,7 @@ def table_faults(
             _of_the_table(f"{names[p]} beats {names[q]} on nothing ('rules.no_dominated_plan')", p)
             for p, q in dominated_pairs(plans)
         ]
-    broken = (rule for rule in conditions_of(instance) if rule.room(reaction) < -TOLERANCE)
-    return faults + [_of_the_table(rule.fault(reaction)) for rule in broken]
+    return [*faults, *map(_of_the_table, broken([*conditions_of(instance)], reaction, TOLERANCE))]
 
 
 def dominated_pairs(plans: Sequence[Plan]) -> list[tuple[int, int]]:

@@ -12,7 +12,7 @@ _LEAST_SHARE = 0.002
 
 
 def price_scales(objective: Objective) -> Numbers:
-    """How far each price must move to bend the profit alike, which spares most of the steps.
+    """How far each price must move to bend the goal alike, which spares most of the steps.
 
     The bend grows with the share of the billings that a price brings in.
     """
@@ -59,7 +59,7 @@ def climb(
         result = minimize(
             lambda z: -objective.values(prices(z), smooth=True)[0],
             start[free] / scale,
-            jac=lambda z: -objective.profit_gradient(prices(z), free)[free] * scale,
+            jac=lambda z: -objective.goal_gradient(prices(z), free)[free] * scale,
             method="SLSQP",
             bounds=list(zip(low[free] / scale, high[free] / scale, strict=True)),
             constraints=[constraint] if len(orders) or objective.conditions else [],

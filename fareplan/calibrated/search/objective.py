@@ -1,15 +1,16 @@
-"""Profit and the room in each condition, as functions of the prices, with exact gradients."""
+"""The goal and the room in each condition, as functions of the prices, with exact gradients."""
 
-from collections.abc import Sequence
 from copy import copy
 
 import numpy as np
 
+from fareplan.calibrated.fit.instance import CalibratedInstance
 from fareplan.calibrated.model.demand import Population
+from fareplan.calibrated.model.measures import REVENUE
 from fareplan.calibrated.model.monthly_fares import Billing
 from fareplan.calibrated.model.priced_table import Priced
 from fareplan.calibrated.model.reactions import Reaction, Slopes
-from fareplan.calibrated.rules.conditions import Condition
+from fareplan.calibrated.rules.conditions import conditions_of
 from fareplan.calibrated.rules.ranges import TOLERANCE
 from fareplan.calibrated.search.space import Space
 from fareplan.pricing.billing.trips import Mask, Numbers
@@ -17,18 +18,26 @@ from fareplan.pricing.solving.clock import Clock
 
 
 class Objective:
-    """Its values are the profit, in units of today's billings, and then each condition's room."""
+    """Its values are the goal, in units of its `scale`, and then each condition's room."""
 
     def __init__(
-        self, space: Space, population: Population, conditions: Sequence[Condition], clock: Clock
+        self,
+        instance: CalibratedInstance,
+        space: Space,
+        clock: Clock,
+        who: Population | None = None,
     ) -> None:
-        self.space, self.population, self.conditions = space, population, conditions
-        self.money = float((population.members.weight * population.bill_size).sum())
-        self._clock = clock
+        """`who` stands in for the instance's population: a sample, or one of other beliefs."""
+        self.space, self.population = space, who or instance.population
+        self.conditions, self.scale = (
+            list(conditions_of(instance)),
+            instance.goal.scale(instance.population),
+        )
+        self._instance, self._goal, self._clock = instance, instance.goal, clock
         self._billed: dict[int, tuple[Numbers, Billing]] = {}  # each place's latest prices
         self._latest: tuple[Numbers, Reaction] | None = None
-        self._offsets = {smooth: np.zeros(1 + len(conditions)) for smooth in (False, True)}
-        self._tilt = np.zeros((1 + len(conditions), len(space.low)))
+        self._offsets = {smooth: np.zeros(1 + len(self.conditions)) for smooth in (False, True)}
+        self._tilt = np.zeros((1 + len(self.conditions), len(space.low)))
 
     def reaction(self, prices: Numbers) -> Reaction:
         self._clock.check()
@@ -46,44 +55,43 @@ class Objective:
         if self._latest and len(changed) < len(fees):
             self._latest = prices.copy(), self._latest[1].with_other_prices(fees, changed)
         else:
-            table = Priced(fees, np.array([*changed.values()]), range(len(fees)))
+            table = Priced(fees, np.array([*changed.values()]), members.cells, range(len(fees)))
             self._latest = prices.copy(), Reaction(self.population, table)
         return self._latest[1]
 
     def values(self, prices: Numbers, smooth: bool = False) -> Numbers:
         """The gradients are those of the `smooth` values."""
         reaction = self.reaction(prices)
-        room = (
-            rule.smooth_room(reaction) if smooth else rule.room(reaction)
-            for rule in self.conditions
-        )
-        own = [reaction.profit / self.money, *room]
+        room = (rule.room(reaction, smooth) for rule in self.conditions)
+        own = [self._goal.value(reaction) / self.scale, *room]
         return np.asarray(own + self._offsets[smooth] + self._tilt @ prices)
 
-    def profit_gradient(self, prices: Numbers, free: Mask | None = None) -> Numbers:
+    def goal_gradient(self, prices: Numbers, free: Mask | None = None) -> Numbers:
         """With `free`, it is right only for those entries."""
-        slopes = self._by_price(self.reaction(prices).profit_slopes(), free) / self.money
+        slopes = self._by_price(self._goal.slopes(self.reaction(prices)), free) / self.scale
         return np.asarray(slopes + self._tilt[0])
 
     def condition_gradients(self, prices: Numbers, free: Mask | None = None) -> Numbers:
         reaction = self.reaction(prices)
-        rows = [self._by_price(rule.slopes(reaction), free) for rule in self.conditions]
+        rows = [
+            self._by_price(rule.measure.slopes(reaction), free) / rule.unit
+            for rule in self.conditions
+        ]
         return np.reshape(rows, self._tilt[1:].shape) + self._tilt[1:]
 
     def gradients(self, prices: Numbers) -> Numbers:
-        return np.vstack([self.profit_gradient(prices), self.condition_gradients(prices)])
+        return np.vstack([self.goal_gradient(prices), self.condition_gradients(prices)])
 
     def standing(self, prices: Numbers) -> tuple[float, float]:
-        """Higher is better: first by how nearly the conditions hold, and then by profit."""
-        profit, *room = self.values(prices)
-        return sum(each for each in room if each < -TOLERANCE), float(profit)
+        """Higher is better: first by how nearly the conditions hold, and then by the goal."""
+        value, *room = self.values(prices)
+        return sum(each for each in room if each < -TOLERANCE), float(value)
 
     def billed_by_each_price(self, prices: Numbers) -> Numbers:
         """Its share of what the members pay."""
         reaction = self.reaction(prices)
-        members = reaction.members
-        by_price = self._by_price(Slopes(members.sum(axis=1), members[:, None] * reaction.use))
-        return np.abs(by_price) * prices / self.money
+        by_price = self._by_price(Slopes(reaction.members.sum(axis=1), reaction.driving))
+        return np.abs(by_price) * prices / REVENUE.scale(self._instance.population)
 
     def within(self, space: Space) -> "Objective":
         """For a part of its own space. The two share what `align_with` has taught them."""
@@ -95,16 +103,16 @@ class Objective:
 
     def merit(self, prices: Numbers) -> float:
         """Of a climb's end, which may miss a condition by a little."""
-        profit, *room = self.values(prices, smooth=True)
-        return float(profit + 2 * np.minimum(room, 0).sum())
+        value, *room = self.values(prices, smooth=True)
+        return float(value + 2 * np.minimum(room, 0).sum())
 
     def on_a_sample(self, trips: int) -> "Objective":
         few = self.population.sample(trips)
-        if few is self.population:
-            return self
-        sample = Objective(self.space, few, self.conditions, self._clock)
-        sample.money = self.money
-        return sample
+        return (
+            self
+            if few is self.population
+            else Objective(self._instance, self.space, self._clock, few)
+        )
 
     def align_with(self, truth: "Objective", prices: Numbers) -> None:
         """Give a sample the true values and gradients at these prices, by a linear correction."""

@@ -1,5 +1,6 @@
 """The search: climb from several starts, round the coarse prices first, then move by steps."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from functools import cache, cached_property
@@ -9,7 +10,8 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from fareplan.calibrated.fit.instance import CalibratedInstance
-from fareplan.calibrated.rules.conditions import conditions_of
+from fareplan.calibrated.model.demand import Population
+from fareplan.calibrated.rules.conditions import broken
 from fareplan.calibrated.rules.faults import dominated_pairs
 from fareplan.calibrated.rules.ranges import TOLERANCE, Cell, Order
 from fareplan.calibrated.search.advantage import an_advantage
@@ -26,6 +28,7 @@ from fareplan.pricing.solving.clock import Clock, OutOfTime
 
 STARTS = 5
 _ROUGH_TRIPS, _FINE_TRIPS = 6_000, 80_000  # the sizes of the two samples
+_BRIEF_TRIPS = 15_000  # in place of the finer one, for a table that is only compared with
 _FEW_STEPS = 25  # a price with fewer in its range is rounded before the others
 _FINALISTS = 6  # under `rules.max_changes`, the sets of prices that get a closer look
 _BRIEF_TRIALS = 25  # of whole steps, for a table that is only compared with
@@ -97,16 +100,14 @@ def _within(
         strictly.append(an_advantage(instance, space, tables[None], locked, strictly, *pairs[0]))
 
 
-def best_moves(instance: CalibratedInstance, plans: Sequence[Plan]) -> tuple[Plan, ...]:
+def best_moves(
+    instance: CalibratedInstance, plans: Sequence[Plan], believing: Population
+) -> tuple[Plan, ...]:
     """Where the prices that this table moves would best be, unrounded and on a small sample."""
     space = Space(instance.terms, {}, (), instance.terms.ties_classes)
     with _blas().limit(limits=1):
-        everybody = Objective(space, instance.population, list(conditions_of(instance)), Clock())
-        rough, start = everybody.on_a_sample(_ROUGH_TRIPS), space.vector_of(plans)
-        rough.align_with(everybody, start)
-        has_moved = np.abs(start - space.home) > TOLERANCE
-        low, high = (np.where(has_moved, end, start) for end in (space.low, space.high))
-        return space.plans(climb(rough, start, (low, high), price_scales(rough), 1e-6))
+        found = _Search(instance, space, Clock(), who=believing)
+        return space.plans(found.best_moves(space.vector_of(plans)))
 
 
 @cache
@@ -123,14 +124,13 @@ class _Search:
         instance: CalibratedInstance,
         space: Space,
         clock: Clock,
-        bound: float,
-        has_locks: bool,
+        bound: float = math.inf,
+        has_locks: bool = False,
+        who: Population | None = None,
     ) -> None:
         self._instance, self._space, self._clock, self._bound = instance, space, clock, bound
         self._has_locks, self._most = has_locks, instance.rules.max_changes
-        self._everybody = Objective(
-            space, instance.population, list(conditions_of(instance)), clock
-        )
+        self._everybody = Objective(instance, space, clock, who)
         self._home = space.home if space.keeps_the_orders(space.home) else space.rounded(space.home)
         self._best: tuple[float, Numbers] | None = None  # of the tables that meet every rule
         self._standings: dict[bytes, tuple[float, float]] = {}
@@ -164,6 +164,13 @@ class _Search:
                 return self._best[1]
             return max((self._home, prices), key=self._standing)
 
+    def best_moves(self, prices: Numbers) -> Numbers:
+        space, rough = self._space, self._rough
+        rough.align_with(self._everybody, prices)
+        has_moved = np.abs(prices - space.home) > TOLERANCE
+        low, high = (np.where(has_moved, end, prices) for end in (space.low, space.high))
+        return climb(rough, prices, (low, high), price_scales(rough), 1e-6)
+
     def consider(self, plans: Sequence[Plan]) -> None:
         """The allowed table nearest to this one, if the same changes can make one."""
         prices = self._space.vector_of(plans)
@@ -185,6 +192,8 @@ class _Search:
             return prices
 
     def _find(self, near: Numbers | None) -> Numbers:
+        if near is not None and self._fine is not self._everybody:
+            self._fine = self._everybody.on_a_sample(_BRIEF_TRIPS)
         space, fine, rough = self._space, self._fine, self._rough
         fine.align_with(self._everybody, self._home)
         rough.align_with(fine, self._home)
@@ -280,20 +289,19 @@ class _Search:
 
     def _standing(self, prices: Numbers) -> tuple[float, float]:
         if (key := prices.tobytes()) not in self._standings:
-            faults, profit = self._everybody.standing(prices)
-            self._standings[key] = faults - self._space.missed_by(prices), profit
+            faults, value = self._everybody.standing(prices)
+            self._standings[key] = faults - self._space.missed_by(prices), value
         return self._standings[key]
 
     def _record(self, prices: Numbers) -> None:
-        faults, profit = self._standing(prices)
-        if not faults and (self._best is None or profit > self._best[0]):
-            self._best = profit, prices
-        self._clock.report(self._best and self._best[0] * self._everybody.money, self._bound)
+        faults, value = self._standing(prices)
+        if not faults and (self._best is None or value > self._best[0]):
+            self._best = value, prices
+        self._clock.report(self._best and self._best[0] * self._everybody.scale, self._bound)
 
     def _nothing_found(self, nearest: Numbers) -> InputError:
-        reaction, conditions = self._everybody.reaction(nearest), self._everybody.conditions
         faults = "; and ".join(
-            rule.fault(reaction) for rule in conditions if rule.room(reaction) < 0
+            broken(self._everybody.conditions, self._everybody.reaction(nearest))
         )
         return InputError(
             f"The search found no table that meets all the rules. In the nearest, {faults}. "

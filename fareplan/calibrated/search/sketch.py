@@ -59,12 +59,10 @@ class Sketch:
             values = self._at_home + self._effects[entries, levels].sum(axis=1)
             values = values[:, None] + self._effects[entries[:, k]]
             pulls = np.einsum("sij,sj->si", together, others)
-            profit = (
-                values[..., 0] + (pulls * others).sum(axis=1)[:, None] / 2 + pulls[:, [k]] * own
-            )
+            value = values[..., 0] + (pulls * others).sum(axis=1)[:, None] / 2 + pulls[:, [k]] * own
             slack = self._slack + np.einsum("sj,sjo->so", others, orders)
             is_in_order = (slack[:, None] + own[..., None] * orders[:, [k]] > -1e-9).all(axis=2)
-            merits = profit + np.minimum(values[..., 1:], 0).sum(axis=2) - ~is_in_order
+            merits = value + np.minimum(values[..., 1:], 0).sum(axis=2) - ~is_in_order
             levels[:, k] = merits.argmax(axis=1)
             merit = merits[sets, levels[:, k]]
         return merit, levels

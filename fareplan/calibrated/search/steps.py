@@ -10,7 +10,7 @@ from fareplan.calibrated.rules.ranges import TOLERANCE
 from fareplan.calibrated.search.objective import Objective
 from fareplan.pricing.billing.trips import Indices, Numbers
 
-IDLE_SHARE = 0.0002  # of the profit: what putting prices back may cost in all
+IDLE_SHARE = 0.0002  # of the goal: what putting prices back may cost in all
 
 _LEAST_GAIN = 1e-6  # of the billings
 MOST_TRIALS, _MOST_TRIALS_TO_MEND, _TRIES_A_MOVE = 250, 1500, 12
@@ -22,13 +22,13 @@ _STRIDES = 4 ** np.arange(8)
 
 
 def curvature(objective: Objective, prices: Numbers) -> Numbers:
-    """The profit's Hessian, over a distance that smooths out the kinks at the caps."""
-    space, here = objective.space, objective.profit_gradient(prices)
+    """The goal's Hessian, over a distance that smooths out the kinks at the caps."""
+    space, here = objective.space, objective.goal_gradient(prices)
     hessian = np.zeros((len(prices), len(prices)))
     for j in np.flatnonzero(space.high > space.low):
         moved = prices.copy()
         moved[j] += (distance := max(space.step[j] / 2, 0.03 * (space.high[j] - space.low[j])))
-        hessian[j] = (objective.profit_gradient(moved) - here) / distance
+        hessian[j] = (objective.goal_gradient(moved) - here) / distance
     return (hessian + hessian.T) / 2
 
 
@@ -65,11 +65,11 @@ def put_back(objective: Objective, prices: Numbers) -> Numbers:
             moved = prices.copy()
             moved[j] = space.home[j]
             if space.keeps_the_orders(moved):
-                found, profit = objective.standing(moved)
-                if profit < least - IDLE_SHARE * abs(best):
+                found, value = objective.standing(moved)
+                if value < least - IDLE_SHARE * abs(best):
                     candidates.remove(j)  # so far beyond reach that it need not be tried again
-                elif found >= faults and profit > least:
-                    options.append((profit, j, moved))
+                elif found >= faults and value > least:
+                    options.append((value, j, moved))
         if not options:
             return prices
         _, j, prices = max(options, key=lambda option: option[:2])

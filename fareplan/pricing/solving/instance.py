@@ -67,18 +67,14 @@ class Segment(Coefficients, SegmentDemand):
 
 
 USE_THE_OTHER_MODEL = 'Leave that out, or set model.kind = "calibrated".'
-_CALIBRATED_RULES = (
-    *("keep_price_order", "price_step", "price_endings", "max_changes"),
-    *("min_members_share", "max_bill_rise_percent"),
-)
 
 
 def require_paper_rules(rules: Rules, plans: Iterable[Plan]) -> None:
     """The paper's model must refuse a rule that it would not keep."""
     require_paper_plans(plans)
     require_paper_prices(limit.attribute for limit in rules.limits)
-    for key in _CALIBRATED_RULES:
-        if getattr(rules, key) != getattr(Rules(), key):
+    for key, rule in rules.in_force.items():
+        if rule.only_calibrated:
             raise InputError(f"The paper's model has no 'rules.{key}'. {USE_THE_OTHER_MODEL}")
 
 

@@ -1,6 +1,8 @@
 """Business rules: their settings, what they may refer to, and each of them in words."""
 
+import re
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Annotated, NamedTuple, Self
 
 from pydantic import (
@@ -91,50 +93,109 @@ def _a_fee(name: str) -> str:
     return name
 
 
-class Rules(Frozen):
-    """Business rules that every menu must meet. The paper has none."""
+class Rule(NamedTuple):
+    """Declares a field of `Rules`. Reports, costs and the paper's refusal follow from it."""
 
-    keep: tuple[str, ...] = Field((), description="Names of current plans that stay as they are.")
-    limits: tuple[Limit, ...] = Field(
+    about: str  # to follow "outside the rules on"
+    words: str = ""  # the rule itself, with its `{value}`, or with that share as a `{percent}`
+    only_calibrated: bool = False  # the paper's model does not have it
+
+
+_FeeName = Annotated[str, AfterValidator(_a_fee)]
+
+
+class Rules(Frozen):
+    """Business rules that every price table must meet. The paper has none."""
+
+    keep: Annotated[tuple[str, ...], Rule("the plans that stay as they are")] = Field(
+        (), description="Names of current plans that stay as they are."
+    )
+    limits: Annotated[tuple[Limit, ...], Rule("the limits of single prices")] = Field(
         (), description='Such as [{ plan = "Basic", attribute = "registration_fee", equals = 0 }].'
     )
-    no_dominated_plan: bool = Field(
+    no_dominated_plan: Annotated[
+        bool, Rule("each plan having an advantage", "no plan is dominated by another")
+    ] = Field(
         False, description="No plan may be as dear as another, or dearer, on every attribute."
     )
-    off_peak_not_dearer: bool = Field(
-        False, description="In each area, the off-peak minute fee is at most the peak one."
-    )
-    max_price_change_percent: Amount | None = Field(
+    off_peak_not_dearer: Annotated[
+        bool, Rule("off-peak rates", "off-peak is never dearer than peak")
+    ] = Field(False, description="In each area, the off-peak minute fee is at most the peak one.")
+    max_price_change_percent: Annotated[
+        Amount | None, Rule("how far a price may move", "no fee moves more than {value:g}%")
+    ] = Field(
         None,
         description="No fee moves further from the current plan's. In the calibrated model, 30.",
         examples=[20],
     )
-    keep_price_order: bool = Field(
+    keep_price_order: Annotated[
+        bool, Rule("the order of prices", "the plans keep their order in each price", True)
+    ] = Field(
         False, description="Calibrated model: a price not above another plan's today stays so."
     )
-    price_step: dict[Annotated[str, AfterValidator(_a_fee)], Step] = Field(
-        {}, description="Calibrated model: round prices, such as { registration_fee = 0.5 }."
+    price_step: Annotated[dict[_FeeName, Step], Rule("round prices", "prices are round", True)] = (
+        Field({}, description="Calibrated model: round prices, such as { registration_fee = 0.5 }.")
     )
-    price_endings: dict[Annotated[str, AfterValidator(_a_fee)], Endings] = Field(
+    price_endings: Annotated[
+        dict[_FeeName, Endings], Rule("price endings", "prices have the given endings", True)
+    ] = Field(
         {}, description="Calibrated model: how prices end, such as { registration_fee = [0.9, 0] }."
     )
-    max_changes: Annotated[Whole, Field(ge=0)] | None = Field(
-        None, description="Calibrated model: the most prices that may move.", examples=[6]
-    )
-    min_members_share: Amount | None = Field(
+    max_changes: Annotated[
+        Annotated[Whole, Field(ge=0)] | None,
+        Rule("how many prices may move", "at most {value} of the prices may move", True),
+    ] = Field(None, description="Calibrated model: the most prices that may move.", examples=[6])
+    min_members_share: Annotated[
+        Amount | None,
+        Rule("keeping members", "members stay at {percent:g}% of today's or more", True),
+    ] = Field(
         None,
         description="Calibrated model: the fewest members, as a share of today's.",
         examples=[0.98],
     )
-    max_bill_rise_percent: Amount | None = Field(
+    max_bill_rise_percent: Annotated[
+        Amount | None,
+        Rule("how far bills may rise", "95% of members pay at most {value:g}% more", True),
+    ] = Field(
         None,
         description="Calibrated model: 95% of members pay at most this much more for their trips.",
         examples=[10],
     )
 
+    @property
+    def in_force(self) -> dict[str, Rule]:
+        fields = type(self).model_fields
+        return {
+            key: rule for key, rule in RULES.items() if getattr(self, key) != fields[key].default
+        }
+
     def __hash__(self) -> int:
         """An instance can be a key, which pydantic's own hash of `price_step` would prevent."""
         return hash((self.keep, self.limits, frozenset(self.price_step.items())))
+
+
+RULES = {
+    key: declared
+    for key, field in Rules.model_fields.items()
+    for declared in field.metadata
+    if isinstance(declared, Rule)
+}
+# What a fault's text may cite in place of a rule's key.
+_ALSO_CITED = {
+    r"rules\.limits' would open": "new kinds of charge",
+    r"model\.capacity": "the fleet's capacity",
+    r"table\.flat_minute_fee|\('clock_rates'\)|\('vehicles'\)|^eqs\. 45-46": "a single time rate",
+    r"\('current_plans'\)": "keeping allowances and billing steps",
+    r"^eqs\. 2-5": "price levels",
+    r"^eq\. 18": "how much plans must differ",
+}
+
+
+def rule_behind(departure: str) -> str:
+    """In words that need no settings. Only a plan that is added or missing cites nothing."""
+    others = (words for cited, words in _ALSO_CITED.items() if re.search(cited, departure))
+    own = (RULES[key].about for key in re.findall(r"rules\.(\w+)", departure) if key in RULES)
+    return next(chain(others, own), "which plans there are")
 
 
 def check_references(rules: Rules, current: tuple[Plan, ...], plans: int) -> None:
@@ -147,7 +208,7 @@ def check_references(rules: Rules, current: tuple[Plan, ...], plans: int) -> Non
             hint = did_you_mean(name, names) or " Add it to 'current_plans'."
             raise InputError(f"'rules.keep' names '{name}', which is not a current plan.{hint}")
     if len(set(rules.keep)) > plans:
-        raise InputError(f"'rules.keep' names more plans than the {plans} on the menu.")
+        raise InputError(f"'rules.keep' names more plans than the {plans} on the table.")
     if rules.max_price_change_percent is not None and not current:
         raise InputError("'rules.max_price_change_percent' needs 'current_plans' to compare with.")
     for index, limit in enumerate(rules.limits):
@@ -156,7 +217,7 @@ def check_references(rules: Rules, current: tuple[Plan, ...], plans: int) -> Non
             hint = did_you_mean(str(limit.plan), names) or " Give one's name, or a plan's number."
             raise InputError(f"{key} names '{limit.plan}', which is not a current plan.{hint}")
         if place is not None and place >= plans:
-            raise InputError(f"{key} is {limit.plan}, but the menu has {plans} plans.")
+            raise InputError(f"{key} is {limit.plan}, but the table has {plans} plans.")
         own = prices_in([plan for p, plan in enumerate(current) if place in (None, p)])
         if limit.attribute not in PRICES | PARTS and not any(map(limit.is_about, own)):
             raise _no_such_price(f"rules.limits[{index}].attribute", limit.attribute, own)
@@ -192,23 +253,13 @@ def each_rule(rules: Rules) -> Iterator[Lifted]:
         yield lifted("keep", tuple(n for n in rules.keep if n != name), f"keep plan '{name}'")
     for limit in rules.limits:
         yield lifted("limits", tuple(n for n in rules.limits if n != limit), *_in_words(limit))
-    percent = rules.max_price_change_percent or 0
-    members, rise = rules.min_members_share or 0, rules.max_bill_rise_percent or 0
-    switches = {
-        "no_dominated_plan": "no plan is dominated by another",
-        "off_peak_not_dearer": "off-peak is never dearer than peak",
-        "max_price_change_percent": f"no fee moves more than {percent:g}%",
-        "keep_price_order": "the plans keep their order in each price",
-        "price_step": "prices are round",
-        "price_endings": "prices have the given endings",
-        "max_changes": f"at most {rules.max_changes} of the prices may move",
-        "min_members_share": f"members stay at {100 * members:g}% of today's or more",
-        "max_bill_rise_percent": f"95% of members pay at most {rise:g}% more",
-    }
-    for key, words in switches.items():
-        off = Rules.model_fields[key].default
-        if getattr(rules, key) != off:
-            yield lifted(key, off, words)
+    for key, rule in rules.in_force.items():
+        if rule.words:
+            value = getattr(rules, key)
+            words = rule.words.format(
+                value=value, percent=100 * value if isinstance(value, int | float) else 0
+            )
+            yield lifted(key, Rules.model_fields[key].default, words)
 
 
 def liftings(rules: Rules, never_lifted: Rules | None = None) -> list[Lifted]:

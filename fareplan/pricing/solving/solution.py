@@ -1,4 +1,4 @@
-"""Answers: a menu with the trips and members behind its profit, and how well it is proven."""
+"""Answers: a table with the trips and members behind its profit, and how well it is proven."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -8,7 +8,7 @@ from pydantic import Field
 
 from fareplan.pricing.plans.plan import Plan
 from fareplan.pricing.plans.tariff import optional
-from fareplan.pricing.solving.departures import rule_behind
+from fareplan.pricing.solving.rules import rule_behind
 from fareplan.validation import Frozen, Number, Positive, Whole
 
 Method = Literal["screen", "milp", "relax-and-fix"]
@@ -19,11 +19,15 @@ PROFIT_TOLERANCE = 1e-4
 _MOST_NAMED = 4
 
 
+def gap_between(profit: float, bound: float) -> float:
+    return (bound - profit) / max(abs(profit), PROFIT_TOLERANCE)
+
+
 class TimeLimit(Frozen):
     """The only option that the calibrated model's search has."""
 
     time_limit: Positive = Field(
-        600, description="Seconds after which the best menu so far is returned, with its bound."
+        600, description="Seconds after which the best table so far is returned, with its bound."
     )
 
 
@@ -32,10 +36,10 @@ class SolverOptions(TimeLimit):
 
     method: Method = Field("screen", description="screen, milp or relax-and-fix.")
     gap: Annotated[Number, Field(ge=0, le=1)] = Field(
-        1e-4, description="A menu is optimal once no other can earn this share more."
+        1e-4, description="A table is optimal once no other can earn this share more."
     )
     best_menus: Annotated[Whole, Field(ge=1, le=1000)] = Field(
-        1, description="How many of the best distinct menus to find (screen only)."
+        1, description="How many of the best distinct tables to find (screen only)."
     )
     step_time_limit: Positive | None = Field(
         None,
@@ -45,7 +49,7 @@ class SolverOptions(TimeLimit):
 
 
 class Allocation(Frozen):
-    """A menu with whole trips served [plan][segment][trip type] and members [plan][segment]."""
+    """A table with whole trips served [plan][segment][trip type] and members [plan][segment]."""
 
     plans: tuple[Plan, ...]
     profit: float
@@ -91,7 +95,7 @@ class Fault(Frozen):
 
 
 class SegmentOutcome(Frozen):
-    """What one segment makes of the menu: a row of the paper's Table 5."""
+    """What one segment makes of the table: a row of the paper's Table 5."""
 
     utilities: tuple[float, ...]
     shares: tuple[float, ...]
@@ -135,7 +139,7 @@ class Timing(Frozen):
     progress: tuple[Progress, ...]
 
 
-class RankedMenu(Frozen):
+class RankedTable(Frozen):
     plans: tuple[Plan, ...]
     profit: float
 
@@ -143,7 +147,7 @@ class RankedMenu(Frozen):
 class Choice(Frozen):
     """A table that was published in place of the optimiser's."""
 
-    optimiser: RankedMenu
+    optimiser: RankedTable
     optimiser_status: Status
     given_up: float  # a month. It is negative if the chosen table, outside the rules, earns more
     departures: tuple[str, ...]  # the rules that it breaks
@@ -163,14 +167,14 @@ class Choice(Frozen):
 
 
 class Solution(Outcome):
-    """The best menu found. No menu that the instance allows earns more than `bound`."""
+    """The best table found. No table that the instance allows earns more than `bound`."""
 
     method: Method | Literal["local-search"]
     status: Status
     bound: float
     gap: float
     seconds: float
-    best_menus: tuple[RankedMenu, ...]
+    best_menus: tuple[RankedTable, ...]
     best_menus_proven: bool
     progress: tuple[Progress, ...]
     cut_short: bool | None = optional()  # relax-and-fix ran out of time, which `status` cannot say
@@ -186,14 +190,14 @@ class Solution(Outcome):
     ) -> Self:
         """With the outcome of the analyst's own table in place of the best one's."""
         choice = Choice(
-            optimiser=RankedMenu(plans=self.plans, profit=self.profit),
+            optimiser=RankedTable(plans=self.plans, profit=self.profit),
             optimiser_status=self.status,
             given_up=self.profit - outcome.profit,
             departures=tuple(departures),
             warnings=tuple(warnings),
         )
         bound = max(self.bound, outcome.profit)
-        gap = (bound - outcome.profit) / max(abs(outcome.profit), PROFIT_TOLERANCE)
+        gap = gap_between(outcome.profit, bound)
         own = {"status": "chosen", "chosen": choice, "bound": bound, "gap": gap}
         return self.model_copy(update=dict(outcome) | own)
 
@@ -205,20 +209,20 @@ class PriceStep(Frozen):
     attribute: str
     now: float
     to: float
-    profit_change: float  # in the paper's model an estimate, from the two menus' bounds
+    profit_change: float  # in the paper's model an estimate, from the two tables' bounds
 
 
 class Evaluation(Outcome):
-    """A menu's outcome. Its best allocation of trips earns between `profit` and `bound`."""
+    """A table's outcome. Its best allocation of trips earns between `profit` and `bound`."""
 
     bound: float
     steps: tuple[PriceStep, ...]
-    departures: tuple[str, ...]  # how the menu leaves the grid or breaks the instance's rules
+    departures: tuple[str, ...]  # how the table leaves the grid or breaks the instance's rules
     warnings: tuple[str, ...]
 
 
 class RuleCost(Frozen):
-    """The best profit without a rule. None if only the rule's own plan makes a menu possible.
+    """The best profit without a rule. None if only the rule's own plan makes a table possible.
 
     The rule's true cost lies between `cost_at_least` and `cost_at_most`. They are within the gap
     of each other if it is `proven`, which takes a proof both with the rule and without it.
@@ -229,3 +233,17 @@ class RuleCost(Frozen):
     proven: bool = False
     cost_at_least: float | None = None
     cost_at_most: float | None = None
+
+    @classmethod
+    def between(
+        cls, rule: str, kept: tuple[float, float], lifted: tuple[float, float], only_frees: bool
+    ) -> Self:
+        """From the best found and its bound, with the rule `kept` and with it `lifted`.
+
+        `only_frees` says that every table which the rule allows is allowed without it too.
+        """
+        without, at_least = lifted[0], lifted[0] - kept[1]
+        if only_frees:
+            without, at_least = max(without, kept[0]), max(at_least, 0)
+        at_most = max(lifted[1], without) - kept[0]
+        return cls(rule=rule, profit_without=without, cost_at_least=at_least, cost_at_most=at_most)
