@@ -191,5 +191,5 @@ def _weights_that_give(
         multipliers = np.linalg.lstsq(np.einsum("ki,li->kl", figures * give, figures), missed)[0]
         weight = weight + give * np.einsum("k,ki->i", multipliers, figures)
         if (weight >= 0).all():
-            return weight
+            return np.asarray(weight)
         weight, give = np.maximum(weight, 0), give * (weight > 0)

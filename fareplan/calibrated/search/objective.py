@@ -63,7 +63,8 @@ class Objective:
         """The gradients are those of the `smooth` values."""
         reaction = self.reaction(prices)
         room = (rule.room(reaction, smooth) for rule in self.conditions)
-        own = [self._goal.value(reaction) / self.scale, *room]
+        goal = (self._goal.smooth_value if smooth else self._goal.value)(reaction)
+        own = [goal / self.scale, *room]
         return np.asarray(own + self._offsets[smooth] + self._tilt @ prices)
 
     def goal_gradient(self, prices: Numbers, free: Mask | None = None) -> Numbers:

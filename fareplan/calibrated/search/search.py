@@ -28,6 +28,7 @@ from fareplan.pricing.solving.clock import Clock, OutOfTime
 
 STARTS = 5
 _ROUGH_TRIPS, _FINE_TRIPS = 6_000, 80_000  # the sizes of the two samples
+_BRIEF_CLIMBS, TOL = 1, 1e-6
 _BRIEF_TRIPS = 15_000  # in place of the finer one, for a table that is only compared with
 _FEW_STEPS = 25  # a price with fewer in its range is rounded before the others
 _FINALISTS = 6  # under `rules.max_changes`, the sets of prices that get a closer look
@@ -175,7 +176,7 @@ class _Search:
         """The allowed table nearest to this one, if the same changes can make one."""
         prices = self._space.vector_of(plans)
         with self._clock.paused(), suppress(InputError):
-            space = self._space if self._most is None else self._moving(self._moved(prices))
+            space = self._with_the_changes_of(prices)
             if self._most is None or self._size(prices) <= self._most:
                 self._record(space.rounded(prices))
 
@@ -183,7 +184,7 @@ class _Search:
         """Rounding may have taken these just outside a condition. A few steps lead back."""
         with self._clock.paused():
             if self._standing(prices)[0]:
-                space = self._space if self._most is None else self._moving(self._moved(prices))
+                space = self._with_the_changes_of(prices)
                 hessian = curvature(self._rough.within(space), prices)
                 prices = improve(self._everybody.within(space), prices, hessian, most_trials=0)
             prices = max((self._home, prices), key=self._standing)
@@ -193,13 +194,13 @@ class _Search:
 
     def _find(self, near: Numbers | None) -> Numbers:
         if near is not None and self._fine is not self._everybody:
-            self._fine = self._everybody.on_a_sample(_BRIEF_TRIPS)
+            return self._briefly(near)
         space, fine, rough = self._space, self._fine, self._rough
         fine.align_with(self._everybody, self._home)
         rough.align_with(fine, self._home)
         self._scales = price_scales(rough)
         if near is not None:
-            same = space if self._most is None else self._moving(self._moved(near))
+            same = self._with_the_changes_of(near)
             top = climb(rough, near, (same.low, same.high), self._scales, 1e-6)
             return self._polished(same, top, _BRIEF_TRIALS)
         random = np.random.default_rng(0)
@@ -213,6 +214,25 @@ class _Search:
             if self._most is None
             else self._with_few_changes(self._most, top)
         )
+
+    def _briefly(self, prices: Numbers) -> Numbers:
+        """From a good table of a large log: climbs on a sample that is corrected before each."""
+        space = self._with_the_changes_of(prices)
+        everybody = self._everybody.within(space)
+        few = everybody.on_a_sample(_BRIEF_TRIPS)
+        self._scales = price_scales(few)
+        for _ in range(_BRIEF_CLIMBS):
+            few.align_with(everybody, prices)
+            prices = climb(few, prices, (space.low, space.high), self._scales, TOL)
+        few.align_with(everybody, prices)
+        prices = self._on_its_steps(few, prices, TOL)
+        few.match_values(everybody, prices)
+        prices = put_back(few, prices)
+        return self.mended(prices) if self._standing(prices)[0] else prices
+
+    def _with_the_changes_of(self, prices: Numbers) -> Space:
+        """Under `rules.max_changes`, the tables that move the same prices."""
+        return self._space if self._most is None else self._moving(self._moved(prices))
 
     def _with_few_changes(self, most: int, top: Numbers) -> Numbers:
         sizes = self._space.printed_prices()
@@ -278,13 +298,13 @@ class _Search:
         prices = improve(rough, prices, hessian, most_trials=_BRIEF_TRIALS)
         return improve(everybody, prices, hessian, most_trials=0)
 
-    def _on_its_steps(self, objective: Objective, prices: Numbers) -> Numbers:
+    def _on_its_steps(self, objective: Objective, prices: Numbers, tolerance: float = 1e-7) -> Numbers:
         """The coarse prices are rounded first, and the others make up for that."""
         space = objective.space
-        prices = climb(objective, prices, (space.low, space.high), self._scales, 1e-7)
+        prices = climb(objective, prices, (space.low, space.high), self._scales, tolerance)
         coarse = np.flatnonzero((space.high - space.low) / space.step < _FEW_STEPS)
         return space.rounded(
-            climb(objective, prices, space.fixing(prices, coarse), self._scales, 1e-7)
+            climb(objective, prices, space.fixing(prices, coarse), self._scales, tolerance)
         )
 
     def _standing(self, prices: Numbers) -> tuple[float, float]:
