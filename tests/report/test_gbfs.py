@@ -226,7 +226,7 @@ def test_a_minimum_fare_includes_whichever_of_time_and_distance_reaches_it_soone
     reached_at_once = Plan(trip_fee=1, minute_fee=0.3, km_fee=2, minimum_fare=1.3)
     (warning,) = warnings(CASUAL, by_the_km, reached_at_once)
     said = "Casual under 8 minutes, by at most 2{0}; Far under 13 km, by at most 5{0}."
-    assert warning.endswith(said.format(""))
+    assert warning.endswith(said.format(".00"))
     assert feed([CASUAL, by_the_km], reference("i2"))["_note"].endswith(said.format(".00"))
 
 

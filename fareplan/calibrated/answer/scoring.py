@@ -55,7 +55,9 @@ def outcome_of(instance: CalibratedInstance, plans: Sequence[Plan], reaction: Re
     driving, cells = reaction.driving, members.cells
     by_plan = [_plan_profit(instance, plans, p, reaction, driving[p]) for p in range(len(plans))]
     segments = [np.flatnonzero(members.segment == g) for g in range(members.segment.max() + 1)]
-    kind = cells.spread(members.segment.astype(float)).astype(int) * len(TRIP_TYPES) + cells.trip_type
+    kind = (
+        cells.spread(members.segment.astype(float)).astype(int) * len(TRIP_TYPES) + cells.trip_type
+    )
     shape = len(plans), len(segments), len(TRIP_TYPES)
     by_kind = [
         np.bincount(kind.ravel(), own.ravel(), math.prod(shape[1:]))

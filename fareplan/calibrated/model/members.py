@@ -96,7 +96,9 @@ class Members:
         return self.monthly(self.trips.minutes)
 
     def columns_of(self, chosen: Indices) -> Indices:
-        return np.flatnonzero(self.cells.by_column(np.bincount(chosen, minlength=len(self)).astype(float)))
+        return np.flatnonzero(
+            self.cells.by_column(np.bincount(chosen, minlength=len(self)).astype(float))
+        )
 
     def only(self, chosen: Indices, weight: Numbers) -> "Members":
         """Some of them, in their order, with new weights."""

@@ -28,8 +28,7 @@ from fareplan.pricing.solving.clock import Clock, OutOfTime
 
 STARTS = 5
 _ROUGH_TRIPS, _FINE_TRIPS = 6_000, 80_000  # the sizes of the two samples
-_BRIEF_CLIMBS, TOL = 1, 1e-6
-_BRIEF_TRIPS = 15_000  # in place of the finer one, for a table that is only compared with
+_BRIEF_TRIPS, _BRIEF_CLIMBS = 15_000, 2  # for a table of a large log that is only compared with
 _FEW_STEPS = 25  # a price with fewer in its range is rounded before the others
 _FINALISTS = 6  # under `rules.max_changes`, the sets of prices that get a closer look
 _BRIEF_TRIALS = 25  # of whole steps, for a table that is only compared with
@@ -216,19 +215,25 @@ class _Search:
         )
 
     def _briefly(self, prices: Numbers) -> Numbers:
-        """From a good table of a large log: climbs on a sample that is corrected before each."""
+        """From a good table of a large log: a few climbs on a sample, corrected before each.
+
+        The correction holds only nearby, so each climb is followed as far as it truly pays.
+        """
         space = self._with_the_changes_of(prices)
         everybody = self._everybody.within(space)
         few = everybody.on_a_sample(_BRIEF_TRIPS)
-        self._scales = price_scales(few)
+        scales = price_scales(few)
         for _ in range(_BRIEF_CLIMBS):
             few.align_with(everybody, prices)
-            prices = climb(few, prices, (space.low, space.high), self._scales, TOL)
+            top = climb(few, prices, (space.low, space.high), scales, 1e-6)
+            on_the_way = (prices + share * (top - prices) for share in (0, 0.25, 0.5, 1))
+            prices = max(on_the_way, key=everybody.merit)
         few.align_with(everybody, prices)
-        prices = self._on_its_steps(few, prices, TOL)
+        ends, reach = _with_the_coarse_fixed(space, prices), 0.1 * (space.high - space.low)
+        low, high = (np.clip(prices + sign * reach, *ends) for sign in (-1, 1))
+        prices = space.rounded(climb(few, prices, (low, high), scales, 1e-6))
         few.match_values(everybody, prices)
-        prices = put_back(few, prices)
-        return self.mended(prices) if self._standing(prices)[0] else prices
+        return self.mended(put_back(few, prices))
 
     def _with_the_changes_of(self, prices: Numbers) -> Space:
         """Under `rules.max_changes`, the tables that move the same prices."""
@@ -298,14 +303,12 @@ class _Search:
         prices = improve(rough, prices, hessian, most_trials=_BRIEF_TRIALS)
         return improve(everybody, prices, hessian, most_trials=0)
 
-    def _on_its_steps(self, objective: Objective, prices: Numbers, tolerance: float = 1e-7) -> Numbers:
+    def _on_its_steps(self, objective: Objective, prices: Numbers) -> Numbers:
         """The coarse prices are rounded first, and the others make up for that."""
         space = objective.space
-        prices = climb(objective, prices, (space.low, space.high), self._scales, tolerance)
-        coarse = np.flatnonzero((space.high - space.low) / space.step < _FEW_STEPS)
-        return space.rounded(
-            climb(objective, prices, space.fixing(prices, coarse), self._scales, tolerance)
-        )
+        prices = climb(objective, prices, (space.low, space.high), self._scales, 1e-7)
+        ends = _with_the_coarse_fixed(space, prices)
+        return space.rounded(climb(objective, prices, ends, self._scales, 1e-7))
 
     def _standing(self, prices: Numbers) -> tuple[float, float]:
         if (key := prices.tobytes()) not in self._standings:
@@ -327,3 +330,7 @@ class _Search:
             f"The search found no table that meets all the rules. In the nearest, {faults}. "
             "Loosen that, or the other rules, or raise 'rules.max_price_change_percent'."
         )
+
+
+def _with_the_coarse_fixed(space: Space, prices: Numbers) -> tuple[Numbers, Numbers]:
+    return space.fixing(prices, np.flatnonzero((space.high - space.low) / space.step < _FEW_STEPS))
