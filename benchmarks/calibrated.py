@@ -2,8 +2,11 @@
 
 import argparse
 import json
+import re
+import sys
 import tempfile
 import time
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -55,23 +58,32 @@ def against_evolution(folder: Path, server: dict[str, str], config: Path, cap: f
     table(f"The search on {config.parent.name}", ["", "Profit", "Seconds", "Times as long"], rows)
 
 
-def large(folder: Path, server: dict[str, str]) -> None:
+def large(folder: Path, server: dict[str, str], other: str | None, rounds: int) -> None:
+    """`other` is the Python of another installation. The two then run in turn."""
     write_operator(log := folder / "bookings.parquet", customers=200_000)
+    config = folder / "operator.toml"
+    config.write_text(re.sub(r"(?m)^(max_changes|price_endings) .*", "", OPERATOR.read_text()))
     time.sleep(2)  # a file written a moment ago is hashed again, in case it is still changing
-    arguments = ("run", "--config", OPERATOR, "--trips", log, "--workdir", folder / "large")
-    runs = {
-        "Cold": fareplan(*arguments, env=server),
-        "Another elasticity": fareplan(
-            *arguments, "--set=market.usage_elasticity=-0.3", env=server
-        ),
-    }
+    pythons = {"This one": sys.executable} | ({"The other": other} if other else {})
+    changes = {"Cold": (), "Another elasticity": ("--set=market.usage_elasticity=-0.3",)}
     rows = []
-    for name, run in runs.items():
-        stages = json.loads(Path(run.result["output_dir"], "manifest.json").read_text())["stages"]
-        ran = (f"{k} {s['seconds']:.0f}" for k, s in stages.items() if s["state"] == "ran")
-        rows.append([name, f"{run.seconds:.0f}", f"{run.peak_mb:.0f}", ", ".join(ran)])
+    for _, (who, python) in product(range(rounds), pythons.items()):
+        with tempfile.TemporaryDirectory(dir=folder) as work:
+            arguments = ("run", "--config", config, "--trips", log, "--workdir", work)
+            for name, change in changes.items():
+                run = fareplan(*arguments, *change, env=server, python=python)
+                manifest = json.loads(Path(run.result["output_dir"], "manifest.json").read_text())
+                stages = manifest["stages"].items()
+                ran = (f"{k} {s['seconds']:.1f}" for k, s in stages if s["state"] == "ran")
+                figures = (
+                    f"{x:,.{n}f}"
+                    for x, n in ((run.seconds, 1), (run.peak_mb, 0), (run.result["profit"], 0))
+                )
+                rows.append([who, name, *figures, ", ".join(ran)])
     title = f"200,000 synthetic customers with {run.result['trips_kept']:,} trips"
-    table(title, ["Run", "Seconds", "Peak MB", "The stages that ran, and their seconds"], rows)
+    table(
+        title, ["", "Run", "Seconds", "Peak MB", "Profit", "Seconds of the stages that ran"], rows
+    )
 
 
 def main() -> None:
@@ -79,13 +91,15 @@ def main() -> None:
     parser.add_argument("--config", type=Path, help="a calibrated run without rules, to race on")
     parser.add_argument("--cap", type=float, default=600, help="seconds for the evolution")
     parser.add_argument("--only", choices=["race", "large"])
+    parser.add_argument("--against", help="the Python of another installation, to run in turn")
+    parser.add_argument("--rounds", type=int, default=1)
     arguments = parser.parse_args()
     machine()
     with tempfile.TemporaryDirectory() as scratch, running_server(Path(scratch) / "serve") as env:
         if arguments.only != "large" and arguments.config:
             against_evolution(Path(scratch), env, arguments.config, arguments.cap)
         if arguments.only != "race":
-            large(Path(scratch), env)
+            large(Path(scratch), env, arguments.against, arguments.rounds)
 
 
 if __name__ == "__main__":

@@ -29,8 +29,10 @@ class Measured:
     peak_mb: float  # resident memory of the process and its children together
 
 
-def fareplan(*arguments: object, env: dict[str, str] | None = None) -> Measured:
-    command = [sys.executable, "-P", "-m", "fareplan", *map(str, arguments), "--json"]
+def fareplan(
+    *arguments: object, env: dict[str, str] | None = None, python: str = sys.executable
+) -> Measured:
+    command = [python, "-P", "-m", "fareplan", *map(str, arguments), "--json"]
     with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
         started, peak = time.perf_counter(), 0
         process = psutil.Popen(command, stdout=out, stderr=err, env=os.environ | (env or {}))
