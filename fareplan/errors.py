@@ -22,7 +22,8 @@ def did_you_mean(word: str, choices: Iterable[str], likeness: float = 0.5) -> st
     return f" Did you mean '{nearest[0]}'?" if nearest else ""
 
 
-def some_of(names: Sequence[str], most: int = 3) -> str:
+def some_of(names: Sequence[str], most: int = 3, between: str = ", ") -> str:
     """The first few, for a message, and how many more there are."""
     more = len(names) - most
-    return ", ".join(names[:most]) + (f" and {more:,} more" if more > 0 else "")
+    rest = f"{between.strip(', ')} and {more:,} more" if more > 0 else ""
+    return between.join(names[:most]) + rest

@@ -1,6 +1,7 @@
 """Which trip files a run reads: the user's own, TLC's months, or the built-in sample."""
 
 import logging
+import shutil
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from types import MappingProxyType
@@ -22,7 +23,6 @@ from fareplan.sources.verdict import verdict_on
 from fareplan.stages.context import RunContext
 from fareplan.stages.results import StageResult
 from fareplan.tasks.download import download
-from fareplan.tasks.ingest import with_saved_rows
 from fareplan.tasks.join import join
 from fareplan.tasks.plumbing.records import ReadTrips
 from fareplan.tasks.sample import sample
@@ -89,7 +89,11 @@ def _require_no_fault(run: RunContext, read: ReadTrips) -> None:
     if verdict.questions:
         raise OpenQuestions(verdict.questions)
     for file, refusal in verdict.too_many_unreadable.items():
-        raise with_saved_rows(refusal, read.ingested[file]["unreadable.csv"], file, run.workdir)
+        # A run that stops has no folder, so its unreadable rows are saved in the work folder.
+        run.workdir.unreadable.mkdir(parents=True, exist_ok=True)
+        saved = run.workdir.unreadable / f"{file.paths[0].name}.csv"
+        shutil.copyfile(read.ingested[file]["unreadable.csv"], saved)
+        raise InputError(f"{refusal} They are saved, with the reasons, in {saved}.")
     if not run.scenario:
         if found.counts:
             log.info("%s", found.counts.sentence)

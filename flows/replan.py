@@ -83,7 +83,7 @@ def run_stages(run: RunContext, workers: Workers) -> StageResults:
     files, shapes = trip_files(run), shape_files(s.source.zone_shapes)
     with workers.reading(files, run) as each:
         futures = ingest.map(unmapped(each), files, unmapped(s.source), unmapped(shapes))
-        ingested = without_copies(run, files, workers.results(futures))
+        ingested = without_copies(run, files, list(map(workers.ingested, futures)))
 
     read = with_bills(run, ingested)
     cleaned = clean(run, read.results, path_of(s.source.zone_lookup), s.source, s.cleaning)

@@ -17,7 +17,6 @@ from fareplan.cores import CORES
 from fareplan.flows.cluster import Cluster, ClusterError, UnseenFiles, require_same_code
 from fareplan.sources.discovery import bill_files
 from fareplan.sources.places.shapes import shape_files
-from fareplan.sources.questions import OpenQuestions
 from fareplan.sources.trip_file import TripFile
 from fareplan.stages.context import RunContext
 from fareplan.stages.results import StageResult
@@ -73,22 +72,7 @@ class Workers:
             print_only = {"in_the_ui": False}
             log.info("%s, on the cluster", call.log_line, extra=print_only)
 
-    def results(self, futures: Sequence[PrefectFuture[StageResult]]) -> list[StageResult]:
-        """In order, so that of several bad files the first is always the one named.
-
-        Open questions wait until all the files are read, so that one message can ask them all.
-        """
-        results, asked = [], []
-        for future in futures:
-            try:
-                results.append(self._ingested(future))
-            except OpenQuestions as error:
-                asked += error.questions
-        if asked:
-            raise OpenQuestions(asked)
-        return results
-
-    def _ingested(self, future: PrefectFuture[StageResult]) -> StageResult:
+    def ingested(self, future: PrefectFuture[StageResult]) -> StageResult:
         if self._cluster_in_use is None:
             return future.result()
         result = self._cluster_in_use.result(future)

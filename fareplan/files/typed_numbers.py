@@ -99,8 +99,10 @@ class Numbers:
 
 def _bare(cell: str) -> str:
     """Without its currency, and without spaces or apostrophes between its thousands."""
-    text = _CURRENCY.sub("", cell.translate(ORDINARY_FORMS).replace("−", "-"))
-    text = "".join(c for c in text if c == "¢" or unicodedata.category(c) != "Sc").strip()
+    text = _CURRENCY.sub("¤", cell.translate(ORDINARY_FORMS).replace("−", "-"))
+    text = "".join("¤" if c != "¢" and unicodedata.category(c) == "Sc" else c for c in text)
+    if not re.search(r"\d\W*¤.*\d", text):  # 1€50 is not 150
+        text = text.replace("¤", "").strip()
     text = re.sub(r"(?<=\d)[\s'’](?=\d{3}(?!\d))|(?<=^-)\s+|\s+(?=%$)|(?<=\d)[.,][-–]$", "", text)
     return re.sub(r"^\((.+)\)$", r"-\1", text)
 

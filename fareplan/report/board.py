@@ -50,8 +50,9 @@ class Board:
         return _is_wide(self.prices)
 
 
-def result_in_words(today: float, new: float, unit: str) -> str:
-    """What a table does, to follow its name. `unit` is such as "EUR a year".
+def result_in_words(today: float, new: float, unit: str, than: str = "") -> str:
+    """What a table does, to follow its name. `unit` is such as "EUR a year", and `than` may
+    follow "more".
 
     A loss is called a loss, and no percentage is taken of it.
     """
@@ -59,7 +60,7 @@ def result_in_words(today: float, new: float, unit: str) -> str:
     after = before + gain  # as the bridge has it
     if min(before, after) >= 0:
         more = "more" if gain >= 0 else "less"
-        return f"earns {count(abs(gain))} {unit} {more} than today's ({change(today, new)})"
+        return f"earns {count(abs(gain))} {unit} {more}{than} ({change(today, new)})"
     if after >= 0:
         return f"turns a loss of {count(-before)} {unit} into a profit of {count(after)}"
     if before >= 0:

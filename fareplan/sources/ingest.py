@@ -22,7 +22,7 @@ from fareplan.sources.formats.archives import (
 )
 from fareplan.sources.formats.mds import is_mds
 from fareplan.sources.formats.readers import BILLS, TRIPS, OpenTable, damaged, open_mds, open_trips
-from fareplan.sources.questions import FILTER_KEYS, NoTimesOfDay, NotTripData, OpenQuestions
+from fareplan.sources.questions import NoTimesOfDay, NotTripData
 from fareplan.sources.trip_file import passed_over_in_words
 from fareplan.store.database import Connect, Database
 from fareplan.validation import Frozen
@@ -60,10 +60,6 @@ class FileSummary(Frozen):
         """Each once, however many of its tables give it."""
         given = dict.fromkeys(warning for table in self.tables for warning in table.warnings)
         return [*given, *passed_over_in_words(self.passed_over)]
-
-
-class TooManyUnreadable(InputError):
-    """The rows were saved all the same, and the caller should say where."""
 
 
 def table_name(paths: Sequence[Path], member: str = "") -> str:
@@ -205,19 +201,10 @@ def ingest_file(
 ) -> FileSummary:
     """Write every row to `trips`, and those that cannot be read to `unreadable`, with why.
 
-    A fault that other files may yet settle stays in the summary, for `verdict_on` to judge.
+    Other files may yet settle a fault, so it stays in the summary, for `verdict_on` to judge.
     """
     with tempfile.TemporaryDirectory(dir=trips.parent) as folder:
         ingestion = Ingestion(connect, reading, shapes, Path(folder))
         summary = ingestion.read(paths, trips)
-    asked = [(table_name(paths, t.member), q) for t in summary.tables for q in t.questions]
-    may_be_joined = any(t.titles("booking") or t.may_be_bills for t in summary.tables)
-    if asked and not (may_be_joined or any(q.key in FILTER_KEYS for _, q in asked)):
-        raise OpenQuestions(asked)
     write_rows(unreadable, UNREADABLE_COLUMNS, ingestion.unreadable[:MOST_ROWS_SAVED])
-    for table in summary.tables if not asked else ():
-        if table.too_many_unreadable and (table.has_places or not table.may_be_bills):
-            raise TooManyUnreadable(
-                f"{table_name(paths, table.member)}: {table.too_many_unreadable}"
-            )
     return summary

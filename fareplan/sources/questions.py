@@ -28,9 +28,6 @@ class OpenQuestions(InputError):
         text = " ".join(f"{file}: {' '.join(texts)}" for file, texts in by_file.items())
         super().__init__(f"{text} `fareplan inspect` gives these as settings to paste.")
 
-    def __reduce__(self) -> tuple[type["OpenQuestions"], tuple[object]]:
-        return OpenQuestions, (self.questions,)  # a worker sends it pickled
-
 
 class NoTimesOfDay(InputError):
     """A table with dates alone, as bills have them."""

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import fareplan
+from fareplan.errors import some_of
 
 log = logging.getLogger(__name__)
 
@@ -87,8 +88,7 @@ def differences(before: Mapping[str, Any], after: Mapping[str, Any]) -> str:
             values = re.sub(r"\.0\b", "", f" from {json.dumps(old)} to {json.dumps(new)}")
             is_short_setting = key.startswith("setting") and len(values) < 80
             reasons.append(f"{key} changed{values if is_short_setting else ''}")
-    more = len(reasons) - _MOST_REASONS
-    return "; ".join(reasons[:_MOST_REASONS]) + (f"; and {more} more" if more > 0 else "")
+    return some_of(reasons, _MOST_REASONS, "; ")
 
 
 def _mark_if_edited(module: str, path: Path) -> str:

@@ -213,7 +213,14 @@ def test_the_page_shows_who_leaves_and_joins_and_the_caution():
 
 @pytest.mark.parametrize(
     ("cell", "value"),
-    [("€ 1.5", 1.5), ("1,5 €", 1.5), ("1 300", 1300), ("1 30", None), ("1€50", None)],
+    [
+        ("€ 1.5", 1.5),
+        ("1,5 €", 1.5),
+        ("1 300", 1300),
+        ("1 30", None),
+        ("1€50", None),
+        ("1 EUR 500", None),
+    ],
 )
 def test_a_menus_cell_is_never_misread(tmp_path, cell, value):
     text = f"plan;registration_fee;free_km;km_fee;minute_fee\nA;{cell};0;0;1\n"

@@ -82,7 +82,7 @@ def test_the_headline_and_the_lead(slow):
     first, last = gain(instance, TABLE, 12), gain(instance, TABLE, 0)
     assert last < 0 < own < first
     assert board.headline == (
-        f"The chosen table earns {own:,.0f} EUR a year more than today's ({own / today:+.1%})"
+        f"The chosen table earns {own:,.0f} EUR a year more ({own / today:+.1%})"
     )
     ends = product((-0.6 - 0.8225, -0.02), (-0.9 - 0.8225, -0.9 + 0.8225))
     corners = [gain(small(usage_elasticity=u, membership_elasticity=m), TABLE, 36) for u, m in ends]
@@ -196,7 +196,7 @@ def test_an_operator_that_loses_money_is_told_so():
 @pytest.mark.parametrize(
     ("today", "new", "words"),
     [
-        (200, 190, "earns 10 EUR less than today's (−5.0%)"),
+        (200, 190, "earns 10 EUR less (−5.0%)"),
         (-81967, -69910, "still loses 69,910 EUR, which is 12,057 less than today's"),
         (-10, -30, "still loses 30 EUR, which is 20 more than today's"),
         (-10, 5, "turns a loss of 10 EUR into a profit of 5"),

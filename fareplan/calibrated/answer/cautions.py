@@ -7,6 +7,7 @@ from fareplan.calibrated.answer.market import CalibratedSolution
 from fareplan.calibrated.fit.instance import CalibratedInstance, Terms
 from fareplan.calibrated.model.reactions import Reaction
 from fareplan.calibrated.rules.ranges import TOLERANCE, Cell, price_ranges
+from fareplan.errors import some_of
 from fareplan.pricing.billing.idle_parts import idle_parts
 from fareplan.pricing.plans.distance import worth_showing
 from fareplan.pricing.plans.parts import kind_of, unit
@@ -167,8 +168,7 @@ def _beyond_the_log(
     ]
     changes += [f"{n} is gone" for p, n in enumerate(plan_names(today)) if p not in today_places]
     if changes:
-        unnamed = len(changes) - _MOST_NAMED
-        listed = "; ".join(changes[:_MOST_NAMED]) + (f"; and {unnamed} more" if unnamed > 0 else "")
+        listed = some_of(changes, _MOST_NAMED, "; ")
         yield f"The log says little about how members would take this table: {listed}."
 
 

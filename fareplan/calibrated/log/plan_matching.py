@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from fareplan.errors import InputError, did_you_mean
+from fareplan.errors import InputError, did_you_mean, some_of
 from fareplan.pricing.plans.named_prices import plain_name
 from fareplan.store.database import Database
 
@@ -39,13 +39,11 @@ def places_of(
     places = {text: place_of(text, names) for text in sorted(counts, key=lambda t: (-counts[t], t))}
     unknown = [text for text, place in places.items() if place is None]
     if unknown:
-        listed = ", ".join(
-            f"'{text}' ({counts[text]:,} {noun}{'' if counts[text] == 1 else 's'})"
-            for text in unknown[:_MOST_NAMED]
-        )
-        more = f", and {len(unknown) - _MOST_NAMED:,} more" if len(unknown) > _MOST_NAMED else ""
+        named = [
+            f"'{text}' ({counts[text]:,} {noun}{'s' * (counts[text] != 1)})" for text in unknown
+        ]
         raise InputError(
-            f"{origin} has plans that are not among today's: {listed}{more}."
+            f"{origin} has plans that are not among today's: {some_of(named, _MOST_NAMED)}."
             f"{did_you_mean(unknown[0], names, 0.7)} {remedy}"
         )
     return {text: place for text, place in places.items() if place}

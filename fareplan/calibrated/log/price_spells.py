@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from fareplan.errors import InputError
+from fareplan.errors import InputError, some_of
 from fareplan.pricing.plans.history import Spell, entry_name
 from fareplan.store.database import Database
 from fareplan.trips.cleaning import Extent
@@ -59,10 +59,9 @@ def about_the_groups(db: Database, spells: Sequence[Spell]) -> Iterator[str]:
                 "a member's. It must have the same ids as the trips."
             )
         if others:
-            more = ", ..." if len(others) > _MOST_NAMED else ""
             yield (
                 f"Ids in {spell.members}, of {entry_name(number, spell)}, that are no members in "
-                f"the window: {len(others):,} ({', '.join(others[:_MOST_NAMED])}{more})."
+                f"the window: {len(others):,} ({some_of(others, _MOST_NAMED)})."
             )
 
 

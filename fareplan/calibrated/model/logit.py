@@ -52,14 +52,11 @@ def log_sum(utilities: Numbers, is_open: Mask) -> Numbers:
     return worth
 
 
-def fit_logit(
-    costs: Numbers, chosen: Indices, is_open: Mask, sensitivity: float | None = None
-) -> LogitFit:
-    """Newton's method, since the likelihood is concave. A given `sensitivity` is held fixed."""
+def fit_logit(costs: Numbers, chosen: Indices, is_open: Mask) -> LogitFit:
+    """Newton's method, since the likelihood is concave."""
     costs = np.where(is_open, costs, 0)
     coefficients = np.zeros(len(costs) + 1)  # κ, then each δ
-    coefficients[0] = sensitivity or 0
-    free = [*([0] if sensitivity is None else []), *range(2, len(coefficients))]
+    free = [0, *range(2, len(coefficients))]
     likelihood, gradient, information = log_likelihood(coefficients, costs, chosen, is_open)
     if _is_singular(information[np.ix_(free, free)], len(chosen)):
         raise NotIdentified("the plans' costs differ in the same way for every member")

@@ -8,46 +8,21 @@ from fareplan.calibrated.rules.ranges import TOLERANCE, Bound, Range
 
 @dataclass(frozen=True)
 class Link:
-    """factor × the entry `lower` + gap ≤ the entry `higher`."""
-
-    lower: int
-    higher: int
-    factor: float
-    gap: float
-    key: str
-
-    @property
-    def weights(self) -> tuple[tuple[int, float], ...]:
-        return (self.higher, 1.0), (self.lower, -self.factor)
-
-    def narrowed(self, ranges: Sequence[Range]) -> tuple[int, Range] | None:
-        """An entry that has values in its range which cannot keep this, and the rest of it."""
-        lower, higher = ranges[self.lower], ranges[self.higher]
-        least = self.factor * lower.low.value + self.gap
-        most = (higher.high.value - self.gap) / self.factor
-        if least > higher.low.value + TOLERANCE:
-            return self.higher, replace(higher, low=Bound(least, (*lower.low.keys, self.key)))
-        if most < lower.high.value - TOLERANCE:
-            return self.lower, replace(lower, high=Bound(most, (*higher.high.keys, self.key)))
-        return None
-
-
-@dataclass(frozen=True)
-class Sum:
-    """The sum of weight × entry is at least `gap`. No rule asks for it, so it has no key."""
+    """The sum of weight × entry is at least `gap`. `keys` are the settings that ask for it."""
 
     weights: tuple[tuple[int, float], ...]
     gap: float
+    keys: tuple[str, ...] = ()
 
     def narrowed(self, ranges: Sequence[Range]) -> tuple[int, Range] | None:
-        best = [
-            (ranges[j].high if weight > 0 else ranges[j].low).value for j, weight in self.weights
-        ]
-        room = sum(w * end for (_, w), end in zip(self.weights, best, strict=True)) - self.gap
-        for (j, weight), end in zip(self.weights, best, strict=True):
-            own, worst = ranges[j], end - room / weight
-            if weight > 0 and worst > own.low.value + TOLERANCE:
-                return j, replace(own, low=Bound(worst, ()))
-            if weight < 0 and worst < own.high.value - TOLERANCE:
-                return j, replace(own, high=Bound(worst, ()))
+        """An entry that has values in its range which cannot keep this, and the rest of it."""
+        best = [ranges[j].high if weight > 0 else ranges[j].low for j, weight in self.weights]
+        for k, (j, weight) in enumerate(self.weights):
+            others = [n for n in range(len(best)) if n != k]
+            worst = (self.gap - sum(self.weights[n][1] * best[n].value for n in others)) / weight
+            keys = (*(key for n in others for key in best[n].keys), *self.keys) if self.keys else ()
+            if weight > 0 and worst > ranges[j].low.value + TOLERANCE:
+                return j, replace(ranges[j], low=Bound(worst, keys))
+            if weight < 0 and worst < ranges[j].high.value - TOLERANCE:
+                return j, replace(ranges[j], high=Bound(worst, keys))
         return None

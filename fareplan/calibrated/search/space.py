@@ -23,7 +23,7 @@ from fareplan.calibrated.rules.ranges import (
     price_orders,
     price_ranges,
 )
-from fareplan.calibrated.search.links import Link, Sum
+from fareplan.calibrated.search.links import Link
 from fareplan.calibrated.search.margins import Margin
 from fareplan.calibrated.search.ties import class_leaders, equal_groups, followed_by
 from fareplan.errors import InputError
@@ -79,9 +79,8 @@ class Space:
         ]
         links = [self._link(order, is_strict=False) for order in orders]
         links += [self._link(order, is_strict=True) for order in strictly]
-        self._links: list[Link | Sum] = [x for x in links if x.lower != x.higher or x.gap > 0]
         self._sums = list(map(self._sum, margins))
-        self._links += self._sums
+        self._links = [x for x in links if len(dict(x.weights)) > 1 or x.gap > 0] + self._sums
         shared = [self._shared_range(group, ranges, own) for group in self.cells]
         self._ranges = self._tightened([self._on_its_steps(j, r) for j, r in enumerate(shared)])
         self.low, self.high = _ends(self._ranges)
@@ -227,17 +226,16 @@ class Space:
         follows = any(self.factor_of[cell] != 1 for cell in cells)
         if follows and not is_strict and one.today == other.today:
             gap = -max(one.grid.step, other.grid.step)  # their leaders cannot keep them equal
-        return Link(
-            self.entry_of[order.lower], self.entry_of[order.higher], lower / higher, gap, order.key
-        )
+        weights = (self.entry_of[order.higher], 1.0), (self.entry_of[order.lower], -lower / higher)
+        return Link(weights, gap, (order.key,))
 
-    def _sum(self, margin: Margin) -> Sum:
+    def _sum(self, margin: Margin) -> Link:
         by_entry = defaultdict[int, float](float)
         for cell, weight in margin.weights:
             by_entry[self.entry_of[cell]] += weight * self.factor_of[cell]
         scale = max(map(abs, by_entry.values()), default=0) or 1
         weights = ((j, w / scale) for j, w in by_entry.items() if abs(w) > TOLERANCE)
-        return Sum(tuple(weights), margin.least / scale)
+        return Link(tuple(weights), margin.least / scale)
 
     def _shared_range(
         self, group: Sequence[Cell], ranges: Mapping[Cell, Range], orders: Sequence[Order]

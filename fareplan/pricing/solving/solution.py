@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field
 
+from fareplan.errors import some_of
 from fareplan.pricing.plans.plan import Plan
 from fareplan.pricing.plans.tariff import optional
 from fareplan.pricing.solving.rules import rule_behind
@@ -157,9 +158,7 @@ class Choice(Frozen):
     def cautions(self) -> list[str]:
         if not self.departures:
             return [*self.warnings]
-        broken = "; ".join(self.departures[:_MOST_NAMED])
-        if len(self.departures) > _MOST_NAMED:
-            broken += f"; and {len(self.departures) - _MOST_NAMED} more"
+        broken = some_of(self.departures, _MOST_NAMED, "; ")
         # The report's first page drops what follows the colon, if that has settings keys.
         *others, last = dict.fromkeys(map(rule_behind, self.departures))
         rules = f"{', on '.join(others)} and on {last}" if others else last

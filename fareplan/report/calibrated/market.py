@@ -149,7 +149,7 @@ def members_in_words(log: LogFigures) -> str:
 def gain_in_words(market: MarketFigures, currency: str = "") -> str:
     """To follow the table's name, with its range."""
     today, unit = market.today.profit, f"{currency} a month".lstrip()
-    result = result_in_words(today, market.menu.profit, unit)
+    result = result_in_words(today, market.menu.profit, unit, " than today's")
     return f"{result}. {range_in_words(market.gain, today)}"
 
 
