@@ -1,12 +1,13 @@
 from fareplan.calibrated.audit.comparison import Bills
 from fareplan.calibrated.fit.terms import calibrated_terms
 from fareplan.calibrated.learning.evidence import Evidence
-from fareplan.calibrated.model.members import MEMBER_FILES, read_members
+from fareplan.calibrated.model.members import MEMBER_FILES
 from fareplan.pricing.plans.history import History
 from fareplan.pricing.plans.money import Tax
 from fareplan.settings.market import Market
 from fareplan.settings.pricing import Costs
 from fareplan.stages.results import StageOutput, StageResult
+from fareplan.tasks.plumbing.instances import members_today
 from fareplan.tasks.stage import stage
 from fareplan.trips.cleaning import Extent
 
@@ -30,7 +31,7 @@ def calibrate(
 ) -> None:
     """Estimate how members choose their plans and how fast, and fit the model to today."""
     bills, extent = billed.read("bills.json", Bills), cleaned.read("extent.json", Extent)
-    members = read_members(enrolled.files, history)
+    members, today = members_today(out, enrolled, history)
     evidence = measured.read("evidence.json", Evidence)
-    terms = calibrated_terms(members, bills, extent, history, evidence, market, costs, tax)
+    terms = calibrated_terms(members, today, bills, extent, history, evidence, market, costs, tax)
     out.write("terms.json", terms)

@@ -2,11 +2,12 @@ from fareplan.calibrated.advice.advice import advise
 from fareplan.calibrated.advice.bill_changes import save_member_bills
 from fareplan.calibrated.answer.market import CalibratedSolution
 from fareplan.calibrated.answer.solve import as_chosen
-from fareplan.calibrated.fit.instance import CalibratedInstance, Terms
+from fareplan.calibrated.fit.instance import Terms
 from fareplan.calibrated.model.members import MEMBER_FILES
 from fareplan.pricing.plans.plan import Plan
 from fareplan.pricing.saved.documents import Elasticities
 from fareplan.stages.results import StageOutput, StageResult
+from fareplan.tasks.plumbing.instances import instance_of
 from fareplan.tasks.stage import stage
 
 
@@ -19,7 +20,7 @@ def calibrated_choice(
     saved_under: Elasticities | None,
 ) -> None:
     """Score and explain the analyst's own table, to publish in place of the best one."""
-    instance = CalibratedInstance.read(searched.read("instance.json", Terms), enrolled.files)
+    instance = instance_of(out, enrolled, searched.read("instance.json", Terms))
     best = searched.read("solution.json", CalibratedSolution)
     reaction = instance.react(plans)
     out.write("solution.json", as_chosen(instance, best, plans, reaction, saved_under))

@@ -1,10 +1,11 @@
 from fareplan.calibrated.answer.market import CalibratedSolution
-from fareplan.calibrated.fit.instance import CalibratedInstance, Terms
+from fareplan.calibrated.fit.instance import Terms
 from fareplan.calibrated.model.members import MEMBER_FILES
 from fareplan.calibrated.rules.faults import table_faults
 from fareplan.pricing.plans.plan import Plan
 from fareplan.stages.results import StageOutput, StageResult
 from fareplan.studies.scenario import Answer
+from fareplan.tasks.plumbing.instances import instance_of
 from fareplan.tasks.stage import stage
 
 
@@ -13,7 +14,7 @@ def calibrated_scenario(
     out: StageOutput, enrolled: StageResult, searched: StageResult, base_table: tuple[Plan, ...]
 ) -> None:
     """Score the base table in a scenario of the calibrated model, beside the scenario's own."""
-    instance = CalibratedInstance.read(searched.read("instance.json", Terms), enrolled.files)
+    instance = instance_of(out, enrolled, searched.read("instance.json", Terms))
     solution = searched.read("solution.json", CalibratedSolution)
     base, trips = instance.react(base_table), solution.market.menu.trips
     answer = Answer(

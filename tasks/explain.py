@@ -1,10 +1,11 @@
 from fareplan.calibrated.advice.advice import advise
 from fareplan.calibrated.advice.bill_changes import save_member_bills
 from fareplan.calibrated.answer.market import CalibratedSolution
-from fareplan.calibrated.fit.instance import CalibratedInstance, Terms
+from fareplan.calibrated.fit.instance import Terms
 from fareplan.calibrated.model.members import MEMBER_FILES
 from fareplan.settings.operations import SolveBudget
 from fareplan.stages.results import StageOutput, StageResult
+from fareplan.tasks.plumbing.instances import instance_of
 from fareplan.tasks.stage import stage
 
 
@@ -13,7 +14,7 @@ def explain(
     out: StageOutput, enrolled: StageResult, searched: StageResult, study: SolveBudget
 ) -> None:
     """Rank the changes, see who pays for them, price the rules, and vary the assumptions."""
-    instance = CalibratedInstance.read(searched.read("instance.json", Terms), enrolled.files)
+    instance = instance_of(out, enrolled, searched.read("instance.json", Terms))
     solution = searched.read("solution.json", CalibratedSolution)
     reaction = instance.react(solution.plans)
     out.write("advice.json", advise(instance, solution.plans, reaction, study.time_limit))

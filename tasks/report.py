@@ -19,6 +19,7 @@ from fareplan.report.folder.warehouse import write_warehouse
 from fareplan.report.record import RunRecord
 from fareplan.report.ui_pages import result_pages
 from fareplan.stages.context import RunContext
+from fareplan.stages.results import Memory
 from fareplan.store.runs import Manifest, StageEntry, publish
 from fareplan.tasks.plumbing.artifacts import show
 from fareplan.tasks.plumbing.records import StageResults, record_of
@@ -41,6 +42,7 @@ def report(
 ) -> PublishedRun:
     """Write the run's folder, show its artifacts, and point outputs/latest at it."""
     started, building = time.perf_counter(), run.workdir.unpublished(run.scratch)
+    run.memory = Memory()  # no stage follows that could use what it held
     record = record_of(run, results, studies)
     building.mkdir(parents=True)
     warehouse, today = building / "warehouse.duckdb", plan_names(run.settings.current_plans)

@@ -1,11 +1,12 @@
 from fareplan.calibrated.answer.solve import solve
-from fareplan.calibrated.fit.instance import CalibratedInstance, Terms
+from fareplan.calibrated.fit.instance import Terms
 from fareplan.calibrated.fit.terms import with_rules
 from fareplan.calibrated.model.members import MEMBER_FILES
 from fareplan.pricing.solving.rules import Rules
 from fareplan.pricing.solving.solution import TimeLimit, Timing
 from fareplan.settings.pricing import FleetCapacity, NextCosts, TiedPrices
 from fareplan.stages.results import StageOutput, StageResult
+from fareplan.tasks.plumbing.instances import instance_of
 from fareplan.tasks.stage import stage
 
 
@@ -23,7 +24,7 @@ def search(
     fee_zones: tuple[str, ...],
 ) -> None:
     """Search for the most profitable prices within the rules."""
-    instance = CalibratedInstance.read(calibrated.read("terms.json", Terms), enrolled.files)
+    instance = instance_of(out, enrolled, calibrated.read("terms.json", Terms))
     instance = instance.with_terms(next_costs=next_costs, decimals=decimals, fee_zones=fee_zones)
     instance = with_rules(instance, rules, menu, model)
     solution = solve(instance, solver.time_limit)

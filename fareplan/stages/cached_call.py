@@ -112,7 +112,7 @@ class CachedCall:
             for result in self._results(name):
                 self.run.store.require_intact(result.files.values())
         with tempfile.TemporaryDirectory(dir=self.run.scratch) as folder:
-            output = StageOutput(Path(folder), self.run.workdir, self.run.database)
+            output = StageOutput(Path(folder), self.run.memory, self.run.database)
             arguments = {name: self._argument(name) for name in self._arguments}
             with using_threads(self.run.threads):
                 self._stage.function(output, **arguments)

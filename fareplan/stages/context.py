@@ -13,6 +13,7 @@ from fareplan.cores import CORES
 from fareplan.settings.root import Settings
 from fareplan.sources.trip_file import TripFile
 from fareplan.stages.journal import Journal
+from fareplan.stages.results import Memory
 from fareplan.store.artifacts import Store
 from fareplan.store.database import Database, database, megabytes
 from fareplan.store.workdir import Workdir
@@ -28,6 +29,7 @@ class RunContext:
     def __init__(self, workdir: Workdir, settings: Settings, scratch: Path) -> None:
         self.workdir, self.settings, self.scratch = workdir, settings, scratch
         self.store, self.journal = Store(workdir.cache), Journal(scratch / "journal")
+        self.memory = Memory()
         self.trip_files: list[TripFile] = []
         self.sample_files: Mapping[str, Path] = {}  # of the built-in sample, if the run is on that
         self.warnings: list[str] = []

@@ -4,13 +4,14 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeVar, cast
 
 from pydantic import BaseModel
 
 from fareplan.store.database import Database
-from fareplan.store.workdir import Workdir
 from fareplan.validation import Frozen, Model
+
+Made = TypeVar("Made")
 
 
 class StageResult(Frozen):
@@ -55,12 +56,28 @@ class PreparedTrips(NamedTuple):
         }
 
 
+class Memory:
+    """One large value that a stage has made from its inputs, for the run's next stages."""
+
+    def __init__(self) -> None:
+        self._held: tuple[object, Any] | None = None
+
+    def kept(self, inputs: object, make: Callable[[], Made]) -> Made:
+        if (held := self._held) is None or held[0] != inputs:
+            self._held = held = None  # first, so that two are never held at once
+            self._held = held = inputs, make()
+        return cast(Made, held[1])
+
+    def __reduce__(self) -> tuple[type["Memory"], tuple[()]]:
+        return Memory, ()  # a worker starts with its own
+
+
 @dataclass(frozen=True)
 class StageOutput:
     """Whatever a stage writes here becomes its result."""
 
     folder: Path
-    workdir: Workdir
+    memory: Memory
     database: Callable[[], AbstractContextManager[Database]]
 
     def __truediv__(self, name: str) -> Path:

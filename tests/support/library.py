@@ -21,7 +21,8 @@ from fareplan.calibrated.answer.market import CalibratedSolution
 from fareplan.calibrated.audit.comparison import Bills
 from fareplan.calibrated.fit.instance import CalibratedInstance, Terms
 from fareplan.calibrated.log.enrolment import Membership
-from fareplan.calibrated.model.members import MEMBER_FILES
+from fareplan.calibrated.model.members import MEMBER_FILES, read_members
+from fareplan.calibrated.model.priced_table import Priced
 from fareplan.flows.inputs import path_of, trip_files, with_bills
 from fareplan.flows.replan import run_stages
 from fareplan.flows.workers import Workers
@@ -84,12 +85,14 @@ def calibrated(folder, sources, *overrides, config=OPERATOR):
         stages = run_stages(run.for_scenario("a test", run.settings), workers)
     results = stages.model
     files = results.enrolled.only(MEMBER_FILES).files
+    terms = results.solved.read("instance.json", Terms)
+    logged = read_members(files, terms.history)
     ids, members = (pl.read_parquet(results.enrolled[f"{n}.parquet"]) for n in ("ids", "members"))
     return SimpleNamespace(
         **vars(_after_typing(run, stages)),
         files=files,
         results=results,
-        instance=CalibratedInstance.read(results.solved.read("instance.json", Terms), files),
+        instance=CalibratedInstance(terms, logged, Priced.of(terms.current_plans, logged)),
         solution=results.solved.read("solution.json", CalibratedSolution),
         bills=results.billed.read("bills.json", Bills),
         membership=results.enrolled.read("membership.json", Membership),

@@ -1,6 +1,6 @@
 """The calibrated pricing problem: `instance.json`, and the members' files beside it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -125,18 +125,14 @@ class CalibratedInstance:
     goal: Measure = PROFIT
 
     @classmethod
-    def read(cls, terms: Terms, files: Mapping[str, Path]) -> Self:
-        members = read_members(files, terms.history)
-        return cls(terms, members, Priced.of(terms.current_plans, members))
-
-    @classmethod
     def beside(cls, document: object, path: Path) -> Self:
         """From a parsed `instance.json`, and the members' files in its folder.
 
         η follows from the membership elasticity: a stored one may be for another formula.
         """
         terms = validated(Terms, document, str(path))
-        stored = cls.read(terms, {name: path.with_name(name) for name in MEMBER_FILES})
+        members = read_members({name: path.with_name(name) for name in MEMBER_FILES}, terms.history)
+        stored = cls(terms, members, Priced.of(terms.current_plans, members))
         elasticity = terms.estimate.membership_elasticity
         return stored.with_terms(
             estimate=stored.calibration.with_leaving(terms.estimate, elasticity)

@@ -24,6 +24,7 @@ from fareplan.trips.labels import synthetic_notes
 
 def calibrated_terms(
     members: Members,
+    today: Priced,
     bills: Bills,
     extent: Extent,
     history: History,
@@ -33,7 +34,7 @@ def calibrated_terms(
     tax: Tax,
 ) -> Terms:
     """Without any rules yet."""
-    plans, today = history.today, Priced.of(history.today, members)
+    plans = history.today
     calibration = Calibration(members, today, costs.in_prices_with(tax))
     estimate = calibration.estimate(plan_names(plans), market, evidence)
     on_plan = calibration.population(estimate).on_plan
