@@ -137,7 +137,9 @@ def change(before: float, after: float) -> str:
     """The relative change, where there is something to relate it to."""
     if before == after:
         return "0.0%"
-    return f"{signed(100 * (after - before) / abs(before), 1)}%" if before else "from 0"
+    if before <= 0:
+        return "from a loss" if before else "from 0"
+    return f"{signed(100 * (after - before) / before, 1)}%"
 
 
 def gap(share: float) -> str:

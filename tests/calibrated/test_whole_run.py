@@ -97,6 +97,8 @@ def test_the_report_in_a_browser(operator):
             assert page.get_by_text(words).first.bounding_box()["y"] < 900
         assert AWKWARD in page.inner_text(".board")
         board = page.inner_text(".board").replace("zones.csv", "")
+        logged = len(pl.read_parquet(operator.root / "log.parquet"))
+        assert f"From {logged:,} trips in all zones, 2025-01..2025-06." in board
         assert not re.search(r"\w[._][a-z]|Jenks|likelihood|elasticit", board)
         assert sheets_of_the_first_page(page) == 1
 

@@ -25,9 +25,9 @@ def test_the_places_that_a_limit_holds_for(plan, places):
     ("rules", "fewest_plans"),
     [(Rules(limits=[limit(3)]), 3), (Rules(keep=["Go", "Plus", "Go"]), 2)],
 )
-def test_a_rule_needs_room_on_the_menu(rules, fewest_plans):
+def test_a_rule_needs_room_in_the_table(rules, fewest_plans):
     check_references(rules, TODAY, fewest_plans)
-    with pytest.raises(InputError, match="menu"):
+    with pytest.raises(InputError, match="the table"):
         check_references(rules, TODAY, fewest_plans - 1)
 
 

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fareplan.api import Plan, solve
+from fareplan.api import Instance, Plan, evaluate, solve
 from fareplan.calibrated.advice.advice import advise
 from fareplan.calibrated.advice.bill_changes import bill_changes
 from fareplan.calibrated.answer.solve import as_chosen
@@ -18,7 +18,11 @@ from fareplan.report.board import result_in_words, whole_parts
 from fareplan.report.calibrated.advice import change_in_words, changes_table, headline, standing
 from fareplan.report.calibrated.board import calibrated_board
 from fareplan.report.calibrated.choices import by_changes_table
+from fareplan.report.paper.board import paper_board
+from fareplan.report.prices import price_table
+from fareplan.report.trips import high_area_in_words, peak_in_words
 from fareplan.settings.pricing import NextCosts
+from fareplan.settings.root import Settings
 from fareplan.trips.labels import synthetic_notes
 from support.markets import TODAY, market, member_by_member, scaled
 from support.tiny_market import edited
@@ -253,3 +257,75 @@ def test_a_tiers_start_is_not_shown_among_its_rates(vehicle):
     )
     label, moved = change_in_words(facts, 1, "tier_km_fee")
     assert (label.endswith("per km beyond the tier"), moved) == (True, "0.20 → 0.25")
+
+
+def test_the_price_table_has_todays_price_beside_each_new_one(slow):
+    rows = {row[0]: row[1:] for row in slow[2].prices.rows}
+    assert rows["Registration fee, a month"] == ("0.00", "9.00 → 12.00", "20.00")
+    assert rows["Per km"] == ("0.30 → 0.345", "0.27 → 0.15", "0.25")
+    assert rows["Day cap"] == ("70.00 → 80.50", "55.00", "–")
+
+
+def papers_facts(has_customers):
+    """Two segments, of 1,000 and 400 customers, half of whom join the one plan at any price."""
+    alike = dict.fromkeys(("beta_constant", "beta_registration", "beta_free_km", "beta_km_fee"), 0)
+    alike |= {"beta_minute_fee": [0] * 4, "minutes_per_trip": [20] * 4, "km_per_trip": [5] * 4}
+    instance = Instance(
+        plans=1,
+        levels={"registration_fee": [10], "free_km": [0], "km_fee": [0.2], "minute_fee": [0.1]},
+        fuel_cost_per_km=0.08,
+        vehicles_per_customer=0.01,
+        monthly_cost_per_vehicle=300,
+        capacity=[1e6] * 4,
+        segments=[
+            alike | {"customers": 1000, "trips": [2000, 0, 0, 0]},
+            alike | {"customers": 400, "trips": [0, 8000, 0, 0]},
+        ],
+        current_plans=[Plan(registration_fee=2, km_fee=0.4, minute_fee=0.1)],
+    )
+    solution = solve(instance)
+    draws = SimpleNamespace(profit_range={"min": 1, "p5": 2, "median": 3, "p95": 4, "max": 5})
+    return SimpleNamespace(
+        instance=instance,
+        solution=solution,
+        assessment=SimpleNamespace(
+            today=evaluate(instance, instance.current_plans), robustness=draws
+        ),
+        settings=Settings(),
+        extent=SimpleNamespace(has_customers=has_customers),
+        customers=1400,
+        description=SimpleNamespace(prices=price_table(solution.plans)),
+    )
+
+
+def test_the_first_page_of_the_papers_model():
+    """700 members make 5,000 trips. Today: 1,400 + 10,000 + 10,000 − 2,000 − 2,100 = 17,300."""
+    board = paper_board(papers_facts(has_customers=True))
+    assert board.headline == "The recommended price table earns 7,200 EUR a year more (+3.5%)"
+    assert numbers(board.lead) == [1400, 700, 7, 7.8, 24, 48]
+    assert {step.label: step.text for step in board.bridge} == {
+        "Today's profit": "207,600",
+        "Minute fees": "0",
+        "Km fees": "−60,000",
+        "Registration fees": "+67,200",
+        "Fuel": "0",
+        "Vehicles": "0",
+        "New profit": "214,800",
+    }
+    assert [members for _, members, _ in board.who_pays] == [200, 0, 500]
+    assert board.typical.rows == (
+        ("2 trips, 10 km", "10.00 → 16.00", "+60.0%"),
+        ("20 trips, 100 km", "82.00 → 70.00", "−14.6%"),
+    )
+    invented = paper_board(papers_facts(has_customers=False))
+    assert (invented.typical, invented.who_pays) == (None, [])
+    assert "Of 1,400 synthetic customers" in invented.lead
+
+
+def test_the_peak_and_the_high_demand_area():
+    assert peak_in_words(Settings().periods) == (
+        "10:00 to 22:00 every day, and 22:00 to 01:00 the next day on Saturdays"
+    )
+    zones = [SimpleNamespace(id=name, is_high=name < "D") for name in "ABCDE"]
+    record = SimpleNamespace(classification=SimpleNamespace(zones=zones), zone_name=str)
+    assert high_area_in_words(record, 2) == "3 of 5 zones: A, B, and 1 more (see zones.csv)"

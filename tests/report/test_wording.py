@@ -13,6 +13,14 @@ def test_nothing_has_a_sign():
     assert (count(-0.2), percent(-1e-9), change(1e6, 1e6 - 1e-3)) == ("0", "0.0%", "0.0%")
 
 
+def test_no_percentage_is_taken_of_a_loss():
+    assert (change(-100, -50), change(0, 5), change(100, -50)) == (
+        "from a loss",
+        "from 0",
+        "−150.0%",
+    )
+
+
 def test_rules_are_shown_with_labels_for_keys():
     limits = [{"plan": 3, "attribute": "free_km", "at_least": 2}]
     limits += [{"attribute": "minute_fee_low_peak", "at_most": 0.15}]

@@ -208,7 +208,7 @@ def check_references(rules: Rules, current: tuple[Plan, ...], plans: int) -> Non
             hint = did_you_mean(name, names) or " Add it to 'current_plans'."
             raise InputError(f"'rules.keep' names '{name}', which is not a current plan.{hint}")
     if len(set(rules.keep)) > plans:
-        raise InputError(f"'rules.keep' names more plans than the {plans} on the table.")
+        raise InputError(f"'rules.keep' names more plans than the {plans} in the table.")
     if rules.max_price_change_percent is not None and not current:
         raise InputError("'rules.max_price_change_percent' needs 'current_plans' to compare with.")
     for index, limit in enumerate(rules.limits):

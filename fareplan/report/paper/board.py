@@ -39,15 +39,11 @@ def paper_board(facts: PaperFacts) -> Board:
 
 def _headline(facts: PaperFacts) -> str:
     new, today, currency = facts.solution, facts.assessment.today, facts.settings.currency
-    table, profit = (
-        f"The {'chosen' if new.chosen else 'recommended'} price table",
-        MONTHS_A_YEAR * new.profit,
-    )
+    table = f"The {'chosen' if new.chosen else 'recommended'} price table"
+    profit, unit = MONTHS_A_YEAR * new.profit, f"{currency} a year"
     if today is None:
-        return (
-            f"{table} {'loses' if profit < 0 else 'earns'} {count(abs(profit))} {currency} a year"
-        )
-    return f"{table} {result_in_words(MONTHS_A_YEAR * today.profit, profit, f'{currency} a year')}"
+        return f"{table} {'loses' if profit < 0 else 'earns'} {count(abs(profit))} {unit}"
+    return f"{table} {result_in_words(MONTHS_A_YEAR * today.profit, profit, unit)}"
 
 
 def _lead(facts: PaperFacts) -> Iterator[str]:
