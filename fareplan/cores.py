@@ -37,24 +37,6 @@ def for_each(function: Callable[[Block], Result], blocks: Sequence[Block]) -> li
     return list(_pool(threads, os.getpid()).map(function, blocks))
 
 
-@contextmanager
-def meanwhile(work: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
-    """Work on large arrays on one more thread, beside a block that holds the GIL on small ones.
-
-    It gives the function that waits for the result.
-    """
-    if _threads.get() <= 1:
-        yield work
-        return
-
-    def on_one_thread() -> Result:
-        with using_threads(1):
-            return work()
-
-    with ThreadPoolExecutor(1, "meanwhile") as pool:
-        yield pool.submit(on_one_thread).result
-
-
 @cache
 def _pool(threads: int, _process: int) -> ThreadPoolExecutor:
     """It is kept, since new threads may not get the memory that earlier ones freed.

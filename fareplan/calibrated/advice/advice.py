@@ -1,7 +1,6 @@
 """What a new table means: which changes matter, who pays for them, and how sure the gain is."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +14,6 @@ from fareplan.calibrated.fit.instance import CalibratedInstance
 from fareplan.calibrated.model.beliefs import Beliefs
 from fareplan.calibrated.model.priced_table import Priced
 from fareplan.calibrated.model.reactions import Reaction
-from fareplan.cores import meanwhile
 from fareplan.pricing.plans.plan import Plan
 from fareplan.pricing.solving.solution import Outcome, RuleCost
 from fareplan.validation import Frozen
@@ -54,25 +52,17 @@ def advise(
     """
     few = instance.corrected_sample(reaction)
     table = reaction.table if few is instance else few.price(plans)
-    exact_gain = None if few is instance else instance.gain(reaction)
-
-    def of_everybody() -> dict[str, Any]:
-        return {
-            "today": outcome_of(instance, instance.current_plans, instance.today_reaction),
-            "bridge": bridge(instance.today_reaction, reaction),
-            "bills": bill_changes(reaction),
-            "revenue_by_price": tuple(revenue_by_price(plans, reaction)),
-        }
-
-    with meanwhile(of_everybody) as exact:
-        return Advice(
-            changes=tuple(key_changes(few, plans)),
-            gain_map=_gain_map(few, table, exact_gain),
-            gain_by_sensitivity=_gain_by_sensitivity(few, table),
-            levers=tuple(levers(few, plans)),
-            rule_costs=tuple(rule_costs(instance, few, plans, time_limit) if time_limit else ()),
-            **exact(),
-        )
+    return Advice(
+        today=outcome_of(instance, instance.current_plans, instance.today_reaction),
+        changes=tuple(key_changes(few, plans)),
+        bridge=bridge(instance.today_reaction, reaction),
+        bills=bill_changes(reaction),
+        gain_map=_gain_map(few, table, None if few is instance else instance.gain(reaction)),
+        gain_by_sensitivity=_gain_by_sensitivity(few, table),
+        levers=tuple(levers(few, plans)),
+        revenue_by_price=tuple(revenue_by_price(plans, reaction)),
+        rule_costs=tuple(rule_costs(instance, few, plans, time_limit) if time_limit else ()),
+    )
 
 
 def _gain_map(instance: CalibratedInstance, table: Priced, exact_gain: float | None) -> GainMap:

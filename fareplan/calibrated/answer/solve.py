@@ -12,7 +12,6 @@ from fareplan.calibrated.rules.faults import table_faults
 from fareplan.calibrated.rules.ranges import Cell, moved_prices
 from fareplan.calibrated.search.ceiling import ceiling
 from fareplan.calibrated.search.search import search
-from fareplan.cores import meanwhile
 from fareplan.errors import CheckFailed, InputError
 from fareplan.pricing.plans.money import smallest_step
 from fareplan.pricing.plans.plan import Plan, require_distinct_names
@@ -38,8 +37,7 @@ def solve(
     stopping: Event | None = None,
 ) -> CalibratedSolution:
     clock, bound = Clock(time_limit, on_progress, stopping), ceiling(instance)
-    with meanwhile(lambda: instance.at_the_corners.today):  # which the table's range will need
-        plans, fewer = search(instance, clock, bound, locked or {})
+    plans, fewer = search(instance, clock, bound, locked or {})
     reaction = instance.react(plans)
     if not locked and (faults := table_faults(instance, plans, reaction)):
         raise CheckFailed(f"The search's table breaks a rule: {faults[0].text}.")
