@@ -84,7 +84,7 @@ def test_one_year_of_a_change_gives_a_wrong_figure_that_is_not_used(trait):
     evidence = measured(CHANGE, **trait)
     assert evidence.usage.value < TRUTH - 3 * evidence.usage.standard_error
     assert evidence.usage.with_the_starting_point() == (-0.7, 0.5)
-    assert "which is not used: those whom the change of prices hit" in evidence.warnings[0]
+    assert "is not used: those whom the change of prices hit" in evidence.warnings[0]
 
 
 @pytest.mark.parametrize(

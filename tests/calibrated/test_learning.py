@@ -81,7 +81,7 @@ def test_the_invented_operators(tmp_path, name):
         usage = found["learning"]["usage"]
         assert (usage["source"], usage["used"], usage["used_error"]) == ("assumed", -0.7, 0.5)
         assert "a year earlier" in usage["why_not_measured"]
-        assert "-0.89 ± 0.08, which is not used" in run.instance.terms.evidence.warnings[0]
+        assert "-0.89 ± 0.08, is not used" in run.instance.terms.evidence.warnings[0]
         run.instance = believing_its_figure(run.instance)
         run.solution = solve(run.instance)
         found = run.solution.market.model_dump()

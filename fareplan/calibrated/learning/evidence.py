@@ -69,8 +69,8 @@ class Measurement(Frozen):
     def warning(self, name: str) -> str:
         """About a figure that is set aside."""
         return (
-            f"The log suggests a {name} elasticity of {self.value:+z.2f} ± "
-            f"{self.standard_error:.2f}, which is not used: {self.why_not}."
+            f"A figure for the {name} elasticity, {self.value:+z.2f} ± {self.standard_error:.2f}, "
+            f"is not used: {self.why_not}."
         )
 
     @property
