@@ -59,7 +59,7 @@ def test_a_scenarios_figures_and_its_change_from_the_base_table():
 
 
 def test_a_change_is_relative_to_what_was_before():
-    assert (change(80, 100), change(100, 80), change(-50, 0)) == ("+25.0%", "−20.0%", "+100.0%")
+    assert (change(80, 100), change(100, 80), change(-50, 0)) == ("+25.0%", "−20.0%", "from a loss")
 
 
 def test_draws_have_the_spread_asked_for():
