@@ -129,25 +129,37 @@ class Rules(Frozen):
         examples=[20],
     )
     keep_price_order: Annotated[
-        bool, Rule("the order of prices", "the plans keep their order in each price", True)
+        bool,
+        Rule(
+            "the order of prices", "the plans keep their order in each price", only_calibrated=True
+        ),
     ] = Field(
         False, description="Calibrated model: a price not above another plan's today stays so."
     )
-    price_step: Annotated[dict[_FeeName, Step], Rule("round prices", "prices are round", True)] = (
-        Field({}, description="Calibrated model: round prices, such as { registration_fee = 0.5 }.")
-    )
+    price_step: Annotated[
+        dict[_FeeName, Step], Rule("round prices", "prices are round", only_calibrated=True)
+    ] = Field({}, description="Calibrated model: round prices, such as { registration_fee = 0.5 }.")
     price_endings: Annotated[
-        dict[_FeeName, Endings], Rule("price endings", "prices have the given endings", True)
+        dict[_FeeName, Endings],
+        Rule("price endings", "prices have the given endings", only_calibrated=True),
     ] = Field(
         {}, description="Calibrated model: how prices end, such as { registration_fee = [0.9, 0] }."
     )
     max_changes: Annotated[
         Annotated[Whole, Field(ge=0)] | None,
-        Rule("how many prices may move", "at most {value} of the prices may move", True),
+        Rule(
+            "how many prices may move",
+            "at most {value} of the prices may move",
+            only_calibrated=True,
+        ),
     ] = Field(None, description="Calibrated model: the most prices that may move.", examples=[6])
     min_members_share: Annotated[
         Amount | None,
-        Rule("keeping members", "members stay at {percent:g}% of today's or more", True),
+        Rule(
+            "keeping members",
+            "members stay at {percent:g}% of today's or more",
+            only_calibrated=True,
+        ),
     ] = Field(
         None,
         description="Calibrated model: the fewest members, as a share of today's.",
@@ -155,7 +167,11 @@ class Rules(Frozen):
     )
     max_bill_rise_percent: Annotated[
         Amount | None,
-        Rule("how far bills may rise", "95% of members pay at most {value:g}% more", True),
+        Rule(
+            "how far bills may rise",
+            "95% of members pay at most {value:g}% more",
+            only_calibrated=True,
+        ),
     ] = Field(
         None,
         description="Calibrated model: 95% of members pay at most this much more for their trips.",

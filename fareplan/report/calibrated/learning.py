@@ -10,7 +10,6 @@ from fareplan.calibrated.answer.market import Gain
 from fareplan.calibrated.learning.evidence import (
     STARTING_ERROR,
     STARTING_POINT,
-    WEAKEST_USAGE_ELASTICITY,
     Belief,
     Contrast,
     Learning,
@@ -89,6 +88,7 @@ def over_time(gain: Gain, learning: Learning) -> str:
 
 
 def gain_chart(gain_map: GainMap, learning: Learning, currency: str) -> Chart:
+    usage_ends, membership_ends = learning.ends
     surface = Surface(
         x=gain_map.membership,
         y=gain_map.usage,
@@ -96,7 +96,7 @@ def gain_chart(gain_map: GainMap, learning: Learning, currency: str) -> Chart:
         label=f"Gain, {currency} a month",
         marked=(learning.membership.used, learning.usage.used),
         marked_label="As used, and the range",
-        box=(learning.membership.ends(), learning.usage.ends(WEAKEST_USAGE_ELASTICITY)),
+        box=(membership_ends, usage_ends),
         zero_label="Gain turns into loss",
     )
     panel = Panel(y_label="Usage elasticity", surface=surface)
