@@ -3,10 +3,11 @@
 A model is imported only when it is met, to keep the other quick to start.
 """
 
+import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar, cast
 
 from fareplan.files.text import read_document
 from fareplan.pricing.plans.plan import Plan
@@ -18,6 +19,8 @@ from fareplan.validation import validated
 
 if TYPE_CHECKING:
     from fareplan.calibrated.fit.instance import CalibratedInstance
+
+log = logging.getLogger(__name__)
 
 AnyInstance: TypeAlias = "Instance | CalibratedInstance"
 OnProgress = Callable[[Progress], None] | None
@@ -61,6 +64,17 @@ def read_instance(path: Path | str) -> AnyInstance:
     kind = document.get("kind") if isinstance(document, dict) else None
     instance: AnyInstance = model_named(kind).read(document, path)
     return instance
+
+
+def with_cars_of(sheet: Path, instance: AnyInstance) -> AnyInstance:
+    """Every table is then scored with the `new_cars` of this stations.csv."""
+    from fareplan.calibrated.fleet.sheet import read_car_changes
+
+    terms = getattr(instance, "terms", None)
+    changes, warnings = read_car_changes(sheet, terms.pools if terms else ())
+    for warning in warnings:
+        log.warning("%s", warning)
+    return cast("CalibratedInstance", instance).with_cars(changes)
 
 
 def solve(

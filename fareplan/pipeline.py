@@ -38,7 +38,7 @@ class RunResult(Frozen):
     plans: tuple[Plan, ...]
     output_dir: Path
     status: Status
-    bound: float
+    bound: float | None  # None where the calibrated model has no proof of one
     currency: str
     registration_months: float  # that one registration fee pays for
     note: str  # what in the figures is synthetic or assumed

@@ -7,8 +7,10 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import NamedTuple
 
+from fareplan.calibrated.answer.budget import BudgetMonth
 from fareplan.calibrated.model.members import MEMBER_FILES
 from fareplan.errors import InputError
+from fareplan.files.text import read_document
 from fareplan.months import parse_months
 from fareplan.pricing.plans.history import entry_name
 from fareplan.samples.operator import OPERATOR_NAME
@@ -26,6 +28,7 @@ from fareplan.tasks.download import download
 from fareplan.tasks.join import join
 from fareplan.tasks.plumbing.records import ReadTrips
 from fareplan.tasks.sample import sample
+from fareplan.validation import validated
 
 log = logging.getLogger(__name__)
 
@@ -128,6 +131,7 @@ def trial_files(run: RunContext) -> tuple[Path, ...]:
 class EarlierRun(NamedTuple):
     entry: int  # of the price history
     files: tuple[Path, ...]  # of its instance
+    budget: tuple[BudgetMonth, ...]
 
 
 def run_to_review(past: LookedUp) -> EarlierRun | None:
@@ -137,5 +141,12 @@ def run_to_review(past: LookedUp) -> EarlierRun | None:
         files = (past.folders[number] / name for name in ("instance.json", *MEMBER_FILES))
         instance, *members = files
         if members[0].exists() and not entries[number].members:
-            return EarlierRun(number, (instance, *filter(Path.exists, members)))
+            own = (instance, *filter(Path.exists, members))
+            return EarlierRun(number, own, _budget_in(instance.with_name("plans.json")))
     return None
+
+
+def _budget_in(path: Path) -> tuple[BudgetMonth, ...]:
+    answer = read_document(path) if path.exists() else None
+    rows = answer.get("market", {}).get("budget") if isinstance(answer, dict) else None
+    return tuple(validated(BudgetMonth, row, str(path)) for row in rows or ())

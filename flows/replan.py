@@ -38,6 +38,7 @@ from fareplan.tasks.choice import choice
 from fareplan.tasks.classify import classify
 from fareplan.tasks.clean import clean
 from fareplan.tasks.explain import explain
+from fareplan.tasks.fleet import fleet
 from fareplan.tasks.ingest import ingest
 from fareplan.tasks.measure import measure
 from fareplan.tasks.members import members
@@ -121,22 +122,53 @@ def calibrated_model(run: RunContext, cleaned: StageResult) -> _ModelResults:
     zones, decimals = fee_zones([*history.all_plans, *own]), decimals_of(s.currency)
     run.warn(*past.warnings)
 
-    trips = prepared_trips(run, cleaned)
+    trips, order, counted = prepared_trips(run, cleaned), s.source.date_order, []
     billed = bills(run, cleaned, trips.classified, history, s.tax, groups)
-    checks = check(run, cleaned, billed) if run.checks_its_data else None
+    if s.counts_its_fleet:
+        counted.append(fleet(run, cleaned, s.fleet, path_of(s.source.fleet), order))
+    checks = check(run, cleaned, billed, counted) if run.checks_its_data else None
     enrolled = members(
-        run, trips, member_list(run), s.source.date_order, history.timeline, groups, s.market, zones
+        run, trips, counted, member_list(run), order, history.timeline, groups, s.market, zones
     )
     measured = measure(run, cleaned, enrolled, billed, history)
+    fitted = calibrate(
+        run,
+        cleaned,
+        enrolled,
+        billed,
+        measured,
+        counted,
+        history,
+        s.market,
+        s.costs,
+        s.tax,
+        s.fleet,
+    )
     reviewed = explained = chosen = None
     if not run.scenario and (earlier := run_to_review(past)):
-        reviewed = review(run, enrolled, billed, history, s.tax, earlier.entry, earlier.files)
-    fitted = calibrate(run, cleaned, enrolled, billed, measured, history, s.market, s.costs, s.tax)
+        reviewed = review(run, enrolled, billed, fitted, history, s.tax, *earlier)
     searched = search(
-        run, enrolled, fitted, s.next_costs, s.rules, s.menu, s.model, s.solver, decimals, zones
+        run,
+        enrolled,
+        fitted,
+        s.next_costs,
+        s.rules,
+        s.menu,
+        s.model,
+        s.fleet,
+        s.solver,
+        decimals,
+        zones,
     )
     if not run.scenario:
         explained = explain(run, enrolled, searched, s.study)
-        if own:
-            chosen = calibrated_choice(run, enrolled, searched, tuple(own), elasticities_of(own))
-    return trips, checks, CalibratedResults(billed, enrolled, searched, explained, reviewed, chosen)
+        if own or s.fleet.chosen:
+            cars = path_of(s.fleet.chosen)
+            chosen = calibrated_choice(
+                run, enrolled, searched, tuple(own), elasticities_of(own), cars
+            )
+    return (
+        trips,
+        checks,
+        CalibratedResults(billed, counted, enrolled, searched, explained, reviewed, chosen),
+    )

@@ -10,7 +10,7 @@ from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
 from prefect.futures import PrefectFuture
 
-from fareplan.calibrated.answer.market import CalibratedSolution
+from fareplan.calibrated.answer.market import CalibratedSolution, MarketFigures
 from fareplan.errors import FareplanError
 from fareplan.flows.cluster import ClusterError, require_same_code
 from fareplan.flows.context import flow_context
@@ -29,8 +29,9 @@ from fareplan.settings.request import Request
 from fareplan.stages.context import RunContext
 from fareplan.stages.results import StageResult
 from fareplan.store.fingerprint import code_of
-from fareplan.studies.catalogue import Scenario, Study, studies_left_out, studies_named
+from fareplan.studies.catalogue import studies_left_out, studies_named
 from fareplan.studies.scenario import Answer, Question, Reply, reply_from
+from fareplan.studies.study import BaseRun, Scenario, Study
 from fareplan.tasks.calibrated_scenario import calibrated_scenario
 from fareplan.tasks.plumbing.records import CalibratedResults, PaperResults
 from fareplan.tasks.report import PublishedRun, report
@@ -159,20 +160,33 @@ def _calibrated_findings(
 ) -> list[Findings]:
     """A scenario needs the members' trips, and so a worker that sees the cache."""
     base = solved.read("solution.json", CalibratedSolution)
+    known = _base_run(base.market)
 
     def answer_or_job(label: str, scenario: Scenario) -> Answer | _Job:
-        changes = scenario.calibrated_changes(base.market.estimate.membership_elasticity)
+        changes = scenario.calibrated_changes(known)
         own = run.for_scenario(label, changed(run.settings, changes))
         submit = workers.submit_with_the_cache
         send = partial(submit, search_scenario, own, label=label, base_table=base.plans)
         cached = _searched(own, base.plans, is_dry=True)
         return cached or _Job(own.settings.model_dump_json(), send, __name__)
 
-    run.warn(*studies_left_out(name))
-    share = base.market.menu.members / base.market.today.members
-    studies = studies_named(name, run.settings, vary, share)
+    run.warn(*studies_left_out(name, run.settings, known))
+    studies = studies_named(name, run.settings, vary, known)
     found = _Runner(run, workers, answer_or_job).rows(studies)
     return [CalibratedFindings(study, base.plans, rows) for study, rows in found]
+
+
+def _base_run(market: MarketFigures) -> BaseRun:
+    belief, stations = market.learning.membership, market.fleet.stations if market.fleet else ()
+    return BaseRun(
+        members_share=market.menu.members / market.today.members,
+        profit=market.today.profit,
+        revenue=market.today.revenue,
+        implied_elasticity=belief.used if belief.source == "implied" else None,
+        cars=sum(each.cars for each in stations),
+        pools=sum(each.cars > 0 for each in stations),
+        why_fixed=market.fleet.why_fixed if market.fleet else "",
+    )
 
 
 @task(

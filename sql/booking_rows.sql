@@ -17,6 +17,7 @@ SELECT
         coalesce(customer, min(customer) OVER one_booking) AS customer,
         coalesce(plan, min(plan) OVER one_booking) AS plan,
         coalesce(vehicle_class, min(vehicle_class) OVER one_booking) AS vehicle_class,
+        coalesce(vehicle, min(vehicle) OVER one_booking) AS vehicle,
         if(
             getvariable('amounts_are_totals'),
             max(amount) OVER one_booking,

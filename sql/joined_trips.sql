@@ -19,7 +19,9 @@ SELECT
     if(list_contains(taking.roles, 'amount'), b.amount, t.amount) AS amount,
     if(list_contains(taking.roles, 'vehicle_class'), b.vehicle_class, t.vehicle_class) AS vehicle_class,
     t.booked_before_min,
-    t.booked_after_min
+    t.booked_after_min,
+    t.vehicle,
+    t.created_before_min
 FROM trip_rows AS t
 INNER JOIN taking USING (number)
 LEFT JOIN trip_bills AS b ON b.id = t.id AND b.fate = 'joined';

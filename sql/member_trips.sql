@@ -1,9 +1,9 @@
 -- One row for each trip, with only what its bill depends on: no date or id. A trip that names no
--- plan was made on its member's plan of that month.
+-- plan was made on its member's plan of that month. With stations it also has its pool.
 CREATE VIEW member_trips WITH (DEFER_BINDING) AS
 WITH trips AS (
-    SELECT priced_trips.*, customer_id
-    FROM priced_trips
+    SELECT pooled_trips.*, customer_id
+    FROM pooled_trips
     POSITIONAL JOIN trip_customers
 )
 

@@ -20,7 +20,8 @@ trips AS (
         id,
         count(*) FILTER (excluded_by IS NULL) AS usable,
         usable > count(DISTINCT number) FILTER (excluded_by IS NULL)
-        OR max(started_at) - min(started_at) > INTERVAL 1 DAY AS is_shared
+        OR max(started_at) FILTER (excluded_by IS NULL) - min(started_at) FILTER (excluded_by IS NULL)
+        > INTERVAL 1 DAY AS is_shared
     FROM trip_rows
     GROUP BY id
 )

@@ -11,7 +11,8 @@ SELECT
     getvariable('trip_type_names')[trip_type + 1] AS trip_type,
     coalesce(customer, 'synthetic-' || customer_id) AS customer,
     profile AS synthetic_profile,
-    segment
+    segment,
+    vehicle
 FROM (FROM clean_trips WHERE trip_id BETWEEN first_id AND last_id) AS trips
 POSITIONAL JOIN (SELECT trip_type FROM trip_types WHERE trip_id BETWEEN first_id AND last_id)
 POSITIONAL JOIN (SELECT customer_id, profile FROM trip_customers WHERE trip_id BETWEEN first_id AND last_id)

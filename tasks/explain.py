@@ -17,6 +17,9 @@ def explain(
     instance = instance_of(out, enrolled, searched.read("instance.json", Terms))
     solution = searched.read("solution.json", CalibratedSolution)
     reaction = instance.react(solution.plans)
-    out.write("advice.json", advise(instance, solution.plans, reaction, study.time_limit))
+    if solution.loses_the_least:  # no search could keep that rule
+        instance = instance.with_rules(max_loss_percent=None)
+    advice = advise(instance, solution.plans, reaction, study.time_limit, solution.market.bolder)
+    out.write("advice.json", advice)
     with out.database() as db:
         save_member_bills(db, reaction, out / "member_bills.parquet")

@@ -1,8 +1,10 @@
 from pathlib import Path
 
-from fareplan.calibrated.advice.hindsight import Happenings, hindsight
+from fareplan.calibrated.advice.hindsight import Happenings, beside_the_budget, hindsight
+from fareplan.calibrated.answer.budget import BudgetMonth
 from fareplan.calibrated.audit.comparison import Bills
 from fareplan.calibrated.fit.instance import CalibratedInstance
+from fareplan.calibrated.fit.log_months import Books
 from fareplan.calibrated.learning.panel import Panel
 from fareplan.calibrated.log.enrolment import Membership
 from fareplan.calibrated.model.members import MEMBER_FILES, read_members
@@ -13,21 +15,25 @@ from fareplan.stages.results import StageOutput, StageResult
 from fareplan.tasks.stage import stage
 
 
-@stage(enrolled=[*MEMBER_FILES, "membership.json"], billed=["bills.json"])
+@stage(enrolled=[*MEMBER_FILES, "membership.json"], billed=["bills.json"], fitted=["books.json"])
 def review(
     out: StageOutput,
     enrolled: StageResult,
     billed: StageResult,
+    fitted: StageResult,
     history: History,
     tax: Tax,
     entry: int,
     earlier_run: tuple[Path, ...],
+    budget: tuple[BudgetMonth, ...],
 ) -> None:
-    """Set an earlier run's forecast for the table that was introduced beside what happened."""
+    """Set an earlier run's forecast and its budget beside what happened."""
     instance_file = earlier_run[0]
     earlier = CalibratedInstance.beside(read_document(instance_file), instance_file)
     panel = Panel.read(enrolled.files, enrolled.read("membership.json", Membership).months, history)
     takings = billed.read("bills.json", Bills).takings_by_day
     members = read_members(enrolled.files, history, as_faced=False)
     log = Happenings(panel, members, takings, tax.kept_of_prices)
-    out.write("hindsight.json", hindsight(entry, earlier, history, log))
+    months = tuple(beside_the_budget(budget, fitted.read("books.json", Books)))
+    found = hindsight(entry, earlier, history, log).model_copy(update={"budget": months})
+    out.write("hindsight.json", found)

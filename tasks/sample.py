@@ -1,5 +1,5 @@
 from fareplan.samples.operator import write_operator
-from fareplan.samples.stations import write_stations
+from fareplan.samples.stations import write_calendar, write_stations
 from fareplan.samples.taxis import write_sample
 from fareplan.stages.results import StageOutput
 from fareplan.tasks.stage import stage
@@ -13,5 +13,9 @@ def sample(out: StageOutput, kind: str) -> None:
 
         write_second_year(out / "sample.parquet")
     else:
-        writers = {"operator": write_operator, "station-based": write_stations}
+        writers = {
+            "operator": write_operator,
+            "station-based": write_stations,
+            "stations": write_calendar,
+        }
         writers.get(kind, write_sample)(out / "sample.parquet")

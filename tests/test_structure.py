@@ -41,7 +41,7 @@ RANK = {layer: rank for rank, line in enumerate(ORDER.splitlines()) for layer in
 # Within these two, each folder may import those before it.
 FOLDERS = {
     "pricing": "plans billing solving saved",
-    "calibrated": "log audit model learning fit rules search answer advice",
+    "calibrated": "log fleet audit model learning fit rules search answer advice",
 }
 ASKS_WHICH_MODEL = re.compile(
     r"\.is_calibrated|[=!]= \"(calibrated|paper)\"|(model|instance|problem)\.kind\]"

@@ -19,6 +19,7 @@ from fareplan.cli import (
     running,
     sampling,
     solving,
+    stations,
     terminal,
     trials,
     upkeep,
@@ -28,6 +29,7 @@ from fareplan.errors import FareplanError, InputError
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for command in (
     inspecting.inspect,
+    stations.stations,
     quoting.quote,
     running.run,
     exploring.explore,

@@ -5,10 +5,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Option
 
 from fareplan.cli import terminal
-from fareplan.cli.options import Config, Json, Months, Set, Trips, Workdir
+from fareplan.cli.options import Config, Files, Json, Months, Set, Trips, Workdir
 from fareplan.errors import InputError, some_of
 from fareplan.report.formats import Table
 
@@ -18,9 +18,7 @@ if TYPE_CHECKING:
 
 
 def inspect(
-    files: Annotated[
-        list[str] | None, Argument(help="Files, folders or globs. Default: as the settings say.")
-    ] = None,
+    files: Files = None,
     config: Config = None,
     trips: Trips = None,
     months: Months = None,
@@ -108,6 +106,12 @@ def _show(found: "Inspection", settings: str) -> None:
             f"Area: {extent.area}. Customers: {'real' if extent.has_customers else 'synthetic'}. "
             f"Mean trip: {funnel.mean_km:,.2f} km and {funnel.mean_minutes:,.1f} minutes."
         )
+        if extent.has_vehicles:
+            terminal.say(
+                "The trips name their cars, so `fareplan stations` can show where members are "
+                "turned away. A calibrated run counts the fleet from them, unless "
+                "'costs.vehicles_per_customer' is set."
+            )
     if found.join.counts:
         terminal.say(found.join.counts.sentence)
     for warning in found.warnings:

@@ -12,6 +12,9 @@ Config = Annotated[
 ]
 Workdir = Annotated[Path, Option(help="The folder that holds data/ and outputs/.")]
 Trips = Annotated[list[str] | None, Option(help="A file, folder or glob of trips. Repeatable.")]
+Files = Annotated[
+    list[str] | None, Argument(help="Files, folders or globs. Default: as the settings say.")
+]
 MoreTrips = Annotated[
     list[str] | None,
     Argument(metavar="FILE", help="More trip files, as after a glob that the shell expands."),
@@ -25,6 +28,10 @@ Months = Annotated[
 Set = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Change one setting: segments.count=4. Repeatable."),
+]
+Cars = Annotated[
+    Path | None,
+    Option("--fleet", help="A stations.csv, whose new_cars take the place of the optimiser's."),
 ]
 RunName = Annotated[
     str, Argument(help="A run's name or its start, its folder, latest, previous or scheduled.")

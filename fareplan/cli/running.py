@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from fareplan.cli import terminal
-from fareplan.cli.options import Config, Json, Months, MoreTrips, Set, Trips, Workdir
+from fareplan.cli.options import Cars, Config, Json, Months, MoreTrips, Set, Trips, Workdir
 
 if TYPE_CHECKING:
     from fareplan.tasks.report import PublishedRun
@@ -28,6 +28,7 @@ def run(
     menu: Annotated[
         Path | None, Option(help="Publish this table in place of the optimiser's.")
     ] = None,
+    fleet: Cars = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Only say what would run, and why.")] = False,
     as_json: Json = False,
 ) -> None:
@@ -37,8 +38,9 @@ def run(
     from fareplan.files.text import as_toml
     from fareplan.settings.models import chosen_table
 
-    if menu:
-        overrides = [*(overrides or ()), f"menu.chosen={as_toml(str(menu))}"]
+    for section, file in (("menu", menu), ("fleet", fleet)):
+        if file:
+            overrides = [*(overrides or ()), f"{section}.chosen={as_toml(str(file))}"]
     job = Job.of(config, workdir, [*(trips or ()), *(more_trips or ())], months, overrides, force)
     chosen_table(job.settings)
     if dry_run:

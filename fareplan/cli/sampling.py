@@ -15,6 +15,9 @@ def sample(
     second_year: Annotated[
         bool, Option("--second-year", help="The year after, with a member list beside it.")
     ] = False,
+    stations: Annotated[
+        bool, Option("--stations", help="The station-based operator instead, with its cars.")
+    ] = False,
     config: Annotated[
         Path | None, Option(help="Let the second year pass under this file's prices and trials.")
     ] = None,
@@ -23,11 +26,14 @@ def sample(
     """Write the synthetic operator's bookings, as an export to practise on."""
     from fareplan.samples.operator import write_operator
     from fareplan.samples.second_year import MEMBERS_FILE, TRIAL_FILE, write_second_year
+    from fareplan.samples.stations import write_calendar
 
     if path.suffix.lower() != ".parquet":
         raise InputError(f"{path}: give a name that ends in .parquet, which keeps the label.")
     if config and not second_year:
         raise InputError("--config is for --second-year. The first half year is always the same.")
+    if stations and second_year:
+        raise InputError("The station-based operator has no second year. Leave one option out.")
     beside = [MEMBERS_FILE, *([] if config else [TRIAL_FILE])] if second_year else []
     files = [path, *map(path.with_name, beside)]
     if taken := next((file for file in files if file.exists()), None):
@@ -38,7 +44,7 @@ def sample(
     if config:
         _second_year_under(config, workdir, path)
     else:
-        (write_second_year if second_year else write_operator)(path)
+        (write_calendar if stations else write_second_year if second_year else write_operator)(path)
     terminal.say(f"Wrote {', '.join(map(str, files))}: synthetic bookings, of which none happened.")
 
 

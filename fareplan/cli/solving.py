@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from fareplan.cli import terminal
-from fareplan.cli.options import Json
+from fareplan.cli.options import Cars, Json
 from fareplan.pricing.solving.solution import Evaluation, Solution
 
 if TYPE_CHECKING:
@@ -52,12 +52,17 @@ def solve(
 def evaluate(
     menu: Annotated[Path, Argument(help="JSON or TOML with a `plans` list, or a plans.csv.")],
     instance: Annotated[Path, Option(help="An instance file, or a run's folder.")],
+    fleet: Cars = None,
     as_json: Json = False,
 ) -> None:
     """Score any price table, and show what one step in each of its prices would change."""
     from fareplan import api
 
     problem = api.read_instance(instance)
+    if fleet:
+        from fareplan.models import with_cars_of
+
+        problem = with_cars_of(fleet, problem)
     _show(problem, api.evaluate(problem, api.read_menu(menu)), as_json)
 
 

@@ -77,4 +77,4 @@ class CalibratedSimulator(Simulator):
         return self._instance.with_elasticities(*elasticities) if elasticities else self._instance
 
     def _react(self, plans: tuple[Plan, ...], elasticities: Elasticities | None) -> Reaction:
-        return Reaction(self._at(elasticities).population, self._instance.price(plans, self._fares))
+        return self._at(elasticities).reaction_to(self._instance.price(plans, self._fares))

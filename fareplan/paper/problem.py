@@ -23,11 +23,11 @@ def pricing_problem(
     unused = None if model.free_km_basis == "each_trip" else {"km_bands"}
     fields = {
         **menu.model_dump(include=set(MenuShape.model_fields)),
-        **model.model_dump(exclude={"kind", "capacity_share"}),
+        **model.model_dump(exclude={"kind", "goal", "capacity_share"}),
         "capacity": [round(model.capacity_share * most, 6) for most in model.capacity or totals],
         "fuel_cost_per_km": costs.fuel_per_km,
-        "vehicles_per_customer": costs.vehicles_per_customer,
-        "monthly_cost_per_vehicle": costs.vehicle_per_month,
+        "vehicles_per_customer": costs.vehicles_a_member,
+        "monthly_cost_per_vehicle": costs.of_a_vehicle(),
         "segments": [
             segment.model_dump(exclude=unused) | coefficients.model_dump()
             for segment, coefficients in zip(demand.segments, betas.segments, strict=True)

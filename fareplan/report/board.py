@@ -44,6 +44,7 @@ class Board:
     who_pays_note: str
     typical: Table | None
     rests_on: Sequence[str]
+    cars: str = ""
 
     @property
     def is_wide(self) -> bool:

@@ -49,6 +49,7 @@ class Panel(Frozen):
 
     y_label: str
     series: tuple[Series, ...] = ()
+    band: tuple[tuple[float, float, float], ...] = ()  # x, low and high, around the first line
     bars: tuple[tuple[str, float], ...] = ()
     bar_colours: tuple[str, ...] = ()
     surface: Surface | None = None
@@ -147,14 +148,21 @@ def _lines(axes: "Axes", panel: Panel, chart: Chart) -> None:
         axes.plot(
             x, y, color=colour, marker=marker, markersize=3.5, label=series.name, drawstyle=style
         )
+    if panel.band:
+        axes.fill_between(
+            *zip(*panel.band, strict=True), color=_COLOURS[0], alpha=0.18, linewidth=0
+        )
     if chart.from_zero:
         axes.set_ylim(0, axes.get_ylim()[1] * 1.08)
     if chart.marked_x is not None:
         axes.axvline(chart.marked_x, color=_COLOURS[1], linestyle="--", linewidth=1)
     if chart.shaded_x:
         axes.axvspan(*chart.shaded_x, color=_STYLE["grid.color"], alpha=0.7, linewidth=0, zorder=0)
-    if len(panel.series) > 1:
-        axes.legend(frameon=False, ncols=2, loc="lower left", bbox_to_anchor=(0, 1), borderpad=0)
+    names, above = ([line.name for line in each.series] for each in (panel, chart.panels[0]))
+    if len(names) > 1 and (panel is chart.panels[0] or names != above):
+        axes.legend(
+            frameon=False, ncols=len(names), loc="lower left", bbox_to_anchor=(0, 1), borderpad=0
+        )
     whole = all(x == int(x) for series in panel.series for x, _ in series.points)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=whole, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(_tick)

@@ -16,10 +16,13 @@ from fareplan.store.runs import Manifest
 
 _FIGURES: dict[str, tuple[str, Callable[[float], str]]] = {
     "profit": ("Monthly profit", count),
+    "revenue": ("Monthly revenue", count),
+    "trips_made": ("Trips a month", count),
     "members": ("Members", count),
     "leavers": ("who leave", count),
     "joiners": ("who join", count),
     "vehicles": ("Vehicles", quantity),
+    "trips_lost": ("Trips lost for want of a car", count),
     "trips_a_month": ("Demand, trips a month", count),
     "mean_km": ("Mean trip, {unit}", "{:,.2f}".format),
     "mean_minutes": ("Mean trip, minutes", "{:,.1f}".format),
@@ -64,7 +67,10 @@ def comparison_tables(a: Manifest, b: Manifest) -> list[Table]:
     old, new = a.summary, b.summary
     facts = [(label, getattr(old, key), getattr(new, key), "") for key, label in _FACTS.items()]
     unit = distance_unit([*old.plans, *new.plans])
-    for key, (label, text) in _FIGURES.items():
+    if old.goal or new.goal:
+        facts.append(("Goal", old.goal or "profit", new.goal or "profit", ""))
+    first = {"trips": "trips_made"}.get(goal := new.goal or "profit", goal)
+    for key, (label, text) in ({first: _FIGURES[first]} | _FIGURES).items():
         before, after = getattr(old, key), getattr(new, key)
         if before is not None and after is not None:
             if key == "mean_km":

@@ -11,15 +11,17 @@ from fareplan.report import formats
 from fareplan.report.charts import Chart, Panel, Series
 from fareplan.report.formats import Table
 from fareplan.report.prices import plan_in_a_line
-from fareplan.studies.catalogue import Scenario, Study
 from fareplan.studies.scenario import Answer
+from fareplan.studies.study import Scenario, Study
 
 AXES = {
     "profit": "Monthly profit",
     "served_percent": "Trips served, %",
     "profit_per_trip": "Profit per trip",
     "members": "Members",
+    "trips_lost": "Trips lost a month",
 }
+_IF_ANY = ("goal", "base_menu_goal", "cars", "trips_lost")
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,8 @@ class Findings(ABC):
 
     def records(self) -> list[dict[str, Any]]:
         """One for each scenario, all with the same keys."""
-        figures = [key for key in Answer.model_fields if key not in ("plans", "status")]
+        figures = [key for key in Answer.model_fields if key not in ("plans", "status", *_IF_ANY)]
+        figures += [k for k in _IF_ANY if any(getattr(a, k) is not None for _, a in self.answered)]
         records = []
         for row in self.rows:
             answer = row.answer
@@ -74,16 +77,19 @@ class Findings(ABC):
         return formats.change(before.profit, after.profit)
 
     def chart(self) -> Chart:
-        answered = self.answered
+        answered, goal = self.answered, self.study.goal
+        main = "profit" if goal == "profit" else "goal"
+        axes = AXES | {"goal": formats.of_a_month(goal).capitalize()}
         if self.study.name == "frontier":
-            points = sorted((answer.members, answer.profit) for _, answer in answered)
+            key = "members" if goal == "profit" else "goal"
+            points = sorted((getattr(answer, key), answer.profit) for _, answer in answered)
             panel = Panel(y_label=AXES["profit"], series=(Series(points=points),))
             return Chart(x_label=self.study.x_label, panels=(panel,))
         if any(scenario.x is None for scenario, _ in answered):
-            bars = tuple((scenario.label, answer.profit) for scenario, answer in answered)
-            return Chart(panels=(Panel(y_label=AXES["profit"], bars=bars),))
+            bars = tuple((scenario.label, getattr(answer, main)) for scenario, answer in answered)
+            return Chart(panels=(Panel(y_label=axes[main], bars=bars),))
         panels = []
-        for key in filter(None, ("profit", self.study.also_chart)):
+        for key in filter(None, (main, self.study.also_chart)):
             series = [
                 Series(
                     name=name,
@@ -93,7 +99,7 @@ class Findings(ABC):
                 )
                 for name in dict.fromkeys(scenario.series for scenario, _ in answered)
             ]
-            panels.append(Panel(y_label=AXES[key], series=tuple(series)))
+            panels.append(Panel(y_label=axes[key], series=tuple(series)))
         return Chart(x_label=self.study.x_label, panels=tuple(panels), from_zero=True)
 
     def notes(self) -> Iterator[str]:

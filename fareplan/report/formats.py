@@ -111,6 +111,10 @@ def money(amount: float, decimals: int) -> str:
     return f"{rounded(amount, decimals):,.{decimals}f}".replace("-", "−")
 
 
+def of_a_month(goal: str) -> str:
+    return goal if goal == "members" else f"monthly {goal}"
+
+
 def listed(words: Iterable[str]) -> str:
     *others, last = words
     return f"{', '.join(others)} and {last}" if others else last

@@ -19,7 +19,17 @@ from fareplan.pricing.plans.plan import (
 )
 from fareplan.pricing.plans.tariff import Tariff
 from fareplan.pricing.solving.solution import Choice, Evaluation, Outcome, Solution
-from fareplan.report.formats import Table, count, gap, listed, money, price, quantity, signed
+from fareplan.report.formats import (
+    Table,
+    count,
+    gap,
+    listed,
+    money,
+    of_a_month,
+    price,
+    quantity,
+    signed,
+)
 
 SOURCE_LABELS = {
     "minute_fees": "Minute fees",
@@ -29,6 +39,9 @@ SOURCE_LABELS = {
     "monthly_credits": "Monthly credits and minimums",
     "fuel": "Fuel",
     "rental_time": "Cost of rented time",
+    "members": "Other costs of members",
+    "fixed_costs": "Fixed costs",
+    "subsidy": "Subsidy",
     "vehicles": "Vehicles",
 }
 
@@ -145,6 +158,8 @@ def proof(solution: Solution) -> str:
     """How well the table is proven, in a sentence."""
     if solution.chosen:
         return what_was_given_up(solution.chosen)
+    if solution.bound is None or solution.gap is None:
+        return "Found by a heuristic, not proven optimal."
     within = f"more than {count(solution.bound)} (gap {gap(solution.gap)})"
     return {
         "optimal": f"Proven optimal: no allowed table earns {within}.",
@@ -153,7 +168,12 @@ def proof(solution: Solution) -> str:
     }[solution.status]
 
 
-def what_was_given_up(choice: Choice) -> str:
+def what_was_given_up(choice: Choice, goal: str = "profit") -> str:
+    if choice.goal_given_up is not None:
+        return (
+            f"This table was chosen. Against the optimiser's, it changes the {of_a_month(goal)} by "
+            f"{signed(-choice.goal_given_up)}, and the profit by {signed(-choice.given_up)}."
+        )
     best = f"the optimiser's table, which earns {count(choice.optimiser.profit)}"
     best += " and is proven optimal" * (choice.optimiser_status == "optimal")
     if round(choice.given_up) < 0:
@@ -163,14 +183,16 @@ def what_was_given_up(choice: Choice) -> str:
     return f"This table was chosen. It gives up {count(choice.given_up)} a month against {best}."
 
 
-def beside_the_optimisers(solution: Solution, currency: str, months: float = 1) -> list[Table]:
+def beside_the_optimisers(
+    solution: Solution, currency: str, months: float = 1, goal: str = "profit"
+) -> list[Table]:
     """Of a chosen table: the one that it replaces, and the rules that it breaks."""
     if not (choice := solution.chosen):
         return []
     best = price_table(choice.optimiser.plans, currency, months, "The optimiser's table")
     broken = tuple((text,) for text in choice.departures)
     return [
-        replace(best, note=what_was_given_up(choice)),
+        replace(best, note=what_was_given_up(choice, goal)),
         Table("Rules that the chosen table breaks", ("",), broken or (("None",),)),
     ]
 
@@ -196,11 +218,12 @@ def profit_table(outcome: Outcome) -> Table:
     return Table("Monthly profit by source and plan", ("", *plan_names(outcome.plans), "All"), rows)
 
 
-def steps_table(evaluation: Evaluation, decimals: int = 2) -> Table:
+def steps_table(evaluation: Evaluation, decimals: int = 2, goal: str = "profit") -> Table:
     def cell(plan: int, kind: Price, up: bool) -> str:
         for step in evaluation.steps:
             if (step.plan, step.attribute, step.to > step.now) == (plan, kind.name, up):
-                return f"{price_text(kind, step.to, decimals)}: {signed(step.profit_change)}"
+                gain = step.profit_change if step.goal_change is None else step.goal_change
+                return f"{price_text(kind, step.to, decimals)}: {signed(gain)}"
         return ""
 
     names, kinds = plan_names(evaluation.plans), worth_showing(prices_in(evaluation.plans))
@@ -209,5 +232,5 @@ def steps_table(evaluation: Evaluation, decimals: int = 2) -> Table:
         for p, name in enumerate(names, start=1)
         for row, kind in enumerate(k for k in kinds if cell(p, k, True))
     )
-    note = "The new value, and the estimated change in monthly profit with all else unchanged."
+    note = f"The new value, and the estimated change in {of_a_month(goal)} with all else unchanged."
     return Table("One step in each price", ("", "", "Down", "Up"), rows, note, labels=2)

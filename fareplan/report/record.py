@@ -94,6 +94,10 @@ class RunRecord(ABC):
     @abstractmethod
     def add_to_warehouse(self, db: Database) -> None: ...
 
+    def sheets(self) -> dict[str, Records]:
+        """Its own CSV files, by name. The warehouse has each as a table."""
+        return {}
+
     def own_assumptions(self) -> Iterable[Assumption]:
         return ()
 
@@ -188,7 +192,9 @@ class RunRecord(ABC):
                 name="Best profit",
                 points=[(p.seconds, p.profit) for p in progress if p.profit is not None],
             ),
-            Series(name="Bound", points=[(p.seconds, p.bound) for p in progress]),
+            Series(
+                name="Bound", points=[(p.seconds, p.bound) for p in progress if p.bound is not None]
+            ),
         )
-        panel = Panel(y_label="Monthly profit", series=lines)
+        panel = Panel(y_label="Monthly profit", series=tuple(x for x in lines if x.points))
         return charts | {"solver": Chart(panels=(panel,), x_label="Seconds", steps=True)}

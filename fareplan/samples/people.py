@@ -78,7 +78,7 @@ class People:
         )
         on_trips = ndtr(self._headroom(fares)) * (fares - cost.reshape(self._shape))
         margin = self.urges * on_trips.mean(axis=2) + [[p.registration_fee] for p in plans]
-        margin -= costs.vehicles_per_customer * costs.vehicle_per_month
+        margin -= costs.of_a_members_vehicles
         unmoved = np.mean((1 - self.habits.reconsider_share) ** np.arange(1, months + 1))
         on_it = plan_now == np.arange(len(plans))[:, None]
         return float(((unmoved * on_it + (1 - unmoved) * self.chances(plans)) * margin).sum())

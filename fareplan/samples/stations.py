@@ -4,6 +4,7 @@ Nothing in it is observed. `data/examples/station-based.toml` has the same table
 """
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,8 +12,13 @@ from fareplan.pricing.billing.fares import Fares
 from fareplan.pricing.billing.trips import Labels, Trips
 from fareplan.pricing.plans.plan import Plan
 from fareplan.pricing.plans.week import DAY, WEEK
-from fareplan.samples.operator import choose_plans, first_bookings, save_bookings
+from fareplan.samples.calendar import NO_CAR, book
+from fareplan.samples.operator import ZONES, choose_plans, first_bookings, save_bookings
 
+if TYPE_CHECKING:
+    import polars as pl
+
+_WITH_VANS = 4  # stations
 _CLASSES, _SHARES = ("City", "Family", "Van"), (0.65, 0.25, 0.1)
 _STEP = 15  # minutes
 _FEES = {"Start": 0, "Active": 10, "Daily": 28}
@@ -47,6 +53,44 @@ def station_plans() -> list[Plan]:
 
 
 def write_stations(path: Path, customers: int = 1000, seed: int = 2026) -> None:
+    """With a car for every request."""
+    save_bookings(_requests(customers, seed), path)
+
+
+def write_calendar(path: Path, customers: int = 1000, seed: int = 2026) -> None:
+    """Only the requests that found a car, each with that car and the moment of its booking.
+
+    Some pools have more cars than their requests need, and some have fewer.
+    """
+    import polars as pl
+
+    random, asked = np.random.default_rng(seed), _requests(customers, seed)
+    length = pl.col("booked_end") - pl.col("booked_start")
+    notice = (length * pl.Series(random.lognormal(1, 1, len(asked)))).dt.total_minutes()
+    asked = asked.with_columns(created_at=pl.col("booked_start") - pl.duration(minutes=notice))
+    # Only the busiest stations have a van. The requests for one elsewhere go to the first.
+    is_elsewhere = pl.col("vehicle_class").eq("Van") & ~pl.col("start_zone").is_in(
+        ZONES[:_WITH_VANS]
+    )
+    asked = asked.with_columns(
+        pl.when(is_elsewhere).then(pl.lit(ZONES[0])).otherwise("start_zone").alias("start_zone")
+    )
+    asked = asked.sort("created_at", maintain_order=True)
+    pool = np.unique(
+        (asked["start_zone"] + asked["vehicle_class"]).to_numpy(), return_inverse=True
+    )[1]
+    first, after = (
+        asked[c].dt.epoch("s").to_numpy() // (60 * _STEP) for c in ("booked_start", "booked_end")
+    )
+    busy = np.bincount(pool, after - first) / np.ptp(first)
+    cars = np.maximum(np.rint(busy / random.uniform(0.2, 0.55, len(busy))), 1).astype(np.intp)
+    car = book(pool, first - first.min(), after - first.min(), cars)
+    booked = asked.with_columns(vehicle_id="V" + pl.Series(car + 1).cast(pl.String).str.zfill(3))
+    booked = booked.filter(car != NO_CAR).rename({"start_zone": "station"})
+    save_bookings(booked.sort("start_time", maintain_order=True), path)
+
+
+def _requests(customers: int, seed: int) -> "pl.DataFrame":
     """The built-in operator's kind of people, on rentals that last five times as long."""
     import polars as pl
 
@@ -71,11 +115,10 @@ def write_stations(path: Path, customers: int = 1000, seed: int = 2026) -> None:
     taken = choose_plans(random, plans, fares, who, month)[who]
     stamps = {"start_time": start, "end_time": start + minutes}
     stamps |= {"booked_start": booked_start, "booked_end": booked_end}
-    bookings = rows.with_columns(
+    return rows.with_columns(
         **{key: pl.from_epoch(pl.Series(60 * each), "s") for key, each in stamps.items()},
         plan=pl.Series([plan.name for plan in plans]).gather(taken),
         distance_km=km,
         amount=fares[taken, np.arange(len(rows))].round(2),
         vehicle_class=pl.Series(_CLASSES).gather(vehicle),
     )
-    save_bookings(bookings, path)

@@ -17,7 +17,7 @@ from fareplan.validation import validated
 
 _PATH_KEYS = (
     *("source.trips", "source.bills", "source.members", "source.zone_lookup"),
-    *("source.zone_shapes", "coefficients.file", "menu.chosen"),
+    *("source.zone_shapes", "source.fleet", "coefficients.file", "menu.chosen", "fleet.chosen"),
 )
 _TEXT_KEYS = ("source.columns.", "source.area", "source.months", *_PATH_KEYS[2:])
 
@@ -40,12 +40,21 @@ def read_settings(
     return validated(Settings, data, f"Settings ({config})" if config else "Settings")
 
 
+def settings_for_files(
+    config: Path | None, overrides: Sequence[str], trips: Sequence[str], months: str | None
+) -> Settings:
+    """`read_settings`, with the trips and months that a command was given."""
+    given = [f"source.trips={as_toml(list(trips))}"] * bool(trips)
+    return read_settings(config, [*overrides, *given, *[f"source.months={months}"] * bool(months)])
+
+
 def written_settings(config: Path) -> dict[str, Any]:
     """As a file or a run's folder has them, unchecked, with paths that hold in any folder."""
     if (config / "manifest.json").is_file():
         data = read_manifest(config).settings
-        if data.get("menu", {}).get("chosen"):  # that file may be gone, or another by now
-            data["menu"]["chosen"] = "plans.json"
+        for section, own in (("menu", "plans.json"), ("fleet", "stations.csv")):
+            if data.get(section, {}).get("chosen"):  # that file may be gone, or another by now
+                data[section]["chosen"] = own
         config /= "manifest.json"
     else:
         data = read_document(config)

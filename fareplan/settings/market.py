@@ -1,5 +1,6 @@
 """Settings for how members react to prices, in the calibrated model."""
 
+import re
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
@@ -14,6 +15,13 @@ def _not_positive(elasticity: float) -> float:
     if elasticity > 0:
         raise ValueError("should be 0 or below, since demand falls when prices rise")
     return elasticity
+
+
+def _a_month(value: object) -> str:
+    found = re.fullmatch(r"((?:19|20)\d\d-(?:0[1-9]|1[0-2]))(-01)?", str(value).strip())
+    if not found:
+        raise ValueError('should be a month, such as "2027-01"')
+    return found[1]
 
 
 Elasticity = Annotated[Number, Field(ge=-10), AfterValidator(_not_positive)]
@@ -48,7 +56,7 @@ class Market(ClosedPlans):
 
     usage_elasticity: UsageElasticity = Field(
         "measured",
-        description="The % change in driving when fares rise by 1%. If not measurable: -0.5.",
+        description="The % change in driving when fares rise by 1%. If not measurable: -0.7.",
     )
     membership_elasticity: MembershipElasticity = Field(
         "measured",
@@ -71,3 +79,17 @@ class Market(ClosedPlans):
         description="Each current plan's share of the members, where the log cannot tell.",
         examples=[{"Basic": 0.6, "Plus": 0.4}],
     )
+    starts: Annotated[str, BeforeValidator(_a_month)] | None = Field(
+        None,
+        description="The budget's first month. Unset: the one after the log's last.",
+        examples=["2027-01"],
+    )
+    growth_percent: Annotated[Number, Field(gt=-100, le=1000)] | None = Field(
+        None,
+        description="The budget's growth a year. Unset: the log's if it shows one, or else 0.",
+        examples=[5],
+    )
+
+    @property
+    def gives_an_elasticity(self) -> bool:
+        return (self.usage_elasticity, self.membership_elasticity) != ("measured", "measured")

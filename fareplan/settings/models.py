@@ -21,7 +21,12 @@ _ONLY_CALIBRATED = (
     "next_costs",
     "price_history",
     "source.members",
+    "source.fleet",
     "menu.vehicles_apart",
+)
+_REFUSED_BY_THE_PAPER = (
+    *("costs.per_minute", "costs.per_member", "costs.fixed_per_month", "costs.subsidy_per_month"),
+    *("model.goal", "fleet"),
 )
 _ONLY_PAPER = (
     *("coefficients", "confidence", "solver.method", "solver.gap", "solver.best_menus"),
@@ -54,8 +59,9 @@ def chosen_table(settings: Settings) -> tuple[Plan, ...]:
 
 def _require_fit_for_the_paper(settings: Settings) -> None:
     require_paper_rules(settings.rules, settings.current_plans)
-    if any(settings.costs.per_minute):
-        raise InputError(f"The paper's model has no 'costs.per_minute'. {USE_THE_OTHER_MODEL}")
+    for key in _given(settings, _REFUSED_BY_THE_PAPER):
+        raise InputError(f"The paper's model has no '{key}'. {USE_THE_OTHER_MODEL}")
+    settings.costs.of_a_vehicle()
     if settings.tax.percent:
         raise InputError(f"The paper's model has no 'tax'. {USE_THE_OTHER_MODEL}")
     check_references(settings.rules, settings.current_plans, settings.menu.plans)
@@ -65,14 +71,28 @@ def _require_fit_for_the_paper(settings: Settings) -> None:
 
 def unused_settings(settings: Settings) -> list[str]:
     """A warning, if settings were given that only the other model reads."""
-    kind, defaults = settings.model.kind, Settings()
-    given = [
-        key
-        for key in needs_of(settings).unused
-        if attrgetter(key)(settings) != attrgetter(key)(defaults)
-    ]
+    kind, given = settings.model.kind, _given(settings, needs_of(settings).unused)
     keys = ", ".join(f"'{key}'" for key in given)
     return [f'With model.kind = "{kind}" these settings have no effect: {keys}.'] if given else []
+
+
+def _given(settings: Settings, keys: Sequence[str]) -> list[str]:
+    defaults = Settings()
+    return [key for key in keys if attrgetter(key)(settings) != attrgetter(key)(defaults)]
+
+
+def _require_one_kind_of_fleet(settings: Settings) -> None:
+    fleet = settings.fleet
+    if not settings.counts_its_fleet:
+        for key in _given(settings, ["source.fleet", *(f"fleet.{key}" for key, _ in fleet)]):
+            raise InputError(
+                f"'{key}' is for a fleet of so many cars, and 'costs.vehicles_per_customer' makes "
+                "the fleet follow the members. Take one of them out."
+            )
+    if fleet.cars and settings.source.fleet:
+        raise InputError("'fleet.cars' and 'source.fleet' each give the fleet. Take one out.")
+    if fleet.max_cars is not None and (fleet.min_cars or 0) > fleet.max_cars:
+        raise InputError("'fleet.min_cars' is above 'fleet.max_cars'.")
 
 
 def _require_fit_for_calibration(settings: Settings) -> None:
@@ -88,6 +108,7 @@ def _require_fit_for_calibration(settings: Settings) -> None:
             "month, and leave out 'model.registration_months'."
         )
     check_references(settings.rules, plans, len(plans))
+    _require_one_kind_of_fleet(settings)
     for number, entry in History(plans, settings.price_history).entries.items():
         if entry.plans and entry.run:
             raise InputError(f"{entry_name(number, entry)} has both 'plans' and 'run'. Keep one.")

@@ -65,6 +65,10 @@ class Checks(Frozen):
     min_bills_matched: Share = Field(
         0.8, description="The least share of trips whose fare is within 10% of their bill."
     )
+    fleet: Action = Field(
+        "warn",
+        description="Calibrated model: what to do if a car is booked twice, or in two places.",
+    )
 
 
 class Schedule(Frozen):

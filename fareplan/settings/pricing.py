@@ -2,9 +2,10 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Discriminator, Field, Tag
 
-from fareplan.pricing.plans.money import Tax
+from fareplan.errors import InputError
+from fareplan.pricing.plans.named_prices import plain_name
 from fareplan.pricing.plans.plan import OneOrFour
 from fareplan.pricing.solving.instance import (
     Capacity,
@@ -18,6 +19,15 @@ from fareplan.pricing.solving.rules import PlanCount
 from fareplan.pricing.solving.solution import SolverOptions
 from fareplan.validation import Amount, Frozen, Number, Whole
 
+_USUAL_VEHICLES_PER_CUSTOMER = 0.02  # the paper's
+
+GoalName = Literal["profit", "revenue", "trips", "members"]
+CarCost = Annotated[
+    Annotated[Amount, Tag("<number>")]
+    | Annotated[dict[str, Amount], Field(min_length=1), Tag("<by class>")],
+    Discriminator(lambda value: "<by class>" if isinstance(value, dict) else "<number>"),
+]
+
 
 class Costs(Frozen):
     """What serving customers costs."""
@@ -25,26 +35,55 @@ class Costs(Frozen):
     fuel_per_km: Amount = Field(
         0.08, description="Fuel or power for one km (the paper's CF). Our assumption."
     )
-    vehicle_per_month: Amount = Field(
-        450, description="What one vehicle costs a month (the paper's CO). Our assumption."
+    vehicle_per_month: CarCost = Field(
+        450.0,
+        description="What one vehicle costs a month (CO), or a table by class. Our assumption.",
     )
-    vehicles_per_customer: Amount = Field(
-        0.02, description="The vehicles that each member needs (VCR). The paper's value."
+    vehicles_per_customer: Amount | None = Field(
+        None,
+        description="The vehicles that each member needs (VCR). Unset: the calibrated model counts "
+        "the log's cars. If it cannot, and in the paper's model, 0.02.",
+        examples=[_USUAL_VEHICLES_PER_CUSTOMER],
+    )
+    per_member: Amount = Field(
+        0, description="Calibrated model: what a member costs a month, apart from any vehicle."
+    )
+    fixed_per_month: Amount = Field(
+        0, description="Calibrated model: staff, office and all else that no price moves."
+    )
+    subsidy_per_month: Amount = Field(
+        0, description="Calibrated model: grants and other income that no price moves."
     )
     per_minute: OneOrFour = Field(
         (0, 0, 0, 0),
         description="Calibrated model: what a rented minute costs. One number, or one a trip type.",
     )
 
-    def in_prices_with(self, tax: Tax) -> "Costs":
-        """The prices that would just cover them, once the tax is paid."""
-        kept = tax.kept_of_prices
-        return self.model_copy(
-            update={
-                "fuel_per_km": self.fuel_per_km / kept,
-                "vehicle_per_month": self.vehicle_per_month / kept,
-                "per_minute": tuple(cost / kept for cost in self.per_minute),
-            }
+    @property
+    def vehicles_a_member(self) -> float:
+        """In a fleet that follows the members."""
+        given = self.vehicles_per_customer
+        return _USUAL_VEHICLES_PER_CUSTOMER if given is None else given
+
+    @property
+    def of_a_members_vehicles(self) -> float:
+        return self.vehicles_a_member and self.vehicles_a_member * self.of_a_vehicle()
+
+    @property
+    def fixed_less_subsidy(self) -> float:
+        return self.fixed_per_month - self.subsidy_per_month
+
+    def of_a_vehicle(self, vehicle_class: str | None = None) -> float:
+        if not isinstance(given := self.vehicle_per_month, dict):
+            return given
+        for name, cost in given.items():
+            if plain_name(name) == plain_name(vehicle_class or ""):
+                return cost
+        raise InputError(
+            f"'costs.vehicle_per_month' has no cost for the class '{vehicle_class}'. Add it."
+            if vehicle_class
+            else "'costs.vehicle_per_month' is a table by class, which needs a fleet that is "
+            "counted from trips with a vehicle and a class. Give one number instead."
         )
 
 
@@ -52,7 +91,10 @@ class NextCosts(Frozen):
     """Calibrated model: the costs that will be different in the year that is being planned."""
 
     fuel_per_km: Amount | None = Field(None, description="As in [costs].", examples=[0.12])
-    vehicle_per_month: Amount | None = Field(None, description="As in [costs].", examples=[480])
+    vehicle_per_month: CarCost | None = Field(None, description="As in [costs].", examples=[480])
+    per_member: Amount | None = Field(None, description="As in [costs].", examples=[1.5])
+    fixed_per_month: Amount | None = Field(None, description="As in [costs].", examples=[9000])
+    subsidy_per_month: Amount | None = Field(None, description="As in [costs].", examples=[4000])
     vehicles_per_customer: Amount | None = Field(
         None, description="As in [costs].", examples=[0.02]
     )
@@ -134,7 +176,16 @@ class FleetCapacity(Frozen):
     )
 
 
-class ModelSettings(FleetCapacity):
+class Aim(FleetCapacity):
+    """The part of `[model]` that the calibrated search reads."""
+
+    goal: GoalName = Field(
+        "profit",
+        description="Calibrated model: what are you after? profit, revenue, trips or members.",
+    )
+
+
+class ModelSettings(Aim):
     """The demand model, its capacity, fairness, choice and billing. Defaults are the paper's."""
 
     kind: Literal["paper", "calibrated"] = Field(

@@ -9,6 +9,7 @@ from fareplan.pricing.plans.money import Tax
 from fareplan.pricing.plans.plan import Plan
 from fareplan.pricing.solving.rules import Rules
 from fareplan.settings.demand import Areas, Assignment, CoefficientSettings, Periods, Segments
+from fareplan.settings.fleet import Fleet
 from fareplan.settings.gbfs import Gbfs
 from fareplan.settings.market import Market
 from fareplan.settings.operations import Checks, Resources, Schedule, StudySettings
@@ -48,6 +49,7 @@ class Settings(Frozen):
     menu: Menu = Menu()
     model: ModelSettings = ModelSettings()
     market: Market = Market()
+    fleet: Fleet = Fleet()
     rules: Rules = Rules()
     solver: Solver = Solver()
     confidence: Confidence = Confidence()
@@ -71,6 +73,12 @@ class Settings(Frozen):
         return self.model.kind == "calibrated"
 
     @property
+    def counts_its_fleet(self) -> bool:
+        """If the log lets it. Otherwise the fleet follows the members."""
+        ratios = self.costs.vehicles_per_customer, self.next_costs.vehicles_per_customer
+        return ratios == (None, None)
+
+    @property
     def side_files(self) -> list[str]:
         """The files that the settings name, other than trips."""
         source = self.source
@@ -78,8 +86,10 @@ class Settings(Frozen):
             source.zone_lookup,
             source.zone_shapes,
             source.members,
+            source.fleet,
             self.coefficients.file,
             self.menu.chosen,
+            self.fleet.chosen,
         )
         return [name for name in (*named, *(e.members for e in self.price_history)) if name]
 

@@ -106,6 +106,10 @@ class Columns(Frozen):
     )
     booked_start: str | None = Field(None, description="When it was to start.", examples=["due"])
     booked_end: str | None = Field(None, description="When it was to end.", examples=["due_back"])
+    vehicle: str | None = Field(
+        None, description="Its car's id or number plate, to count the fleet by.", examples=["reg"]
+    )
+    created: str | None = Field(None, description="When it was booked.", examples=["entered"])
 
 
 class Reading(Frozen):
@@ -199,14 +203,20 @@ class Source(Reading, Scope):
         description="Files, folders or globs of bills, by the trip's id. Without any: those that "
         "are found among the trips.",
     )
-    sample: Literal["taxis", "operator", "second-year", "station-based"] = Field(
+    sample: Literal["taxis", "operator", "second-year", "stations", "station-based"] = Field(
         "taxis",
-        description="The synthetic sample: taxis, operator, its second-year, or station-based.",
+        description="The synthetic sample: taxis, operator, its second-year, stations, or "
+        "station-based, which is stations with a car for every request.",
     )
     members: str | None = Field(
         None,
         description="Calibrated model: a table of members, with id, plan, joined and left.",
         examples=["members.csv"],
+    )
+    fleet: str | None = Field(
+        None,
+        description="Calibrated model: a table of cars, with vehicle, station, from and until.",
+        examples=["fleet.csv"],
     )
     zone_lookup: str | None = Field(
         None,

@@ -11,6 +11,17 @@ _HEADER = """\
 # Settings for fareplan. Remove the '#' before a key to change it.
 # Each key shows its default, or an example where it is unset by default.
 
+## Do you have a price table and members? Then set model.kind = "calibrated", and answer these:
+##   What do you charge today?            [[current_plans]]
+##   What are you after?                  model.goal: profit, revenue, trips or members
+##   What must the year's result be?      rules.min_profit: 0 to break even, or "today"
+##   What do staff and office cost?       costs.fixed_per_month
+##   Do you get a subsidy?                costs.subsidy_per_month
+##   Do your trips name their car?        Then the fleet is counted: see `fareplan stations`
+##   If not, how many cars do you have?   fleet.cars
+##   May cars be added or removed?        fleet.max_changes
+##   May the advice risk a loss?          rules.max_loss_percent: by default it may not
+
 ## For the calibrated model, these rules are a good start. They give a table that one would print:
 ##   menu.flat_minute_fee = true
 ##   rules.keep_price_order = true

@@ -14,7 +14,7 @@ from fareplan.sources.cells import Cells
 from fareplan.sources.columns.bill_columns import BILL_ROLES, CREDIT_NOTE, id_columns
 from fareplan.sources.columns.content import Column, plain
 from fareplan.sources.convert import ColumnNote, column_notes
-from fareplan.sources.filters import excluding_rule
+from fareplan.sources.filters import exclusions
 from fareplan.sources.flags import Counts, count_flags
 from fareplan.sources.formats.archives import Unpacker, is_archive
 from fareplan.sources.formats.readers import BILLS, OpenTable, Sought, open_trips
@@ -100,8 +100,8 @@ class BillReader:
 
 def _save_lines(cells: Cells, named: list[Column], others: list[Column], out: Path) -> None:
     db, table, amount = cells.db, cells.table, cells.amount()
-    rule = excluding_rule(db, table.filters, table.layout)
-    db.view("kept_lines", f"FROM (SELECT *, {rule} AS rule FROM source_rows) WHERE rule IS NULL")
+    judged = f"SELECT *, {exclusions(db, table.filters, table.layout)} FROM source_rows"
+    db.view("kept_lines", f"FROM ({judged}) WHERE excluded_by IS NULL")
     ids, lines = [f"raw_id_{column.place}" for column in (*named, *others)], "kept_lines"
     for step in _FROM_CELL_TO_KEY:
         steps = ", ".join(f"{step.format(cell)} AS {cell}" for cell in ids)

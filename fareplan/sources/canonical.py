@@ -14,6 +14,8 @@ OPTIONAL_COLUMNS = {
     "vehicle_class": ("vehicle_class", "VARCHAR"),
     "booked_before_min": ("booked_start", "FLOAT"),
     "booked_after_min": ("booked_end", "FLOAT"),
+    "vehicle": ("vehicle", "VARCHAR"),
+    "created_before_min": ("created", "FLOAT"),
 }
 
 

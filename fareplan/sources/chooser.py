@@ -119,7 +119,7 @@ class Chooser:
 def say_the_same(role: str, one: Candidate, other: Candidate) -> bool:
     """Such as a station's id and its name, or a distance in km and in miles."""
     has_the_same_values = bool(one.column.values) and one.column.cells == other.column.cells
-    if role in ("customer", "origin", "destination"):  # two numberings of the same things
+    if role in ("customer", "vehicle", "origin", "destination"):  # two numberings of the same
         pairs = set(zip(one.column.cells, other.column.cells, strict=True))
         recur = len(pairs) < len(one.column.values)
         has_the_same_values |= recur and len(pairs) == one.column.distinct == other.column.distinct

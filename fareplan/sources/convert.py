@@ -11,7 +11,7 @@ from fareplan.sources.cells import KM_IN, Cells
 from fareplan.sources.columns.bill_columns import may_be_bills
 from fareplan.sources.columns.content import SAMPLE_ROWS
 from fareplan.sources.durations import create_timed_rows, step_of
-from fareplan.sources.filters import excluding_rule, idle_filters, kept_statuses
+from fareplan.sources.filters import exclusions, idle_filters, kept_statuses
 from fareplan.sources.flags import Counts, count_flags
 from fareplan.sources.formats.readers import OpenTable
 from fareplan.sources.places.coordinates import ZoneKind, create_point_zones
@@ -113,7 +113,7 @@ def convert(
         f"{cells.id('customer')} AS customer, number_id({cells.id('booking')}) AS booking, "
         f"{cells.id('plan')} AS plan, {cells.amount()} AS amount, "
         f"{cells.id('vehicle_class')} AS vehicle_class, {stamps.minutes_booked()}, "
-        f"{excluding_rule(db, table.filters, layout)} AS excluded_by FROM {rows}",
+        f"{cells.id('vehicle')} AS vehicle, {exclusions(db, table.filters, layout)} FROM {rows}",
     )
     if timezone is None:
         _settle_offsets(cells)
@@ -132,7 +132,7 @@ def convert(
         layout.warnings += [_WITHOUT_TIMES] if counts["usable"] else []
     elif counts["with_customer"] and "booking" not in layout.roles:
         layout.warnings += _twin_rows(db, counts["usable"])
-    id_roles = [role for role in ("origin", "destination", "customer") if role in layout.roles]
+    id_roles = layout.roles.keys() & {"origin", "destination", "customer"}
     return TableSummary(
         member=member,
         rows=counts["rows"],

@@ -44,13 +44,13 @@ def filters_of(layout: Layout, reading: Reading) -> list[Filter]:
     ]
 
 
-def excluding_rule(db: Database, filters: Sequence[Filter], layout: Layout) -> str:
-    """SQL for the rule that excludes a row of `source_rows`; NULL if none does."""
+def exclusions(db: Database, filters: Sequence[Filter], layout: Layout) -> str:
+    """SQL over `source_rows`: the first rule that excludes a row, and whether it is cancelled."""
     if not filters:
-        return "NULL::VARCHAR"
+        return "NULL::VARCHAR AS excluded_by, false AS is_cancelled"
     db.set(cancelled=CANCELLED, not_cancelled=NOT_CANCELLED, unmarked=UNMARKED, no=list(NO))
     db.run("comparable.sql", "says_cancelled.sql")
-    cases = []
+    cases, cancelling = [], ["false"]
     for each in filters:
         text = f"{each.cell}::VARCHAR"
         if each.rule != "cancelled":
@@ -70,7 +70,11 @@ def excluding_rule(db: Database, filters: Sequence[Filter], layout: Layout) -> s
             is_unserved = f"{_HAS_NO_END} AND {text} IN (FROM {each.cell}_values)"
             applies = f"says_cancelled({text}) OR ({is_unserved})"
         cases.append(f"WHEN {applies} THEN '{each.rule}'")
-    return f"CASE WHEN broken IS NOT NULL THEN NULL {' '.join(cases)} END"
+        cancelling += [f"coalesce({applies}, false)"] * (each.rule == "cancelled")
+    return (
+        f"CASE WHEN broken IS NOT NULL THEN NULL {' '.join(cases)} END AS excluded_by, "
+        f"{' OR '.join(cancelling)} AS is_cancelled"
+    )
 
 
 def _find_unserved_values(db: Database, status: Filter) -> list[str]:

@@ -1,14 +1,14 @@
 """`source.members`: the operator's own list of members, with their plans and dates."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import polars as pl
 
 from fareplan.errors import InputError
 from fareplan.files.frames import save_parquet
-from fareplan.files.tables import column_key
+from fareplan.files.tables import Recognise, column_key
 from fareplan.files.text import read_bytes
 from fareplan.files.typed_tables import Row, TypedTable
 from fareplan.sources.columns.vocabulary import Name
@@ -32,8 +32,8 @@ _USUAL_KEYS = {
 
 def load_member_list(db: Database, path: Path, date_order: str | None) -> list[str]:
     """Make the table `listed_members`. Returns warnings."""
-    table = _read(path)
-    places = _recognise(table, _COLUMNS)
+    table = read_list(path, _known_titles)
+    places = recognise_columns(table, _COLUMNS, _role)
     if "id" not in places:
         raise InputError(
             f"{path}: 'source.members' needs a column 'id', with the trips' customer ids. "
@@ -49,7 +49,8 @@ def load_member_list(db: Database, path: Path, date_order: str | None) -> list[s
     save_parquet(frame.with_columns(row_number=numbers), db.scratch / "members.parquet")
     db.attach(member_cells=db.scratch / "members.parquet")
     load_cell_macros(db)
-    db.set(day_first=_is_day_first(db, path, date_order))
+    db.view("stamp_texts", 'SELECT unnest([joined, "left"]) AS stamp FROM member_cells')
+    db.set(day_first=is_day_first(db, path, date_order))
     db.run("stamp_parts.sql", "stamp_from_parts.sql", "stamp_from_number.sql")
     db.run("iso_stamp.sql", "stamp_from_text.sql", "listed_members.sql")
     faults = {
@@ -102,8 +103,8 @@ def load_ids(db: Database, path: Path) -> list[str]:
 
 def _read_trial(path: Path) -> tuple[list[str], list[str]]:
     """The ids and warnings. A lone column of ids may lack a title."""
-    table = _read(path)
-    places = _recognise(table, ["id"])
+    table = read_list(path, _known_titles)
+    places = recognise_columns(table, ["id"], _role)
     if not places:
         titled = [at for at, title in enumerate(table.titles) if title]
         if len(titled) > 1:
@@ -126,9 +127,9 @@ def _read_trial(path: Path) -> tuple[list[str], list[str]]:
     return in_the_trial(table, places["id"], plan_at), table.warnings
 
 
-def _read(path: Path) -> TypedTable:
+def read_list(path: Path, known_titles: Recognise) -> TypedTable:
     if read_bytes(path, 4) != b"PAR1":
-        return TypedTable.read(path, _known_titles)
+        return TypedTable.read(path, known_titles)
     try:
         frame = pl.read_parquet(read_bytes(path))
         frame = frame.with_columns(pl.col(pl.List(pl.String)).list.join(";"))
@@ -160,12 +161,14 @@ def _leave_out_what_is_nobody(table: TypedTable, places: Mapping[str, int]) -> N
     table.leave_out(empty, "has no id")
 
 
-def _recognise(table: TypedTable, columns: Sequence[str]) -> dict[str, int]:
+def recognise_columns(
+    table: TypedTable, columns: Sequence[str], role_of: Callable[[str], str | None]
+) -> dict[str, int]:
     """A column under its exact name comes first. Two that are equally likely are refused."""
     titles, places = table.titles, dict[str, int]()
     for column in columns:
         exact = [at for at, title in enumerate(titles) if column_key(title) == column_key(column)]
-        found = exact or [at for at, title in enumerate(titles) if _role(title) == column]
+        found = exact or [at for at, title in enumerate(titles) if role_of(title) == column]
         if len(found) > 1:
             both = " and ".join(repr(titles[at]) for at in found)
             raise InputError(
@@ -191,8 +194,8 @@ def _role(title: str) -> str | None:
     return "id" if name.says("customer", "id") and not name.besides("customer", "id") else None
 
 
-def _is_day_first(db: Database, path: Path, date_order: str | None) -> bool:
-    db.view("stamp_texts", 'SELECT unnest([joined, "left"]) AS stamp FROM member_cells')
+def is_day_first(db: Database, path: Path, date_order: str | None) -> bool:
+    """Of the dates in the view `stamp_texts`."""
     db.run("date_order_evidence.sql")
     (found,) = db.records("date_order_evidence")
     if bool(found["day_first"]) != bool(found["month_first"]):

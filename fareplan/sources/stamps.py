@@ -38,27 +38,30 @@ class Stamps:
         }
         if self._not_iso:
             db.run("stamp_parts.sql", "stamp_from_parts.sql", "stamp_from_text.sql")
-            db.set(day_first=self._day_first([self._texts[role] for role in sorted(self._not_iso)]))
+            # When a booking was made is not worth a question, or a refusal.
+            needed = sorted(self._not_iso - {"created"})
+            texts = [self._texts[role] for role in needed or ["created"]]
+            db.set(day_first=self._day_first(texts, may_ask=bool(needed)))
         self._settle_hour_24()
         self.has_times_of_day = self._has_times_of_day()
         stamps = {role: self._stamp(role) for role in driven}
         self.start, self.end = stamps.get("start", _NO_STAMP), stamps.get("end", _NO_STAMP)
 
     def minutes_booked(self) -> str:
-        """SQL over `timed_rows`, for the minutes booked before the start and after the return."""
+        """SQL over `timed_rows`, for the minutes booked before the start and after the return,
+        and for those from the making of the booking to the start."""
         start = "local_time(started)"
         end = f"coalesce(local_time(ended), {start} + to_seconds(stated_seconds))"
         columns = []
-        for role, name, real, sign in zip(
-            BOOKED, ("before", "after"), (start, end), "-+", strict=True
-        ):
+        names = ("booked_before", "booked_after", "created_before")
+        for role, name, real, sign in zip(BOOKED, names, (start, end, start), "-+-", strict=True):
             minutes = "NULL"
             if role in self._booked:
                 booked = f"local_time({self._stamp(role)})"
                 minutes = f"{sign}epoch({booked} - {real}) / 60"
                 if self._layout.roles[role].kind == "time":  # it is on the nearest day
                     minutes = f"(({minutes} + 720) % 1440 + 1440) % 1440 - 720"
-            columns.append(f"({minutes})::FLOAT AS booked_{name}_min")
+            columns.append(f"({minutes})::FLOAT AS {name}_min")
         return ", ".join(columns)
 
     def _text(self, role: str) -> str | None:
@@ -149,14 +152,14 @@ class Stamps:
             return f"stamp_in_zone({stamp}, 'UTC')"
         return stamp
 
-    def _day_first(self, texts: list[str]) -> bool:
+    def _day_first(self, texts: list[str], may_ask: bool) -> bool:
         db, order = self._cells.db, self._cells.reading.date_order
         stamps = " UNION ALL ".join(f"SELECT {text} AS stamp FROM source_rows" for text in texts)
         db.view("stamp_texts", stamps)
         db.run("date_order_evidence.sql")
         (found,) = db.records("date_order_evidence")
         day_first, month_first = found["day_first"], found["month_first"]
-        if day_first + month_first >= _FEWEST_DATES and not found["either_order"]:
+        if may_ask and day_first + month_first >= _FEWEST_DATES and not found["either_order"]:
             self._refuse_dates_that_a_spreadsheet_changed()
         if order:
             return order == "day_first"
@@ -173,7 +176,8 @@ class Stamps:
         # A log of a few days has more days than months in it.
         likely = day_first > month_first if day_first else found["firsts"] >= found["seconds"]
         choices = ("day_first", "month_first") if likely else ("month_first", "day_first")
-        self._cells.ask(Question("source.date_order", text, choices))
+        if may_ask:
+            self._cells.ask(Question("source.date_order", text, choices))
         return bool(likely)
 
     def _refuse_dates_that_a_spreadsheet_changed(self) -> None:

@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 # with `menu.chosen`. Those from `bills` on are the calibrated model's, in place of the paper's.
 _FIRST_STAGES = (
     "ingest join clean classify assign segment parameters betas solve assess choice "
-    "bills members measure review calibrate search explain calibrated_choice"
+    "bills fleet members measure calibrate review search explain calibrated_choice"
 )
 # Cached, but no step from trips to prices.
 _UNLISTED_STAGES = ("sample", "scenario", "calibrated_scenario")
@@ -76,13 +76,17 @@ class Summary(_Stored):
     segments: int
     plans: tuple[Plan, ...]
     profit: float
-    bound: float
+    bound: float | None
     status: str
     members: int
     leavers: float | None = optional()  # these two are the calibrated model's
     joiners: float | None = optional()
     vehicles: float
     model: str = "paper"
+    goal: str | None = optional()  # these four are the calibrated model's too
+    revenue: float | None = optional()
+    trips_made: float | None = optional()
+    trips_lost: float | None = optional()
 
 
 class SourceTraits(_Stored):

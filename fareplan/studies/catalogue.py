@@ -1,8 +1,6 @@
 """What each study varies. A scenario is the base settings with a few keys changed."""
 
 import json
-import math
-import re
 import tomllib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -14,6 +12,8 @@ from fareplan.settings.load import changed, parse_override
 from fareplan.settings.models import needs_of
 from fareplan.settings.pricing import Costs
 from fareplan.settings.root import Settings
+from fareplan.studies.study import BaseRun, Scenario, Study
+from fareplan.studies.trade_offs import fleet_sizes, frontier
 
 _SEGMENT_COUNTS = (2, 4, 10, 18)
 _GRIDS = {
@@ -27,7 +27,7 @@ _MULTIPLIERS = {
 _ASSUMED_NEST_SCALE = 0.5
 _NOT_CALIBRATED = {
     "segments": "it prices each member, with no segments or price levels",
-    "capacity": "it turns no trip away, and 'model.capacity' is a rule that prices must meet",
+    "capacity": "there 'model.capacity' is a rule that prices must meet, and turns nobody away",
     "betas": "it has no such coefficients, and its report varies the elasticities",
     "plans": "it keeps today's plans",
 }
@@ -52,36 +52,15 @@ _CALIBRATED_CAVEATS = {
     "zones": "Another cut also moves trips to another 'costs.per_minute', so compare what the base "
     f"table loses, not the profits. {_SAME_MEMBERS}",
 }
-_NOT_IN_SCENARIOS = ("source.trips", "download", "schedule", "study", "checks", "confidence")
-
-
-@dataclass(frozen=True)
-class Scenario:
-    label: str
-    changes: dict[str, Any]
-    x: float | None = None  # its place on the chart's axis, if it has one
-    series: str = ""
-
-    def calibrated_changes(self, membership_elasticity: float) -> dict[str, Any]:
-        """Other costs are next year's. And other zones must not imply other members."""
-        changes = {re.sub(r"^costs\.", "next_costs.", k): v for k, v in self.changes.items()}
-        if all(key.startswith(("market", "rules", "menu", "next_costs")) for key in changes):
-            return changes
-        return {"market.membership_elasticity": membership_elasticity} | changes
-
-
-@dataclass(frozen=True)
-class Study:
-    name: str
-    title: str
-    question: str
-    scenarios: Sequence[Scenario]
-    x_label: str = ""
-    also_chart: str = ""  # a second figure to chart beside the profit
-    caveat: str = ""  # what its figures do not show
-
-    def label_of(self, scenario: Scenario) -> str:
-        return f"{self.name}: {scenario.label}"
+_NOT_IN_SCENARIOS = (
+    "source.trips",
+    "download",
+    "schedule",
+    "study",
+    "checks",
+    "confidence",
+    "fleet.chosen",
+)
 
 
 @dataclass(frozen=True)
@@ -95,13 +74,10 @@ class _Catalogue:
 
 
 def studies_named(
-    name: str, settings: Settings, vary: str | None = None, members_share: float = 1
+    name: str, settings: Settings, vary: str | None = None, base: BaseRun | None = None
 ) -> list[Study]:
-    """The studies of one command, with every scenario's settings checked.
-
-    `members_share` is the base table's members over today's, once that is known.
-    """
-    catalogue = _catalogue(settings, members_share)
+    """The studies of one command, with every scenario's settings checked."""
+    catalogue, goal = _catalogue(settings, base or BaseRun()), settings.model.goal
     names = [*catalogue.studies, *catalogue.not_applying, "all", "sweep"]
     if name not in names:
         hint = did_you_mean(name, names)
@@ -109,7 +85,7 @@ def studies_named(
     if (name == "sweep") != bool(vary):
         raise InputError("A sweep is `fareplan study sweep --vary KEY=VALUE,VALUE,...`.")
     if vary:
-        return [_sweep(settings, vary)]
+        return [replace(_sweep(settings, vary), goal=goal)]
     if name in catalogue.not_applying:
         raise InputError(
             f"The study '{name}' does not apply to {catalogue.model}: "
@@ -117,25 +93,38 @@ def studies_named(
             f"Its studies are {', '.join(catalogue.studies)} and sweep."
         )
     chosen = (key for key in catalogue.studies if name in (key, "all"))
-    return [replace(catalogue.studies[k](settings), caveat=catalogue.caveats[k]) for k in chosen]
+    return [
+        replace(catalogue.studies[k](settings), caveat=catalogue.caveats[k], goal=goal)
+        for k in chosen
+    ]
 
 
-def studies_left_out(name: str) -> list[str]:
+def studies_left_out(name: str, settings: Settings, base: BaseRun) -> list[str]:
     """A warning for the calibrated model, where `all` is not all of the paper's studies."""
-    left_out = f"These studies do not apply to the calibrated model: {', '.join(_NOT_CALIBRATED)}."
+    names = ", ".join(_catalogue(settings, base).not_applying)
+    left_out = f"These studies do not apply to the calibrated model: {names}."
     return [left_out] if name == "all" else []
 
 
-def _catalogue(settings: Settings, members_share: float) -> _Catalogue:
+def _catalogue(settings: Settings, base: BaseRun) -> _Catalogue:
     studies: dict[str, Callable[[Settings], Study]]
     if settings.is_calibrated:
         studies = {
-            "frontier": lambda _: _frontier(members_share),
+            "frontier": lambda s: frontier(s.model.goal, base),
             "flat-rate": lambda _: _flat_rate(()),
             "fleet": lambda s: _fleet(s.next_costs.over(s.costs), "members"),
             "zones": _zones,
         }
-        return _Catalogue("the calibrated model", studies, _CALIBRATED_CAVEATS, _NOT_CALIBRATED)
+        caveats, not_applying = dict(_CALIBRATED_CAVEATS), dict(_NOT_CALIBRATED)
+        if settings.model.goal != "profit":
+            caveats["frontier"] = "What lower prices bring rests on both elasticities."
+        if base.pools:
+            studies["fleet"] = lambda s: fleet_sizes(base, s.fleet.max_changes)
+            caveats["fleet"] = "No station opens or closes. What a car brings is an estimate."
+        elif why := base.why_fixed or ("'fleet.cars' gives it" if settings.fleet.cars else ""):
+            del studies["fleet"]
+            not_applying["fleet"] = f"its fleet is fixed, since {why}, so a car has no known use"
+        return _Catalogue("the calibrated model", studies, caveats, not_applying)
     studies = {
         "flat-rate": lambda _: _flat_rate(_SEGMENT_COUNTS),
         "segments": _segments,
@@ -147,23 +136,6 @@ def _catalogue(settings: Settings, members_share: float) -> _Catalogue:
     }
     why_not = 'it knows nothing of today\'s members. Set model.kind = "calibrated"'
     return _Catalogue("the paper's model", studies, _CAVEATS, {"frontier": why_not})
-
-
-def _frontier(members_share: float) -> Study:
-    first = 5 * math.floor(20 * members_share + 1.1)
-    stride = 5 * max(math.ceil((105 - first) / 25), 1)  # so that it always reaches today's members
-    floors = range(first, first + 6 * stride, stride)
-    key = "rules.min_members_share"
-    return Study(
-        "frontier",
-        "Profit against members",
-        "What does it cost to have more members than the most profitable table has?",
-        [
-            Scenario("No floor", {key: None}),
-            *(Scenario(f"At least {p}% of today's", {key: p / 100}) for p in floors),
-        ],
-        "Members",
-    )
 
 
 def _segments_of(count: int) -> dict[str, Any]:
@@ -215,7 +187,7 @@ def _segments(settings: Settings) -> Study:
 
 
 def _fleet(costs: Costs, also_chart: str) -> Study:
-    ratios = [costs.vehicles_per_customer * factor for factor in (0.25, 0.5, 1, 2, 4)]
+    ratios = [costs.vehicles_a_member * factor for factor in (0.25, 0.5, 1, 2, 4)]
     return Study(
         "fleet",
         "Fleet size",
@@ -295,7 +267,7 @@ def _plans(settings: Settings) -> Study:
 
 def _sweep(settings: Settings, vary: str) -> Study:
     key, _, text = (part.strip() for part in vary.partition("="))
-    if key.startswith((*_NOT_IN_SCENARIOS, *needs_of(settings).unused, "model.kind")):
+    if key.startswith((*_NOT_IN_SCENARIOS, *needs_of(settings).unused, "model.kind", "model.goal")):
         raise InputError(f"'{key}' does not change a scenario's answer, so it cannot be swept.")
     try:
         values = tomllib.loads(f"values = [{text}]")["values"]

@@ -21,8 +21,8 @@ class Question(Frozen):
 class Answer(Frozen):
     plans: tuple[Plan, ...]
     profit: float
-    bound: float
-    gap: float
+    bound: float | None
+    gap: float | None
     status: Status
     members: int
     leavers: int | None = None  # these two are the calibrated model's
@@ -31,6 +31,10 @@ class Answer(Frozen):
     profit_per_trip: float
     base_menu_profit: float
     base_menu_allowed: bool  # if not, it may earn more than the scenario's own best
+    goal: float | None = None  # the rest are the calibrated model's: its goal's figure,
+    base_menu_goal: float | None = None  # and the base table's
+    cars: float | None = None  # these two with stations
+    trips_lost: float | None = None
 
     @property
     def base_menu_loss(self) -> float:

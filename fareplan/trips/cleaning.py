@@ -24,6 +24,7 @@ from fareplan.trips.window import Span, Window, planning_window
 from fareplan.validation import Frozen
 
 MOST_TRIPS = 60_000_000  # kept; assigning them to customers is done in memory
+OTHER_BOOKINGS = "other_bookings.parquet"
 # The columns of the clean trips.
 _REQUIRED = "trip_id, started_at, duration_min, origin, destination, distance_km"
 _DETAILS = OPTIONAL_COLUMNS.keys() - {"booking"}
@@ -38,6 +39,8 @@ class Extent(Frozen):
     has_customers: bool
     synthetic: bool
     has_times_of_day: bool = True
+    has_places: bool = True
+    has_vehicles: bool = False
     guessed_plan_column: str = ""  # its title, if it may as well hold something else
 
     @property
@@ -73,6 +76,7 @@ def clean_trips(
     lookup: Path | None,
     out: Path,
 ) -> tuple[Extent, Funnel]:
+    """Write the trips to `out`, and beside it OTHER_BOOKINGS, which is empty without car ids."""
     tables = {
         (file_index, table_index): table
         for file_index, (_, summary) in enumerate(files)
@@ -121,6 +125,7 @@ def clean_trips(
     # The numbering passes the rows on one thread, so here the bytes do not vary either.
     db.save_quickly(f"(SELECT {_REQUIRED}, {or_null(_DETAILS, stored)} FROM numbered_trips)", out)
     db.attach(clean_trips=out)
+    has_vehicles = _save_other_bookings(db, stored, out.with_name(OTHER_BOOKINGS))
     db.run("clean_totals.sql", "busiest_zones.sql")
     ((kept, distinct_ids, mean_km, mean_minutes),) = db.rows("FROM clean_totals")
     counts["repeated"] = counts[None] - kept
@@ -134,6 +139,8 @@ def clean_trips(
         has_customers=has_customers,
         synthetic=any(summary.synthetic for summary in filled),
         has_times_of_day=any(summary.has_times_of_day for summary in filled),
+        has_places=any(summary.has_places for summary in filled),
+        has_vehicles=has_vehicles,
         guessed_plan_column=min(guessed, default=""),
     )
     warnings += [*respellings, *about_ids, *_estimated_distances(db, filled)]
@@ -153,6 +160,16 @@ def clean_trips(
         warnings=tuple(warnings),
         distinct_ids=distinct_ids,
     )
+
+
+def _save_other_bookings(db: Database, stored: Sequence[str], out: Path) -> bool:
+    """Returns whether any trip names its car."""
+    if "vehicle" not in stored or not db.rows("FROM clean_trips WHERE vehicle NOT NULL LIMIT 1"):
+        out.touch()
+        return False
+    db.run("other_bookings.sql")
+    db.save("other_bookings", out)
+    return True
 
 
 def _starts(db: Database) -> Starts:

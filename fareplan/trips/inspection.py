@@ -1,7 +1,7 @@
 """Reading and cleaning trip files only to see how they would be read. Nothing is kept."""
 
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -18,7 +18,7 @@ from fareplan.sources.join_summary import JoinSummary
 from fareplan.sources.questions import OpenQuestions, Question
 from fareplan.sources.trip_file import TripFile
 from fareplan.sources.verdict import verdict_on
-from fareplan.store.database import database
+from fareplan.store.database import Database, database
 from fareplan.trips.cleaning import Extent, Funnel, clean_trips
 from fareplan.trips.misreadings import reasons_to_stop
 
@@ -44,8 +44,12 @@ class Inspection:
 
 
 def inspect_files(
-    files: Sequence[TripFile], bills: Sequence[Path], settings: Settings
+    files: Sequence[TripFile],
+    bills: Sequence[Path],
+    settings: Settings,
+    then: Callable[[Database, Inspection, Path], None] | None = None,
 ) -> Inspection:
+    """`then` is given the file of the clean trips, if there are any, before that is deleted."""
     source, resources, found = settings.source, settings.resources, Inspection()
     shapes, lookup = (
         Path(name) if name else None for name in (source.zone_shapes, source.zone_lookup)
@@ -81,6 +85,9 @@ def inspect_files(
                     found.problems += reasons_to_stop(found.extent, found.funnel, settings)
             except InputError as error:
                 found.problems += [] if found.questions else [str(error)]
+        if then and found.extent:
+            with connect() as db:
+                then(db, found, scratch / "clean.parquet")
     return found
 
 

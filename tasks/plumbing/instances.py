@@ -1,6 +1,9 @@
 """The calibrated model's members, which the stages of one run read and bill only once."""
 
+from collections.abc import Sequence
+
 from fareplan.calibrated.fit.instance import CalibratedInstance, Terms
+from fareplan.calibrated.fleet.census import Census
 from fareplan.calibrated.model.members import Members, read_members
 from fareplan.calibrated.model.priced_table import Priced
 from fareplan.pricing.plans.history import History
@@ -15,6 +18,11 @@ def members_today(
         return members, Priced.of(history.today, members)
 
     return out.memory.kept((enrolled.files, history.today, history.entries), read)
+
+
+def census_of(counted: Sequence[StageResult]) -> Census:
+    """The list has the result of `fleet`, or nothing if the fleet is to follow the members."""
+    return next((each.read("census.json", Census) for each in counted), Census())
 
 
 def instance_of(out: StageOutput, enrolled: StageResult, terms: Terms) -> CalibratedInstance:

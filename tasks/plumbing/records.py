@@ -16,6 +16,7 @@ from fareplan.calibrated.answer.cautions import estimate_warnings
 from fareplan.calibrated.answer.market import CalibratedSolution
 from fareplan.calibrated.audit.comparison import Bills
 from fareplan.calibrated.fit.instance import Terms
+from fareplan.calibrated.fleet.sheet import read_car_changes
 from fareplan.calibrated.log.enrolment import Membership
 from fareplan.calibrated.log.logged_trips import TRIP_COLUMNS, read_columns, trips_in
 from fareplan.calibrated.model.members import MEMBER_FILES, TRIPS
@@ -38,6 +39,7 @@ from fareplan.stages.context import RunContext
 from fareplan.stages.results import PreparedTrips, StageResult
 from fareplan.store.runs import InputEntry
 from fareplan.tasks.check import DataChecks
+from fareplan.tasks.plumbing.instances import census_of
 from fareplan.trips.classification import Classification
 from fareplan.trips.cleaning import Extent, Funnel
 from fareplan.trips.segmentation import Segmentation
@@ -116,6 +118,7 @@ class PaperResults:
 @dataclass(frozen=True)
 class CalibratedResults:
     billed: StageResult
+    counted: Sequence[StageResult]  # empty if the fleet is to follow the members
     enrolled: StageResult
     solved: StageResult
     explained: StageResult | None  # None in a scenario
@@ -125,6 +128,10 @@ class CalibratedResults:
     def record(self, run: RunContext, trips: PreparedTrips, shared: dict[str, Any]) -> RunRecord:
         assert self.explained is not None
         terms, explained = self.solved.read("instance.json", Terms), self.chosen or self.explained
+        if cars := run.settings.fleet.chosen:
+            changes, warnings = read_car_changes(Path(cars), terms.pools)
+            terms = terms.model_copy(update={"car_changes": tuple(changes)})
+            run.warn(*warnings)
         rule_costs = {"rule_costs": self.explained.read("advice.json", Advice).rule_costs}
         run.store.require_intact([self.enrolled[TRIPS]])
         logged = read_columns(self.enrolled[TRIPS], *TRIP_COLUMNS)
@@ -139,6 +146,7 @@ class CalibratedResults:
             advice=explained.read("advice.json", Advice).model_copy(update=rule_costs),
             bills=self.billed.read("bills.json", Bills),
             membership=self.enrolled.read("membership.json", Membership),
+            census=census_of(self.counted),
             hindsight=self.reviewed.read("hindsight.json", Hindsight) if self.reviewed else None,
             member_files=self.enrolled.only(MEMBER_FILES).files,
             warehouse_files={

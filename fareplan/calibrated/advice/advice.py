@@ -5,16 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from fareplan.calibrated.advice.bill_changes import BillChanges, bill_changes
-from fareplan.calibrated.advice.bridge import Bridge, bridge
+from fareplan.calibrated.advice.bridge import Bridge, BridgeWithCars, bridge
 from fareplan.calibrated.advice.changes import KeyChange, key_changes
 from fareplan.calibrated.advice.levers import Lever, levers
 from fareplan.calibrated.advice.rule_costs import rule_costs
+from fareplan.calibrated.answer.market import Bolder
 from fareplan.calibrated.answer.scoring import outcome_of, revenue_by_price
 from fareplan.calibrated.fit.instance import CalibratedInstance
 from fareplan.calibrated.model.beliefs import Beliefs
 from fareplan.calibrated.model.priced_table import Priced
 from fareplan.calibrated.model.reactions import Reaction
 from fareplan.pricing.plans.plan import Plan
+from fareplan.pricing.plans.tariff import optional
 from fareplan.pricing.solving.solution import Outcome, RuleCost
 from fareplan.validation import Frozen
 
@@ -32,8 +34,9 @@ class GainMap(Frozen):
 
 class Advice(Frozen):
     today: Outcome
+    gain_of_the_cars: float | None = optional()  # at today's prices, if any move
     changes: tuple[KeyChange, ...]
-    bridge: Bridge
+    bridge: BridgeWithCars | Bridge
     bills: BillChanges
     gain_map: GainMap
     gain_by_sensitivity: tuple[float, float] | None  # at two standard errors below and above
@@ -43,7 +46,11 @@ class Advice(Frozen):
 
 
 def advise(
-    instance: CalibratedInstance, plans: Sequence[Plan], reaction: Reaction, time_limit: float = 0
+    instance: CalibratedInstance,
+    plans: Sequence[Plan],
+    reaction: Reaction,
+    time_limit: float = 0,
+    bolder: Bolder | None = None,
 ) -> Advice:
     """`reaction` is to `plans`. If they are the best, `time_limit` is for each rule's search.
 
@@ -54,6 +61,7 @@ def advise(
     table = reaction.table if few is instance else few.price(plans)
     return Advice(
         today=outcome_of(instance, instance.current_plans, instance.today_reaction),
+        gain_of_the_cars=few.gain(few.with_todays_prices) if few.moved_cars else None,
         changes=tuple(key_changes(few, plans)),
         bridge=bridge(instance.today_reaction, reaction),
         bills=bill_changes(reaction),
@@ -61,7 +69,9 @@ def advise(
         gain_by_sensitivity=_gain_by_sensitivity(few, table),
         levers=tuple(levers(few, plans)),
         revenue_by_price=tuple(revenue_by_price(plans, reaction)),
-        rule_costs=tuple(rule_costs(instance, few, plans, time_limit) if time_limit else ()),
+        rule_costs=tuple(
+            rule_costs(instance, few, plans, time_limit, bolder) if time_limit else ()
+        ),
     )
 
 

@@ -55,11 +55,11 @@ def parts_by_price(plans: Sequence[Plan], vehicles_apart: bool) -> dict[str, str
 
 
 def key_changes(instance: CalibratedInstance, table: Sequence[Plan]) -> Iterator[KeyChange]:
-    """Each time, the change that adds the most."""
+    """Each time, the change that adds the most. Any cars have moved before the first."""
     today = instance.current_plans
     new, plans = namesakes(today, table), list(today)
     parts = parts_by_price([*today, *new], instance.terms.vehicles_apart)
-    so_far = instance.today_reaction
+    so_far = instance.with_todays_prices
 
     def changed(p: int, part: str) -> Plan:
         """The plan so far, if the part cannot change on its own, as a new offer cannot."""

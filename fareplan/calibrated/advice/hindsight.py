@@ -1,18 +1,20 @@
 """An earlier run's forecast for the table that was really introduced, beside what happened."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import date, timedelta
 
 import numpy as np
 
+from fareplan.calibrated.answer.budget import BudgetMonth
 from fareplan.calibrated.answer.market import TableFigures
 from fareplan.calibrated.answer.scoring import table_figures
 from fareplan.calibrated.fit.instance import CalibratedInstance
+from fareplan.calibrated.fit.log_months import Books
 from fareplan.calibrated.learning.panel import Panel
+from fareplan.calibrated.model.crowding import react
 from fareplan.calibrated.model.members import UNKNOWN_PLAN, Members, settled_in_a_month
 from fareplan.calibrated.model.pace import moved_share
-from fareplan.calibrated.model.reactions import Reaction
 from fareplan.errors import InputError
 from fareplan.pricing.plans.history import History
 from fareplan.pricing.plans.plan import Plan, plan_names
@@ -27,6 +29,18 @@ class PerMember(Frozen):
     plan_shares: tuple[float, ...] | None
 
 
+class Budgeted(Frozen):
+    """A month of the earlier run's budget, beside what it came to."""
+
+    month: str
+    budget_trips: float
+    trips: float
+    budget_revenue: float
+    revenue: float
+    budget_profit: float
+    profit: float
+
+
 class Hindsight(Frozen):
     run: str
     months: tuple[date, ...] = ()  # those of the log under the introduced table, with no trial
@@ -34,6 +48,7 @@ class Hindsight(Frozen):
     forecast: PerMember | None = None
     happened: PerMember | None = None
     why_not: str = ""
+    budget: tuple[Budgeted, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -80,10 +95,10 @@ def hindsight(
     ]
     since = [max(round((panel.months[m].last - entry.until).days / 30.44), 1) for m in months]
     moved = moved_share(earlier.terms.estimate.reconsider_share, since)
-    members = replace(earlier.population, moved=moved)
+    members, earlier = earlier.population.but(moved=moved), earlier.with_cars(())
 
     def expected(plans: list[Plan], places: list[int]) -> PerMember:
-        figures = table_figures(earlier, plans, Reaction(members, earlier.price(plans)))
+        figures = table_figures(earlier, plans, react(members, earlier.price(plans)))
         return _per_member(figures, places, len(history.today))
 
     try:
@@ -98,6 +113,23 @@ def hindsight(
         forecast=forecast,
         happened=_happened(log, months, introduced, len(history.today)),
     )
+
+
+def beside_the_budget(budget: Sequence[BudgetMonth], books: Books) -> Iterator[Budgeted]:
+    """For those of its months that the log has whole."""
+    logged = {f"{each.month:%Y-%m}": each for each in books.months if each.month}
+    for planned in (each for each in budget if each.month in logged):
+        month = logged[planned.month]
+        revenue = month.revenue if month.takings is None else month.takings
+        yield Budgeted(
+            month=planned.month,
+            budget_trips=planned.trips,
+            trips=month.trips,
+            budget_revenue=planned.revenue,
+            revenue=revenue,
+            budget_profit=planned.profit,
+            profit=revenue - month.running_costs(books.costs) - books.overhead,
+        )
 
 
 def _per_member(figures: TableFigures, places: list[int], plans: int) -> PerMember:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from fareplan.calibrated.answer.market import CalibratedSolution
 from fareplan.calibrated.fit.instance import CalibratedInstance, Terms
+from fareplan.calibrated.fleet.figures import LOST_TRIPS_TOO_HIGH
 from fareplan.calibrated.model.reactions import Reaction
 from fareplan.calibrated.rules.ranges import TOLERANCE, Cell, price_ranges
 from fareplan.errors import some_of
@@ -14,6 +15,8 @@ from fareplan.pricing.plans.parts import kind_of, unit
 from fareplan.pricing.plans.plan import PRICES, Plan, plan_names, price_rows, prices_in
 from fareplan.pricing.saved.documents import Elasticities
 from fareplan.pricing.solving.fleet_use import fleet_cautions
+from fareplan.pricing.solving.solution import Outcome
+from fareplan.settings.fleet import FleetRules
 
 _LARGEST_MISS = 0.05  # between the model's today and the log; our assumption
 _LEAST_ERRORS = 2  # standard errors between an estimate and 0
@@ -23,9 +26,15 @@ _SLIDER_NOISE = 0.0001  # a saved elasticity has four decimals
 
 
 def cautions(terms: Terms, solution: CalibratedSolution) -> list[str]:
-    doubts = [*_about_the_fit(terms, solution), *fleet_cautions(solution)]
+    doubts = [*_about_the_fit(terms, solution), *about_the_fleet(terms, solution)]
     if solution.chosen:
         return [*solution.chosen.cautions, *doubts]
+    if solution.loses_the_least:
+        doubts.insert(
+            0,
+            "The rules forbid today's table, and no table was found within them that is sure not "
+            f"to lose. This one risks the least: {-solution.market.gain.lowest:,.0f} a month.",
+        )
     places = range(len(solution.plans))
     return [
         *doubts,
@@ -33,6 +42,13 @@ def cautions(terms: Terms, solution: CalibratedSolution) -> list[str]:
         *_at_edges(terms, solution),
         *_beyond_the_log(terms.current_plans, solution.plans, places),
     ]
+
+
+def about_the_fleet(terms: Terms, outcome: Outcome) -> Iterator[str]:
+    if not terms.pools:
+        yield from fleet_cautions(outcome, is_fixed=bool(terms.fleet))
+    elif terms.fleet and not terms.fleet.knows_customers:
+        yield LOST_TRIPS_TOO_HIGH
 
 
 def under_other_beliefs(
@@ -44,10 +60,12 @@ def under_other_beliefs(
     if max(abs(one - other) for one, other in zip(own, saved, strict=True)) <= _SLIDER_NOISE:
         return
     other = instance.with_elasticities(*saved)
+    goal = instance.terms.goal
+    unit = {"trips": " trips a month", "members": " members"}.get(goal, " a month")
     there, here = other.gain(other.reaction_to(reaction.table)), instance.gain(reaction)
     yield (
         f"This table was saved under a usage elasticity of {saved.usage:.2f} and a membership "
-        f"elasticity of {saved.membership:.2f}, where it gains {there:+z,.0f} a month. It is "
+        f"elasticity of {saved.membership:.2f}, where it gains {there:+z,.0f}{unit}. It is "
         f"scored here under the run's own, {own.usage:.2f} and {own.membership:.2f}, and gains "
         f"{here:+z,.0f}. To use the others, set 'market.usage_elasticity' and "
         "'market.membership_elasticity'."
@@ -83,6 +101,9 @@ def estimate_warnings(terms: Terms) -> Iterator[str]:
         if market.plan_shares is None and terms.log.members_by_plan is None:
             yield "The plans are assumed to appeal equally. Give their 'market.plan_shares'."
     yield from terms.evidence.warnings
+    if terms.fleet_rules != FleetRules() and not terms.pools:
+        why = terms.fleet.why_fixed if terms.fleet else "its cars could not be counted"
+        yield f"The limits under [fleet] have no effect: the fleet has no stations, since {why}."
     for name, belief in terms.learning.beliefs.items():
         if not belief.why_not_measured and belief.source != "measured":
             yield (

@@ -5,9 +5,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from fareplan.calibrated.answer.gain import gain_of
+from fareplan.calibrated.answer.budget import budget_of
+from fareplan.calibrated.answer.gain import gains_of
 from fareplan.calibrated.answer.market import MarketFigures, TableFigures
+from fareplan.calibrated.answer.stations import fleet_figures
 from fareplan.calibrated.fit.instance import CalibratedInstance
+from fareplan.calibrated.model.crowding import Crowded
 from fareplan.calibrated.model.measures import REVENUE, TRIPS
 from fareplan.calibrated.model.monthly_fares import Billing
 from fareplan.calibrated.model.reactions import Reaction
@@ -39,21 +42,32 @@ def table_figures(
 def market_figures(
     instance: CalibratedInstance, plans: Sequence[Plan], reaction: Reaction
 ) -> MarketFigures:
+    gain, profit_gain = gains_of(instance, reaction)
+    budget, basis = budget_of(instance, reaction) if instance.terms.log_months else (None, None)
     return MarketFigures(
+        goal=instance.terms.goal,
         log=instance.terms.log,
         estimate=instance.terms.estimate,
         learning=instance.terms.learning,
-        gain=gain_of(instance, reaction),
+        gain=gain,
+        profit_gain=profit_gain,
+        budget=budget,
+        budget_basis=basis,
         today=table_figures(instance, instance.current_plans, instance.today_reaction),
         menu=table_figures(instance, plans, reaction),
+        fleet=fleet_figures(instance, reaction),
     )
 
 
 def outcome_of(instance: CalibratedInstance, plans: Sequence[Plan], reaction: Reaction) -> Outcome:
-    """Its members and trips are rounded. Nobody is turned away in this model."""
+    """Its members and trips are rounded. Only a fleet with stations turns anybody away."""
     members, costs = instance.members, instance.terms.planned_costs
     driving, cells = reaction.driving, members.cells
-    by_plan = [_plan_profit(instance, plans, p, reaction, driving[p]) for p in range(len(plans))]
+    minutes = (driving * members.monthly_minutes).sum(axis=(1, 2))
+    shares = minutes / minutes.sum() if minutes.any() else np.full(len(plans), 1 / len(plans))
+    by_plan = [
+        _plan_profit(instance, plans, p, reaction, driving[p], shares[p]) for p in range(len(plans))
+    ]
     segments = [np.flatnonzero(members.segment == g) for g in range(members.segment.max() + 1)]
     kind = (
         cells.spread(members.segment.astype(float)).astype(int) * len(TRIP_TYPES) + cells.trip_type
@@ -65,8 +79,15 @@ def outcome_of(instance: CalibratedInstance, plans: Sequence[Plan], reaction: Re
     ]
     trips_served = np.reshape(by_kind, shape)
     members_by_plan = np.array([reaction.members[:, own].sum(axis=1) for own in segments]).T
-    vehicles = reaction.members.sum() * costs.vehicles_per_customer
-    minutes = float((driving * members.monthly_minutes).sum())
+    lost = np.zeros(shape[1:])
+    if isinstance(reaction, Crowded):
+        lost = np.bincount(kind.ravel(), reaction.turned_away, lost.size).reshape(lost.shape)
+    vehicles = reaction.members.sum() * costs.vehicles_a_member
+    if fleet := instance.terms.fleet:
+        changes = reaction.table.cars.by_pool.tolist() if reaction.table.cars else []
+        more = zip(instance.terms.pools, changes, strict=False)
+        vehicles = sum(fleet.mean_cars.values())
+        vehicles += sum(pool.mean_cars(change) - pool.mean_cars() for pool, change in more)
     return Outcome(
         plans=tuple(plans),
         profit=reaction.profit,
@@ -76,12 +97,12 @@ def outcome_of(instance: CalibratedInstance, plans: Sequence[Plan], reaction: Re
         profit_by_plan=tuple(by_plan),
         members=round(reaction.members.sum()),
         vehicles=vehicles,
-        hours_per_vehicle_day=hours_a_vehicle_day(minutes, vehicles),
+        hours_per_vehicle_day=hours_a_vehicle_day(minutes.sum(), vehicles),
         trips=round(trips_served.sum()),
-        trips_turned_away=0,
-        trips_turned_away_by_type=(0,) * len(TRIP_TYPES),
+        trips_turned_away=lost.sum(),
+        trips_turned_away_by_type=lost.sum(axis=0).tolist(),
         by_segment=tuple(
-            _segment_outcome(reaction, own, trips_served[:, g].sum())
+            _segment_outcome(reaction, own, trips_served[:, g].sum(), lost[g].sum())
             for g, own in enumerate(segments)
         ),
     )
@@ -103,7 +124,9 @@ def _plan_profit(
     p: int,
     reaction: Reaction,
     driving: Numbers,
+    share: float,
 ) -> ProfitBySource:
+    """`share` is the plan's part of the rented time, by which what is fixed is shared out."""
     members, costs, plan = instance.members, instance.terms.planned_costs, plans[p]
     billing, kept = Billing(members.blocks, plan), instance.population.kept
 
@@ -124,11 +147,16 @@ def _plan_profit(
         fuel=0 - costs.fuel_per_km * driven(members.monthly_km),
         rental_time=0
         - driven(np.take(costs.per_minute, members.cells.trip_type) * members.monthly_minutes),
-        vehicles=0 - on_it * costs.vehicles_per_customer * costs.vehicle_per_month,
+        vehicles=0
+        - on_it * costs.of_a_members_vehicles
+        - share * (reaction.overhead - costs.fixed_less_subsidy),
+        members=0 - on_it * costs.per_member if costs.per_member else None,
+        fixed_costs=0 - share * costs.fixed_per_month if costs.fixed_per_month else None,
+        subsidy=share * costs.subsidy_per_month if costs.subsidy_per_month else None,
     )
 
 
-def _segment_outcome(reaction: Reaction, own: Indices, trips: float) -> SegmentOutcome:
+def _segment_outcome(reaction: Reaction, own: Indices, trips: float, lost: float) -> SegmentOutcome:
     """Shares are of today's members and the joiners together. The leavers have no plan."""
     weight, members = reaction.population.members.weight[own], reaction.members[:, own]
     leavers, joiners = reaction.leavers[own].sum(), reaction.joiners[own].sum()
@@ -142,6 +170,6 @@ def _segment_outcome(reaction: Reaction, own: Indices, trips: float) -> SegmentO
         leavers=leavers,
         joiners=joiners,
         trips_served=round(trips),
-        trips_turned_away=0,
+        trips_turned_away=lost,
         monthly_bill=(members * reaction.paid[:, own]).sum() / now if now else None,
     )

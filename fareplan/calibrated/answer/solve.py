@@ -3,26 +3,33 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from threading import Event
 
-from fareplan.calibrated.answer.cautions import table_cautions, under_other_beliefs
-from fareplan.calibrated.answer.market import CalibratedEvaluation, CalibratedSolution, FewChanges
+from fareplan.calibrated.answer.cautions import about_the_fleet, table_cautions, under_other_beliefs
+from fareplan.calibrated.answer.gain import gains_of
+from fareplan.calibrated.answer.market import (
+    Bolder,
+    CalibratedEvaluation,
+    CalibratedSolution,
+    FewChanges,
+)
 from fareplan.calibrated.answer.scoring import market_figures, outcome_of
 from fareplan.calibrated.fit.instance import CalibratedInstance
+from fareplan.calibrated.model.measures import PROFIT
 from fareplan.calibrated.model.reactions import Reaction
 from fareplan.calibrated.rules.faults import table_faults
 from fareplan.calibrated.rules.ranges import Cell, moved_prices
 from fareplan.calibrated.search.ceiling import ceiling
-from fareplan.calibrated.search.search import search
+from fareplan.calibrated.search.floors import Best, Seeker
 from fareplan.errors import CheckFailed, InputError
 from fareplan.pricing.plans.money import smallest_step
 from fareplan.pricing.plans.plan import Plan, require_distinct_names
 from fareplan.pricing.saved.documents import Elasticities, elasticities_of
 from fareplan.pricing.solving.clock import Clock
-from fareplan.pricing.solving.fleet_use import fleet_cautions
 from fareplan.pricing.solving.solution import (
     PriceStep,
     Progress,
     RankedTable,
     SolverOptions,
+    at_least,
     gap_between,
 )
 
@@ -35,29 +42,47 @@ def solve(
     on_progress: Callable[[Progress], None] | None = None,
     locked: Mapping[Cell, float | None] | None = None,
     stopping: Event | None = None,
+    keeps_its_cars: bool = False,
 ) -> CalibratedSolution:
+    """It starts from today's cars, unless it is to keep the instance's own."""
     clock, bound = Clock(time_limit, on_progress, stopping), ceiling(instance)
-    plans, fewer = search(instance, clock, bound, locked or {})
+    seeker = Seeker(clock, bound, locked or {}, not keeps_its_cars)
+    best = seeker.best(instance if keeps_its_cars else instance.with_cars(()))
+    instance, (plans, fewer) = best.instance, best.found
     reaction = instance.react(plans)
-    if not locked and (faults := table_faults(instance, plans, reaction)):
+    judge = instance.with_rules(max_loss_percent=None) if best.loses_the_least else instance
+    if not (locked or keeps_its_cars) and (faults := table_faults(judge, plans, reaction)):
         raise CheckFailed(f"The search's table breaks a rule: {faults[0].text}.")
-    reached = instance.goal.value(reaction)
-    bound = max(bound, reached)
-    clock.report(reached, bound, final=True)
+    bound = at_least(bound, reaction.profit)
+    clock.report(reaction.profit, bound, final=True)
+    bolder = best.bolder and _bolder(best.bolder, instance.gain(reaction))
     return CalibratedSolution(
         **dict(outcome_of(instance, plans, reaction)),
         method="local-search",
         status="heuristic",
         bound=bound,
-        gap=gap_between(reached, bound),
+        gap=None if bound is None else gap_between(reaction.profit, bound),
         seconds=clock.elapsed,
         best_menus=(RankedTable(plans=plans, profit=reaction.profit),),
         best_menus_proven=False,
         progress=tuple(clock.history),
-        market=market_figures(instance, plans, reaction),
+        market=market_figures(instance, plans, reaction).model_copy(update={"bolder": bolder}),
+        loses_the_least=best.loses_the_least or None,
         by_changes=None
         if instance.rules.max_changes is None
-        else _by_changes(instance, [*fewer.values(), plans]),
+        else _by_changes(judge, [*fewer.values(), plans]),
+    )
+
+
+def _bolder(bold: Best, safe_gain: float) -> Bolder | None:
+    instance, plans = bold.instance, bold.found.plans
+    reaction = instance.react(plans)
+    if instance.gain(reaction) <= safe_gain:
+        return None
+    gain, profit_gain = gains_of(instance, reaction)
+    cars = instance.terms.new_cars or None
+    return Bolder(
+        plans=plans, profit=reaction.profit, gain=gain, profit_gain=profit_gain, new_cars=cars
     )
 
 
@@ -96,11 +121,11 @@ def evaluate(instance: CalibratedInstance, plans: Sequence[Plan]) -> CalibratedE
     doubts = _doubts(instance, plans, reaction, elasticities_of(plans))
     return CalibratedEvaluation(
         **dict(outcome),
-        bound=max(ceiling(instance), instance.goal.value(reaction)),
+        bound=at_least(ceiling(instance), reaction.profit),
         steps=tuple(_steps(instance, plans, reaction)),
         departures=tuple(fault.text for fault in table_faults(instance, plans, reaction)),
         market=market_figures(instance, plans, reaction),
-        warnings=(*doubts, *fleet_cautions(outcome)),
+        warnings=(*doubts, *about_the_fleet(instance.terms, outcome)),
     )
 
 
@@ -117,7 +142,19 @@ def as_chosen(
     chosen = best.giving_way_to(
         outcome, departures, _doubts(instance, plans, reaction, saved_under)
     )
-    return chosen.model_copy(update={"market": market_figures(instance, plans, reaction)})
+    market, own = market_figures(instance, plans, reaction), dict[str, object]()
+    if market.goal != "profit":
+        own["goal_given_up"] = best.market.gain.amount - market.gain.amount
+    if best.market.fleet and best.market.fleet.stations:
+        own["optimiser_cars"] = tuple(each.new_cars for each in best.market.fleet.stations)
+    assert chosen.chosen
+    return chosen.model_copy(
+        update={
+            "market": market.model_copy(update={"bolder": best.market.bolder}),
+            "chosen": chosen.chosen.model_copy(update=own),
+            "loses_the_least": None,
+        }
+    )
 
 
 def _doubts(
@@ -149,7 +186,12 @@ def _steps(
             ):
                 if to != now:
                     moved = reaction.with_plan(p, plan.with_prices(plan.prices | {name: to}))
-                    change = instance.goal.value(moved) - instance.goal.value(reaction)
+                    change = instance.gain(moved) - instance.gain(reaction)
                     yield PriceStep(
-                        plan=p + 1, attribute=name, now=now, to=to, profit_change=change
+                        plan=p + 1,
+                        attribute=name,
+                        now=now,
+                        to=to,
+                        profit_change=moved.profit - reaction.profit,
+                        goal_change=None if instance.goal is PROFIT else change,
                     )

@@ -6,6 +6,7 @@ from datetime import date
 from pathlib import Path
 
 import numpy as np
+from pydantic import Field
 
 from fareplan.calibrated.audit.leaks import Leak, find_leaks
 from fareplan.calibrated.audit.likely_cause import CLOSE, is_within, likely_cause
@@ -54,7 +55,17 @@ class Comparison(Frozen):
         return self.matched / self.trips
 
 
+class Driven(Frozen):
+    """The trips of one calendar month. Their fares are those of today's table."""
+
+    trips: int
+    km: float
+    minutes: tuple[float, ...]  # of each trip type
+    fares: float
+
+
 class Bills(Frozen):
+    by_month: dict[date, Driven] = Field(default_factory=dict)
     overall: Comparison | None  # None if no trip has an amount
     worst: tuple[Comparison, ...]  # the kinds of trip that miss the most money
     missing: MissingAmounts | None  # None if every trip has an amount
@@ -118,7 +129,12 @@ def check_bills(
     if trips.vehicle:
         classes = [f"the class {name}" if name else "no class" for name in trips.vehicle.names]
         sorts["in"] = trips.vehicle.places.astype(np.intp), classes
+    at_todays = computed
+    if history.entries:
+        under_today = fares_as_faced(history, trips, np.full(len(trips), -1), 0 * change, 0 * trial)
+        at_todays = under_today[place, np.arange(len(trips))]
     return Bills(
+        by_month=_by_month(trips, day, at_todays),
         overall=billed.comparison(everything, is_billed[is_billed]) if is_billed.any() else None,
         worst=billed.worst(kinds),
         missing=missing_amounts(~is_billed, day, sorts),
@@ -131,6 +147,20 @@ def check_bills(
         likely_cause=cause,
         warnings=(*idle_parts(plans), *lacking_in_the_log(plans, trips, zones)),
     )
+
+
+def _by_month(trips: Trips, day: Indices, fares: Numbers) -> dict[date, Driven]:
+    first = day.min()
+    months, of_day = np.unique(
+        np.arange(first, day.max() + 1).astype("M8[D]").astype("M8[M]"), return_inverse=True
+    )
+    month, types = of_day[day - first], len(TRIP_TYPE_LABELS)
+    count, km, paid = (np.bincount(month, each) for each in (None, trips.km, fares))
+    minutes = np.bincount(month * types + trips.trip_type, trips.minutes, len(months) * types)
+    return {
+        months[m].item(): Driven(trips=count[m], km=km[m], minutes=own.tolist(), fares=paid[m])
+        for m, own in enumerate(minutes.reshape(-1, types))
+    }
 
 
 class _Billed:

@@ -8,6 +8,7 @@ import numpy as np
 
 from fareplan.calibrated.fit.estimate import Estimate
 from fareplan.calibrated.learning.evidence import Evidence
+from fareplan.calibrated.model.crowding import among_the_cars
 from fareplan.calibrated.model.demand import Population
 from fareplan.calibrated.model.logit import NotIdentified, choice_shares, fit_logit
 from fareplan.calibrated.model.members import UNKNOWN_PLAN, Members
@@ -27,8 +28,12 @@ _LEAST_SENSITIVITY = 1e-4  # B divides by κ
 class Calibration:
     """`costs` are those under which today's prices were set."""
 
-    def __init__(self, members: Members, today: Priced, costs: Costs) -> None:
+    def __init__(
+        self, members: Members, today: Priced, costs: Costs, kept: float = 1, comes_back: float = 0
+    ) -> None:
+        """`kept` is the share of a price that is left after tax."""
         self._members, self._today, self._costs = members, today, costs
+        self._kept, self._comes_back = kept, comes_back
         self._own = members.plan == np.arange(len(members.may_take))[:, None]
         self._latest: Population | None = None
 
@@ -61,14 +66,17 @@ class Calibration:
         if self._latest and self._latest.usage_sensitivity == -estimate.usage_elasticity:
             who = self._latest.but(**choice)
         else:
+            a_minute = np.take(costs.per_minute, members.cells.trip_type)
             who = Population(
                 members=members,
                 today=self._today,
                 on_plan=own.astype(float),
                 usage_sensitivity=-estimate.usage_elasticity,
-                trip_costs=costs.fuel_per_km * members.monthly_km
-                + np.take(costs.per_minute, members.cells.trip_type) * members.monthly_minutes,
-                member_cost=costs.vehicles_per_customer * costs.vehicle_per_month,
+                trip_costs=costs.fuel_per_km / self._kept * members.monthly_km
+                + a_minute / self._kept * members.monthly_minutes,
+                member_cost=(costs.of_a_members_vehicles + costs.per_member) / self._kept,
+                kept=self._kept,
+                comes_back=self._comes_back,
                 **choice,
             )
         self._latest = who
@@ -217,7 +225,8 @@ def _implied_leaving(lower: Reaction, higher: Reaction) -> float:
     from scipy.optimize import brentq  # only now: a cached run does without SciPy
 
     def gain(leaving: float) -> float:
-        return higher.if_instead(leaving).profit - lower.if_instead(leaving).profit
+        more, less = (among_the_cars(each.if_instead(leaving)).profit for each in (higher, lower))
+        return more - less
 
     most = 500.0  # far beyond any real market
     if gain(0) > 0 > gain(most):

@@ -1,6 +1,9 @@
 """What the log says of today, and what was estimated from it. All figures are per month."""
 
+from datetime import date
+
 from fareplan.settings.market import USUAL_HORIZON, Horizon
+from fareplan.settings.pricing import Costs
 from fareplan.validation import Amount, Frozen, Share
 
 
@@ -16,6 +19,30 @@ class LogFigures(Frozen):
     fares_billed: float | None  # these three are of the trips that have an amount
     fares_computed: float | None
     share_within_10_percent: float | None
+
+
+class LoggedMonth(Frozen):
+    """A whole calendar month of the log, or its mean month, billed at today's table without tax."""
+
+    month: date | None  # None for the mean month
+    trips: float
+    km: float
+    minutes: tuple[float, ...]  # of each trip type
+    members: float
+    fares: float
+    fees: float
+    takings: float | None = None  # what it really brought, where the log shows that
+
+    @property
+    def revenue(self) -> float:
+        return self.fares + self.fees
+
+    def running_costs(self, costs: Costs) -> float:
+        of_time = sum(
+            rate * minutes for rate, minutes in zip(costs.per_minute, self.minutes, strict=True)
+        )
+        of_members = self.members * (costs.of_a_members_vehicles + costs.per_member)
+        return costs.fuel_per_km * self.km + of_time + of_members
 
 
 class Estimate(Frozen):

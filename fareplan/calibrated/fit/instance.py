@@ -2,40 +2,47 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Generic, Literal, Self, cast
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from fareplan.calibrated.fit.calibration import Calibration
-from fareplan.calibrated.fit.estimate import Estimate, LogFigures
+from fareplan.calibrated.fit.estimate import Estimate, LogFigures, LoggedMonth
+from fareplan.calibrated.fleet.census import Cars, Pool
+from fareplan.calibrated.fleet.turned_away import COMES_BACK_RANGE
 from fareplan.calibrated.learning.evidence import (
+    STARTING_POINT,
     Belief,
     Evidence,
     Learning,
     Source,
 )
 from fareplan.calibrated.model.beliefs import Beliefs
+from fareplan.calibrated.model.crowding import react
 from fareplan.calibrated.model.demand import Population
-from fareplan.calibrated.model.measures import PROFIT, Measure
+from fareplan.calibrated.model.measures import GOALS, PROFIT, Measure
 from fareplan.calibrated.model.members import MEMBER_FILES, Members, read_members
 from fareplan.calibrated.model.priced_table import Priced, matched
 from fareplan.calibrated.model.reactions import Reaction
+from fareplan.calibrated.model.scarcity import Moved
 from fareplan.errors import InputError, did_you_mean
-from fareplan.pricing.billing.trips import Numbers
+from fareplan.pricing.billing.trips import Made, Numbers
 from fareplan.pricing.plans.history import Entry, History
 from fareplan.pricing.plans.money import Tax
 from fareplan.pricing.plans.named_prices import plain_name
 from fareplan.pricing.plans.plan import Plan, fee_zones, plan_names
+from fareplan.pricing.plans.tariff import optional
 from fareplan.pricing.solving.instance import Capacity
 from fareplan.pricing.solving.rules import Rules, check_references
+from fareplan.settings.fleet import USUAL_COMES_BACK, FleetRules
 from fareplan.settings.market import Market
-from fareplan.settings.pricing import Costs, NextCosts
+from fareplan.settings.pricing import Costs, GoalName, NextCosts
 from fareplan.trips.labels import SYNTHETIC_CUSTOMERS
 from fareplan.trips.window import Span
-from fareplan.validation import Frozen, validated
+from fareplan.validation import Frozen, Share, validated
 
 USUAL_PRICE_CHANGE_PERCENT = 30
 _TRIPS_IN_A_SAMPLE = 200_000
@@ -57,12 +64,19 @@ class Terms(Frozen):
     log: LogFigures
     evidence: Evidence = Evidence()
     estimate: Estimate
-    rules: Rules = Rules()
+    log_months: tuple[LoggedMonth, ...] = ()  # for the budget
+    goal: GoalName = "profit"
+    rules: Rules = Rules()  # with those that hold unless the settings say otherwise
+    is_safe_by_default: bool = False  # `rules.max_loss_percent` may then give way to the others
     flat_minute_fee: bool = False
     vehicles_apart: bool = False
     decimals: int = 2  # of the currency
     fee_zones: tuple[str, ...] = ()  # the only zones that the members' trips name
     capacity: Capacity | None = None  # trips a month, of each type
+    fleet: Cars | None = optional()  # None if it follows the members
+    comes_back: Share = USUAL_COMES_BACK
+    fleet_rules: FleetRules = FleetRules()
+    car_changes: tuple[int, ...] = ()  # for each pool, with which every table but today's is scored
 
     @property
     def history(self) -> History:
@@ -88,9 +102,30 @@ class Terms(Frozen):
         )
 
     @property
-    def costs_in_prices(self) -> Costs:
-        """The model is fitted on prices as they are published, so these may include tax."""
-        return self.costs.in_prices_with(self.tax)
+    def pools(self) -> tuple[Pool, ...]:
+        """None unless the fleet has stations."""
+        return self.fleet.pools if self.fleet and self.fleet.kind == "stations" else ()
+
+    @property
+    def new_cars(self) -> tuple[int, ...]:
+        changes = self.car_changes or (0,) * len(self.pools)
+        return tuple(pool.cars + more for pool, more in zip(self.pools, changes, strict=True))
+
+    @property
+    def overhead(self) -> float:
+        """Today's cars if they are counted, and the fixed costs, less the subsidy."""
+        by_class, costs = self.fleet.mean_cars.items() if self.fleet else (), self.planned_costs
+        return sum(n * costs.of_a_vehicle(name) for name, n in by_class) + costs.fixed_less_subsidy
+
+    def costs_of(self, changes: Sequence[int]) -> Numbers:
+        """For each pool, what so many more cars than today's add."""
+        a_car = cache(self.planned_costs.of_a_vehicle)
+        return np.array(
+            [
+                change and (pool.mean_cars(change) - pool.mean_cars()) * a_car(pool.vehicle_class)
+                for pool, change in zip(self.pools, changes, strict=True)
+            ]
+        )
 
     @property
     def planned_costs(self) -> Costs:
@@ -115,6 +150,28 @@ class Terms(Frozen):
         return self
 
 
+def _with_its_own_sources(terms: Terms) -> Terms:
+    """Earlier releases took the membership elasticity as implied where a log measured nothing."""
+    market, evidence = terms.market, terms.evidence
+    is_unmeasured = evidence.usage.value is None and evidence.membership.value is None
+    is_another = terms.estimate.membership_elasticity != STARTING_POINT
+    if is_unmeasured and is_another and market.membership_elasticity == "measured":
+        market = market.model_copy(update={"membership_elasticity": "implied"})
+    return terms.model_copy(update={"market": market})
+
+
+class _shared_property(Generic[Made]):
+    """A cached property that instances with the same `_shared` have in common."""
+
+    def __init__(self, make: Callable[[Any], Made]) -> None:
+        self._make = make
+
+    def __get__(self, instance: Any, _: object = None) -> Made:
+        if (name := self._make.__name__) not in instance._shared:
+            instance._shared[name] = self._make(instance)
+        return cast(Made, instance._shared[name])
+
+
 @dataclass(frozen=True, eq=False)
 class CalibratedInstance:
     kind: ClassVar[str] = "calibrated"
@@ -122,7 +179,11 @@ class CalibratedInstance:
     terms: Terms
     members: Members
     today: Priced
-    goal: Measure = PROFIT
+    goal: Measure = PROFIT  # that of the terms, unless another is given
+
+    def __post_init__(self) -> None:
+        if self.goal is PROFIT:
+            object.__setattr__(self, "goal", GOALS[self.terms.goal])
 
     @classmethod
     def beside(cls, document: object, path: Path) -> Self:
@@ -130,7 +191,7 @@ class CalibratedInstance:
 
         η follows from the membership elasticity: a stored one may be for another formula.
         """
-        terms = validated(Terms, document, str(path))
+        terms = _with_its_own_sources(validated(Terms, document, str(path)))
         members = read_members({name: path.with_name(name) for name in MEMBER_FILES}, terms.history)
         stored = cls(terms, members, Priced.of(terms.current_plans, members))
         elasticity = terms.estimate.membership_elasticity
@@ -152,18 +213,39 @@ class CalibratedInstance:
 
     @property
     def calibration(self) -> Calibration:
-        return Calibration(self.members, self.today, self.terms.costs_in_prices)
+        return self._calibration(self.terms.costs)
 
-    @cached_property
+    def _calibration(self, costs: Costs) -> Calibration:
+        kept = self.terms.tax.kept_of_prices
+        return Calibration(self.members, self.today, costs, kept, self.terms.comes_back)
+
+    @_shared_property
     def population(self) -> Population:
         terms = self.terms
-        costs = terms.planned_costs.in_prices_with(terms.tax)
-        everybody = Calibration(self.members, self.today, costs).population(terms.estimate)
-        return everybody.but(kept=terms.tax.kept_of_prices)
+        everybody = self._calibration(terms.planned_costs).population(terms.estimate)
+        return everybody.but(overhead=terms.overhead)
 
     @cached_property
+    def moved_cars(self) -> Moved | None:
+        if not any(changes := self.terms.car_changes):
+            return None
+        return Moved(np.array(changes), float(self.terms.costs_of(changes).sum()))
+
+    def with_cars(self, changes: Sequence[int]) -> Self:
+        return self.with_terms(car_changes=tuple(map(int, changes)) if any(changes) else ())
+
+    def with_rules(self, **changes: object) -> Self:
+        return self.with_terms(rules=self.rules.model_copy(update=changes))
+
+    @_shared_property
     def today_reaction(self) -> Reaction:
         return self.reaction_to(self.today)
+
+    @property
+    def with_todays_prices(self) -> Reaction:
+        """And this instance's cars."""
+        cars = self.moved_cars
+        return self.reaction_to(replace(self.today, cars=cars)) if cars else self.today_reaction
 
     def gain(self, reaction: Reaction) -> float:
         """Of the goal, over today's table."""
@@ -174,10 +256,20 @@ class CalibratedInstance:
         fitted = [self.with_elasticities(usage, -1).population for usage in usages]
         return Beliefs(self.goal, fitted, [-membership for membership in memberships])
 
-    @cached_property
+    @_shared_property
     def at_the_corners(self) -> Beliefs:
         """With each elasticity at each end of its range."""
         return self.believing(*self.terms.learning.ends)
+
+    @_shared_property
+    def over_the_range(self) -> Beliefs:
+        """The corners, and with stations each of them at each end of `comes_back`."""
+        corners, own = self.at_the_corners, self.terms.comes_back
+        if not self.terms.pools:
+            return corners
+        ends = min(COMES_BACK_RANGE[0], own), max(COMES_BACK_RANGE[1], own)
+        twins = [who.but(comes_back=r) for who in corners.populations for r in ends]
+        return replace(corners, populations=twins, twins=len(ends))
 
     def price(
         self, plans: Sequence[Plan], monthly_fares: Callable[[Plan], Numbers] | None = None
@@ -189,17 +281,26 @@ class CalibratedInstance:
                     f"{did_you_mean(zone, self.terms.fee_zones)} For a new zone, give it a fee of "
                     "0 in 'current_plans', and run again."
                 )
-        table = Priced.of(plans, self.members, monthly_fares)
+        table = replace(Priced.of(plans, self.members, monthly_fares), cars=self.moved_cars)
         return matched(plans, table, self.current_plans, self.today)
 
     def react(self, plans: Sequence[Plan]) -> Reaction:
         return self.reaction_to(self.price(plans))
 
     def reaction_to(self, table: Priced) -> Reaction:
-        return Reaction(self.population, table)
+        return react(self.population, table)
 
     def with_terms(self, **changes: object) -> Self:
-        return replace(self, terms=self.terms.model_copy(update=changes))
+        """Where only rules and cars change, the two share what they work out about members."""
+        terms = self.terms.model_copy(update=changes)
+        other = replace(self, terms=terms, goal=PROFIT if "goal" in changes else self.goal)
+        if changes.keys() <= {"rules", "fleet_rules", "car_changes"}:
+            vars(other)["_shared"] = self._shared
+        return other
+
+    @cached_property
+    def _shared(self) -> dict[str, Any]:
+        return {}
 
     def over(self, months: int) -> Self:
         """Judging a table by a mean one of its first so many months."""

@@ -8,6 +8,7 @@ from fareplan.calibrated.audit.comparison import Bills
 from fareplan.calibrated.fit.calibration import Calibration
 from fareplan.calibrated.fit.estimate import LogFigures
 from fareplan.calibrated.fit.instance import CalibratedInstance, Terms
+from fareplan.calibrated.fleet.census import Cars
 from fareplan.calibrated.learning.evidence import Evidence, Learning
 from fareplan.calibrated.log.enrolment import membership_periods
 from fareplan.calibrated.model.members import UNKNOWN_PLAN, Members, settled_in_a_month
@@ -17,9 +18,11 @@ from fareplan.pricing.plans.money import Tax
 from fareplan.pricing.plans.plan import plan_names
 from fareplan.pricing.solving.rules import Rules
 from fareplan.settings.market import Market
-from fareplan.settings.pricing import Costs, FleetCapacity, TiedPrices
+from fareplan.settings.pricing import Aim, Costs, TiedPrices
 from fareplan.trips.cleaning import Extent
 from fareplan.trips.labels import synthetic_notes
+
+_NO_LIMIT = 100  # percent of the revenue
 
 
 def calibrated_terms(
@@ -32,10 +35,15 @@ def calibrated_terms(
     market: Market,
     costs: Costs,
     tax: Tax,
+    fleet: Cars | None,
+    comes_back: float,
 ) -> Terms:
     """Without any rules yet."""
     plans = history.today
-    calibration = Calibration(members, today, costs.in_prices_with(tax))
+    costs = costs.model_copy(
+        update={"vehicles_per_customer": 0 if fleet else costs.vehicles_a_member}
+    )
+    calibration = Calibration(members, today, costs, tax.kept_of_prices, comes_back)
     estimate = calibration.estimate(plan_names(plans), market, evidence)
     on_plan = calibration.population(estimate).on_plan
     by_plan = (on_plan * members.weight).sum(axis=1)
@@ -67,12 +75,14 @@ def calibrated_terms(
         market=market,
         log=log,
         estimate=estimate,
+        fleet=fleet,
+        comes_back=comes_back,
     )
     return terms.model_copy(update={"note": _provenance(extent, terms)})
 
 
 def with_rules(
-    instance: CalibratedInstance, rules: Rules, menu: TiedPrices, fleet: FleetCapacity
+    instance: CalibratedInstance, rules: Rules, menu: TiedPrices, model: Aim
 ) -> CalibratedInstance:
     """The fleet limits the trips only where the settings say so.
 
@@ -83,10 +93,20 @@ def with_rules(
         members.cells.spread(members.weight) * members.monthly_trips
     )
     is_flat = menu.flat_minute_fee or np.count_nonzero(logged) == 1
-    if fleet.capacity or fleet.capacity_share != 1:
-        capacity = tuple((fleet.capacity_share * np.array(fleet.capacity or logged)).tolist())
+    if model.capacity or model.capacity_share != 1:
+        capacity = tuple((model.capacity_share * np.array(model.capacity or logged)).tolist())
+    loss, floor = rules.max_loss_percent, rules.min_profit
+    is_safe = (
+        loss is None and model.goal == "profit" and not instance.terms.market.gives_an_elasticity
+    )
+    unless_set = {
+        "max_loss_percent": 0 if is_safe else None if (loss or 0) >= _NO_LIMIT else loss,
+        "min_profit": "today" if floor is None and model.goal in ("trips", "members") else floor,
+    }
     return instance.with_terms(
-        rules=rules,
+        goal=model.goal,
+        rules=rules.model_copy(update=unless_set),
+        is_safe_by_default=is_safe,
         flat_minute_fee=bool(is_flat),
         vehicles_apart=menu.vehicles_apart,
         capacity=capacity,

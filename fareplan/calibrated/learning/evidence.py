@@ -12,7 +12,6 @@ from fareplan.validation import Frozen
 
 # Our assumptions. Both elasticities start from -0.7 ± 0.5, which a measurement then moves.
 STARTING_POINT, STARTING_ERROR = -0.7, 0.5
-USUAL_USAGE_ELASTICITY = -0.5  # where nothing is measured
 WEAKEST_USAGE_ELASTICITY = -0.02
 _STRONGEST_ELASTICITY = -10.0
 _LARGEST_USAGE_ERROR = 1.0  # a figure with a larger one says nothing
@@ -110,11 +109,6 @@ class Evidence(Frozen):
     def elasticities(self, market: Market) -> tuple[float, float | Literal["implied"]]:
         """For usage and for membership. What the settings give always wins."""
         usage, membership = market.usage_elasticity, market.membership_elasticity
-        if self.usage.value is None and self.membership.value is None:
-            return (
-                USUAL_USAGE_ELASTICITY if usage == "measured" else usage,
-                "implied" if membership == "measured" else membership,
-            )
         if usage == "measured":
             usage = _within(self.usage.with_the_starting_point()[0], WEAKEST_USAGE_ELASTICITY)
         if membership == "measured":
@@ -130,7 +124,7 @@ class Evidence(Frozen):
             return "assumed" if measurement.why_not else "measured"
 
         usage = source(market.usage_elasticity, self.usage)
-        if self.elasticities(market)[1] == "implied":
+        if market.membership_elasticity == "implied":
             return usage, "implied"
         return usage, source(market.membership_elasticity, self.membership)
 

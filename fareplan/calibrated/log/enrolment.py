@@ -37,8 +37,12 @@ def find_members(
     member_list: Path | None,
     date_order: str | None,
     fee_zones: Sequence[str],
+    pools: Path | None,
 ) -> Membership:
-    """Make `members`, `member_months` and `member_trips`. Earlier stages' files are attached."""
+    """Make `members`, `member_months` and `member_trips`. Earlier stages' files are attached.
+
+    `pools` has a row for each trip, if the fleet has stations.
+    """
     warnings = _load_list(db, extent, member_list, date_order)
     guessed, names, today = extent.guessed_plan_column, timeline.names, timeline.places
     places = places_in_the_log(db, names, bool(guessed)) | _places_in_the_list(db, names)
@@ -59,6 +63,9 @@ def find_members(
     warnings += load_spells(db, extent, timeline.spells, groups, "members")
     warnings += about_the_groups(db, timeline.spells)
     create_priced_trips(db, fee_zones)
+    if pools:
+        db.attach(trip_pools=pools)
+    db.view("pooled_trips", "FROM priced_trips" + " POSITIONAL JOIN trip_pools" * bool(pools))
     db.run("member_trips.sql", "anonymous_members.sql")
     if db.rows("SELECT 1 FROM members WHERE len(closed_plans) = ? LIMIT 1", len(names)):
         raise InputError("'source.members' closes every plan to some members. Leave each one open.")

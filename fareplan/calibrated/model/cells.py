@@ -5,11 +5,14 @@ Arrays by cell end in [row, column]. Each column is one member's, and every memb
 
 from abc import ABC, abstractmethod
 from functools import cached_property
+from typing import TypeVar, cast
 
 import numpy as np
 
 from fareplan.pricing.billing.trips import Indices, Numbers, Trips
 from fareplan.pricing.plans.parts import TRIP_TYPES
+
+Array = TypeVar("Array", Numbers, Indices)
 
 
 class Cells(ABC):
@@ -62,3 +65,36 @@ class ByTripType(Cells):
 
     def by_column(self, by_member: Numbers) -> Numbers:
         return by_member
+
+
+class ByTrip(Cells):
+    """Each trip is a cell, all in one row. A member who made none has an empty one."""
+
+    def __init__(self, trips: Trips, traveller: Indices, members: int) -> None:
+        """Each member's trips must be together, in the order of the members."""
+        super().__init__(trips, traveller, members)
+        made = np.bincount(traveller, minlength=members)
+        self._columns = np.maximum(made, 1)
+        self._firsts = np.cumsum(self._columns) - self._columns
+        self._of_each_trip = np.arange(len(traveller)) + np.cumsum(made == 0)[traveller]
+        self.shape = 1, int(self._columns.sum())
+        self.trip_type = self.filled(trips.trip_type, 0)[None]
+
+    @property
+    def of_each_trip(self) -> Indices:
+        return self._of_each_trip
+
+    def filled(self, of_each_trip: Array, otherwise: float) -> Array:
+        """By column."""
+        values = np.full(self.shape[1], otherwise, of_each_trip.dtype)
+        values[self._of_each_trip] = of_each_trip
+        return cast(Array, values)
+
+    def by_member(self, by_column: Numbers) -> Numbers:
+        return np.add.reduceat(by_column, self._firsts, axis=-1)
+
+    def by_column(self, by_member: Numbers) -> Numbers:
+        return np.repeat(by_member, self._columns, axis=-1)
+
+    def total(self, by_cell: Numbers) -> Numbers:
+        return self.by_member(by_cell[..., 0, :])

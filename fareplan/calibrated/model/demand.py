@@ -3,22 +3,31 @@
 Arrays are by plan, and then by member or by cell. All money is per month.
 """
 
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from fareplan.calibrated.model.logit import MEMBERS_IN_A_BLOCK, log_sum
+from fareplan.calibrated.model.logit import MEMBERS_IN_A_BLOCK, choice_shares, log_sum
 from fareplan.calibrated.model.members import Members
 from fareplan.calibrated.model.priced_table import Priced
+from fareplan.calibrated.model.scarcity import Scarcity
 from fareplan.cores import blocks_of, for_each
 from fareplan.pricing.billing.trips import Mask, Numbers
 
 SMALLEST_BILL = 0.01  # so that a member whose bill is 0 under every plan has shares of it
 _FEWEST_DRAWN = 150
-# What a population has worked out that depends on how members choose, and not on how they drive.
-_OF_THE_CHOICE = ("today_burden", "_appeal")
+_MOST_SURPLUS = 3  # of a lost trip, in fares; our assumption
+# What a population has worked out, by the fields that `but` may change and that it depends on.
+_OF_THE_CHOICE = {"may_choose", "constants", "price_sensitivity"}
+_DEPENDS_ON = {
+    "_today_utilities": _OF_THE_CHOICE,
+    "today_burden": _OF_THE_CHOICE,
+    "_appeal": _OF_THE_CHOICE,
+    "scarcity": _OF_THE_CHOICE | {"moved", "comes_back"},
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,13 +46,16 @@ class Population:
     trip_costs: Numbers  # of the logged trips; like the next, as the prices that would cover them
     member_cost: float
     kept: float = 1  # the share of a price that is left after tax
+    overhead: float = 0  # the costs that no member or trip moves, such as those of today's cars
+    comes_back: float = 0  # r, of those who find no car
 
     def but(self, **changes: Any) -> "Population":
-        """With another choice, η, pace or tax. What does not depend on those is kept."""
-        other = replace(self, **changes)
-        vars(other).update(
-            {k: x for k, x in vars(self).items() if k not in (*changes, *_OF_THE_CHOICE)}
-        )
+        """With another choice, η, pace or patience. What does not depend on those is kept."""
+        other = copy(self)
+        vars(other).update(changes)
+        for name, fields in _DEPENDS_ON.items():
+            if not fields.isdisjoint(changes):
+                vars(other).pop(name, None)
         return other
 
     @cached_property
@@ -86,8 +98,24 @@ class Population:
     @cached_property
     def today_burden(self) -> Numbers:
         """B under today's table."""
-        utilities = self.utilities(self.today, self.burden(self.today)[1])
-        return self.table_burden(utilities, self.may_choose)
+        return self.table_burden(self._today_utilities, self.may_choose)
+
+    @cached_property
+    def _today_utilities(self) -> Numbers:
+        return self.utilities(self.today, self.burden(self.today)[1])
+
+    @cached_property
+    def surplus(self) -> Numbers:
+        """What it costs a member to find no car for a cell's trips."""
+        return self.mean_fares / max(self.usage_sensitivity, 1 / _MOST_SURPLUS)
+
+    @cached_property
+    def scarcity(self) -> Scarcity:
+        members, shares = self.members, choice_shares(self._today_utilities, self.may_choose)
+        assert members.pooled
+        on_plans = members.weight * (self.moved * shares + (1 - self.moved) * self.on_plan)
+        demand = np.einsum("pti,pti->i", members.cells.spread(on_plans), self._usage_today[0])
+        return Scarcity(members.pooled, self.comes_back, members.monthly_trips[0], demand)
 
     def burden(self, table: Priced) -> tuple[Numbers, Numbers]:
         """`use`, and what each plan then costs a member."""
@@ -168,14 +196,22 @@ class Population:
             totals = np.einsum("ki,i->k", matching, members.weight)
             give = weight / bills[chosen].clip(np.median(bills))
             weight = _weights_that_give(totals, matching[:, chosen], weight, give)
-        few, columns = members.only(chosen, weight), members.columns_of(chosen)
+        return self.among(members.only(chosen, weight))
+
+    def among(self, few: Members) -> "Population":
+        """`few` are its members, or were drawn from them."""
+        if few is self.members:
+            return self
+        assert few.drawn_from
+        more, chosen = few.drawn_from
+        who, columns = self.among(more), more.columns_of(chosen)
         return replace(
-            self,
+            who,
             members=few,
-            today=replace(self.today, fares=self.today.fares.take(columns, -1), cells=few.cells),
-            on_plan=self.on_plan[:, chosen],
-            may_choose=self.may_choose[:, chosen],
-            trip_costs=self.trip_costs.take(columns, -1),
+            today=replace(who.today, fares=who.today.fares.take(columns, -1), cells=few.cells),
+            on_plan=who.on_plan[:, chosen],
+            may_choose=who.may_choose[:, chosen],
+            trip_costs=who.trip_costs.take(columns, -1),
         )
 
 

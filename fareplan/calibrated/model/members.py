@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fareplan.calibrated.log.logged_trips import TRIP_COLUMNS, read_columns, trips_in
-from fareplan.calibrated.model.cells import ByTripType, Cells
+from fareplan.calibrated.model.cells import ByTrip, ByTripType, Cells
 from fareplan.calibrated.model.monthly_fares import Billing, Block, joined, monthly_fares
 from fareplan.calibrated.model.pace import Moves
+from fareplan.calibrated.model.scarcity import Pooled
 from fareplan.calibrated.model.settling import Settled
 from fareplan.errors import InputError
 from fareplan.pricing.billing.past_fares import fares_as_faced, plans_as_faced
@@ -49,6 +50,8 @@ class Members:
     moves: Moves | None = None
     period: Indices | None = None  # of each trip: its month of the window
     grouping: type[Cells] = ByTripType  # of the trips that react together
+    pooled: Pooled | None = None  # where the fleet has stations
+    drawn_from: "tuple[Members, Indices] | None" = None  # of a sample: whom, and which of them
 
     def __len__(self) -> int:
         return len(self.weight)
@@ -118,6 +121,8 @@ class Members:
             moves and replace(moves, months=moves.months[:, chosen] * weight / self.weight[chosen]),
             None if self.period is None else self.period[theirs],
             self.grouping,
+            self.pooled and self.pooled.only(self.columns_of(chosen)),
+            (self, chosen),
         )
 
 
@@ -153,10 +158,20 @@ def read_members(files: Mapping[str, Path], history: History, as_faced: bool = T
         traveller=traveller,
         period=trips["period"].to_numpy() - 1 if "period" in trips.columns else None,
     )
+    if "pool" in trips.columns:
+        members = _in_their_pools(members, trips)
     if not as_faced or "change" not in trips.columns:
         return members
     faced = _faced_fares(members, trips, history)
     return replace(members, faced_fares=faced, moves=_moves(files[MONTHS], members, history))
+
+
+def _in_their_pools(members: Members, trips: "pl.DataFrame") -> Members:
+    cells = ByTrip(members.trips, members.traveller, len(members))
+    counts = (trips[c].to_numpy().astype(float) for c in ("pool_cars", "weeks_tried", "weeks_full"))
+    months = float(members.months[0] / members.weight[0])
+    pooled = Pooled.of(cells, months, trips["pool"].to_numpy().astype(np.intp), *counts)
+    return replace(members, grouping=ByTrip, pooled=pooled)
 
 
 def _from_0(column: "pl.Series") -> Indices:

@@ -12,6 +12,7 @@ import numpy as np
 
 from fareplan.calibrated.model.cells import Cells
 from fareplan.calibrated.model.members import Members
+from fareplan.calibrated.model.scarcity import Moved
 from fareplan.errors import InputError, did_you_mean
 from fareplan.pricing.billing.trips import Numbers
 from fareplan.pricing.plans.plan import Plan, plan_names
@@ -28,6 +29,7 @@ class Priced:
     cells: Cells
     today_place: Sequence[int]  # of the plan that each is, or is a variant of
     variants: frozenset[int] = frozenset()  # the plans with new names
+    cars: Moved | None = None  # None for today's
 
     @classmethod
     def of(

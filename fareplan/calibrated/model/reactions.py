@@ -35,6 +35,8 @@ class Slopes:
 
     fees: Numbers
     fares: Numbers
+    served: Numbers | None = None  # and with each booking's chance of a car, where those are scarce
+    spending: float = 0  # and with what more cars cost
 
 
 class Reaction:
@@ -42,13 +44,20 @@ class Reaction:
 
     use: Numbers
     burden: Numbers
-    leaving_sensitivity: float  # these two are the population's, unless `if_instead` made it
-    moved: float
 
     def __init__(self, population: Population, table: Priced) -> None:
         self.population, self.table = population, table
         self.use, self.burden = population.burden(table)
-        self.leaving_sensitivity, self.moved = population.leaving_sensitivity, population.moved
+
+    @property
+    def free(self) -> "Reaction":
+        """As it would be if every booking kept today's chance of a car."""
+        return self
+
+    @property
+    def made(self) -> Numbers:
+        """`use`, as far as there are cars for it."""
+        return self.use
 
     def if_instead(self, leaving: float | None = None, moved: float | None = None) -> "Reaction":
         """With another η or pace. What members drive and choose is not worked out again."""
@@ -56,8 +65,16 @@ class Reaction:
         other = copy(self)
         for name in _AFTER_THE_CHOICE:
             vars(other).pop(name, None)
-        other.leaving_sensitivity = self.leaving_sensitivity if leaving is None else leaving
-        other.moved = self.moved if moved is None else moved
+        changes = {"leaving_sensitivity": leaving, "moved": moved}
+        other.population = self.population.but(
+            **{k: x for k, x in changes.items() if x is not None}
+        )
+        return other
+
+    def with_burden(self, burden: Numbers) -> "Reaction":
+        other = object.__new__(Reaction)
+        other.population, other.table = self.population, self.table
+        other.use, other.burden = self.use, burden
         return other
 
     def with_plan(self, p: int, plan: Plan, fares: Numbers | None = None) -> "Reaction":
@@ -69,11 +86,9 @@ class Reaction:
 
     def with_other_prices(self, fees: Numbers, fares: Mapping[int, Numbers]) -> "Reaction":
         """`fares` are by plan. The work on the other plans is not done again."""
-        other = object.__new__(Reaction)
-        other.population, other.moved = self.population, self.moved
-        other.leaving_sensitivity = self.leaving_sensitivity
+        other = self.with_burden(self.burden + (fees - self.table.fees)[:, None])
         other.table = replace(self.table, fees=fees, fares=self.table.fares.copy())
-        other.use, other.burden = self.use.copy(), self.burden + (fees - self.table.fees)[:, None]
+        other.use = self.use.copy()
         for p, own in fares.items():
             other.table.fares[p] = own
             other.use[p], felt = self.population.usage(own)
@@ -117,7 +132,7 @@ class Reaction:
     def stay(self) -> Numbers:
         who = self.population
         rise = (self.table_burden - who.today_burden) / who.bill_size
-        stay = 2 / (1 + np.exp(np.minimum(2 * self.leaving_sensitivity * rise, 700)))
+        stay = 2 / (1 + np.exp(np.minimum(2 * who.leaving_sensitivity * rise, 700)))
         return np.where(self.is_stranded, 0, stay)
 
     @cached_property
@@ -127,19 +142,19 @@ class Reaction:
 
     def members_if(self, stay: Numbers) -> Numbers:
         choosing = self._reconsidering * stay * self.shares
-        return choosing if self.moved == 1 else choosing + self._asleep
+        return choosing if self.population.moved == 1 else choosing + self._asleep
 
     @cached_property
     def _asleep(self) -> Numbers:
         """[plan, member]: those who have not reconsidered yet, and only drive more or less."""
         who = self.population
         shocked = np.clip(self._shock, 0, 1)
-        return np.asarray(who.members.weight * (1 - self.moved) * self.on_own_plan * (1 - shocked))
+        return np.asarray(who.members.weight * (1 - who.moved) * self.on_own_plan * (1 - shocked))
 
     @cached_property
     def _reconsidering(self) -> Numbers:
         weight = self.population.members.weight
-        return weight if self.moved == 1 else weight - self._asleep.sum(axis=0)
+        return weight if self.population.moved == 1 else weight - self._asleep.sum(axis=0)
 
     @cached_property
     def _shock(self) -> Numbers:
@@ -195,7 +210,7 @@ class Reaction:
 
     @cached_property
     def _fares_paid(self) -> Numbers:
-        return self.table.cells.by_member(np.einsum("pti,pti->pi", self.use, self.table.fares))
+        return self.table.cells.by_member(np.einsum("pti,pti->pi", self.made, self.table.fares))
 
     @property
     def paid(self) -> Numbers:
@@ -205,14 +220,18 @@ class Reaction:
     @cached_property
     def margins(self) -> Numbers:
         """What a member on each plan brings in."""
-        costs = np.einsum("pti,ti->pi", self.use, self.population.trip_costs)
+        costs = np.einsum("pti,ti->pi", self.made, self.population.trip_costs)
         on_trips = self._fares_paid - self.table.cells.by_member(costs)
         margins: Numbers = self.table.fees[:, None] - self.population.member_cost + on_trips
         return self.population.kept * margins
 
     @property
+    def overhead(self) -> float:
+        return self.population.overhead + (self.table.cars.cost if self.table.cars else 0)
+
+    @property
     def profit(self) -> float:
-        return self.total(self.margins)
+        return self.total(self.margins) - self.overhead
 
     def total(self, of_a_member: Numbers) -> float:
         return dot(self.members.ravel(), of_a_member.ravel())
@@ -220,33 +239,42 @@ class Reaction:
     @property
     def driving(self) -> Numbers:
         """By plan and cell: how many times its logged trips are made."""
-        return np.asarray(self.table.cells.spread(self.members) * self.use)
+        return np.asarray(self.table.cells.spread(self.members) * self.made)
 
-    def slopes_of(self, of_a_member: Numbers, by_fee: float, by_fare: Numbers) -> Slopes:
-        """Of `total(of_a_member)`, given how that figure itself moves with the fee and fares.
+    def slopes_of(self, of_a_member: Numbers, paid: float, of_a_trip: Numbers | float) -> Slopes:
+        """Of `total(of_a_member)`, a figure that has `paid` times the fee in it, and `of_a_trip`
+        for each time that a cell's trips are made. That in turn has `paid` times their fares.
 
         The rest comes through the burden, which moves the choice of plan and who stays, and
         through the bill, which wakes members up.
         """
-        who, spread = self.population, self.table.cells.spread
-        mean = (self.shares * of_a_member).sum(axis=0)
-        switching = who.price_sensitivity / who.bill_size
-        leaving = self.leaving_sensitivity * (2 - self.stay) / who.bill_size
-        by_burden = -switching * (of_a_member - mean) - leaving * mean
-        by_burden *= self._reconsidering * self.stay * self.shares
-        by_bill = self._waking * (self.stay * mean - of_a_member)
+        spread = self.table.cells.spread
+        by_burden, by_bill = self.by_burden(of_a_member), self.by_bill(of_a_member)
+        by_fare = self.use * (paid - self.population.usage_rate * of_a_trip)
         return Slopes(
-            fees=(by_burden + by_bill + self.members * by_fee).sum(axis=1),
+            fees=(by_burden + by_bill + self.members * paid).sum(axis=1),
             fares=spread(by_burden) * self.use + spread(by_bill) + spread(self.members) * by_fare,
         )
+
+    def by_burden(self, of_a_member: Numbers) -> Numbers:
+        who, mean = self.population, (self.shares * of_a_member).sum(axis=0)
+        switching = who.price_sensitivity / who.bill_size
+        leaving = who.leaving_sensitivity * (2 - self.stay) / who.bill_size
+        by_burden: Numbers = -switching * (of_a_member - mean) - leaving * mean
+        by_burden *= self._reconsidering * self.stay * self.shares
+        return by_burden
+
+    def by_bill(self, of_a_member: Numbers) -> Numbers:
+        if self.population.moved == 1:
+            return np.zeros_like(self.burden)
+        mean = (self.shares * of_a_member).sum(axis=0)
+        return np.asarray(self._waking * (self.stay * mean - of_a_member))
 
     @cached_property
     def _waking(self) -> Numbers:
         """[plan, member]: how many of those asleep wake for each unit that their bill rises."""
         who, span = self.population, SHOCK_WAKES_ALL - SHOCK_STARTS
-        if self.moved == 1:
-            return np.zeros_like(self.burden)
-        asleep = who.members.weight * (1 - self.moved) * self.on_own_plan
+        asleep = who.members.weight * (1 - who.moved) * self.on_own_plan
         is_waking = (self._shock > 0) & (self._shock < 1)
         return np.asarray(
             asleep * is_waking / (span * np.maximum(self._bills_today, SMALLEST_BILL))

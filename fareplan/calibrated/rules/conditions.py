@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from fareplan.calibrated.fit.instance import CalibratedInstance
 from fareplan.calibrated.model import measures
+from fareplan.calibrated.model.beliefs import GainUnder
+from fareplan.calibrated.model.crowding import Crowded
 from fareplan.calibrated.model.measures import Measure
 from fareplan.calibrated.model.reactions import Reaction
 from fareplan.pricing.plans.parts import TRIP_TYPE_LABELS
@@ -41,9 +43,33 @@ def conditions_of(instance: CalibratedInstance) -> Iterator[Condition]:
             share * today,
             lambda members: (
                 f"members are {members / today:.1%} of today's, and "
-                f"'rules.min_members_share' asks for {share:.1%}"
+                f"'rules.min_members_share' asks for {rules.min_members_share:.1%}"
             ),
         )
+    if share := rules.min_trips_share:
+        trips = measures.TRIPS.value(instance.today_reaction)
+        yield at_least(
+            measures.TRIPS,
+            share * trips,
+            lambda new: (
+                f"trips are {new / trips:.1%} of today's, and 'rules.min_trips_share' asks for "
+                f"{rules.min_trips_share:.1%}"
+            ),
+        )
+    if (least := least_profit(instance)) is not None:
+        words = f"profit is {{:z,.0f}} a month, and 'rules.min_profit' asks for {least:z,.0f}"
+        yield at_least(measures.PROFIT, least, words.format)
+    if (loss := rules.max_loss_percent) is not None:
+        revenue, beliefs = measures.REVENUE.value(instance.today_reaction), instance.over_the_range
+
+        def could_lose(gain: float) -> str:
+            return (
+                f"it could lose {-gain:,.0f} a month, which is {-100 * gain / revenue:.2g}% of "
+                f"today's revenue, and 'rules.max_loss_percent' allows {loss:g}%"
+            )
+
+        for belief in range(len(beliefs)):
+            yield at_least(GainUnder(beliefs, belief), -loss / 100 * revenue, could_lose)
     if (percent := rules.max_bill_rise_percent) is not None:
         yield at_most(
             measures.BILL_RISE,
@@ -53,6 +79,15 @@ def conditions_of(instance: CalibratedInstance) -> Iterator[Condition]:
                 f"'rules.max_bill_rise_percent' allows {percent / 100:.1%}"
             ),
         )
+    if (floor := instance.terms.fleet_rules.min_availability) and instance.terms.pools:
+        now = instance.today_reaction
+        assert isinstance(now, Crowded)
+        if (have_it := now.availability(len(instance.terms.pools)) >= floor).any():
+            words = (
+                "a station serves only {:.1%} of its requests, and 'fleet.min_availability' asks "
+                f"for {floor:.1%}"
+            )
+            yield at_least(measures.Availability(have_it, floor), floor, words.format)
     for trip_type, most in enumerate(instance.terms.capacity or ()):
         words = (
             f"there are {{:,.0f}} trips a month of the type '{TRIP_TYPE_LABELS[trip_type].lower()}'"
@@ -62,5 +97,13 @@ def conditions_of(instance: CalibratedInstance) -> Iterator[Condition]:
 
 
 def broken(conditions: list[Condition], reaction: Reaction, tolerance: float = 0) -> list[str]:
-    failing = (rule for rule in conditions if rule.room(reaction) < -tolerance)
-    return [rule.fault(rule.measure.value(reaction)) for rule in failing]
+    """Of the conditions that make up one rule, only the worst."""
+    worst: dict[object, Condition] = {}
+    for rule in (rule for rule in conditions if rule.room(reaction) < -tolerance):
+        worst[rule.fault] = min(worst.get(rule.fault, rule), rule, key=lambda c: c.room(reaction))
+    return [rule.fault(rule.measure.value(reaction)) for rule in worst.values()]
+
+
+def least_profit(instance: CalibratedInstance) -> float | None:
+    floor = instance.rules.min_profit
+    return instance.today_reaction.profit if floor == "today" else floor

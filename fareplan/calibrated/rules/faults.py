@@ -23,7 +23,10 @@ from fareplan.pricing.solving.solution import Fault
 def table_faults(
     instance: CalibratedInstance, plans: Sequence[Plan], reaction: Reaction
 ) -> list[Fault]:
-    faults = list(_price_faults(instance.terms, plans))
+    faults = [
+        *_price_faults(instance.terms, plans),
+        *map(_of_the_table, car_faults(instance.terms)),
+    ]
     if instance.rules.no_dominated_plan:
         names = plan_names(plans)
         faults += [
@@ -31,6 +34,20 @@ def table_faults(
             for p, q in dominated_pairs(plans)
         ]
     return [*faults, *map(_of_the_table, broken([*conditions_of(instance)], reaction, TOLERANCE))]
+
+
+def car_faults(terms: Terms) -> Iterator[str]:
+    """That the search may move no car is no rule for the analyst."""
+    rules, moved = terms.fleet_rules, sum(map(abs, terms.car_changes))
+    if not terms.pools:
+        return
+    cars = sum(pool.cars for pool in terms.pools) + sum(terms.car_changes)
+    if 0 < rules.max_changes < moved:
+        yield f"{moved} cars come or go, and 'fleet.max_changes' allows {rules.max_changes}"
+    if rules.max_cars is not None and cars > rules.max_cars:
+        yield f"there are {cars} cars, and 'fleet.max_cars' allows {rules.max_cars}"
+    if rules.min_cars is not None and cars < rules.min_cars:
+        yield f"there are {cars} cars, and 'fleet.min_cars' asks for {rules.min_cars}"
 
 
 def dominated_pairs(plans: Sequence[Plan]) -> list[tuple[int, int]]:

@@ -1,23 +1,27 @@
-"""The most that the goal could reach. No table can beat it."""
+"""The most that the profit could reach. No table can beat it."""
 
 import numpy as np
 
 from fareplan.calibrated.fit.instance import CalibratedInstance
 from fareplan.calibrated.model.demand import SMALLEST_BILL, Population
-from fareplan.calibrated.model.measures import Takings
+from fareplan.calibrated.model.measures import PROFIT
 from fareplan.calibrated.model.pace import SHOCK_STARTS, SHOCK_WAKES_ALL
 from fareplan.calibrated.rules.ranges import price_ranges
 from fareplan.pricing.billing.trips import Numbers, dot
 
 
-def ceiling(instance: CalibratedInstance) -> float:
-    """For money, what a personal plan for every member would earn. Else, what free trips bring."""
-    if isinstance(instance.goal, Takings):
-        return _of_personal_plans(instance, instance.goal.after_costs)
-    return instance.goal.value(instance.reaction_to(instance.today.scaled(0)).if_instead(moved=1))
+def ceiling(instance: CalibratedInstance) -> float | None:
+    """What a personal plan for every member would earn.
+
+    For another goal that says nothing of a table. And with stations we know no proof, since one
+    member's trips then decide whether another finds a car.
+    """
+    if instance.terms.pools or instance.goal is not PROFIT:
+        return None
+    return _of_personal_plans(instance) - instance.population.overhead
 
 
-def _of_personal_plans(instance: CalibratedInstance, after_costs: bool) -> float:
+def _of_personal_plans(instance: CalibratedInstance) -> float:
     """Trips at cost leave the most to share, and the monthly fee then takes the best part of it.
 
     A margin m raises the burden by m, and earns m × stay. Its best value has a closed form.
@@ -25,7 +29,7 @@ def _of_personal_plans(instance: CalibratedInstance, after_costs: bool) -> float
     from scipy.special import wrightomega  # only now: a cached run does without SciPy
 
     who = instance.population
-    burden_at_no_margin = who.usage(after_costs * who.trip_costs)[1] + after_costs * who.member_cost
+    burden_at_no_margin = who.usage(who.trip_costs)[1] + who.member_cost
     if who.leaving_sensitivity < 1e-9:  # nobody leaves, so only the rules limit the margin
         ranges = price_ranges(instance.terms).items()
         ends = {cell: r.low if r.price.part.is_credit else r.high for cell, r in ranges}

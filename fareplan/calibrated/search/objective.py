@@ -1,12 +1,15 @@
 """The goal and the room in each condition, as functions of the prices, with exact gradients."""
 
 from copy import copy
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
 from fareplan.calibrated.fit.instance import CalibratedInstance
+from fareplan.calibrated.model.crowding import react
 from fareplan.calibrated.model.demand import Population
-from fareplan.calibrated.model.measures import REVENUE
+from fareplan.calibrated.model.measures import PROFIT, REVENUE
 from fareplan.calibrated.model.monthly_fares import Billing
 from fareplan.calibrated.model.priced_table import Priced
 from fareplan.calibrated.model.reactions import Reaction, Slopes
@@ -15,6 +18,8 @@ from fareplan.calibrated.rules.ranges import TOLERANCE
 from fareplan.calibrated.search.space import Space
 from fareplan.pricing.billing.trips import Mask, Numbers
 from fareplan.pricing.solving.clock import Clock
+
+_MOST_TRIPS_ROUGHLY = 20_000  # a smaller sample is a rough guide anyway
 
 
 class Objective:
@@ -33,10 +38,14 @@ class Objective:
             list(conditions_of(instance)),
             instance.goal.scale(instance.population),
         )
+        # The part of the goal that no table moves, which must not decide what counts as little.
+        fixed = instance.terms.planned_costs.fixed_less_subsidy
+        self.constant = -fixed / self.scale if instance.goal is PROFIT else 0
         self._instance, self._goal, self._clock = instance, instance.goal, clock
         self._billed: dict[int, tuple[Numbers, Billing]] = {}  # each place's latest prices
         self._latest: tuple[Numbers, Reaction] | None = None
         self._offsets = {smooth: np.zeros(1 + len(self.conditions)) for smooth in (False, True)}
+        self._in_turn = list(range(len(self.conditions)))  # the last to be broken comes first
         self._tilt = np.zeros((1 + len(self.conditions), len(space.low)))
 
     def reaction(self, prices: Numbers) -> Reaction:
@@ -55,8 +64,9 @@ class Objective:
         if self._latest and len(changed) < len(fees):
             self._latest = prices.copy(), self._latest[1].with_other_prices(fees, changed)
         else:
-            table = Priced(fees, np.array([*changed.values()]), members.cells, range(len(fees)))
-            self._latest = prices.copy(), Reaction(self.population, table)
+            fares, cars = np.array([*changed.values()]), self._instance.moved_cars
+            table = Priced(fees, fares, members.cells, range(len(fees)), cars=cars)
+            self._latest = prices.copy(), react(self.population, table)
         return self._latest[1]
 
     def values(self, prices: Numbers, smooth: bool = False) -> Numbers:
@@ -74,10 +84,8 @@ class Objective:
 
     def condition_gradients(self, prices: Numbers, free: Mask | None = None) -> Numbers:
         reaction = self.reaction(prices)
-        rows = [
-            self._by_price(rule.measure.slopes(reaction), free) / rule.unit
-            for rule in self.conditions
-        ]
+        by_price = cache(lambda measure: self._by_price(measure.slopes(reaction), free))
+        rows = [by_price(rule.measure) / rule.unit for rule in self.conditions]
         return np.reshape(rows, self._tilt[1:].shape) + self._tilt[1:]
 
     def gradients(self, prices: Numbers) -> Numbers:
@@ -87,6 +95,26 @@ class Objective:
         """Higher is better: first by how nearly the conditions hold, and then by the goal."""
         value, *room = self.values(prices)
         return sum(each for each in room if each < -TOLERANCE), float(value)
+
+    def goal(self, prices: Numbers) -> float:
+        """The first of `values`."""
+        own = self._goal.value(self.reaction(prices)) / self.scale
+        return float(own + self._offsets[False][0] + (self._tilt @ prices)[0])
+
+    def standing_above(
+        self, prices: Numbers, other: tuple[float, float]
+    ) -> tuple[float, float] | None:
+        """`standing`, if it is above `other`. It stops as soon as it is plain that it is not."""
+        reaction, shifts = self.reaction(prices), self._offsets[False] + self._tilt @ prices
+        value, faults = self.goal(prices), 0.0
+        for k in self._in_turn:
+            if (faults, value) <= other:
+                return None
+            if (room := self.conditions[k].room(reaction) + shifts[k + 1]) < -TOLERANCE:
+                faults += room
+                self._in_turn = [k, *(n for n in self._in_turn if n != k)]
+        found = self.standing(prices) if (faults, value) > other else other
+        return found if found > other else None
 
     def billed_by_each_price(self, prices: Numbers) -> Numbers:
         """Its share of what the members pay."""
@@ -108,12 +136,12 @@ class Objective:
         return float(value + 2 * np.minimum(room, 0).sum())
 
     def on_a_sample(self, trips: int) -> "Objective":
-        few = self.population.sample(trips)
-        return (
-            self
-            if few is self.population
-            else Objective(self._instance, self.space, self._clock, few)
-        )
+        if (few := self.population.sample(trips)) is self.population:
+            return self
+        sample = Objective(self._instance, self.space, self._clock, few)
+        if trips <= _MOST_TRIPS_ROUGHLY:
+            sample.conditions = [replace(c, measure=c.measure.roughly()) for c in self.conditions]
+        return sample
 
     def align_with(self, truth: "Objective", prices: Numbers) -> None:
         """Give a sample the true values and gradients at these prices, by a linear correction."""

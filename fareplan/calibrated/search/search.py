@@ -1,6 +1,5 @@
 """The search: climb from several starts, round the coarse prices first, then move by steps."""
 
-import math
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from functools import cache, cached_property
@@ -9,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from fareplan.calibrated.fit.instance import CalibratedInstance
+from fareplan.calibrated.fit.instance import CalibratedInstance, Terms
 from fareplan.calibrated.model.demand import Population
 from fareplan.calibrated.rules.conditions import broken
 from fareplan.calibrated.rules.faults import dominated_pairs
@@ -34,6 +33,10 @@ _FINALISTS = 6  # under `rules.max_changes`, the sets of prices that get a close
 _BRIEF_TRIALS = 25  # of whole steps, for a table that is only compared with
 
 
+class NothingFound(InputError):
+    """Every table that was tried breaks a rule on the outcome."""
+
+
 class Found(NamedTuple):
     plans: tuple[Plan, ...]
     # Under `rules.max_changes`, the best table found for each smaller number of changes.
@@ -43,7 +46,7 @@ class Found(NamedTuple):
 def search(
     instance: CalibratedInstance,
     clock: Clock,
-    bound: float,
+    bound: float | None,
     locked: Mapping[Cell, float | None],
     near: Sequence[Plan] | None = None,
 ) -> Found:
@@ -75,7 +78,7 @@ def _within(
     margins: Sequence[Margin],
     instance: CalibratedInstance,
     clock: Clock,
-    bound: float,
+    bound: float | None,
     locked: Mapping[Cell, float | None],
     near: Sequence[Plan] | None,
     last: Sequence[Plan] | None = None,
@@ -104,10 +107,24 @@ def best_moves(
     instance: CalibratedInstance, plans: Sequence[Plan], believing: Population
 ) -> tuple[Plan, ...]:
     """Where the prices that this table moves would best be, unrounded and on a small sample."""
+    instance = instance.with_rules(max_loss_percent=None)  # which is about other beliefs
     space = Space(instance.terms, {}, (), instance.terms.ties_classes)
     with _blas().limit(limits=1):
         found = _Search(instance, space, Clock(), who=believing)
         return space.plans(found.best_moves(space.vector_of(plans)))
+
+
+def space_around(
+    terms: Terms, locked: Mapping[Cell, float | None], plans: Sequence[Plan] | None
+) -> tuple[Space, Numbers]:
+    """The tables that a search near this one may reach, and its place among them."""
+    space = Space(terms, locked, (), terms.ties_classes)
+    prices = space.vector_of(plans) if plans else space.home
+    if terms.rules.max_changes is not None:
+        moved = np.flatnonzero(np.abs(prices - space.home) > TOLERANCE).tolist()
+        with suppress(InputError):
+            space = space.with_only(moved, space.home)
+    return space, prices
 
 
 @cache
@@ -124,7 +141,7 @@ class _Search:
         instance: CalibratedInstance,
         space: Space,
         clock: Clock,
-        bound: float = math.inf,
+        bound: float | None = None,
         has_locks: bool = False,
         who: Population | None = None,
     ) -> None:
@@ -134,6 +151,7 @@ class _Search:
         self._home = space.home if space.keeps_the_orders(space.home) else space.rounded(space.home)
         self._best: tuple[float, Numbers] | None = None  # of the tables that meet every rule
         self._standings: dict[bytes, tuple[float, float]] = {}
+        self._profits: dict[bytes, float] = {}
         self.with_fewer_changes: dict[int | None, Numbers] = {}
 
     @cached_property
@@ -314,19 +332,19 @@ class _Search:
         if (key := prices.tobytes()) not in self._standings:
             faults, value = self._everybody.standing(prices)
             self._standings[key] = faults - self._space.missed_by(prices), value
+            self._profits[key] = self._everybody.reaction(prices).profit
         return self._standings[key]
 
     def _record(self, prices: Numbers) -> None:
         faults, value = self._standing(prices)
         if not faults and (self._best is None or value > self._best[0]):
             self._best = value, prices
-        self._clock.report(self._best and self._best[0] * self._everybody.scale, self._bound)
+        self._clock.report(self._best and self._profits[self._best[1].tobytes()], self._bound)
 
     def _nothing_found(self, nearest: Numbers) -> InputError:
-        faults = "; and ".join(
-            broken(self._everybody.conditions, self._everybody.reaction(nearest))
-        )
-        return InputError(
+        everybody = self._everybody
+        faults = "; and ".join(broken(everybody.conditions, everybody.reaction(nearest), TOLERANCE))
+        return NothingFound(
             f"The search found no table that meets all the rules. In the nearest, {faults}. "
             "Loosen that, or the other rules, or raise 'rules.max_price_change_percent'."
         )

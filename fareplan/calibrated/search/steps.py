@@ -45,7 +45,7 @@ def improve(
         at = (objective, prices, hessian)
         for moved in chain(_promising_moves(*at), _joint_moves(*at)):
             trials += 1
-            if (found := objective.standing(moved)) > (standing[0], standing[1] + _LEAST_GAIN):
+            if found := objective.standing_above(moved, (standing[0], standing[1] + _LEAST_GAIN)):
                 prices, standing = moved, found
                 break
         else:
@@ -57,7 +57,7 @@ def put_back(objective: Objective, prices: Numbers) -> Numbers:
     """Return prices to today's, the least useful change first, while that costs next to nothing."""
     space = objective.space
     faults, best = objective.standing(prices)
-    least = best - IDLE_SHARE * abs(best)
+    least = best - (little := IDLE_SHARE * abs(best - objective.constant))
     candidates = set(np.flatnonzero(np.abs(prices - space.home) > TOLERANCE).tolist())
     while True:
         options = []
@@ -65,10 +65,9 @@ def put_back(objective: Objective, prices: Numbers) -> Numbers:
             moved = prices.copy()
             moved[j] = space.home[j]
             if space.keeps_the_orders(moved):
-                found, value = objective.standing(moved)
-                if value < least - IDLE_SHARE * abs(best):
+                if (value := objective.goal(moved)) < least - little:
                     candidates.remove(j)  # so far beyond reach that it need not be tried again
-                elif found >= faults and value > least:
+                elif value > least and objective.standing_above(moved, (faults, least)):
                     options.append((value, j, moved))
         if not options:
             return prices

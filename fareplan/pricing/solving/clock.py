@@ -73,7 +73,7 @@ class Clock:
         finally:
             self._time_limit, self._stopping = held
 
-    def report(self, profit: float | None, bound: float, *, final: bool = False) -> None:
+    def report(self, profit: float | None, bound: float | None, *, final: bool = False) -> None:
         """Record a better profit at once, and a better bound ever more rarely."""
         now = self.elapsed
         if self.history and not final:

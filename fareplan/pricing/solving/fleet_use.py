@@ -13,17 +13,18 @@ def hours_a_vehicle_day(rented_minutes_a_month: float, vehicles: float) -> float
     return rented_minutes_a_month / 60 / _DAYS_A_MONTH / vehicles if vehicles else None
 
 
-def fleet_cautions(outcome: Outcome) -> Iterator[str]:
-    """The model sizes the fleet by its members, and never asks whether it can make the trips."""
+def fleet_cautions(outcome: Outcome, is_fixed: bool = False) -> Iterator[str]:
+    """Without stations the model never asks whether the fleet can make the trips."""
     hours = outcome.hours_per_vehicle_day
+    remedy = "Check the number of cars." if is_fixed else f"Raise {_VEHICLES_KEY}."
     if outcome.trips and outcome.vehicles < 1:
         yield (
             f"The profit pays for a fleet of {outcome.vehicles:.2g} vehicles, which is less than "
-            f"one. Raise {_VEHICLES_KEY}."
+            f"one. {remedy}"
         )
     if hours is not None and hours > _BUSY_HOURS:
         verdict = "impossible" if hours > 24 else "unlikely"
         yield (
             f"Each vehicle would be rented for {hours:,.1f} hours a day, which is {verdict}, so "
-            f"the fleet costs more than the profit allows for. Raise {_VEHICLES_KEY}."
+            f"the fleet costs more than the profit allows for. {remedy}"
         )

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from itertools import chain
-from typing import Annotated, NamedTuple, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import (
     AfterValidator,
@@ -97,11 +97,16 @@ class Rule(NamedTuple):
     """Declares a field of `Rules`. Reports, costs and the paper's refusal follow from it."""
 
     about: str  # to follow "outside the rules on"
-    words: str = ""  # the rule itself, with its `{value}`, or with that share as a `{percent}`
+    words: str = ""  # the rule itself, with its `{value}`, or that as a `{percent}` or `{money}`
     only_calibrated: bool = False  # the paper's model does not have it
 
 
 _FeeName = Annotated[str, AfterValidator(_a_fee)]
+_ProfitFloor = Annotated[
+    Annotated[Number, Field(ge=-1e9, le=1e9), Tag("<number>")]
+    | Annotated[Literal["today"], Tag("<word>")],
+    Discriminator(lambda value: "<word>" if str(value).isalpha() else "<number>"),
+]
 
 
 class Rules(Frozen):
@@ -177,6 +182,37 @@ class Rules(Frozen):
         description="Calibrated model: 95% of members pay at most this much more for their trips.",
         examples=[10],
     )
+    min_trips_share: Annotated[
+        Amount | None,
+        Rule(
+            "keeping trips", "trips stay at {percent:g}% of today's or more", only_calibrated=True
+        ),
+    ] = Field(
+        None, description="Calibrated model: the fewest trips, as a share of today's.", examples=[1]
+    )
+    min_profit: Annotated[
+        _ProfitFloor | None,
+        Rule("the least profit", "profit is at least {money}", only_calibrated=True),
+    ] = Field(
+        None,
+        description='Calibrated model: the least profit a month, or "today". 0 is breaking even. '
+        'Unset: "today" for the goals trips and members.',
+        examples=[0],
+    )
+    max_loss_percent: Annotated[
+        Amount | None,
+        Rule(
+            "what it could lose",
+            "nowhere in its range does it lose more than {value:g}% of today's revenue",
+            only_calibrated=True,
+        ),
+    ] = Field(
+        None,
+        description="Calibrated model: the most that a table may lose anywhere in its range, in "
+        "percent of today's revenue. 100 is no limit. Unset: 0, but no limit if an elasticity is "
+        "given or the goal is not profit.",
+        examples=[1],
+    )
 
     @property
     def in_force(self) -> dict[str, Rule]:
@@ -200,6 +236,8 @@ RULES = {
 _ALSO_CITED = {
     r"rules\.limits' would open": "new kinds of charge",
     r"model\.capacity": "the fleet's capacity",
+    r"fleet\.min_availability": "finding a car",
+    r"fleet\.m": "the number of cars",
     r"table\.flat_minute_fee|\('clock_rates'\)|\('vehicles'\)|^eqs\. 45-46": "a single time rate",
     r"\('current_plans'\)": "keeping allowances and billing steps",
     r"^eqs\. 2-5": "price levels",
@@ -272,9 +310,9 @@ def each_rule(rules: Rules) -> Iterator[Lifted]:
     for key, rule in rules.in_force.items():
         if rule.words:
             value = getattr(rules, key)
-            words = rule.words.format(
-                value=value, percent=100 * value if isinstance(value, int | float) else 0
-            )
+            number = value if isinstance(value, int | float) else 0
+            money = "today's" if value == "today" else f"{number:,.0f} a month"
+            words = rule.words.format(value=value, percent=100 * number, money=money)
             yield lifted(key, Rules.model_fields[key].default, words)
 
 

@@ -20,6 +20,11 @@ PROFIT_TOLERANCE = 1e-4
 _MOST_NAMED = 4
 
 
+def at_least(bound: float | None, reached: float) -> float | None:
+    """A table outside the rules may beat a bound, and any table may by rounding."""
+    return None if bound is None else max(bound, reached)
+
+
 def gap_between(profit: float, bound: float) -> float:
     return (bound - profit) / max(abs(profit), PROFIT_TOLERANCE)
 
@@ -72,6 +77,9 @@ class ProfitBySource(Frozen):
     fuel: float
     rental_time: float | None = optional()
     vehicles: float
+    members: float | None = optional()
+    fixed_costs: float | None = optional()
+    subsidy: float | None = optional()
 
     @property
     def amounts(self) -> dict[str, float]:
@@ -128,11 +136,12 @@ class Progress(Frozen):
 
     seconds: float
     profit: float | None
-    bound: float
+    bound: float | None
 
     def __str__(self) -> str:
         best = "none yet" if self.profit is None else f"{self.profit:,.0f}"
-        return f"after {self.seconds:.1f} s, best profit {best}, bound {self.bound:,.0f}"
+        bound = "" if self.bound is None else f", bound {self.bound:,.0f}"
+        return f"after {self.seconds:.1f} s, best profit {best}{bound}"
 
 
 class Timing(Frozen):
@@ -151,6 +160,8 @@ class Choice(Frozen):
     optimiser: RankedTable
     optimiser_status: Status
     given_up: float  # a month. It is negative if the chosen table, outside the rules, earns more
+    goal_given_up: float | None = optional()  # the same, where the goal is not profit
+    optimiser_cars: tuple[int, ...] | None = optional()  # of each station
     departures: tuple[str, ...]  # the rules that it breaks
     warnings: tuple[str, ...]
 
@@ -166,12 +177,15 @@ class Choice(Frozen):
 
 
 class Solution(Outcome):
-    """The best table found. No table that the instance allows earns more than `bound`."""
+    """The best table found. No table that the instance allows earns more than `bound`.
+
+    The paper's model always has a bound. The calibrated model has none with stations.
+    """
 
     method: Method | Literal["local-search"]
     status: Status
-    bound: float
-    gap: float
+    bound: float | None
+    gap: float | None
     seconds: float
     best_menus: tuple[RankedTable, ...]
     best_menus_proven: bool
@@ -195,8 +209,8 @@ class Solution(Outcome):
             departures=tuple(departures),
             warnings=tuple(warnings),
         )
-        bound = max(self.bound, outcome.profit)
-        gap = gap_between(outcome.profit, bound)
+        bound = at_least(self.bound, outcome.profit)
+        gap = None if bound is None else gap_between(outcome.profit, bound)
         own = {"status": "chosen", "chosen": choice, "bound": bound, "gap": gap}
         return self.model_copy(update=dict(outcome) | own)
 
@@ -209,12 +223,13 @@ class PriceStep(Frozen):
     now: float
     to: float
     profit_change: float  # in the paper's model an estimate, from the two tables' bounds
+    goal_change: float | None = optional()  # where the goal is not profit
 
 
 class Evaluation(Outcome):
     """A table's outcome. Its best allocation of trips earns between `profit` and `bound`."""
 
-    bound: float
+    bound: float | None
     steps: tuple[PriceStep, ...]
     departures: tuple[str, ...]  # how the table leaves the grid or breaks the instance's rules
     warnings: tuple[str, ...]
@@ -232,6 +247,7 @@ class RuleCost(Frozen):
     proven: bool = False
     cost_at_least: float | None = None
     cost_at_most: float | None = None
+    goal_without: float | None = optional()  # where the goal is not profit
 
     @classmethod
     def between(

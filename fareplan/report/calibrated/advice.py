@@ -14,23 +14,41 @@ from fareplan.pricing.plans.distance import DistanceUnit, distance_unit
 from fareplan.pricing.plans.parts import Price
 from fareplan.pricing.plans.plan import Plan, plan_names, price_rows, prices_in
 from fareplan.report.calibrated.facts import CalibratedFacts
+from fareplan.report.calibrated.goals import better, moves_cars, what_is_new
 from fareplan.report.calibrated.market import gain_in_words
-from fareplan.report.formats import ARROW, Table, change, count, counted, money, percent, signed
+from fareplan.report.formats import (
+    ARROW,
+    Table,
+    change,
+    count,
+    counted,
+    money,
+    of_a_month,
+    percent,
+    signed,
+)
 from fareplan.report.prices import price_text, rows_by_class, what_was_given_up
 
 _MOST_CHANGES, _ENOUGH_OF_THE_GAIN = 6, 0.8
 
 
 def keeps_today(facts: CalibratedFacts) -> bool:
-    return facts.solution.plans == facts.terms.current_plans
+    return facts.solution.plans == facts.terms.current_plans and not moves_cars(
+        facts.solution.market
+    )
 
 
 def headline(facts: CalibratedFacts) -> str:
     market, currency = facts.solution.market, facts.settings.currency
     if not keeps_today(facts):
-        which = "chosen" if facts.solution.chosen else "new"
-        return f"The {which} table {gain_in_words(market, currency)}"
-    why = ", as was chosen" if facts.solution.chosen else ": no change was found that earns more"
+        return (
+            f"{what_is_new(market, bool(facts.solution.chosen))} {gain_in_words(market, currency)}"
+        )
+    why = (
+        ", as was chosen"
+        if facts.solution.chosen
+        else f": no change was found that {better(market)}"
+    )
     loss = f" It loses {count(-market.today.profit)} {currency} a month."
     return f"Keep today's table{why}.{loss if market.today.profit < 0 else ''}"
 
@@ -38,17 +56,20 @@ def headline(facts: CalibratedFacts) -> str:
 def standing(facts: CalibratedFacts) -> str:
     """In place of a proof."""
     if facts.solution.chosen:
-        return what_was_given_up(facts.solution.chosen)
+        return what_was_given_up(facts.solution.chosen, facts.terms.goal)
     terms, at_edges = facts.terms, len(edge_prices(facts.terms, facts.solution))
     changes = counted(
         sum(map(len, map(moved_prices, terms.current_plans, facts.solution.plans))), "change"
     )
     edge = f", and {at_edges} of the {changes} went as far as that" if at_edges else ""
-    return (
+    text = (
         f"Found by a heuristic search, not proven best. Prices could move by up to "
-        f"{terms.price_change_percent:g}%{edge}. Even a personal plan for every member would "
-        f"earn no more than {count(facts.solution.bound)} a month."
+        f"{terms.price_change_percent:g}%{edge}."
     )
+    if (bound := facts.solution.bound) is None:
+        return text
+    most = f"no more than {count(bound)} a month"
+    return f"{text} Even a personal plan for every member would earn {most}."
 
 
 def changes_table(facts: CalibratedFacts) -> Table:
@@ -61,19 +82,21 @@ def changes_table(facts: CalibratedFacts) -> Table:
         return signed(amount), percent(amount / gain, 0) if gain > 0 else ""
 
     made = list(accumulate(prices_moved(facts, each) for each in changes))
-    rows = [
+    of_the_cars = facts.advice.gain_of_the_cars
+    rows = [] if of_the_cars is None else [("The cars", "", "", *so_far(of_the_cars))]
+    rows += [
         (*change_in_words(facts, each.plan, each.part), str(number), *so_far(each.gain_so_far))
         for each, number in zip(changes[:shown], made, strict=False)
     ]
     if shown < len(changes):
         rest = counted(made[-1] - made[shown - 1], "change")
         rows.append((f"The other {rest}", "", str(made[-1]), *so_far(gain)))
-    elif round(gain - (changes[-1].gain_so_far if changes else 0)):
+    elif round(gain - (changes[-1].gain_so_far if changes else of_the_cars or 0)):
         rows.append(("New or dropped plans and parts", "", "", *so_far(gain)))
     note = (
         "Each is made on top of those above it. A change is one price of the printed table. The "
         "rules hold for the whole table, not each step."
-    )
+    ) + f" Gains are in {of_a_month(facts.terms.goal)}." * (facts.terms.goal != "profit")
     header = ("What moves", "Price", "Changes so far", "Gain so far", "Of all")
     return Table(
         "The changes that bring most", header, tuple(rows) or (("None", "", "", "", ""),), note

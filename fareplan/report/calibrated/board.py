@@ -9,11 +9,13 @@ from fareplan.calibrated.model.pace import USUAL_RECONSIDER_SHARE
 from fareplan.pricing.plans.distance import distance_unit
 from fareplan.pricing.plans.money import rounded
 from fareplan.pricing.plans.plan import plan_names
-from fareplan.report.board import MONTHS_A_YEAR, Board, bridge_steps, on_one_sheet, result_in_words
+from fareplan.report.board import MONTHS_A_YEAR, Board, bridge_steps, on_one_sheet
 from fareplan.report.calibrated.advice import keeps_today
 from fareplan.report.calibrated.facts import CalibratedFacts
+from fareplan.report.calibrated.goals import Wording, better, what_is_new
 from fareplan.report.calibrated.learning import could_lose
 from fareplan.report.calibrated.market import bill_bars, moved_and_not, shares_paying
+from fareplan.report.calibrated.stations import cars_in_words
 from fareplan.report.formats import (
     ARROW,
     Table,
@@ -32,6 +34,8 @@ _STEPS = {
     "switches": "Plan switches",
     "leavers": "Members who leave",
     "joiners": "Members who join",
+    "availability": "Finding a car",
+    "cars": "Cars added and removed",
 }
 _USERS = ("Light", "Middling", "Heavy")
 _WHOSE_WORD = {
@@ -45,13 +49,13 @@ def calibrated_board(facts: CalibratedFacts) -> Board:
     """Synthetic customers are a random lot of trips, so nothing is said of who they are."""
     market, currency, bills = facts.solution.market, facts.settings.currency, facts.advice.bills
     moved, unchanged = moved_and_not(market, currency, facts.terms.decimals)
-    steps = {_STEPS[key]: amount for key, amount in facts.advice.bridge}
+    steps = {_STEPS[key]: amount for key, amount in facts.advice.bridge if amount or key != "cars"}
     less, same, more = shares_paying(bills)
     bands, is_real = bill_bars(bills), facts.terms.has_customers
     used = [n for n, (_, members, _) in enumerate(bands) if members] or [UNCHANGED]
     return Board(
         headline=_headline(facts),
-        lead=" ".join(_lead(facts)),
+        lead=" ".join(filter(None, _lead(facts))),
         prices=on_one_sheet(moved),
         unchanged=unchanged,
         bridge=bridge_steps(market.today.profit, steps),
@@ -62,31 +66,65 @@ def calibrated_board(facts: CalibratedFacts) -> Board:
         f"{same} about the same and {less} less.",
         typical=_typical(facts) if is_real else None,
         rests_on=list(_rests_on(facts)),
+        cars=cars_in_words(market.fleet, MONTHS_A_YEAR, facts.label_of) or _following_cars(facts),
     )
 
 
 def _headline(facts: CalibratedFacts) -> str:
     market, unit = facts.solution.market, f"{facts.settings.currency} a year"
-    today, new = (MONTHS_A_YEAR * table.profit for table in (market.today, market.menu))
+    today = MONTHS_A_YEAR * market.today.profit
     if keeps_today(facts):
         return "Keep today's table" + f", which loses {count(-today)} {unit}" * (rounded(today) < 0)
-    which = "chosen" if facts.solution.chosen else "new"
-    return f"The {which} table {result_in_words(today, new, unit)}"
+    return f"{what_is_new(market, bool(facts.solution.chosen))} {_for_a_year(facts).result()}"
+
+
+def _for_a_year(facts: CalibratedFacts) -> Wording:
+    return Wording(facts.solution.market, facts.settings.currency, a_year=True)
+
+
+def _following_cars(facts: CalibratedFacts) -> str:
+    """What the result owes to a fleet that grows and shrinks with the members."""
+    market, costs = facts.solution.market, facts.terms.planned_costs
+    fewer = market.today.members - market.menu.members
+    saved, gain = (
+        MONTHS_A_YEAR * fewer * costs.of_a_members_vehicles,
+        MONTHS_A_YEAR * market.gain_in_profit.amount,
+    )
+    if not rounded(saved):
+        return ""
+    cars = quantity(abs(fewer) * costs.vehicles_a_member)
+    start = f"The fleet is taken to follow the members, and so has {cars} cars"
+    if saved < 0:
+        return f"{start} more. The profit allows {count(-saved)} a year for them."
+    share = (
+        f", which is {percent(saved / gain, 0)} of the gain in profit" if 0 < saved <= gain else ""
+    )
+    return (
+        f"{start} fewer. That saves {count(saved)} a year{share}. If you keep those cars, the "
+        f"profit changes by {signed(gain - saved)}."
+    )
 
 
 def _lead(facts: CalibratedFacts) -> Iterator[str]:
-    market, choice = facts.solution.market, facts.solution.chosen
+    market, choice, words = facts.solution.market, facts.solution.chosen, _for_a_year(facts)
     if not keeps_today(facts):
         gain = market.gain
-        low, high = (signed(MONTHS_A_YEAR * x) for x in (gain.lowest, gain.highest))
+        low, high = map(words.amount, (gain.lowest, gain.highest))
+        risk = could_lose(gain, market.today.profit, market.goal)
         yield _when_it_holds(facts)
-        yield f"The range of the change is {low} to {high}{could_lose(gain, market.today.profit)}."
+        yield f"The range of the change is {low} to {high}{risk}."
         yield from _at_other_times(facts)
+        yield words.about_the_profit()
     elif not choice:
-        yield "No change within the rules was found to earn more."
-    if choice and round(choice.given_up) > 0:
-        given_up = count(MONTHS_A_YEAR * choice.given_up)
-        yield f"It gives up {given_up} a year against the optimiser's table."
+        yield f"No change within the rules was found that {better(market)}."
+    if not choice:
+        yield words.bolder(market.bolder)
+    elif (
+        round(given_up := choice.given_up if choice.goal_given_up is None else choice.goal_given_up)
+        > 0
+    ):
+        unit = "a year" if market.goal == "profit" else words.unit
+        yield f"It gives up {count(words.factor * given_up)} {unit} against the optimiser's table."
 
 
 def _when_it_holds(facts: CalibratedFacts) -> str:
@@ -102,10 +140,15 @@ def _when_it_holds(facts: CalibratedFacts) -> str:
 
 def _at_other_times(facts: CalibratedFacts) -> Iterator[str]:
     gain, learning = facts.solution.market.gain, facts.terms.learning
-    first, last = (rounded(MONTHS_A_YEAR * x) for x in (gain.first_year, gain.long_run))
+    words = _for_a_year(facts)
+    first, last = (rounded(words.factor * x) for x in (gain.first_year, gain.long_run))
+    things, less = (
+        (f" {words.goal}", "fewer") if words.goal in ("trips", "members") else ("", "less")
+    )
 
     def than_today(amount: float, period: str = "") -> str:
-        return f"{count(abs(amount))}{period} {'less' if amount < 0 else 'more'} than today's table"
+        more = less if amount < 0 else "more"
+        return f"{count(abs(amount))}{things}{period} {more} than today's table"
 
     if learning.reconsider_share is None:
         yield (
@@ -117,7 +160,7 @@ def _at_other_times(facts: CalibratedFacts) -> Iterator[str]:
         yield f"Its first year brings {than_today(first)}."
     yield (
         f"{'But in' if last < 0 <= gain.amount else 'In'} the long run, once all members have "
-        f"reconsidered their plan, it brings {than_today(last, ' a year')}."
+        f"reconsidered their plan, it brings {than_today(last, words.per)}."
     )
 
 

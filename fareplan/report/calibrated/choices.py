@@ -45,19 +45,23 @@ def by_changes_table(facts: CalibratedFacts) -> Table | None:
     )
     note = (
         "Each row is the best table found with so many prices moved. plans.json has their prices."
-    )
+    ) + " Each has the new cars." * any(facts.terms.car_changes)
     return Table(
         "The gain of 1, 2, 3 … changes", ("Changes", "In", "Gain", "Of all"), rows, note, labels=2
     )
 
 
 def rule_costs_table(facts: CalibratedFacts) -> Table:
-    profit = facts.solution.best_profit
+    solution, goal = facts.solution, facts.terms.goal
+    reached = solution.best_profit
+    if goal != "profit":
+        given_up = solution.chosen and solution.chosen.goal_given_up
+        reached = facts.words.of(solution.market.menu) + (given_up or 0)
     labels = {rule.text: rule.label for rule in rules_to_lift(facts.terms)}
     rows = tuple(
         (labels[cost.rule], "no table", "")
-        if cost.profit_without is None
-        else (labels[cost.rule], count(cost.profit_without), count(cost.profit_without - profit))
+        if (without := cost.profit_without if goal == "profit" else cost.goal_without) is None
+        else (labels[cost.rule], count(without), count(without - reached))
         for cost in facts.advice.rule_costs
     )
     note = (
@@ -67,7 +71,10 @@ def rule_costs_table(facts: CalibratedFacts) -> Table:
     )
     if facts.terms.rules.max_changes is not None:
         note += " While the number of changes is limited, the same prices move."
-    return Table("What the rules cost", ("Rule", "Profit without it", "Monthly cost"), rows, note)
+    cost = "Monthly cost" if goal == "profit" else f"Its cost in {goal}"
+    return Table(
+        "What the rules cost", ("Rule", f"{goal.capitalize()} without it", cost), rows, note
+    )
 
 
 def what_holds(facts: CalibratedFacts) -> str:
@@ -137,5 +144,6 @@ def levers_table(facts: CalibratedFacts) -> Table | None:
         "people mind losing something free far more, and members who seldom drive may leave "
         "over it."
     )
-    header = ("Price", "A small step", "Monthly gain")
+    goal = facts.terms.goal
+    header = ("Price", "A small step", "Monthly gain" if goal == "profit" else f"Gain in {goal}")
     return Table("Levers that the search could not touch", header, rows, note) if rows else None

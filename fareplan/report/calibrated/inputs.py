@@ -6,7 +6,7 @@ from fareplan.pricing.plans.distance import distance_unit
 from fareplan.report.assumptions import are_defaults
 from fareplan.report.calibrated.facts import CalibratedFacts
 from fareplan.report.calibrated.market import members_in_words
-from fareplan.report.formats import Table, counted, money, percent, price, signed
+from fareplan.report.formats import Table, count, counted, money, percent, price, quantity, signed
 
 _KINDS = ("Measured", "Synthetic", "Estimated", "Given", "Assumed")
 _MEASURED, _SYNTHETIC, _ESTIMATED, _GIVEN, _ASSUMED = _KINDS
@@ -70,13 +70,33 @@ def _inputs(facts: CalibratedFacts) -> Iterator[tuple[str, str]]:
     a_minute = "–".join(dict.fromkeys(map(price, (min(costs.per_minute), max(costs.per_minute)))))
     unit = distance_unit(terms.current_plans)
     a_distance = f"{price(round(costs.fuel_per_km * unit.km, 4))} a {unit.one}"
-    a_member = money(costs.vehicles_per_customer * costs.vehicle_per_month, terms.decimals)
-    keys = ("fuel_per_km", "per_minute", "vehicles_per_customer", "vehicle_per_month")
+    a_member = money(costs.of_a_members_vehicles + costs.per_member, terms.decimals)
+    keys: tuple[str, ...] = (
+        "fuel_per_km",
+        "per_minute",
+        "vehicles_per_customer",
+        "vehicle_per_month",
+    )
+    each = f"{a_distance}, {a_minute} a minute and {a_member} a member"
+    if fleet := terms.fleet:
+        of_cars = sorted(costs.of_a_vehicle(name) for name in fleet.mean_cars)
+        a_car = "–".join(dict.fromkeys(map(count, (of_cars[0], of_cars[-1]))))
+        each = f"{a_distance}, {a_minute} a minute, {a_member} a member and {a_car} a car"
+        keys = ("fuel_per_km", "vehicle_per_month")
+        cars = f"{quantity(sum(fleet.mean_cars.values()))} cars in service, on average"
+        yield _GIVEN if settings.fleet.cars or settings.source.fleet else seen, cars
+    if terms.pools:
+        yield _ESTIMATED, "Who found no car, from the same hours of other weeks"
+        comes_back = f"{percent(terms.comes_back, 0)} of those who find no car book another"
+        yield _ASSUMED if are_defaults(settings, "fleet.comes_back") else _GIVEN, comes_back
+    if costs.fixed_per_month or costs.subsidy_per_month:
+        fixed, subsidy = count(costs.fixed_per_month), count(costs.subsidy_per_month)
+        yield _GIVEN, f"Fixed costs of {fixed} a month, and a subsidy of {subsidy}"
     sections = ("costs" if getattr(terms.next_costs, key) is None else "next_costs" for key in keys)
     named = (f"{section}.{key}" for section, key in zip(sections, keys, strict=True))
     sources = {"our default" if are_defaults(settings, key) else "your settings" for key in named}
     whose = " and ".join(sorted(sources, reverse=True))
     yield (
         _ASSUMED if "our default" in sources else _GIVEN,
-        f"Costs of {a_distance}, {a_minute} a minute and {a_member} a member ({whose})",
+        f"Costs of {each} ({whose})",
     )

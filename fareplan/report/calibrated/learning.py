@@ -17,6 +17,7 @@ from fareplan.calibrated.learning.evidence import (
 from fareplan.calibrated.model.pace import FEWEST_MOVES, USUAL_RECONSIDER_SHARE
 from fareplan.files.text import as_toml
 from fareplan.months import describe_months
+from fareplan.pricing.plans.money import rounded
 from fareplan.report.charts import Chart, Panel, Series, Surface
 from fareplan.report.formats import Table, count, percent, signed
 
@@ -58,23 +59,25 @@ def learning_table(learning: Learning) -> Table:
     return Table("How members react", header, tuple(rows), " ".join(notes), labels=2)
 
 
-def range_in_words(gain: Gain, today_profit: float) -> str:
+def range_in_words(gain: Gain, today: float, goal: str = "profit") -> str:
     """To follow a sentence about the gain. No percentage is taken of a loss."""
-    if today_profit <= 0 or gain.lowest_percent is None or gain.highest_percent is None:
+    if today <= 0 or gain.lowest_percent is None or gain.highest_percent is None:
         ends = f"{signed(gain.lowest)} to {signed(gain.highest)}"
     else:
         ends = f"{signed(gain.lowest_percent, 1)}% to {signed(gain.highest_percent, 1)}%"
-    return f"The range is {ends}{could_lose(gain, today_profit)}."
+    return f"The range is {ends}{could_lose(gain, today, goal)}."
 
 
-def could_lose(gain: Gain, today_profit: float) -> str:
-    if not gain.lowest < 0 <= gain.amount:
+def could_lose(gain: Gain, today: float, goal: str = "profit") -> str:
+    if not rounded(gain.lowest) < 0 <= gain.amount:
         return ""
-    return ", so the loss could also grow" if today_profit < 0 else ", so it could also be a loss"
+    if goal != "profit":
+        return f", so the {goal} could also fall"
+    return ", so the loss could also grow" if today < 0 else ", so it could also be a loss"
 
 
-def over_time(gain: Gain, learning: Learning) -> str:
-    first = f"{signed(gain.first_year)} a month in the first year"
+def over_time(gain: Gain, learning: Learning, unit: str = "a month") -> str:
+    first = f"{signed(gain.first_year)} {unit} in the first year"
     if learning.reconsider_share is None:
         return (
             f"That is once all members have reconsidered their plan. If "
@@ -87,13 +90,13 @@ def over_time(gain: Gain, learning: Learning) -> str:
     )
 
 
-def gain_chart(gain_map: GainMap, learning: Learning, currency: str) -> Chart:
+def gain_chart(gain_map: GainMap, learning: Learning, unit: str) -> Chart:
     usage_ends, membership_ends = learning.ends
     surface = Surface(
         x=gain_map.membership,
         y=gain_map.usage,
         values=gain_map.gains,
-        label=f"Gain, {currency} a month",
+        label=f"Gain, {unit}",
         marked=(learning.membership.used, learning.usage.used),
         marked_label="As used, and the range",
         box=(membership_ends, usage_ends),

@@ -17,8 +17,10 @@ from fareplan.calibrated.model.priced_table import places_by_name
 from fareplan.pricing.plans.parts import Price
 from fareplan.pricing.plans.plan import Plan, plan_names, price_rows
 from fareplan.pricing.solving.solution import Evaluation, Solution
-from fareplan.report.board import result_in_words, whole_parts
+from fareplan.report.board import whole_parts
+from fareplan.report.calibrated.goals import Wording
 from fareplan.report.calibrated.learning import over_time, range_in_words
+from fareplan.report.calibrated.stations import cars_in_words
 from fareplan.report.charts import Chart, Panel
 from fareplan.report.formats import (
     ARROW,
@@ -48,11 +50,22 @@ def describe(instance: CalibratedInstance, answer: Solution | Evaluation) -> Des
         doubts, steps, remarks = cautions(instance.terms, answer), [], [proof(answer)]
     else:
         assert isinstance(answer, CalibratedEvaluation)
-        doubts, steps = list(answer.warnings), [steps_table(answer, instance.terms.decimals)]
+        doubts, steps = (
+            list(answer.warnings),
+            [steps_table(answer, instance.terms.decimals, answer.market.goal)],
+        )
         remarks = [f"Outside the rules: {departure}." for departure in answer.departures]
     market = answer.market
-    headline = f"Monthly profit {count(answer.profit)}. It {gain_in_words(market)}"
-    remarks.insert(0, over_time(market.gain, market.learning))
+    words = Wording(market)
+    headline = (
+        f"Monthly profit {count(answer.profit)}. It" if market.goal == "profit" else "The table"
+    )
+    headline += f" {gain_in_words(market)}"
+    remarks[:0] = [
+        over_time(market.gain, market.learning, words.unit),
+        words.bolder(market.bolder),
+        cars_in_words(market.fleet),
+    ]
     tables = [*steps, figures_table(market, instance.terms)]
     return Description(
         prices_beside_today(market, "", instance.terms.decimals), tables, headline, remarks, doubts
@@ -61,6 +74,23 @@ def describe(instance: CalibratedInstance, answer: Solution | Evaluation) -> Des
 
 def prices_beside_today(market: MarketFigures, currency: str = "", decimals: int = 2) -> Table:
     return _side_by_side(market, currency, decimals, _rows_of(market))
+
+
+def bolder_table(market: MarketFigures, currency: str, decimals: int) -> Table | None:
+    if not (bolder := market.bolder):
+        return None
+    table = market.menu.model_copy(update={"plans": bolder.plans})
+    moved, _ = moved_and_not(market.model_copy(update={"menu": table}), currency, decimals)
+    gain, words = bolder.gain, Wording(market, currency)
+    note = (
+        f"The best table found without the limit on losses. It gains {signed(gain.amount)} "
+        f"{words.unit}, with a range of {signed(gain.lowest)} to {signed(gain.highest)}. "
+        "`fareplan trial` plans a trial that would narrow the range. To be advised this table, set "
+        "'rules.max_loss_percent' to 100."
+    )
+    if market.fleet and bolder.new_cars:
+        note += f" It has {counted(sum(bolder.new_cars), 'car')}."
+    return replace(moved, title="The bolder table", note=note)
 
 
 def moved_and_not(
@@ -128,6 +158,12 @@ def figures_table(market: MarketFigures, terms: Terms) -> Table:
         rows += [row(f"on {name}", None, 0, members)] if place is None else []
     for label, key in (("who leave", "leavers"), ("who join", "joiners")):
         rows.append((label, "–", *(quantity(round(getattr(t, key), 1)) for t in (today, new)), ""))
+    if fleet := market.fleet:
+        rows.append(row("Cars", fleet.cars, fleet.cars, fleet.new_cars))
+        if fleet.trips_lost is not None and fleet.new_trips_lost is not None:
+            rows.append(
+                row("Trips lost for want of a car", None, fleet.trips_lost, fleet.new_trips_lost)
+            )
     note = "Today and New are the model's. Today should be close to the log: that is the check."
     if terms.evidence.spans_other_prices:
         note = "Today and New are the model's. The log also has months at other prices."
@@ -148,9 +184,10 @@ def members_in_words(log: LogFigures) -> str:
 
 def gain_in_words(market: MarketFigures, currency: str = "") -> str:
     """To follow the table's name, with its range."""
-    today, unit = market.today.profit, f"{currency} a month".lstrip()
-    result = result_in_words(today, market.menu.profit, unit, " than today's")
-    return f"{result}. {range_in_words(market.gain, today)}"
+    words = Wording(market, currency)
+    result, today = words.result(" than today's"), words.of(market.today)
+    spread = range_in_words(market.gain, today, market.goal)
+    return f"{result}. {spread} {words.about_the_profit()}".strip()
 
 
 def shares_paying(bills: BillChanges) -> list[str]:

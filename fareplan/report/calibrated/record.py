@@ -10,7 +10,7 @@ from fareplan.calibrated.answer.cautions import cautions
 from fareplan.calibrated.learning.evidence import Contrast
 from fareplan.files.text import write_json
 from fareplan.pricing.plans.plan import plan_names
-from fareplan.report.calibrated import advice, choices, market
+from fareplan.report.calibrated import advice, budget, choices, market, stations
 from fareplan.report.calibrated.board import calibrated_board
 from fareplan.report.calibrated.facts import CalibratedFacts
 from fareplan.report.calibrated.inputs import inputs_table
@@ -24,6 +24,7 @@ from fareplan.report.calibrated.learning import (
 from fareplan.report.charts import Chart
 from fareplan.report.formats import Description, Page, Table
 from fareplan.report.prices import beside_the_optimisers, profit_table
+from fareplan.report.record import Records
 from fareplan.store.database import Database
 from fareplan.store.runs import Summary
 
@@ -37,8 +38,11 @@ class CalibratedRecord(CalibratedFacts):
 
     @property
     def summary(self) -> Summary:
-        turnover = self.solution.market.menu.model_dump(include={"leavers", "joiners"})
-        return super().summary.model_copy(update=turnover)
+        found = self.solution.market
+        own = found.menu.model_dump(include={"leavers", "joiners", "revenue"})
+        own |= {"goal": found.goal, "trips_made": found.menu.trips}
+        lost = found.fleet and found.fleet.new_trips_lost
+        return super().summary.model_copy(update=own | {"trips_lost": lost})
 
     @cached_property
     def description(self) -> Description:
@@ -49,12 +53,14 @@ class CalibratedRecord(CalibratedFacts):
             [
                 advice.changes_table(self),
                 *filter(None, [choices.by_changes_table(self)]),
-                *beside_the_optimisers(self.solution, self.settings.currency),
+                *beside_the_optimisers(self.solution, self.settings.currency, goal=self.terms.goal),
                 market.figures_table(self.solution.market, self.terms),
             ],
             advice.headline(self),
             [
                 self.over_time,
+                self.words.bolder(self.solution.market.bolder),
+                stations.cars_in_words(self.solution.market.fleet, label=self.label_of),
                 advice.how_sure(self),
                 choices.what_holds(self),
                 market.who_pays(self.advice.bills, self.terms),
@@ -66,13 +72,39 @@ class CalibratedRecord(CalibratedFacts):
     @property
     def over_time(self) -> str:
         found = self.solution.market
-        return over_time(found.gain, found.learning) if not advice.keeps_today(self) else ""
+        return (
+            over_time(found.gain, found.learning, self.words.unit)
+            if not advice.keeps_today(self)
+            else ""
+        )
 
     @property
     def learning_tables(self) -> list[Table]:
         names = plan_names(self.terms.current_plans)
         past = [hindsight_table(self.hindsight, names)] if self.hindsight else []
-        return [learning_table(self.terms.learning), *past]
+        last_budget = budget.last_budget_table(self.hindsight) if self.hindsight else None
+        return [learning_table(self.terms.learning), *past, *filter(None, [last_budget])]
+
+    @property
+    def budget_tables(self) -> list[Table]:
+        months, basis = self.solution.market.budget, self.solution.market.budget_basis
+        if months is None or basis is None:
+            return []
+        tables = budget.budget_table(months, basis, self.terms), budget.back_test_table(basis)
+        return list(filter(None, tables))
+
+    @property
+    def bolder_table(self) -> Table | None:
+        return market.bolder_table(
+            self.solution.market, self.settings.currency, self.terms.decimals
+        )
+
+    def sheets(self) -> dict[str, Records]:
+        found = self.solution.market
+        sheets: dict[str, Records] = {"budget": [each.model_dump() for each in found.budget or ()]}
+        if found.fleet and found.fleet.stations:
+            sheets["stations"] = stations.station_records(found.fleet)
+        return sheets
 
     @property
     def contrasts(self) -> dict[str, Contrast]:
@@ -85,23 +117,26 @@ class CalibratedRecord(CalibratedFacts):
             "advice": advice,
             "market": market,
             "choices": choices,
+            "stations": stations,
             "inputs": inputs_table(self),
         }
 
     def charts(self) -> dict[str, Chart]:
-        """Also `bills`, `gain` and the contrasts."""
-        gain = gain_chart(self.advice.gain_map, self.terms.learning, self.settings.currency)
+        """Also `bills`, `gain`, `budget` and the contrasts."""
+        gain = gain_chart(self.advice.gain_map, self.terms.learning, self.words.unit)
+        months = budget.budget_chart(self.solution.market.budget or (), self.terms)
         contrasts = {name: contrast_chart(each) for name, each in self.contrasts.items()}
         return (
             super().charts()
             | contrasts
-            | {"bills": market.bills_chart(self.advice.bills), "gain": gain}
+            | {"bills": market.bills_chart(self.advice.bills), "gain": gain, "budget": months}
         )
 
     def pages(self, pictures: Mapping[str, bytes]) -> Iterator[Page]:
         said, groups = self.description, advice.groups_table(self)
         details = [
             profit_table(self.solution),
+            self.bolder_table,
             choices.rule_costs_table(self),
             choices.levers_table(self),
         ]
@@ -129,6 +164,18 @@ class CalibratedRecord(CalibratedFacts):
             "Both elasticities and the pace: what was measured, and what is used",
             [*self.learning_tables, *(pictures[name] for name in self.contrasts), self.note],
         )
+        yield Page(
+            "budget",
+            "Twelve months under the new table, after the log's own",
+            [pictures["budget"], *self.budget_tables, self.note],
+        )
+        if (fleet := self.solution.market.fleet) and fleet.stations:
+            parts: list[str | Table] = [
+                stations.cars_in_words(fleet, label=self.label_of),
+                *stations.best_places(fleet, self.terms.goal, self.label_of),
+                stations.margins_table(fleet, self.label_of, stations.at_the_ends(fleet)),
+            ]
+            yield Page("stations", "Trips lost, and what each station earns", [*parts, self.note])
         yield self.segments_page(groups, pictures)
 
     def answer(self) -> dict[str, Any]:

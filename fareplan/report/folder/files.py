@@ -21,11 +21,13 @@ def write_files(folder: Path, record: RunRecord, pictures: Mapping[str, bytes]) 
     record.write_instance(folder)
     feed = pricing_plans(solution.plans, note, record.settings, record.created)
     write_json(folder / "system_pricing_plans.json", feed)
-    _write_records(
+    write_records(
         folder / "zones.csv",
         record.zone_records(),
         "Synthetic trips." if record.extent.synthetic else "",
     )
+    for name, records in record.sheets().items():
+        write_records(folder / f"{name}.csv", records, note)
     (folder / "report.html").write_text(render_report(record, pictures), encoding="utf-8")
     if record.funnel.dropped["unreadable"]:
         write_rows(
@@ -34,11 +36,11 @@ def write_files(folder: Path, record: RunRecord, pictures: Mapping[str, bytes]) 
     for findings in record.studies:
         name, studies = findings.study.name, folder / "studies"
         studies.mkdir(exist_ok=True)
-        _write_records(studies / f"{name}.csv", findings.records(), note)
+        write_records(studies / f"{name}.csv", findings.records(), note)
         (studies / f"{name}.png").write_bytes(pictures[f"study-{name}"])
 
 
-def _write_records(path: Path, records: Records, note: str) -> None:
+def write_records(path: Path, records: Records, note: str) -> None:
     write_rows(path, (*records[0], "note"), ((*row.values(), note) for row in records))
 
 

@@ -32,15 +32,19 @@ def add_table(db: Database, name: str, records: Records) -> None:
         f"CREATE TABLE warehouse.{name} AS "
         "FROM read_json(?, columns = ?, hive_partitioning = false)",
         exact_path(file),
-        {key: _SQL_TYPES[type(value)] for key, value in records[0].items()},
+        {key: _type_of([record[key] for record in records]) for key in records[0]},
     )
+
+
+def _type_of(values: list[object]) -> str:
+    return _SQL_TYPES[type(next((value for value in values if value is not None), None))]
 
 
 def _result_tables(record: RunRecord) -> dict[str, Records]:
     solution = record.solution
     names = plan_names(solution.plans)
     own_prices = [kind for kind in prices_in(solution.plans) if kind.name in PRICES]
-    return {
+    return record.sheets() | {
         "run": [{"name": record.name, **record.summary.model_dump(exclude={"plans"})}],
         "plans": [
             {

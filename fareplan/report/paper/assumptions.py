@@ -12,7 +12,7 @@ def costs_in_words(settings: Settings) -> str:
     costs, currency = settings.costs, settings.currency
     whose = "our assumptions" if costs == Settings().costs else "see Assumptions, below"
     return (
-        f"costs of {price(costs.fuel_per_km)} {currency} a km and {price(costs.vehicle_per_month)} "
+        f"costs of {price(costs.fuel_per_km)} {currency} a km and {price(costs.of_a_vehicle())} "
         f"a vehicle a month ({whose})"
     )
 
@@ -20,9 +20,9 @@ def costs_in_words(settings: Settings) -> str:
 def about_costs(settings: Settings) -> Iterator[Assumption]:
     costs, model, currency = settings.costs, settings.model, settings.currency
     yield "Fuel", f"{price(costs.fuel_per_km)} {currency} a km", OURS, ("costs.fuel_per_km",)
-    vehicle = f"{price(costs.vehicle_per_month)} {currency} a month"
+    vehicle = f"{price(costs.of_a_vehicle())} {currency} a month"
     yield "A vehicle", vehicle, OURS, ("costs.vehicle_per_month",)
-    ratio = f"{costs.vehicles_per_customer:g}"
+    ratio = f"{costs.vehicles_a_member:g}"
     yield "Vehicles per member", ratio, PAPER, ("costs.vehicles_per_customer",)
     of_what = "the given trips a month" if model.capacity else "demand"
     capacity = f"{model.capacity_share:.0%} of {of_what}"

@@ -22,6 +22,7 @@ _READ = {
 # It is these that were cancelled or have expired, and not the booking.
 _CONTRACTS = {"account", "contract", "vertrag", "card", "karte"}
 _OF_A_REFUSAL = ("request", "flag", "status", "time", "date", "person", "vehicle", "cancelled")
+_BESIDE_A_PLATE = {"license", "licence", "registration", "kfz", "amtliches"}
 GUESSED_PLAN = 2  # the doubt from which a column's name does not say that it holds plans
 
 
@@ -283,6 +284,30 @@ def _booked(column: Column, side: str) -> Candidate | None:
     return found if column.may_be_stamps and column.kind not in ("empty", "date") else None
 
 
+def _vehicle(column: Column) -> Candidate | None:
+    """Whether its values are single cars, and not their models, is judged on all the rows."""
+    name = column.name
+    rest = name.besides("one vehicle", "plate", "id", "name", *_OF_THE_TRIP) - _BESIDE_A_PLATE
+    is_named = name.says("one vehicle", "plate") or name.words == ("auto",)
+    if not is_named or rest - {"auto"} or column.kind not in ("text", "number"):
+        return None
+    if column.is_yes_or_no and column.distinct > 1 and not name.says("id"):
+        return None
+    preference = 0 if name.says("id") else 1 if name.says("plate") else 2 + name.says("name")
+    return Candidate(column, 0, frozenset(), preference + 4 * ("device" in name.words))
+
+
+def _created(column: Column) -> Candidate | None:
+    """Whether it comes before the start, as a booking must, is judged on all the rows."""
+    name = column.name
+    is_named = name.says("made", "booking") or {"booked", "reserved", "gebucht"} & {*name.words}
+    if not is_named or name.besides("made", "trip", "booking", "planned", *_WHEN):
+        return None
+    if column.kind != "stamp" and not (column.kind == "number" and column.may_be_stamps):
+        return None
+    return Candidate(column, not name.says("made"), frozenset(), name.says("utc"))
+
+
 _FINDERS: dict[str, Callable[[Column], Candidate | None]] = {
     "start": partial(_stamp, side="start"),
     "end": partial(_stamp, side="end"),
@@ -306,6 +331,8 @@ _FINDERS: dict[str, Callable[[Column], Candidate | None]] = {
     "vehicle_class": _vehicle_class,
     "booked_start": partial(_booked, side="start"),
     "booked_end": partial(_booked, side="end"),
+    "vehicle": _vehicle,
+    "created": _created,
 }
 
 

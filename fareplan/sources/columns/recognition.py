@@ -19,7 +19,8 @@ from fareplan.sources.columns.layout import Layout
 from fareplan.sources.columns.vocabulary import DISTANCE_UNITS, Name
 
 ODOMETERS = ("start_odometer", "end_odometer")
-BOOKED = ("booked_start", "booked_end")
+BOOKED = ("booked_start", "booked_end", "created")
+DETAILS = ("vehicle_class", *BOOKED, "vehicle")  # a table may lack them, and none is asked for
 _TELLING = ("start", "end", "duration", "distance", "customer", "place", *DISTANCE_UNITS)
 # Columns that no source but the NYC Taxi and Limousine Commission has several of.
 _TLC_COLUMNS = (
@@ -179,7 +180,7 @@ class _Recogniser(Chooser):
             if self._settings.booking is None and "booking" not in layout.roles:
                 self._find_booking()
             self._find_plan()
-            for role in ("amount", "vehicle_class", *BOOKED):
+            for role in ("amount", *DETAILS):
                 self.find(role, must_be_clear=False)
         if "customer" not in layout.roles and self._settings.customer is None:
             self._explain_missing_customers()

@@ -15,6 +15,10 @@ _REFUSED = (
     "declined rejected rejection denied refused unfulfilled unserved abgelehnt ablehnung rechazado "
     "rechazada recusado recusada rejeitado refuse refusee rifiutato rifiutata geweigerd afgewezen"
 )
+_ONE_VEHICLE = (
+    "vehicle car bike bicycle scooter taxi device plate vin fahrzeug wagen kennzeichen rad bici "
+    "vehiculo coche veiculo viatura vehicule voiture veicolo voertuig"
+)
 _WORDS = {
     "start": "start started starts starting begin began beginning pickup pickedup pulocation "
     "departure depart departed checkout unlock unlocked from since origin orig beginn anfang "
@@ -90,8 +94,11 @@ _WORDS = {
     "kosten umsatz rechnung importe precio monto valor preco montant prix importo prezzo bedrag "
     "prijs",
     "cents": "cents cent",
-    "vehicle": "vehicle car bike bicycle scooter taxi device plate vin fleet provider vendor "
-    "operator fahrzeug kennzeichen rad bici vehiculo coche veiculo vehicule veicolo voertuig",
+    "vehicle": f"{_ONE_VEHICLE} fleet provider vendor operator",
+    "one vehicle": _ONE_VEHICLE,
+    "plate": "plate vin kennzeichen matricula immatriculation targa kenteken",
+    "made": "created creation made placed erstellt erstellung angelegt creado creacion criado "
+    "criacao cree creato creazione aangemaakt",
     # A column with one of these is about something else than the trip's own time, place or people.
     "other": "type typ tipo art class category kategorie group gruppe segment count anzahl age "
     "alter edad birth born gender sex geschlecht genero rating score year jahr month monat week "

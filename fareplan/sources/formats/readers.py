@@ -27,7 +27,7 @@ from fareplan.sources.columns.content import (
     looks_like_data,
 )
 from fareplan.sources.columns.layout import Layout
-from fareplan.sources.columns.recognition import BOOKED, known_names, recognise
+from fareplan.sources.columns.recognition import DETAILS, known_names, recognise
 from fareplan.sources.filters import Filter, filters_of
 from fareplan.sources.flags import with_flags
 from fareplan.sources.formats import json_records, mds
@@ -42,7 +42,7 @@ _MANY_ROWS, _MANY_BYTES = 1_000_000, 50_000_000  # of a table that is worth all 
 _END = "\x1c"
 _ROLES = [role for role in Columns.model_fields if role != "status"]
 # A row that ends before these is still whole.
-_MAY_BE_CUT_OFF = ("booking", "plan", "amount", "duration", "vehicle_class", *BOOKED)
+_MAY_BE_CUT_OFF = ("booking", "plan", "amount", "duration", *DETAILS)
 _DAYS_FROM_1900_TO_1904 = 1462
 _SPARE_COLUMNS = 8  # old TLC files end their rows with more commas than the header has
 

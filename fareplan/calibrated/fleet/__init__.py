@@ -1,0 +1,1 @@
+"""The cars: how many stood where, and who found none free."""
