@@ -149,9 +149,8 @@ def _lines(axes: "Axes", panel: Panel, chart: Chart) -> None:
             x, y, color=colour, marker=marker, markersize=3.5, label=series.name, drawstyle=style
         )
     if panel.band:
-        axes.fill_between(
-            *zip(*panel.band, strict=True), color=_COLOURS[0], alpha=0.18, linewidth=0
-        )
+        at, low, high = zip(*panel.band, strict=True)
+        axes.fill_between(at, low, high, color=_COLOURS[0], alpha=0.18, linewidth=0)
     if chart.from_zero:
         axes.set_ylim(0, axes.get_ylim()[1] * 1.08)
     if chart.marked_x is not None:

@@ -21,7 +21,7 @@ class Question(Frozen):
 class Answer(Frozen):
     plans: tuple[Plan, ...]
     profit: float
-    bound: float | None
+    bound: float | None  # like the next, None where the calibrated model has no proof
     gap: float | None
     status: Status
     members: int

@@ -1,6 +1,6 @@
 """What each rule costs: the best table without it, beside the best with it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -23,7 +23,7 @@ class Freer(NamedTuple):
 
     text: str  # for messages and JSON: it ends with the setting's key
     label: str  # for a reader
-    changes: dict[str, object]
+    changes: Mapping[str, object]
 
 
 def rules_to_lift(terms: Terms) -> list[Freer]:
@@ -41,7 +41,7 @@ def rules_to_lift(terms: Terms) -> list[Freer]:
     no_floor = {"fleet_rules": terms.fleet_rules.model_copy(update={"min_availability": None})}
     if terms.pools and (floor := terms.fleet_rules.min_availability):
         words = f"stations keep serving {100 * floor:g}% of their requests"
-        others.append(Freer(f"{words} (fleet.min_availability)", words.capitalize(), {**no_floor}))
+        others.append(Freer(f"{words} (fleet.min_availability)", words.capitalize(), no_floor))
     none = {"rules": Rules(max_price_change_percent=wider), **no_floor}
     together = Freer(ALL_THE_RULES, ALL_THE_RULES.capitalize(), none)
     return [*[together] * bool(others), *others, doubled]

@@ -83,12 +83,18 @@ class FewChanges(Frozen):
 
 
 class CalibratedSolution(Solution):
-    """`bound` is what a personal plan for every member would earn, if profit is the goal."""
+    """`bound` is what a personal plan for every member would earn.
 
+    It is None with stations, and for another goal than profit.
+    """
+
+    bound: float | None  # type: ignore[assignment]
+    gap: float | None  # type: ignore[assignment]
     market: MarketFigures
     loses_the_least: bool | None = optional()  # no table kept the default of no loss
     by_changes: tuple[FewChanges, ...] | None = optional()  # under `rules.max_changes`
 
 
 class CalibratedEvaluation(Evaluation):
+    bound: float | None  # type: ignore[assignment]
     market: MarketFigures

@@ -37,7 +37,7 @@ def fleet_figures(instance: CalibratedInstance, reaction: Reaction) -> FleetFigu
     if not terms.fleet:
         return None
     months, pooled = float(members.months[0] / members.weight[0]), members.pooled
-    missed = pooled and (pooled.pool, pooled.missed)
+    missed = (pooled.pool, pooled.missed) if pooled else None
     logged = logged_fleet(terms.fleet, terms.log.trips, months, terms.comes_back, missed)
     if not (pooled and isinstance(reaction, Crowded)):
         return FleetFigures(**dict(logged) | {"stations": ()}, new_cars=logged.cars)

@@ -1,7 +1,7 @@
 """Which kind of fleet a log shows, its cars, and how busy each pool was."""
 
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -25,6 +25,9 @@ from fareplan.store.database import Database
 from fareplan.trips.checks import CheckResult, judged
 from fareplan.trips.cleaning import Extent
 from fareplan.validation import Frozen
+
+if TYPE_CHECKING:
+    from fareplan.sources.fleet_list import ListedCar
 
 POOLED_TRIPS = "pooled_trips.parquet"
 FEWEST_WEEKS = 8
@@ -112,7 +115,7 @@ class _Count:
         self._db, self._extent, self._path, self._ends = db, extent, listed, ends_of(extent.window)
         self._bookings, self._names = read_bookings(db)
         self._faults, self._remarks, self._warnings = list[str](), list[str](), list[str]()
-        self._listed = []
+        self._listed: list[ListedCar] = []
         if listed:
             from fareplan.sources.fleet_list import read_fleet_list  # it loads Polars
 

@@ -82,7 +82,7 @@ class ByTrip(Cells):
 
     @property
     def of_each_trip(self) -> Indices:
-        return self._of_each_trip
+        return np.asarray(self._of_each_trip)
 
     def filled(self, of_each_trip: Array, otherwise: float) -> Array:
         """By column."""

@@ -45,11 +45,13 @@ class Measure(ABC):
         slopes, pooled = self.slopes(reaction), reaction.population.scarcity.pooled
         if slopes.served is None:
             return np.zeros(steps.shape)
-        found = slopes.spending * costs.astype(float)
+        found: Numbers = slopes.spending * costs.astype(float)
         for sign in (-1, 1):
-            if len(rows := np.flatnonzero((sign * steps > 0).any(axis=1))):
-                after = reaction.with_more_cars(one := sign * steps[rows].any(axis=0))
-                worth, before = self.slopes(after).served, after.served_with(-one)
+            if not len(rows := np.flatnonzero((sign * steps > 0).any(axis=1))):
+                continue
+            one = np.asarray(sign * steps[rows].any(axis=0))
+            after = reaction.with_more_cars(one)
+            worth, before = np.asarray(self.slopes(after).served), after.served_with(-one)
             for row in rows:
                 more = slopes.served * (reaction.served_with(steps[row]) - reaction.served)
                 more += worth * (after.served_with(steps[row] - one) - before)
@@ -172,7 +174,7 @@ class Availability(Measure):
         """Pools do not add up here. So it is 0, or −1 for a step that would break the floor."""
         assert isinstance(reaction, Crowded)
         shares = [reaction.availability(len(self.pools), reaction.served_with(s)) for s in steps]
-        return -1.0 * (self.pools & (steps < 0) & (np.array(shares) < self.floor))
+        return np.where(self.pools & (steps < 0) & (np.array(shares) < self.floor), -1.0, 0)
 
     def _shares(self, reaction: Reaction) -> tuple[Numbers, Numbers, Indices]:
         """With their requests, and their pools from 1."""
@@ -183,7 +185,7 @@ class Availability(Measure):
             np.bincount(pooled.group, reaction.requests * x, len(self.pools) + 1)[counted] + 1e-12
             for x in (reaction.found_a_car, 1)
         )
-        return served / requests, requests, counted
+        return served / requests, np.asarray(requests), counted
 
 
 def soft_least(values: Numbers, near: float) -> tuple[float, Numbers]:

@@ -100,7 +100,7 @@ class Pooled:
     def cars_after(self, change: Indices | None) -> Numbers:
         if change is None:
             return self.cars
-        return np.maximum(self.cars + np.append(0, change)[self.pool], 1)
+        return np.asarray(np.maximum(self.cars + np.append(0, change)[self.pool], 1))
 
     def powers_after(self, change: Indices | None) -> Numbers:
         """n."""

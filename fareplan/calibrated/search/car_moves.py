@@ -4,6 +4,7 @@ The prices may give a little too. So a car is weighed by what it frees or uses u
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +29,7 @@ def best_cars(
     today = np.array([pool.cars for pool in terms.pools])
     now = np.array(terms.car_changes or [0] * len(today))
     steps = np.array(list(_steps(today + now, min(most_new, 2 * rules.max_changes))))
-    costs = np.array([terms.costs_of(now + step) for step in steps]) - terms.costs_of(now)
+    costs = np.array([terms.costs_of(now + step) for step in steps]) - terms.costs_of(now.tolist())
     reaction, unit = objective.reaction(prices), today.sum()  # so that a car is worth about 1
     effects = [instance.goal.by_cars(reaction, steps, costs) / objective.scale]
     effects += [c.measure.by_cars(reaction, steps, costs) / c.unit for c in objective.conditions]
@@ -41,7 +42,7 @@ def best_cars(
     ends = np.maximum(space.low - prices, -reach), np.minimum(space.high - prices, reach)
     moves = [model.addVar(lb=min(low, 0), ub=max(high, 0)) for low, high in zip(*ends, strict=True)]
 
-    def total(by_step: Numbers | Indices, by_price: Numbers | None = None) -> object:
+    def total(by_step: Numbers | Indices, by_price: Numbers | None = None) -> Any:
         of_prices = () if by_price is None else zip(by_price.tolist(), moves, strict=True)
         of_cars = ((by_step[at].item(), x) for at, x in taken.items())
         return quicksum(weight * x for weight, x in (*of_cars, *of_prices) if weight)

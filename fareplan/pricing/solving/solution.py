@@ -177,15 +177,12 @@ class Choice(Frozen):
 
 
 class Solution(Outcome):
-    """The best table found. No table that the instance allows earns more than `bound`.
-
-    The paper's model always has a bound. The calibrated model has none with stations.
-    """
+    """The best table found. No table that the instance allows earns more than `bound`."""
 
     method: Method | Literal["local-search"]
     status: Status
-    bound: float | None
-    gap: float | None
+    bound: float
+    gap: float
     seconds: float
     best_menus: tuple[RankedTable, ...]
     best_menus_proven: bool
@@ -229,7 +226,7 @@ class PriceStep(Frozen):
 class Evaluation(Outcome):
     """A table's outcome. Its best allocation of trips earns between `profit` and `bound`."""
 
-    bound: float | None
+    bound: float
     steps: tuple[PriceStep, ...]
     departures: tuple[str, ...]  # how the table leaves the grid or breaks the instance's rules
     warnings: tuple[str, ...]

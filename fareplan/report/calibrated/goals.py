@@ -31,8 +31,8 @@ class Wording:
         """To follow the table's name."""
         today, new = self._market.today, self._market.menu
         if self.goal == "profit":
-            profits = (self._months * table.profit for table in (today, new))
-            return result_in_words(*profits, self.money, than)
+            before, after = (self._months * table.profit for table in (today, new))
+            return result_in_words(before, after, self.money, than)
         gain = self.factor * (self.of(new) - self.of(today))
         size, more = count(abs(gain)), "more" if gain >= 0 else "fewer"
         words = {

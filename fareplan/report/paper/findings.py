@@ -21,7 +21,7 @@ class PaperFindings(Findings):
                 figures = (f"{getattr(answer, key):,.2f}" for key in extra)
                 cells = (
                     answer.status.replace("_", " "),
-                    formats.gap(answer.gap),
+                    formats.gap(answer.gap or 0),
                     formats.count(answer.profit),
                     *figures,
                     _loss(answer),
@@ -48,15 +48,20 @@ class PaperFindings(Findings):
     def gain(self, before: Answer, after: Answer) -> str:
         if before.status == after.status == "optimal":
             return super().gain(before, after)
-        least = formats.change(before.bound, after.profit)
-        return f"{least} to {formats.change(before.profit, after.bound)}"
+        least = formats.change(_bound(before), after.profit)
+        return f"{least} to {formats.change(before.profit, _bound(after))}"
 
 
 def _loss(answer: Answer) -> str:
     mark, loss = "" if answer.base_menu_allowed else " *", answer.base_menu_loss
     if answer.status != "optimal":
         least = max(loss, 0) if answer.base_menu_allowed else loss
-        most = answer.bound - answer.base_menu_profit
+        most = _bound(answer) - answer.base_menu_profit
         return f"{formats.count(least)} to {formats.count(most)}{mark}"
     share = f" ({formats.percent(loss / answer.profit)})" if answer.profit else ""
     return formats.count(loss) + share + mark
+
+
+def _bound(answer: Answer) -> float:
+    assert answer.bound is not None  # the paper's model always has one
+    return answer.bound
