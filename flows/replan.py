@@ -19,7 +19,7 @@ from fareplan.pricing.plans.money import decimals_of
 from fareplan.pricing.plans.plan import fee_zones
 from fareplan.pricing.saved.documents import elasticities_of
 from fareplan.settings.earlier_runs import look_up_history
-from fareplan.settings.models import chosen_table
+from fareplan.settings.models import chosen_table, starting_table
 from fareplan.settings.request import Request
 from fareplan.settings.root import Settings
 from fareplan.sources.places.shapes import shape_files
@@ -118,11 +118,12 @@ def paper_model(run: RunContext, cleaned: StageResult) -> _ModelResults:
 
 def calibrated_model(run: RunContext, cleaned: StageResult) -> _ModelResults:
     s, past = run.settings, look_up_history(run.settings, run.workdir)
-    history, groups, own = past.history, trial_files(run), chosen_table(s)
-    zones, decimals = fee_zones([*history.all_plans, *own]), decimals_of(s.currency)
+    history, groups, order = past.history, trial_files(run), s.source.date_order
+    own, start, cars = chosen_table(s), tuple(starting_table(s)), path_of(s.fleet.chosen)
+    zones, decimals = fee_zones([*history.all_plans, *own, *start]), decimals_of(s.currency)
     run.warn(*past.warnings)
 
-    trips, order, counted = prepared_trips(run, cleaned), s.source.date_order, []
+    trips, counted = prepared_trips(run, cleaned), []
     billed = bills(run, cleaned, trips.classified, history, s.tax, groups)
     if s.counts_its_fleet:
         counted.append(fleet(run, cleaned, s.fleet, path_of(s.source.fleet), order))
@@ -132,43 +133,20 @@ def calibrated_model(run: RunContext, cleaned: StageResult) -> _ModelResults:
     )
     measured = measure(run, cleaned, enrolled, billed, history)
     fitted = calibrate(
-        run,
-        cleaned,
-        enrolled,
-        billed,
-        measured,
-        counted,
-        history,
-        s.market,
-        s.costs,
-        s.tax,
-        s.fleet,
-    )
+        run, cleaned, enrolled, billed, measured, counted,
+        history, s.market, s.costs, s.tax, s.fleet,
+    )  # fmt: skip
     reviewed = explained = chosen = None
     if not run.scenario and (earlier := run_to_review(past)):
         reviewed = review(run, enrolled, billed, fitted, history, s.tax, *earlier)
     searched = search(
-        run,
-        enrolled,
-        fitted,
-        s.next_costs,
-        s.rules,
-        s.menu,
-        s.model,
-        s.fleet,
-        s.solver,
-        decimals,
-        zones,
-    )
+        run, enrolled, fitted,
+        s.next_costs, s.rules, s.menu, s.model, s.fleet, s.solver, decimals, zones, start,
+    )  # fmt: skip
     if not run.scenario:
         explained = explain(run, enrolled, searched, s.study)
-        if own or s.fleet.chosen:
-            cars = path_of(s.fleet.chosen)
-            chosen = calibrated_choice(
-                run, enrolled, searched, tuple(own), elasticities_of(own), cars
-            )
-    return (
-        trips,
-        checks,
-        CalibratedResults(billed, counted, enrolled, searched, explained, reviewed, chosen),
-    )
+        if own or cars:
+            beliefs = elasticities_of(own)
+            chosen = calibrated_choice(run, enrolled, searched, tuple(own), beliefs, cars)
+    results = CalibratedResults(billed, counted, enrolled, searched, explained, reviewed, chosen)
+    return trips, checks, results

@@ -2,6 +2,8 @@ from fareplan.calibrated.answer.solve import solve
 from fareplan.calibrated.fit.instance import Terms
 from fareplan.calibrated.fit.terms import with_rules
 from fareplan.calibrated.model.members import MEMBER_FILES
+from fareplan.calibrated.rules.start import opened_by_the_limits, starting_from
+from fareplan.pricing.plans.plan import Plan
 from fareplan.pricing.solving.rules import Rules
 from fareplan.pricing.solving.solution import TimeLimit, Timing
 from fareplan.settings.fleet import FleetRules
@@ -24,11 +26,13 @@ def search(
     solver: TimeLimit,
     decimals: int,
     fee_zones: tuple[str, ...],
+    start: tuple[Plan, ...],
 ) -> None:
     """Search for the best prices and cars within the rules."""
     instance = instance_of(out, enrolled, calibrated.read("terms.json", Terms))
     instance = instance.with_terms(next_costs=next_costs, decimals=decimals, fee_zones=fee_zones)
     instance = with_rules(instance, rules, menu, model).with_terms(fleet_rules=fleet)
+    instance = opened_by_the_limits(starting_from(instance, start) if start else instance)
     solution = solve(instance, solver.time_limit)
     out.write("instance.json", instance.with_cars(solution.market.car_changes).terms)
     # Times differ from run to run, so they are kept apart from the answer.

@@ -29,6 +29,9 @@ def run(
         Path | None, Option(help="Publish this table in place of the optimiser's.")
     ] = None,
     fleet: Cars = None,
+    start: Annotated[
+        Path | None, Option(help="Search the prices of this table's plans and parts, not today's.")
+    ] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Only say what would run, and why.")] = False,
     as_json: Json = False,
 ) -> None:
@@ -38,21 +41,21 @@ def run(
     from fareplan.files.text import as_toml
     from fareplan.settings.models import chosen_table
 
-    for section, file in (("menu", menu), ("fleet", fleet)):
+    for key, file in {"menu.chosen": menu, "fleet.chosen": fleet, "menu.start": start}.items():
         if file:
-            overrides = [*(overrides or ()), f"{section}.chosen={as_toml(str(file))}"]
+            overrides = [*(overrides or ()), f"{key}={as_toml(str(file))}"]
     job = Job.of(config, workdir, [*(trips or ()), *(more_trips or ())], months, overrides, force)
     chosen_table(job.settings)
     if dry_run:
         results.show_dry_run(job.dry_run(), as_json)
         return
 
-    def start() -> "PublishedRun":
+    def plan() -> "PublishedRun":
         from fareplan.flows.replan import replan
 
         return replan(job.request, str(job.workdir.root), job.config)
 
-    results.show_run(*job.launch(start), as_json)
+    results.show_run(*job.launch(plan), as_json)
 
 
 def study(

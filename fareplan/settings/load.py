@@ -17,8 +17,21 @@ from fareplan.validation import validated
 
 _PATH_KEYS = (
     *("source.trips", "source.bills", "source.members", "source.zone_lookup"),
-    *("source.zone_shapes", "source.fleet", "coefficients.file", "menu.chosen", "fleet.chosen"),
+    *(
+        "source.zone_shapes",
+        "source.fleet",
+        "coefficients.file",
+        "menu.chosen",
+        "fleet.chosen",
+        "menu.start",
+    ),
 )
+# The file that such a setting named may be gone, or another by now, so a run has its own.
+_KEPT_IN_A_RUN = {
+    ("menu", "chosen"): "plans.json",
+    ("menu", "start"): "start.json",
+    ("fleet", "chosen"): "stations.csv",
+}
 _TEXT_KEYS = ("source.columns.", "source.area", "source.months", *_PATH_KEYS[2:])
 
 
@@ -52,9 +65,9 @@ def written_settings(config: Path) -> dict[str, Any]:
     """As a file or a run's folder has them, unchecked, with paths that hold in any folder."""
     if (config / "manifest.json").is_file():
         data = read_manifest(config).settings
-        for section, own in (("menu", "plans.json"), ("fleet", "stations.csv")):
-            if data.get(section, {}).get("chosen"):  # that file may be gone, or another by now
-                data[section]["chosen"] = own
+        for (section, key), own in _KEPT_IN_A_RUN.items():
+            if data.get(section, {}).get(key):
+                data[section][key] = own
         config /= "manifest.json"
     else:
         data = read_document(config)

@@ -26,7 +26,7 @@ _ONLY_CALIBRATED = (
 )
 _REFUSED_BY_THE_PAPER = (
     *("costs.per_minute", "costs.per_member", "costs.fixed_per_month", "costs.subsidy_per_month"),
-    *("model.goal", "fleet"),
+    *("model.goal", "menu.start", "fleet"),
 )
 _ONLY_PAPER = (
     *("coefficients", "confidence", "solver.method", "solver.gap", "solver.best_menus"),
@@ -49,9 +49,18 @@ def needs_of(settings: Settings) -> Needs:
 
 def chosen_table(settings: Settings) -> tuple[Plan, ...]:
     """The one that `menu.chosen` names. It is empty if that is not set."""
-    if not settings.menu.chosen:
+    return _table_in(settings.menu.chosen, settings)
+
+
+def starting_table(settings: Settings) -> tuple[Plan, ...]:
+    """The same for `menu.start`."""
+    return _table_in(settings.menu.start, settings)
+
+
+def _table_in(file: str | None, settings: Settings) -> tuple[Plan, ...]:
+    if not file:
         return ()
-    plans = read_menu(settings.menu.chosen)
+    plans = read_menu(file)
     require_distinct_names(plans)
     needs_of(settings).require_plans(plans)
     return plans

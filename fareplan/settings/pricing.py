@@ -161,6 +161,11 @@ class Menu(TiedPrices, MenuShape):
         description="A file with a price table to publish in place of the optimiser's.",
         examples=["menu.csv"],
     )
+    start: str | None = Field(
+        None,
+        description="Calibrated model: a table whose plans and parts are searched, not today's.",
+        examples=["start.csv"],
+    )
 
 
 class FleetCapacity(Frozen):

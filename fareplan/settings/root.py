@@ -89,6 +89,7 @@ class Settings(Frozen):
             source.fleet,
             self.coefficients.file,
             self.menu.chosen,
+            self.menu.start,
             self.fleet.chosen,
         )
         return [name for name in (*named, *(e.members for e in self.price_history)) if name]

@@ -94,9 +94,9 @@ def key_changes(instance: CalibratedInstance, table: Sequence[Plan]) -> Iterator
 def _best_at_the_corners(
     instance: CalibratedInstance, table: Sequence[Plan]
 ) -> Iterator[tuple[Corner, Sequence[Plan]]]:
-    corners = product(*instance.terms.learning.ends)
+    corners, of_today = product(*instance.terms.learning.ends), instance.with_terms(start=())
     for (usage, membership), who in zip(corners, instance.at_the_corners, strict=True):
-        yield Corner(usage=usage, membership=membership), best_moves(instance, table, who)
+        yield Corner(usage=usage, membership=membership), best_moves(of_today, table, who)
 
 
 def _share_made(names: Sequence[str], today: Plan, new: Plan, best: Plan) -> float | None:

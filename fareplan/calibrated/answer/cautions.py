@@ -35,12 +35,12 @@ def cautions(terms: Terms, solution: CalibratedSolution) -> list[str]:
             "The rules forbid today's table, and no table was found within them that is sure not "
             f"to lose. This one risks the least: {-solution.market.gain.lowest:,.0f} a month.",
         )
-    places = range(len(solution.plans))
+    places, today = terms.today_places, terms.current_plans
     return [
         *doubts,
-        *idle_parts(solution.plans, terms.current_plans),  # where the rules left no other way
+        *idle_parts(solution.plans, terms.anchors),  # where the rules left no other way
         *_at_edges(terms, solution),
-        *_beyond_the_log(terms.current_plans, solution.plans, places),
+        *_beyond_the_log(today, solution.plans, places),
     ]
 
 
@@ -144,7 +144,7 @@ def edge_prices(terms: Terms, solution: CalibratedSolution) -> list[Cell]:
 def _as_printed(terms: Terms, solution: CalibratedSolution, cells: Sequence[Cell]) -> list[Cell]:
     return [
         (p, row.name)
-        for p, pair in enumerate(zip(terms.current_plans, solution.plans, strict=True))
+        for p, pair in enumerate(zip(terms.anchors, solution.plans, strict=True))
         for row in price_rows(pair)
         if any((p, k.name) in cells for k in prices_in(pair) if k.is_called(row.name))
     ]

@@ -17,6 +17,7 @@ from fareplan.calibrated.model.measures import PROFIT
 from fareplan.calibrated.model.reactions import Reaction
 from fareplan.calibrated.rules.faults import table_faults
 from fareplan.calibrated.rules.ranges import Cell, moved_prices
+from fareplan.calibrated.rules.start import as_published
 from fareplan.calibrated.search.ceiling import ceiling
 from fareplan.calibrated.search.floors import Best, Seeker
 from fareplan.errors import CheckFailed, InputError
@@ -48,7 +49,8 @@ def solve(
     clock, bound = Clock(time_limit, on_progress, stopping), ceiling(instance)
     seeker = Seeker(clock, bound, locked or {}, not keeps_its_cars)
     best = seeker.best(instance if keeps_its_cars else instance.with_cars(()))
-    instance, (plans, fewer) = best.instance, best.found
+    instance, fewer = best.instance, best.found.with_fewer_changes
+    plans = as_published(instance.terms, best.found.plans)
     reaction = instance.react(plans)
     judge = instance.with_rules(max_loss_percent=None) if best.loses_the_least else instance
     if not (locked or keeps_its_cars) and (faults := table_faults(judge, plans, reaction)):
@@ -70,12 +72,12 @@ def solve(
         loses_the_least=best.loses_the_least or None,
         by_changes=None
         if instance.rules.max_changes is None
-        else _by_changes(judge, [*fewer.values(), plans]),
+        else _by_changes(judge, [*fewer.values(), best.found.plans]),
     )
 
 
 def _bolder(bold: Best, safe_gain: float) -> Bolder | None:
-    instance, plans = bold.instance, bold.found.plans
+    instance, plans = bold.instance, as_published(bold.instance.terms, bold.found.plans)
     reaction = instance.react(plans)
     if instance.gain(reaction) <= safe_gain:
         return None
@@ -92,8 +94,8 @@ def _by_changes(
     """Of the allowed tables, those that earn more than any with fewer changes."""
     found: dict[int, FewChanges] = {}
     for plans in tables:
-        changes = sum(map(len, map(moved_prices, instance.current_plans, plans)))
-        reaction = instance.react(plans)
+        changes = sum(map(len, map(moved_prices, instance.terms.anchors, plans)))
+        reaction = instance.react(plans := as_published(instance.terms, plans))
         if changes and not table_faults(instance, plans, reaction):
             gain = instance.gain(reaction)
             found = {n: each for n, each in found.items() if n < changes}

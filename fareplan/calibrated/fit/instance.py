@@ -68,6 +68,8 @@ class Terms(Frozen):
     goal: GoalName = "profit"
     rules: Rules = Rules()  # with those that hold unless the settings say otherwise
     is_safe_by_default: bool = False  # `rules.max_loss_percent` may then give way to the others
+    # The plans that the search moves, if they are not today's: see `rules/start.py`.
+    start: tuple[Plan, ...] = ()
     flat_minute_fee: bool = False
     vehicles_apart: bool = False
     decimals: int = 2  # of the currency
@@ -81,6 +83,35 @@ class Terms(Frozen):
     @property
     def history(self) -> History:
         return History(self.current_plans, self.price_history)
+
+    @property
+    def anchors(self) -> tuple[Plan, ...]:
+        """The plans that the search moves, at the prices that the rules measure changes from."""
+        return self.start or self.current_plans
+
+    @property
+    def today_places(self) -> list[int]:
+        """For each anchor, that of the plan of today's that it is, or is a variant of."""
+        today, names = plan_names(self.current_plans), plan_names(self.anchors)
+        return [
+            today.index(name if name in today else plan.like or "")
+            for name, plan in zip(names, self.anchors, strict=True)
+        ]
+
+    @property
+    def origins(self) -> list[int | None]:
+        """The same, but None for a new plan. A plan that is gone lives on in its first variant."""
+        today, names, places = (
+            plan_names(self.current_plans),
+            plan_names(self.anchors),
+            self.today_places,
+        )
+        return [
+            place
+            if name in today or (today[place] not in names and places.index(place) == p)
+            else None
+            for p, (name, place) in enumerate(zip(names, places, strict=True))
+        ]
 
     @property
     def has_customers(self) -> bool:
@@ -135,7 +166,7 @@ class Terms(Frozen):
     @property
     def ties_classes(self) -> bool:
         """Whether a price moves by the same share in every vehicle class."""
-        return not self.vehicles_apart and any(plan.vehicles for plan in self.current_plans)
+        return not self.vehicles_apart and any(plan.vehicles for plan in self.anchors)
 
     @property
     def price_change_percent(self) -> float:
@@ -294,7 +325,7 @@ class CalibratedInstance:
         """Where only rules and cars change, the two share what they work out about members."""
         terms = self.terms.model_copy(update=changes)
         other = replace(self, terms=terms, goal=PROFIT if "goal" in changes else self.goal)
-        if changes.keys() <= {"rules", "fleet_rules", "car_changes"}:
+        if changes.keys() <= {"rules", "start", "fleet_rules", "car_changes"}:
             vars(other)["_shared"] = self._shared
         return other
 

@@ -25,7 +25,7 @@ class Measure(ABC):
 
     @abstractmethod
     def slopes(self, reaction: Reaction) -> Slopes:
-        """Of `smooth_value`, for a table of today's plans in their order."""
+        """Of `smooth_value`, where the table has no rival plans or is blurred."""
 
     @abstractmethod
     def scale(self, who: Population) -> float:
@@ -124,7 +124,7 @@ class _BillRise(Measure):
 
     def slopes(self, reaction: Reaction) -> Slopes:
         who, near = reaction.population, self._around_the_percentile(reaction)
-        by_bill = who.on_plan * near / np.maximum(who.own_bills, SMALLEST_BILL)
+        by_bill = reaction.on_own_plan * near / np.maximum(who.own_bills, SMALLEST_BILL)
         by_fare = np.broadcast_to(who.members.cells.spread(by_bill), reaction.use.shape)
         return Slopes(by_bill.sum(axis=1), by_fare)
 

@@ -30,6 +30,7 @@ class Priced:
     today_place: Sequence[int]  # of the plan that each is, or is a variant of
     variants: frozenset[int] = frozenset()  # the plans with new names
     cars: Moved | None = None  # None for today's
+    is_blurred: bool = False  # members then choose among `rivals` almost, not wholly, by the burden
 
     @classmethod
     def of(
@@ -46,6 +47,13 @@ class Priced:
     @cached_property
     def bills(self) -> Numbers:
         return np.asarray(self.fees[:, None] + self.cells.total(self.fares))
+
+    @cached_property
+    def rivals(self) -> list[list[int]]:
+        """Each plan of today's that has several plans in this table, as those plans."""
+        places = list(self.today_place)
+        shared = sorted({place for place in places if places.count(place) > 1})
+        return [[p for p, own in enumerate(places) if own == place] for place in shared]
 
     def variants_by_name(self, plans: Sequence[Plan], today: Sequence[Plan]) -> dict[str, str]:
         """Each new name, and the plan of today's that it was taken for."""

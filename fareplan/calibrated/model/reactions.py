@@ -3,7 +3,7 @@
 Arrays are by plan, and then by member or by cell. All money is per month.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,6 +17,7 @@ from fareplan.calibrated.model.priced_table import Priced
 from fareplan.pricing.billing.trips import Indices, Mask, Numbers, dot
 from fareplan.pricing.plans.plan import Plan
 
+_BLUR = 0.01  # of a member's bill
 # What a reaction has worked out that depends on its η or its pace.
 _AFTER_THE_CHOICE = (
     "stay",
@@ -97,21 +98,30 @@ class Reaction:
 
     @cached_property
     def utilities(self) -> Numbers:
-        return self.population.utilities(self.table, self.burden)
+        utilities = self.population.utilities(self.table, self.burden)
+        for rivals, worth, log_shares in self._nests(utilities):
+            utilities[rivals] = worth + log_shares
+        return utilities
+
+    def _nests(self, utilities: Numbers) -> Iterator[tuple[list[int], Numbers, Numbers]]:
+        """Of a blurred table: rival plans, their utility together, and the log of each's share."""
+        scale = _BLUR * self.population.price_sensitivity
+        for rivals in self.table.rivals if self.table.is_blurred else ():
+            together = np.logaddexp.reduce(own := utilities[rivals] / scale)
+            yield rivals, scale * together, own - together
 
     @cached_property
     def _is_preferred(self) -> Mask:
         """Of a plan and its variants, a member would take the one with the lowest burden."""
-        places, preferred = np.array(self.table.today_place), np.ones(self.burden.shape, bool)
-        for place in {places[p] for p in self.table.variants}:
-            rivals = np.flatnonzero(places == place)
+        preferred = np.ones(self.burden.shape, bool)
+        for rivals in map(np.array, self.table.rivals):
             preferred[rivals] = rivals[:, None] == rivals[self.burden[rivals].argmin(axis=0)]
         return preferred
 
     @cached_property
     def _is_open(self) -> Mask:
         is_open: Mask = self.population.may_choose[list(self.table.today_place)]
-        return is_open & self._is_preferred
+        return is_open if self.table.is_blurred else is_open & self._is_preferred
 
     @cached_property
     def is_stranded(self) -> Mask:
@@ -261,6 +271,10 @@ class Reaction:
         switching = who.price_sensitivity / who.bill_size
         leaving = who.leaving_sensitivity * (2 - self.stay) / who.bill_size
         by_burden: Numbers = -switching * (of_a_member - mean) - leaving * mean
+        if self.table.is_blurred:
+            for rivals, _, log_shares in self._nests(who.utilities(self.table, self.burden)):
+                above = of_a_member[rivals] - (np.exp(log_shares) * of_a_member[rivals]).sum(axis=0)
+                by_burden[rivals] += above * (switching - 1 / (_BLUR * who.bill_size))
         by_burden *= self._reconsidering * self.stay * self.shares
         return by_burden
 

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from itertools import permutations
 
 from fareplan.calibrated.fit.instance import CalibratedInstance, Terms
-from fareplan.calibrated.model.priced_table import places_by_name
 from fareplan.calibrated.model.reactions import Reaction
 from fareplan.calibrated.rules.conditions import broken, conditions_of
 from fareplan.calibrated.rules.ranges import (
@@ -14,8 +13,10 @@ from fareplan.calibrated.rules.ranges import (
     price_orders,
     price_ranges,
 )
+from fareplan.calibrated.rules.start import kept_but_gone, to_judge, with_opened_rates
 from fareplan.pricing.billing.dominance import is_never_cheaper
-from fareplan.pricing.plans.parts import Price, unit
+from fareplan.pricing.plans.new_parts import cap_called, clock_rate_in, times_in
+from fareplan.pricing.plans.parts import UNITS, Price, unit
 from fareplan.pricing.plans.plan import PRICES, Plan, plan_names, prices_in
 from fareplan.pricing.solving.solution import Fault
 
@@ -24,7 +25,7 @@ def table_faults(
     instance: CalibratedInstance, plans: Sequence[Plan], reaction: Reaction
 ) -> list[Fault]:
     faults = [
-        *_price_faults(instance.terms, plans),
+        *_price_faults(to_judge(instance.terms, plans, reaction.table), plans),
         *map(_of_the_table, car_faults(instance.terms)),
     ]
     if instance.rules.no_dominated_plan:
@@ -60,51 +61,47 @@ def _of_the_table(text: str, plan: int | None = None) -> Fault:
     return Fault(text=text, brief=f"Breaks a rule: {text}.", plan=plan)
 
 
-def _price_faults(terms: Terms, plans: Sequence[Plan]) -> Iterator[Fault]:
-    ranges, names = price_ranges(terms), plan_names(terms.current_plans)
-    places = places_by_name(plans, terms.current_plans)
-    yield from (
-        _of_the_table(f"{name} is not one of today's plans", p)
-        for p, name in enumerate(plan_names(plans))
-        if places[p] is None
-    )
-    yield from (
-        _of_the_table(f"today's plan {name} is missing")
-        for place, name in enumerate(names)
-        if place not in places
-    )
-    given = {place: (p, plans[p].prices) for p, place in enumerate(places) if place is not None}
-    kinds = PRICES | {price.name: price for price in prices_in([*terms.current_plans, *plans])}
+def _price_faults(terms: Terms, table: Sequence[Plan]) -> Iterator[Fault]:
+    """The terms have an anchor for each plan of the table."""
+    ranges, names = price_ranges(terms), plan_names(terms.anchors)
+    for name in kept_but_gone(terms, terms.anchors):
+        yield _of_the_table(f"today's plan {name} is missing ('rules.keep')")
+    plans = with_opened_rates(terms, table)
+    given = [plan.prices for plan in plans]
+    kinds = PRICES | {price.name: price for price in prices_in([*terms.anchors, *plans])}
 
-    def label(place: int, name: str) -> str:
-        return f"{names[place]}'s '{kinds[name].label_in_a_sentence}'"
+    def label(p: int, name: str) -> str:
+        return f"{names[p]}'s '{kinds[name].label_in_a_sentence}'"
 
-    for place, (p, prices) in given.items():
+    for p, prices in enumerate(given):
         for name, price in kinds.items():
-            value, allowed = prices.get(name, price.when_lacking), ranges.get((place, name))
-            if allowed is None and value != price.when_lacking:
-                fault = "is a part that today's plan lacks ('rules.limits' would open it)"
+            value, allowed = prices.get(name, price.when_lacking), ranges.get((p, name))
+            if allowed is None and name in prices and (value != price.when_lacking or price.within):
+                key = _what_opens(terms, name)
+                fault = f"is a part that today's plan lacks ('{key}' would open it)"
             else:
                 fault = _range_fault(value, allowed, price) if allowed else ""
             if fault:
                 brief = f"Breaks a rule: it {fault.rpartition(' (')[0]}."
-                yield Fault(text=f"{label(place, name)} {fault}", brief=brief, plan=p, price=name)
-    moved = sum(len(moved_prices(terms.current_plans[t], plans[p])) for t, (p, _) in given.items())
+                yield Fault(text=f"{label(p, name)} {fault}", brief=brief, plan=p, price=name)
+    moved = sum(map(len, map(moved_prices, terms.anchors, plans)))
     if (most := terms.rules.max_changes) is not None and moved > most:
         yield _of_the_table(f"{moved} of the prices moved, and 'rules.max_changes' allows {most}")
     for order in price_orders(terms, ranges):
-        cells = (order.lower, order.higher)
-        if all(place in given for place, _ in cells):
-            lower, higher = (
-                given[place][1].get(name, kinds[name].when_lacking) * unit(name)
-                for place, name in cells
-            )
-            if lower > higher + TOLERANCE:
-                text = f"{label(*order.lower)} is above {label(*order.higher)} ('{order.key}')"
-                brief = f"Breaks a rule: it is above {label(*order.higher)}."
-                yield Fault(
-                    text=text, brief=brief, plan=given[order.lower[0]][0], price=order.lower[1]
-                )
+        lower, higher = (
+            given[p].get(name, kinds[name].when_lacking) * unit(name)
+            for p, name in (order.lower, order.higher)
+        )
+        if lower > higher + TOLERANCE:
+            text = f"{label(*order.lower)} is above {label(*order.higher)} ('{order.key}')"
+            brief = f"Breaks a rule: it is above {label(*order.higher)}."
+            yield Fault(text=text, brief=brief, plan=order.lower[0], price=order.lower[1])
+
+
+def _what_opens(terms: Terms, name: str) -> str:
+    is_plain = name in PRICES and PRICES[name].part_name not in UNITS
+    is_usual = clock_rate_in(name) in times_in(terms.current_plans) or cap_called(name, 1)
+    return "rules.limits" if is_plain or is_usual else "menu.start"
 
 
 def _range_fault(value: float, allowed: Range, price: Price) -> str:

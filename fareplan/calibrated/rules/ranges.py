@@ -15,7 +15,7 @@ from fareplan.pricing.solving.rules import Limit
 
 TOLERANCE = 1e-9
 
-Cell = tuple[int, str]  # a plan's place in today's table, and the name of one of its prices
+Cell = tuple[int, str]  # a plan's place among the anchors, and the name of one of its prices
 
 
 @dataclass(frozen=True)
@@ -54,16 +54,15 @@ class Order:
 
 
 def price_ranges(terms: Terms) -> dict[Cell, Range]:
-    """For each price that today's table has or a limit opens. A range may be empty."""
+    """For each price that the anchors have or a limit opens. A range may be empty."""
     ranges: dict[Cell, Range] = {}
-    for p, (plan, name) in enumerate(
-        zip(terms.current_plans, plan_names(terms.current_plans), strict=True)
-    ):
+    names, origins = plan_names(terms.anchors), terms.origins
+    for p, (plan, name) in enumerate(zip(terms.anchors, names, strict=True)):
         prices = plan.prices
         for price in (PRICES | plan.kinds).values():
             today = prices.get(price.name)
             if today is not None or price.part_name not in UNITS:
-                found = _range(terms, p, price, today, is_kept=name in terms.rules.keep)
+                found = _range(terms, origins[p], price, today, is_kept=name in terms.rules.keep)
                 ranges |= {(p, price.name): found} if found else {}
         if ((p, "tier_km") in ranges) != ((p, "tier_km_fee") in ranges):
             raise InputError(
@@ -74,14 +73,20 @@ def price_ranges(terms: Terms) -> dict[Cell, Range]:
 
 
 def price_orders(terms: Terms, ranges: dict[Cell, Range]) -> Iterator[Order]:
-    alike: dict[str, list[Cell]] = {}
+    alike, origins = dict[str, list[Cell]](), terms.origins
     for cell, allowed in ranges.items():
         if allowed.price.part.is_fee:
             alike.setdefault(kind_of(cell[1])[0], []).append(cell)
     for one, other in (pair for cells in alike.values() for pair in permutations(cells, 2)):
         t, other_t = kind_of(one[1])[1], kind_of(other[1])[1]
         if one[0] != other[0]:
-            if terms.rules.keep_price_order and t == other_t and _not_above(one, other, ranges):
+            is_of_today = origins[one[0]] is not None and origins[other[0]] is not None
+            if (
+                terms.rules.keep_price_order
+                and is_of_today
+                and t == other_t
+                and _not_above(one, other, ranges)
+            ):
                 yield Order(one, other, "rules.keep_price_order")
         elif t is not None and other_t is not None:
             if key := why_flat(terms, one[0]):
@@ -96,8 +101,8 @@ def price_orders(terms: Terms, ranges: dict[Cell, Range]) -> Iterator[Order]:
 
 def why_flat(terms: Terms, p: int) -> str | None:
     """The key that keeps a plan's time rate the same for all trip types, if any does."""
-    plan = terms.current_plans[p]
-    if plan_names(terms.current_plans)[p] in terms.rules.keep:
+    plan = terms.anchors[p]
+    if plan_names(terms.anchors)[p] in terms.rules.keep:
         return None
     if terms.flat_minute_fee:
         return "menu.flat_minute_fee"
@@ -124,12 +129,16 @@ def _not_above(one: Cell, other: Cell, ranges: dict[Cell, Range]) -> bool:
     return values != [lacking, lacking] and values[0] <= values[1] + TOLERANCE
 
 
-def _range(terms: Terms, p: int, price: Price, today: float | None, is_kept: bool) -> Range | None:
+def _range(
+    terms: Terms, origin: int | None, price: Price, today: float | None, is_kept: bool
+) -> Range | None:
+    """`today` is the anchor's price. `origin` is the place of today's plan, if it has one."""
     share, rules = terms.price_change_percent / 100, terms.rules
     limits = {
         index: limit
         for index, limit in enumerate(rules.limits)
-        if limit.holds_for(p, terms.current_plans) and limit.is_about(price)
+        if limit.is_about(price)
+        and limit.holds_for(-1 if origin is None else origin, terms.current_plans)
     }
     bounds = [_bounds(limit, index, price) for index, limit in limits.items()]
     lowest = max((low for low, _ in bounds), key=_value, default=Bound(0, ()))
@@ -152,6 +161,8 @@ def _range(terms: Terms, p: int, price: Price, today: float | None, is_kept: boo
     ):  # allowances, steps and the tier stay, as far as the limits let them
         near = min(max(today or 0, lowest.value), highest.value)
         low = high = Bound(near, (*lowest.keys, *highest.keys) or ("current_plans",))
+    elif limits and _is_a_new_entry(terms, origin, price):
+        low, high = _near_the_anchor(today or 0, lowest, highest, share)
     elif opens:
         low, high = _opened(price, lowest, highest, share)
     else:
@@ -163,6 +174,23 @@ def _range(terms: Terms, p: int, price: Price, today: float | None, is_kept: boo
     demands = (price.setting_in(rules.price_step), price.setting_in(rules.price_endings))
     grid = Grid.of_the_rules(*demands, least) if price.part.is_fee else Grid(least)
     return Range(price, low, high, today, grid).within(lowest, highest)
+
+
+def _is_a_new_entry(terms: Terms, origin: int | None, price: Price) -> bool:
+    if not terms.start or origin is None or price.name in PRICES:
+        return False
+    return terms.current_plans[origin].value_of(price) is None
+
+
+def _near_the_anchor(
+    own: float, lowest: Bound, highest: Bound, share: float
+) -> tuple[Bound, Bound]:
+    """Its limits decide. An end that they leave open stays near the nearest allowed value."""
+    near, keys = min(max(own, lowest.value), highest.value), ("rules.max_price_change_percent",)
+    return (
+        lowest if lowest.value else Bound(near * max(1 - share, 0), keys),
+        Bound(near * (1 + share), keys) if math.isinf(highest.value) else highest,
+    )
 
 
 def _may_open(price: Price, today: float | None, limits: Collection[Limit]) -> bool:

@@ -44,7 +44,7 @@ def an_advantage(
             if order not in strictly:
                 Space(instance.terms, locked, [*strictly, order], False, space.margins)
                 return order
-    names = plan_names(instance.current_plans)
+    names = plan_names(instance.terms.anchors)
     raise InputError(
         f"The rules cannot all hold: 'rules.no_dominated_plan' needs {names[worse]} to beat "
         f"{names[better]} on some price, and the other rules leave none. Loosen one of them."

@@ -36,7 +36,7 @@ def _of_personal_plans(instance: CalibratedInstance) -> float:
         dearest = instance.react(
             [
                 plan.with_prices({n: end.value for (p, n), end in ends.items() if p == place})
-                for place, plan in enumerate(instance.current_plans)
+                for place, plan in enumerate(instance.terms.anchors)
             ]
         )
         return who.kept * dot(who.members.weight, dearest.burden.max(axis=0) - burden_at_no_margin)

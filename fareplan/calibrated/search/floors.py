@@ -38,10 +38,7 @@ class Seeker(NamedTuple):
         if not broken([*conditions_of(judged)], judged.react(bold.found.plans), TOLERANCE):
             return Best(judged, bold.found)
         self.clock.history.clear()
-        today = instance.current_plans
-        if not (
-            instance.terms.is_safe_by_default and table_faults(free, today, free.with_todays_prices)
-        ):
+        if not instance.terms.is_safe_by_default or _may_stay(instance):
             return Best(*self._search(instance), bold)
         least = LeastGain(instance.over_the_range, instance.population)
         with_cars, found = self._search(replace(free, goal=least))
@@ -66,6 +63,12 @@ class Seeker(NamedTuple):
 
     def _search(self, instance: CalibratedInstance) -> tuple[CalibratedInstance, Found]:
         return prices_and_cars(instance, *self)
+
+
+def _may_stay(instance: CalibratedInstance) -> bool:
+    """Whether the table that the search starts from keeps all the rules, as today's mostly does."""
+    plans = instance.terms.anchors
+    return not table_faults(instance, plans, instance.react(plans))
 
 
 def _out_of_reach(instance: CalibratedInstance, profit: float, floor: float) -> InputError:

@@ -30,7 +30,7 @@ class Margin(NamedTuple):
 
 def missed_margins(terms: Terms, plans: Sequence[Plan]) -> Iterator[Margin]:
     """One for each part that this table has made idle. Today's prices keep it."""
-    for place, (today, new) in enumerate(zip(terms.current_plans, plans, strict=True)):
+    for place, (today, new) in enumerate(zip(terms.anchors, plans, strict=True)):
         for vehicle, tariff in new.tariffs.items():
             for contender, trips in paying_trips(tariff).items():
                 if trips is not None and contender.effect(tariff, trips).any():

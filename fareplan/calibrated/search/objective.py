@@ -7,11 +7,11 @@ from functools import cache
 import numpy as np
 
 from fareplan.calibrated.fit.instance import CalibratedInstance
-from fareplan.calibrated.model.crowding import react
+from fareplan.calibrated.model.crowding import among_the_cars, react
 from fareplan.calibrated.model.demand import Population
 from fareplan.calibrated.model.measures import PROFIT, REVENUE
 from fareplan.calibrated.model.monthly_fares import Billing
-from fareplan.calibrated.model.priced_table import Priced
+from fareplan.calibrated.model.priced_table import Priced, places_by_name
 from fareplan.calibrated.model.reactions import Reaction, Slopes
 from fareplan.calibrated.rules.conditions import conditions_of
 from fareplan.calibrated.rules.ranges import TOLERANCE
@@ -42,8 +42,15 @@ class Objective:
         fixed = instance.terms.planned_costs.fixed_less_subsidy
         self.constant = -fixed / self.scale if instance.goal is PROFIT else 0
         self._instance, self._goal, self._clock = instance, instance.goal, clock
+        terms = instance.terms
+        self._places, by_name = (
+            terms.today_places,
+            places_by_name(terms.anchors, terms.current_plans),
+        )
+        self._variants = frozenset(p for p, place in enumerate(by_name) if place is None)
         self._billed: dict[int, tuple[Numbers, Billing]] = {}  # each place's latest prices
         self._latest: tuple[Numbers, Reaction] | None = None
+        self._blurred: tuple[Reaction, Reaction] | None = None
         self._offsets = {smooth: np.zeros(1 + len(self.conditions)) for smooth in (False, True)}
         self._in_turn = list(range(len(self.conditions)))  # the last to be broken comes first
         self._tilt = np.zeros((1 + len(self.conditions), len(space.low)))
@@ -65,13 +72,13 @@ class Objective:
             self._latest = prices.copy(), self._latest[1].with_other_prices(fees, changed)
         else:
             fares, cars = np.array([*changed.values()]), self._instance.moved_cars
-            table = Priced(fees, fares, members.cells, range(len(fees)), cars=cars)
+            table = Priced(fees, fares, members.cells, self._places, self._variants, cars)
             self._latest = prices.copy(), react(self.population, table)
         return self._latest[1]
 
     def values(self, prices: Numbers, smooth: bool = False) -> Numbers:
         """The gradients are those of the `smooth` values."""
-        reaction = self.reaction(prices)
+        reaction = self._smooth(prices) if smooth else self.reaction(prices)
         room = (rule.room(reaction, smooth) for rule in self.conditions)
         goal = (self._goal.smooth_value if smooth else self._goal.value)(reaction)
         own = [goal / self.scale, *room]
@@ -79,11 +86,11 @@ class Objective:
 
     def goal_gradient(self, prices: Numbers, free: Mask | None = None) -> Numbers:
         """With `free`, it is right only for those entries."""
-        slopes = self._by_price(self._goal.slopes(self.reaction(prices)), free) / self.scale
+        slopes = self._by_price(self._goal.slopes(self._smooth(prices)), free) / self.scale
         return np.asarray(slopes + self._tilt[0])
 
     def condition_gradients(self, prices: Numbers, free: Mask | None = None) -> Numbers:
-        reaction = self.reaction(prices)
+        reaction = self._smooth(prices)
         by_price = cache(lambda measure: self._by_price(measure.slopes(reaction), free))
         rows = [by_price(rule.measure) / rule.unit for rule in self.conditions]
         return np.reshape(rows, self._tilt[1:].shape) + self._tilt[1:]
@@ -154,6 +161,17 @@ class Objective:
         if truth.population is not self.population:
             for smooth in self._offsets:
                 self._offsets[smooth] += truth.values(prices, smooth) - self.values(prices, smooth)
+
+    def _smooth(self, prices: Numbers) -> Reaction:
+        """Between a plan and its variants members jump, and no slope would show that."""
+        reaction = self.reaction(prices)
+        if not reaction.table.rivals:
+            return reaction
+        if self._blurred is None or self._blurred[0] is not reaction:
+            free = reaction.free.with_burden(reaction.free.burden)
+            free.table = replace(reaction.table, is_blurred=True)
+            self._blurred = reaction, among_the_cars(free)
+        return self._blurred[1]
 
     def _by_price(self, slopes: Slopes, free: Mask | None = None) -> Numbers:
         """At the prices of the latest reaction."""

@@ -23,6 +23,7 @@ from fareplan.calibrated.rules.ranges import (
     price_orders,
     price_ranges,
 )
+from fareplan.calibrated.rules.start import with_opened_rates
 from fareplan.calibrated.search.links import Link
 from fareplan.calibrated.search.margins import Margin
 from fareplan.calibrated.search.ties import class_leaders, equal_groups, followed_by
@@ -50,7 +51,7 @@ class Space:
         `strictly` are further orders, which allow no equality. With `classes_together` only one
         class's prices are on their steps, and the other classes' are multiples of them.
         """
-        self._today, self.margins = terms.current_plans, margins
+        self._terms, self._today, self.margins = terms, terms.anchors, margins
         ranges = price_ranges(terms)
         orders = [o for o in price_orders(terms, ranges) if not {o.lower, o.higher} <= set(locked)]
         for cell, value in locked.items():
@@ -131,8 +132,8 @@ class Space:
         return sizes
 
     def vector_of(self, plans: Sequence[Plan]) -> Numbers:
-        """Of today's plans at other prices, as nearly as the ranges allow."""
-        prices = [plan.prices for plan in plans]
+        """Of the anchors at other prices, as nearly as the ranges allow."""
+        prices = [plan.prices for plan in with_opened_rates(self._terms, plans)]
         leaders = (group[0] for group in self.cells)
         own = [prices[p].get(name, self.price_of((p, name)).when_lacking) for p, name in leaders]
         return np.asarray(np.clip(own, self.low, self.high))

@@ -16,6 +16,7 @@ from pydantic import (
 )
 
 from fareplan.errors import InputError, did_you_mean
+from fareplan.pricing.plans.new_parts import cap_called, clock_rate_in, times_in
 from fareplan.pricing.plans.parts import Price, kind_of
 from fareplan.pricing.plans.plan import PARTS, PRICES, Plan, plan_names, prices_in
 from fareplan.validation import Amount, Frozen, Number, Whole
@@ -234,7 +235,7 @@ RULES = {
 }
 # What a fault's text may cite in place of a rule's key.
 _ALSO_CITED = {
-    r"rules\.limits' would open": "new kinds of charge",
+    r"' would open it": "new kinds of charge",
     r"model\.capacity": "the fleet's capacity",
     r"fleet\.min_availability": "finding a car",
     r"fleet\.m": "the number of cars",
@@ -273,17 +274,29 @@ def check_references(rules: Rules, current: tuple[Plan, ...], plans: int) -> Non
         if place is not None and place >= plans:
             raise InputError(f"{key} is {limit.plan}, but the table has {plans} plans.")
         own = prices_in([plan for p, plan in enumerate(current) if place in (None, p)])
-        if limit.attribute not in PRICES | PARTS and not any(map(limit.is_about, own)):
+        is_known = limit.attribute in PRICES | PARTS or any(map(limit.is_about, own))
+        may_open = clock_rate_in(limit.attribute) in times_in(current) or cap_called(
+            limit.attribute, 1
+        )
+        if not (is_known or may_open):
             raise _no_such_price(f"rules.limits[{index}].attribute", limit.attribute, own)
     for key in ("price_step", "price_endings"):
         for name in getattr(rules, key).keys() - (PRICES | PARTS).keys():
-            if not any(price.setting_in({name: True}) for price in prices_in(current)):
+            is_opened = any(kind_of(name) == kind_of(limit.attribute) for limit in rules.limits)
+            if not (
+                is_opened or any(price.setting_in({name: True}) for price in prices_in(current))
+            ):
                 raise _no_such_price(f"rules.{key}", name, prices_in(current))
 
 
 def _no_such_price(key: str, name: str, known: Sequence[Price]) -> InputError:
     names = list(dict.fromkeys(price.group for price in known))
     hint = did_you_mean(name, names) or f" They have {', '.join(names) or 'none'}."
+    if key.startswith("rules.limits"):
+        hint += (
+            " A limit can also open 'weekend.hour_fee', 'night.hour_fee' or a cap such as "
+            "'cap_168h'. For any other new part, give a table that has it as 'menu.start'."
+        )
     return InputError(f"'{key}' names '{name}', which is no price of today's plans.{hint}")
 
 

@@ -10,6 +10,7 @@ from fareplan.calibrated.advice.bill_changes import Group
 from fareplan.calibrated.advice.changes import KeyChange, namesakes, parts_by_price
 from fareplan.calibrated.answer.cautions import edge_prices
 from fareplan.calibrated.rules.ranges import moved_prices
+from fareplan.calibrated.rules.start import with_opened_rates
 from fareplan.pricing.plans.distance import DistanceUnit, distance_unit
 from fareplan.pricing.plans.parts import Price
 from fareplan.pricing.plans.plan import Plan, plan_names, price_rows, prices_in
@@ -59,7 +60,13 @@ def standing(facts: CalibratedFacts) -> str:
         return what_was_given_up(facts.solution.chosen, facts.terms.goal)
     terms, at_edges = facts.terms, len(edge_prices(facts.terms, facts.solution))
     changes = counted(
-        sum(map(len, map(moved_prices, terms.current_plans, facts.solution.plans))), "change"
+        sum(
+            map(
+                len,
+                map(moved_prices, terms.anchors, with_opened_rates(terms, facts.solution.plans)),
+            )
+        ),
+        "change",
     )
     edge = f", and {at_edges} of the {changes} went as far as that" if at_edges else ""
     text = (

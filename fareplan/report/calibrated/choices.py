@@ -7,7 +7,9 @@ from dataclasses import replace
 from fareplan.calibrated.advice.changes import KeyChange
 from fareplan.calibrated.advice.rule_costs import rules_to_lift
 from fareplan.calibrated.rules.ranges import moved_prices
-from fareplan.pricing.plans.plan import PRICES, Plan, plan_names, price_rows
+from fareplan.calibrated.rules.start import with_opened_rates
+from fareplan.pricing.plans.new_parts import USUAL_TIMES, times_in, with_clock_rate
+from fareplan.pricing.plans.plan import PRICES, Plan, plan_names, price_rows, prices_in
 from fareplan.report.calibrated.advice import change_in_words, prices_moved
 from fareplan.report.calibrated.facts import CalibratedFacts
 from fareplan.report.formats import ARROW, Table, count, percent, signed
@@ -19,7 +21,7 @@ _CORNERS = 4
 def by_changes_table(facts: CalibratedFacts) -> Table | None:
     if not (found := facts.solution.by_changes):
         return None
-    today, last = facts.terms.current_plans, found[-1].gain
+    today, last = facts.terms.anchors, found[-1].gain
 
     def parts(old: Plan, new: Plan) -> str:
         """With how many prices of each moved, where it has one for each trip type or class."""
@@ -31,7 +33,9 @@ def by_changes_table(facts: CalibratedFacts) -> Table | None:
         return ", ".join(label + f" ({n})" * (n > 1) for label, n in labels.items())
 
     def moved(plans: Sequence[Plan]) -> str:
-        by_plan = zip(plan_names(today), map(parts, today, plans), strict=True)
+        by_plan = zip(
+            plan_names(today), map(parts, today, with_opened_rates(facts.terms, plans)), strict=True
+        )
         return "; ".join(f"{name}: {labels}" for name, labels in by_plan if labels)
 
     rows = tuple(
@@ -128,7 +132,10 @@ def firmness_table(facts: CalibratedFacts) -> Table | None:
 
 def levers_table(facts: CalibratedFacts) -> Table | None:
     plans, decimals = facts.solution.plans, facts.terms.decimals
-    kinds = PRICES | {kind.name: kind for plan in plans for kind in price_rows([plan])}
+    times = {name: times_in(plans)[name] for name in USUAL_TIMES}
+    opened = [with_clock_rate(plan, *each) for plan in plans for each in times.items()]
+    kinds = PRICES | {k.group: replace(k, trip_type=None) for k in prices_in(opened)}
+    kinds |= {kind.name: kind for plan in plans for kind in price_rows([plan])}
     rows = tuple(
         (
             f"{plan_names(plans)[lever.plan - 1]}, {kinds[lever.price].label_in_a_sentence}",
@@ -138,8 +145,10 @@ def levers_table(facts: CalibratedFacts) -> Table | None:
         for lever in sorted(facts.advice.levers, key=lambda lever: -lever.gain)
     )
     note = (
-        "The search keeps a fee of 0 at 0, and free distance and time as they are, unless an entry "
-        "of 'rules.limits' opens them. Each step is on top of this table. Caution: the log "
+        "The search keeps a fee of 0 at 0, and free distance and time as they are, and adds no "
+        "rate by the clock, unless an entry of 'rules.limits' opens them. Here the weekend is "
+        f"{times['weekend']} and the night {times['night']}, and no trip moves to other hours. "
+        "Each step is on top of this table. Caution: the log "
         "says little about them. The model treats a first fee like any rise of that size, but "
         "people mind losing something free far more, and members who seldom drive may leave "
         "over it."

@@ -187,6 +187,9 @@ class CalibratedRecord(CalibratedFacts):
 
     def write_instance(self, folder: Path) -> None:
         write_json(folder / "instance.json", self.terms.model_dump(mode="json"))
+        if self.settings.menu.start:
+            start = [plan.model_dump(mode="json") for plan in self.terms.start]
+            write_json(folder / "start.json", {"plans": start})
         for name, stored in self.member_files.items():
             shutil.copyfile(stored, folder / name)
 
