@@ -6,8 +6,9 @@ import threading
 from typing import Any
 
 from fareplan.errors import FareplanError, InputError
+from fareplan.explore.answers import in_a_year
 from fareplan.explore.form import Form
-from fareplan.explore.simulator import Simulator
+from fareplan.explore.simulator import Draft, Simulator
 from fareplan.pricing.solving.clock import Watcher
 from fareplan.report.formats import count
 
@@ -40,30 +41,52 @@ class Search:
             "Stopping" if self._watcher.stopping.is_set() else "Searching",
             self._watcher.latest,
         )
-        best = f" The best so far earns {count(latest.profit)}." if latest and latest.profit else ""
+        best = ""
+        if latest and latest.profit and self._simulator.goal == "profit":
+            best = f" The best so far earns {count(latest.profit)} a month."
         message = f"{doing}, for {self._watcher.seconds:.0f} s.{best}"
         return {"id": self.id, "running": True, "message": message}
 
     def _run(self) -> None:
         form = self._form
         try:
-            found = self._simulator.optimise(form.locked, form.elasticities, self._watcher)
+            assert form.whole
+            found = self._simulator.optimise(
+                form.whole, form.locked, form.elasticities, self._watcher
+            )
+            self._ending = self._outcome(*found)
         except FareplanError as error:
             self._ending = {"message": str(error)}
         except Exception:  # the page must not wait for ever
             log.exception("The search failed.")
             self._ending = {"message": "The search failed. That is a fault in fareplan."}
+
+    def _outcome(self, found: Draft, is_proven: bool) -> dict[str, Any]:
+        """A better table on the page stays. Only a search that ends may put it within the rules."""
+        simulator, form, was_stopped = self._simulator, self._form, self._watcher.stopping.is_set()
+        assert form.whole
+        assert form.draft
+        own, goal = simulator.verdict(form.draft, form.elasticities), simulator.goal
+        new = simulator.figures(found, form.elasticities)
+        more = getattr(new, goal) - getattr(own.figures, goal)
+        amount, unit = in_a_year(abs(more), goal)
+        difference, how = f"{amount.lstrip('+')} {unit}", "Stopped" if was_stopped else "Done"
+        standing = "proven optimal on the run's price levels" if is_proven else "not proven best"
+        if more <= 0 and (was_stopped or not own.faults):
+            best = "best so far" if was_stopped else "best found"
+            lead = f"brings {difference} less" if amount != "0" else "is no better"
+            message = f"{how}. Your table stays, since the {best} {lead}."
+            return {"message": message, "cells": form.texts_of(form.whole.plans)}
+        if more > 0:
+            words = f"It brings {difference} more than your table did, and is {standing}"
         else:
-            standing = "not proven best"
-            if found.status == "optimal":
-                standing = "proven optimal on the run's price levels"
-            how = "Stopped. This is the best so far" if self._watcher.stopping.is_set() else "Done"
-            message = f"{how}: {count(found.profit)} a month, {standing}."
-            self._ending = {"message": message, "cells": form.texts_of(found.plans)}
+            words = f"Your table broke a rule. This one brings {difference} less, and is {standing}"
+        message = f"{how}. {words}. Undo brings yours back."
+        return {"message": message, "cells": form.texts_of(found.plans)}
 
 
 class Searches:
-    """Only a few run at once: one more stops the oldest, which keeps its best table so far."""
+    """Only a few run at once: one more stops the oldest."""
 
     def __init__(self, simulator: Simulator) -> None:
         self._simulator, self._lock = simulator, threading.Lock()

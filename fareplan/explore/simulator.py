@@ -5,17 +5,26 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from fareplan.pricing.billing.trips import Trips
-from fareplan.pricing.plans.distance import DistanceUnit, distance_unit, worth_showing
-from fareplan.pricing.plans.parts import Price
-from fareplan.pricing.plans.plan import Plan, price_rows, prices_in
+from fareplan.pricing.plans.distance import DistanceUnit, distance_unit
+from fareplan.pricing.plans.plan import Plan
 from fareplan.pricing.saved.documents import Elasticities
 from fareplan.pricing.solving.clock import Watcher
-from fareplan.pricing.solving.solution import Fault, Solution
+from fareplan.pricing.solving.rules import Rules, each_rule, rule_behind
+from fareplan.pricing.solving.solution import Fault
 
 Locked = Mapping[tuple[int, str], float | None]  # by plan and price; None is a part left out
 Bar = tuple[str, float, str]  # a label, a value and a colour
+
+
+class Draft(NamedTuple):
+    """A table, with the cars of each station if the run has any."""
+
+    plans: tuple[Plan, ...]
+    origins: tuple[int | None, ...]  # the place of the run's plan that each is, unless it is new
+    cars: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -27,6 +36,8 @@ class Figures:
     trips: float
     members_by_plan: Sequence[float]
     turnover: tuple[float, float] | None = None  # those who leave and join, if the model knows
+    cars: int | None = None  # these two with stations
+    trips_lost: float | None = None
 
     @property
     def members(self) -> float:
@@ -40,72 +51,71 @@ class Verdict:
     bill_bars: Sequence[Bar]
     bills_note: str
     cautions: Sequence[str] = ()
+    gain_range: tuple[float, float] | None = None  # of the goal, a month
     about_the_gain: str = ""
 
 
-OTHER_PLANS = (
-    "The search moves the prices of the run's own plans, and this table adds or drops some. "
-    "Edit it by hand, or explore the run that it was made from."
-)
+class Rule(NamedTuple):
+    label: str
+    about: str  # as `rule_behind` says it of a fault
+
+
+class Station(NamedTuple):
+    """One pool, with the figures that help to choose its cars."""
+
+    name: str
+    vehicle_class: str | None
+    label: str
+    cars: int
+    figures: str
 
 
 class Simulator(ABC):
     """`elasticities` are None for the run's own."""
 
     today: Sequence[Plan]  # empty if the run was given none
-    proposed: Sequence[Plan]
+    # "proposed" is what the run published. It may also have "today", "optimiser" and "bolder".
+    tables: dict[str, Draft]
+    goal = "profit"
     optional_prices: Sequence[str] = ()  # that a table may gain or lose
     elasticities: Elasticities | None = None  # None if the model has none
     sources: Mapping[str, str] = {}  # on whose word each elasticity is taken
     logged_trips: Trips | None = None  # if the instance holds them
     decimals = 2  # of the currency
     has_flat_rates = False  # the search then keeps a rate the same for all trip types
+    has_variants = False  # a new plan must be like one of today's
+    stations: Sequence[Station] = ()
 
-    @cached_property
-    def rows(self) -> list[Price]:
-        """Of the page's table."""
-        plans = [*self.today, *self.proposed]
-        gained = plans[0].model_copy(update=dict.fromkeys(self.optional_prices, 1.0))
-        return worth_showing((price_rows if self.has_flat_rates else prices_in)([*plans, gained]))
+    @property
+    def proposed(self) -> tuple[Plan, ...]:
+        return self.tables["proposed"].plans
 
     @cached_property
     def distance_unit(self) -> DistanceUnit:
         return distance_unit(self.proposed)
 
     @cached_property
-    def today_places(self) -> Sequence[int | None]:
-        """For each proposed plan, the place of the plan of today's that it stands for."""
-        return [place if place < len(self.today) else None for place in range(len(self.proposed))]
-
-    @property
-    def before(self) -> list[Plan | None]:
-        return [None if place is None else self.today[place] for place in self.today_places]
-
-    @cached_property
     def classes(self) -> list[str]:
         return list(dict.fromkeys(name for plan in self.proposed for name in plan.vehicles or ()))
 
-    def names_in(self, place: int, row: Price) -> list[str]:
-        """Of the proposed plan's prices that a cell stands for."""
-        return self._names_by_cell.get((place, row.name), [])
-
-    @cached_property
-    def _names_by_cell(self) -> dict[tuple[int, str], list[str]]:
-        found = defaultdict[tuple[int, str], list[str]](list)
-        rows = {row.name for row in self.rows}
-        for place, plan in enumerate(self.proposed):
-            for name, price in plan.kinds.items():
-                found[place, name if name in rows else price.group].append(name)
-        return found
+    @abstractmethod
+    def rules(self, elasticities: Elasticities | None) -> Sequence[Rule]: ...
 
     @abstractmethod
-    def figures(self, plans: tuple[Plan, ...], elasticities: Elasticities | None) -> Figures: ...
+    def figures(self, draft: Draft, elasticities: Elasticities | None) -> Figures: ...
 
     @abstractmethod
-    def verdict(self, plans: tuple[Plan, ...], elasticities: Elasticities | None) -> Verdict: ...
+    def verdict(self, draft: Draft, elasticities: Elasticities | None) -> Verdict: ...
 
     @abstractmethod
     def optimise(
-        self, locked: Locked, elasticities: Elasticities | None, watcher: Watcher
-    ) -> Solution:
-        """Its plans are in the order of the proposed ones."""
+        self, draft: Draft, locked: Locked, elasticities: Elasticities | None, watcher: Watcher
+    ) -> tuple[Draft, bool]:
+        """The same plans and cars at the best prices found, and whether that is proven."""
+
+
+def rules_in_words(rules: Rules) -> list[Rule]:
+    labels = defaultdict[str, list[str]](list)
+    for rule in each_rule(rules):
+        labels[rule_behind(rule.text)].append(rule.label)
+    return [Rule("; ".join(own), about) for about, own in labels.items()]

@@ -33,21 +33,28 @@ class Seeker(NamedTuple):
         """Most of the work for other beliefs is spared where the boldest table is safe already."""
         if instance.rules.max_loss_percent is None:
             return self._above_the_floor(instance)
-        bold = self._above_the_floor(free := instance.with_rules(max_loss_percent=None))
+        bold = self._above_the_floor(instance.with_rules(max_loss_percent=None))
         judged = instance.with_cars(bold.instance.terms.car_changes)
         if not broken([*conditions_of(judged)], judged.react(bold.found.plans), TOLERANCE):
             return Best(judged, bold.found)
         self.clock.history.clear()
         if not instance.terms.is_safe_by_default or _may_stay(instance):
             return Best(*self._search(instance), bold)
+        # A search for what cannot be had takes long, so first see whether it might be.
+        safest = self._safest(instance.with_rules(max_changes=None))
+        if not safest.loses_the_least:
+            with suppress(NothingFound):
+                return Best(*self._search(instance), bold)
+        if instance.rules.max_changes is not None:
+            safest = self._safest(instance)
+        return safest._replace(bolder=bold)
+
+    def _safest(self, instance: CalibratedInstance) -> Best:
         least = LeastGain(instance.over_the_range, instance.population)
-        with_cars, found = self._search(replace(free, goal=least))
-        safest = Best(instance.with_cars(with_cars.terms.car_changes), found, bold)
-        if least.value(safest.instance.react(found.plans)) < 0:
-            return safest._replace(loses_the_least=True)
-        with suppress(NothingFound):
-            return Best(*self._search(instance), bold)
-        return safest
+        free = replace(instance.with_rules(max_loss_percent=None), goal=least)
+        with_cars, found = self._search(free)
+        instance = instance.with_cars(with_cars.terms.car_changes)
+        return Best(instance, found, loses_the_least=least.value(instance.react(found.plans)) < 0)
 
     def _above_the_floor(self, instance: CalibratedInstance) -> Best:
         try:
