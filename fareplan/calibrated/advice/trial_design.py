@@ -82,7 +82,7 @@ def plan_trial(folder: Path, design: TrialDesign) -> tuple[list[str], list[Prosp
     instance = CalibratedInstance.beside(read_document(path), path)
     files = {name: folder / name for name in MEMBER_FILES}
     panel = Panel.read(files, instance.terms.months, instance.terms.history)
-    ids = _ids_in(folder / "warehouse.duckdb")
+    ids = ids_in(folder / "warehouse.duckdb", "A trial")
     group, inside, outside = _todays_group(panel, design.share, design.seed)
     if min(inside, outside) < FEWEST_DRIVERS:
         raise _too_small(design.share, inside, inside + outside)
@@ -110,7 +110,8 @@ def _too_small(share: float, inside: int, drivers: int) -> InputError:
     )
 
 
-def _ids_in(warehouse: Path) -> list[str]:
+def ids_in(warehouse: Path, needed_by: str) -> list[str]:
+    """In the order of the members."""
     try:
         with duckdb.connect(warehouse, read_only=True) as db:
             ids = [each for (each,) in db.sql("SELECT customer FROM members").fetchall()]
@@ -119,7 +120,7 @@ def _ids_in(warehouse: Path) -> list[str]:
             f"{warehouse}, which has the members' ids, cannot be read: {error}"
         ) from None
     if all(each.startswith("synthetic-") for each in ids):
-        raise InputError("A trial needs trips with customer ids, and this run's have none.")
+        raise InputError(f"{needed_by} needs trips with customer ids, and this run's have none.")
     return ids
 
 
