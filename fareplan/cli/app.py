@@ -15,6 +15,7 @@ import typer
 from fareplan.cli import (
     exploring,
     inspecting,
+    notifying,
     quoting,
     running,
     sampling,
@@ -35,6 +36,7 @@ for command in (
     exploring.explore,
     solving.solve,
     solving.evaluate,
+    notifying.notices,
     trials.trial,
     running.study,
     running.serve,
