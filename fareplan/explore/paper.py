@@ -23,6 +23,11 @@ from fareplan.pricing.solving.rules import Limit, rule_behind
 from fareplan.pricing.solving.solution import Fault, Outcome, SolverOptions
 from fareplan.report.shading import LESS, MORE
 
+_ABOUT_MORE_PLANS = (
+    "In this model any further plan draws members just by being there, even an exact copy. So it "
+    "overrates what a plan adds, and what dropping one costs. 'model.nest_scale' lessens that."
+)
+
 
 class PaperSimulator(Simulator):
     """This model knows a plan by its place, so a draft's origins are places in the run's table."""
@@ -68,6 +73,7 @@ class PaperSimulator(Simulator):
             [*located_faults(self._for(draft), draft.plans), *self._changes_to_kept_plans(draft)],
             [(label, change, MORE if change > 0 else LESS) for label, change in changes.items()],
             f"The change in the average member's monthly bill, against {against}.",
+            [_ABOUT_MORE_PLANS] * (len(draft.plans) != len(self.proposed)),
         )
 
     def optimise(

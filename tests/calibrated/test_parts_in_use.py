@@ -131,4 +131,5 @@ def test_a_given_table_gets_a_caution_in_evaluate_and_on_the_page():
     instance = instance_of(PACKAGES)
     table = (PACKAGES.with_prices(PACKAGES.prices | {"48 h.price": 120}),)
     assert NEVER in evaluate(instance, table).warnings
-    assert NEVER in CalibratedSimulator(instance, (PACKAGES,)).verdict(table, None).cautions
+    page = CalibratedSimulator(instance, table)
+    assert NEVER in page.verdict(page.tables["proposed"], None).cautions

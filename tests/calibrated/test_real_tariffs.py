@@ -113,7 +113,7 @@ def test_the_page_edits_a_classs_price_and_shows_the_bill(stations):
     form = Form(simulator, urlencode(typed | {"start": "2026-06-16T01:00", "minutes": 90, "km": 0}))
     assert (form.plans[0].prices["Van.night.hour_fee"], form.plans[0].hour_fee) == (2.2, (9,) * 4)
     assert list(form.locked.values()) == [9] * 4
-    shown = answer(simulator, form, form.plans, "EUR")
+    shown = answer(simulator, form, form.draft, "EUR")
     assert shown.bills[0].rows[1:] == (
         ("Van, night, per hour", "1.5", "2.20", "3.30"),
         ("Fare", "", "", "4.80"),

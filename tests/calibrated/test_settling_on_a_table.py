@@ -16,11 +16,7 @@ from fareplan.calibrated.learning.evidence import Evidence, Measurement
 from fareplan.calibrated.rules.grid import Grid
 from fareplan.calibrated.rules.ranges import moved_prices
 from fareplan.calibrated.search import subsets
-from fareplan.explore.answers import answer
-from fareplan.explore.calibrated import CalibratedSimulator
-from fareplan.explore.form import Form
 from fareplan.pricing.saved.documents import Elasticities, write_plans
-from fareplan.pricing.solving.clock import Watcher
 from fareplan.pricing.solving.rules import Rules
 from fareplan.report.board import bridge_steps, in_plain_words
 from fareplan.report.calibrated.advice import how_sure
@@ -258,20 +254,3 @@ def test_a_table_that_loses_is_told_when_it_would_gain(advised):
     assert how_sure(record).startswith(
         "The loss turns into a gain if the membership elasticity is weaker"
     )
-
-
-def test_the_page_follows_a_chosen_tables_plans_by_name(advised):
-    page = CalibratedSimulator(advised.instance, TODAY[::-1])
-    form = Form(page, "1.km_fee=0.26&lock=1.km_fee")
-    found = page.optimise(form.locked, None, Watcher())
-    assert (found.plans[0].name, found.plans[0].km_fee) == ("Tour", 0.26)
-    assert page.figures(found.plans, None).profit == pytest.approx(found.profit)
-
-    page = CalibratedSimulator(advised.instance, (TODAY[0], edited(TODAY[2], name="Long")))
-    shown = answer(page, Form(page, ""), page.proposed, "EUR")
-    assert [(row[0], row[-1]) for row in shown.fares.rows] == [
-        ("Go", "0.0%"),
-        ("Tour / Long", "0.0%"),
-    ]
-    with pytest.raises(InputError, match="adds or drops some"):
-        page.optimise({}, None, Watcher())

@@ -203,7 +203,7 @@ def test_the_page_shows_who_leaves_and_joins_and_the_caution():
     instance = market()
     simulator = CalibratedSimulator(instance, TODAY)
     form = Form(simulator, "1.registration_fee=20&3.km_fee=0.2")
-    shown, scored = answer(simulator, form, form.plans, "EUR"), evaluate(instance, form.plans)
+    shown, scored = answer(simulator, form, form.draft, "EUR"), evaluate(instance, form.plans)
     rows = {row[0]: row[-2] for row in shown.table.rows}
     menu = scored.market.menu
     assert [rows["who leave"], rows["who join"]] == [f"{menu.leavers:.0f}", f"{menu.joiners:.0f}"]

@@ -107,10 +107,12 @@ def test_the_pages_command_publishes_its_table_from_the_cache(operator, tmp_path
     shutil.copytree(operator.root, tmp_path / "moved", symlinks=True)
     project, typed = Project(tmp_path / "moved", prefect.url), {"1.km_fee": 0.5, "usage": -0.2}
     with TestClient(explorer(project.latest), base_url="http://127.0.0.1") as page:
-        (menu := tmp_path / "menu.csv").write_bytes(page.get("/menu.csv", params=typed).content)
+        download = page.get("/menu.csv", params=typed)
         shown = page.get("/answer", params=typed).json()
     _, _, *words = shlex.split(html.unescape(shown["parts"]["command"]))
-    words[words.index("menu.csv")] = menu
+    (menu := tmp_path / words[words.index("--menu") + 1]).write_bytes(download.content)
+    assert f'filename="{menu.name}"' in download.headers["content-disposition"]
+    words[words.index(menu.name)] = menu
     assert words[-4:-2] == ["--set", "market.usage_elasticity=-0.2"]
     under_its_own = answer(call("run", *words[:-4], "--json", env=project.env))
     assert [s for s, state in under_its_own["stages"].items() if state == "ran"] == [
@@ -124,6 +126,10 @@ def test_the_pages_command_publishes_its_table_from_the_cache(operator, tmp_path
     assert (
         under_its_own["chosen"]["given_up"] == operator.result["profit"] - under_its_own["profit"]
     )
+    with TestClient(explorer(project.latest), base_url="http://127.0.0.1") as page:
+        theirs = page.get("/answer?base=optimiser").json()
+    assert theirs["profit"] == pytest.approx(operator.result["profit"])
+    assert re.search(r"(?s)Today.*Optimiser&#39;s.*Published.*This", theirs["parts"]["details"])
     said = " ".join(under_its_own["warnings"])
     assert "saved under a usage elasticity of -0.20" in said
     assert "Casual's 'per km' is above 0.39" in said

@@ -2,7 +2,6 @@
 
 import json
 import shutil
-from contextlib import contextmanager
 
 import httpx
 import pytest
@@ -11,28 +10,10 @@ from playwright.sync_api import expect
 from fareplan.api import evaluate, fare, read_instance, read_menu
 from support.browser import LAYOUT_FAULTS, opened
 from support.cli import call, exploring
+from support.desk import SCRIPT, downloaded, ended, expect_profit, explored
 from support.problems import INSTANCES, STORED_RUN
 
 pytestmark = pytest.mark.slow
-expect.set_options(timeout=60_000)
-SCRIPT = "<script>alert(1)</script>"
-RUNS = {
-    "paper": (STORED_RUN, "Basic"),
-    "calibrated": (STORED_RUN.parents[1] / "version-1-calibrated" / "run", "Casual"),
-}
-
-
-@contextmanager
-def explored(model, tmp_path_factory):
-    """A copy of the stored run, whose first plan has a name that would love to be a script."""
-    stored, name = RUNS[model]
-    folder = shutil.copytree(stored, tmp_path_factory.mktemp(model) / "run")
-    for file in folder.glob("*.json"):
-        file.write_text(file.read_text().replace(f'"{name}"', f'"{SCRIPT}"'))
-    before = {file: file.read_bytes() for file in folder.iterdir()}
-    with exploring(folder, prelude="import sys; sys.modules['prefect'] = None") as address:
-        yield folder, address
-    assert {file: file.read_bytes() for file in folder.iterdir()} == before
 
 
 @pytest.fixture(scope="module")
@@ -45,23 +26,6 @@ def paper(tmp_path_factory):
 def calibrated(tmp_path_factory):
     with explored("calibrated", tmp_path_factory) as run:
         yield run
-
-
-def downloaded(page, folder):
-    with page.expect_download() as download:
-        page.get_by_text("Download the table").click()
-    download.value.save_as(folder / "menu.csv")
-    return read_menu(folder / "menu.csv")
-
-
-def ended(client, search):
-    while search["running"]:
-        search = client.get(f"search/{search['id']}").json()
-    return search
-
-
-def expect_profit(page, profit):
-    expect(page.locator("#tiles b").first).to_have_text(f"{profit:,.0f}")
 
 
 @pytest.mark.parametrize(("model", "fee"), [("paper", 47.5), ("calibrated", 9.5)])

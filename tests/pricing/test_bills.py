@@ -87,4 +87,4 @@ def test_the_page_reads_and_writes_dinars():
     form = Form(simulator, urlencode({"1.trip_fee": "2.750", "minutes": 1, "km": 0}))
     texts = form.texts_of([DINARS])
     assert (texts["1.trip_fee"], texts["1.day_cap"]) == ("2.755", "12.750")
-    assert page_answer(simulator, form, form.plans, "KWD").fares.rows[0][1:3] == ("2.818", "2.813")
+    assert page_answer(simulator, form, form.draft, "KWD").fares.rows[0][1:3] == ("2.818", "2.813")

@@ -83,7 +83,7 @@ def test_a_scored_table_with_its_steps_faults_cautions_and_levers():
 def test_the_page_takes_and_gives_miles():
     simulator = CalibratedSimulator(tiny(terms_of(GO, ALL_IN), [30]), (GO, ALL_IN))
     form = Form(simulator, urlencode({"minutes": 60, "miles": 200}))
-    found = answer(simulator, form, form.plans, "USD")
+    found = answer(simulator, form, form.draft, "USD")
     assert form.plans == (GO, ALL_IN)
     assert found.fares.rows[0][:2] == ("Go", "19.00")
     assert has_km(*(row.label for row in form.rows), *(x.text() for x in found.bills)) == []

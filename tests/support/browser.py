@@ -43,7 +43,9 @@ def opened(address):
         page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
         yield page
     assert complaints == []
-    assert [url for url in requests if not url.startswith(("data:", address))] == []
+    assert [
+        url for url in requests if not url.startswith(("data:", address.partition("?")[0]))
+    ] == []
 
 
 def sheets_of_the_first_page(page):

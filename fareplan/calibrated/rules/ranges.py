@@ -63,6 +63,9 @@ def price_ranges(terms: Terms) -> dict[Cell, Range]:
             today = prices.get(price.name)
             if today is not None or price.part_name not in UNITS:
                 found = _range(terms, origins[p], price, today, is_kept=name in terms.rules.keep)
+                if found and price.vehicle and _is_a_new_entry(terms, origins[p], price):
+                    own = ranges.get((p, price.name.removeprefix(f"{price.vehicle}.")))
+                    found = _in_step_with(own, found, terms.rules.limits)
                 ranges |= {(p, price.name): found} if found else {}
         if ((p, "tier_km") in ranges) != ((p, "tier_km_fee") in ranges):
             raise InputError(
@@ -180,6 +183,18 @@ def _is_a_new_entry(terms: Terms, origin: int | None, price: Price) -> bool:
     if not terms.start or origin is None or price.name in PRICES:
         return False
     return terms.current_plans[origin].value_of(price) is None
+
+
+def _in_step_with(own: Range | None, of_a_class: Range, limits: Collection[Limit]) -> Range:
+    """A class's new rate may go as far as the plan's own, unless it has a limit itself."""
+    if not (own and own.today and of_a_class.today):
+        return of_a_class
+    if any(limit.is_about(of_a_class.price) for limit in limits):
+        return of_a_class
+    factor, grid = of_a_class.today / own.today, of_a_class.grid
+    low = replace(own.low, value=grid.at_most(own.low.value * factor))
+    high = replace(own.high, value=grid.at_least(own.high.value * factor))
+    return replace(of_a_class, low=low, high=high)
 
 
 def _near_the_anchor(
