@@ -27,7 +27,7 @@ def test_links_functions_and_settings(page):
         assert target.exists(), link
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text(encoding="utf-8"))
-            assert anchor in [re.sub("['.]", "", h.lower()).replace(" ", "-") for h in headings]
+            assert anchor in [re.sub("['.,]", "", h.lower()).replace(" ", "-") for h in headings]
     for name in re.findall(r"`((?:sources|trips|pricing|paper)(?:\.\w+){2,})`", text):
         assert pkgutil.resolve_name(f"fareplan.{name}")
     for file in re.findall(r"`((?:fareplan|sql|flows|tests)/[\w/]+\.(?:py|sql))`", text):

@@ -10,10 +10,13 @@ from pathlib import Path
 
 import duckdb
 import httpx
+from playwright.sync_api import expect
 
 from fareplan.api import read_menu
 from fareplan.settings.load import load_settings
+from support.browser import opened
 from support.cli import environment
+from support.desk import saved_by_keyboard, says
 from support.gbfs_reader import read_fare
 from support.markets import metered
 
@@ -33,29 +36,45 @@ def casual_off_by(folder, feed):
     return sum(abs(error) > 0.05 + 1e-9 for error in errors) / len(errors)
 
 
-def edited_and_saved(address, file):
-    """Step 4: each price goes into the cell with that label. Returns the page."""
-    with httpx.Client(base_url=address, trust_env=False, timeout=60) as client:
-        page, typed = client.get("").text, {}
-        for value, plan, price in re.findall(r"([\d.]+) as (\w+)'s ([a-z ]+)[,.]", TUTORIAL):
-            (cell,) = re.findall(rf'(?i)name="([^"]*)"[^>]*aria-label="{plan}, {price}"', page)
-            typed[cell] = value
-        assert len(typed) == 2
-        file.write_bytes(client.get("menu.csv", params=typed).content)
-    return page
+def settled_on_the_page(address, folder):
+    """Step 4, in a browser. Returns the command that the page shows."""
+    typed = re.findall(r"([\d.]+) as (\w+)'s ([a-z ]+)[,.]", TUTORIAL)
+    assert len(typed) == 4
+    with opened(address) as page:
+
+        def fill(cells):
+            for value, plan, price in cells:
+                page.get_by_label(f"{plan}, {price.capitalize()}", exact=True).fill(value)
+
+        page.get_by_role("button", name="Copy Frequent").click()
+        page.get_by_label("Name of plan 4").fill("Commuter")
+        fill(typed[:2])
+        page.get_by_label("Lock Commuter, Registration fee").check()
+        page.get_by_role("button", name="Optimise the rest").click()
+        says(page, "Done")
+        today, proposal = (
+            int(re.sub(r"\D", "", x)) for x in page.locator("#tiles b").all_inner_texts()[1:3]
+        )
+        assert proposal < today / 5
+        page.get_by_role("button", name="Back to proposed").click()
+        expect(page.get_by_label("Name of plan 4")).to_have_count(0)
+        fill(typed[2:])
+        expect(page.locator("#rules .broken")).to_contain_text(["7 of the prices moved"])
+        saved_by_keyboard(page, folder)
+        return page.locator("#command").inner_text()
 
 
 def test_its_commands_work(tmp_path, prefect):
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     options = {"cwd": tmp_path, "env": environment(PREFECT_API_URL=prefect.url, PATH=path)}
     options |= {"shell": True, "text": True, "stdout": subprocess.PIPE}
-    said = ""
+    said = copied = ""
     file_names = iter(re.findall(r"Save this as `(.*?)`", TUTORIAL))
     for language, block in re.findall(r"(?s)```(\w+)\n(.*?)```", TUTORIAL):
         if language == "toml":
             (tmp_path / next(file_names)).write_text(block)
             continue
-        for command in block.splitlines():
+        for command in (copied if language == "text" else block).splitlines():
             awaited = UNTIL_STOPPED.get(" ".join(command.split()[:2]))
             if awaited is None:
                 said += subprocess.run(command, check=True, timeout=240, **options).stdout
@@ -64,7 +83,7 @@ def test_its_commands_work(tmp_path, prefect):
                 try:
                     said += (line := next(line for line in process.stdout if awaited in line))
                     if "explore" in command:
-                        said += edited_and_saved(line.split()[-1], tmp_path / "menu.csv")
+                        copied = settled_on_the_page(line.split()[-1], tmp_path)
                 finally:
                     process.send_signal(signal.SIGTERM)
                     process.communicate(timeout=60)
@@ -75,7 +94,7 @@ def test_its_commands_work(tmp_path, prefect):
     assert not [text for text in manifest["warnings"] if "checks." in text]
     feed = json.loads((tmp_path / "public" / "system_pricing_plans.json").read_text())
     assert len(feed["data"]["plans"]) == 12
-    chosen = read_menu(tmp_path / "menu.csv")
+    chosen = read_menu(*tmp_path.glob("menu-*.csv"))
     assert (manifest["summary"]["status"], read_menu(tmp_path / "first-year")) == ("chosen", chosen)
     assert load_settings(tmp_path / "second-year.toml").current_plans == chosen
     assert [name for name, s in manifest["stages"].items() if s["state"] == "ran"] == [
@@ -89,8 +108,10 @@ def test_its_commands_work(tmp_path, prefect):
     ] == []
     (about_feed,) = (text for text in manifest["warnings"] if "GBFS" in text)
     assert f"{casual_off_by(tmp_path / 'first-year', feed):.1%} on Casual" in about_feed
-    wanted = ["a month more than today's", "Lock Regular, Registration fee", "-03-15 06:00"]
+    wanted = ["a month more than today's", "-03-15 06:00"]
     assert [words for words in wanted if words not in said] == []
+    notices = duckdb.read_csv(str(tmp_path / "notices.csv"))
+    assert notices.filter("plan = 'Regular' AND bill_after <> bill_before").fetchall()
 
     latest = tmp_path / "outputs" / "latest"
     second = json.loads((latest / "plans.json").read_text())

@@ -7,7 +7,16 @@ from playwright.sync_api import expect
 
 from fareplan.api import evaluate, read_instance, read_menu
 from support.browser import LAYOUT_FAULTS, opened
-from support.desk import SCRIPT, downloaded, expect_profit, explored, press, says, tab_to
+from support.desk import (
+    SCRIPT,
+    downloaded,
+    expect_profit,
+    explored,
+    press,
+    saved_by_keyboard,
+    says,
+    tab_to,
+)
 
 pytestmark = pytest.mark.slow
 
@@ -20,14 +29,6 @@ def calibrated(tmp_path_factory):
 
 def expect_plans(page, *names):
     expect(page.locator(".prices thead [data-plan]")).to_have_text(list(names))
-
-
-def saved_by_keyboard(page, folder):
-    expect(page.locator("form")).to_have_attribute("aria-busy", "false")
-    with page.expect_download() as download:
-        press(page, "Download the table")
-    download.value.save_as(file := folder / download.value.suggested_filename)
-    return file
 
 
 def test_plans_are_added_renamed_dropped_and_optimised_by_the_keyboard_alone(calibrated, tmp_path):

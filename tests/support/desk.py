@@ -69,3 +69,11 @@ def tab_to(page, name):
 def press(page, name):
     tab_to(page, name)
     page.keyboard.press("Enter")
+
+
+def saved_by_keyboard(page, folder):
+    expect(page.locator("form")).to_have_attribute("aria-busy", "false")
+    with page.expect_download() as download:
+        press(page, "Download the table")
+    download.value.save_as(file := folder / download.value.suggested_filename)
+    return file

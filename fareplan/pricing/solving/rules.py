@@ -327,7 +327,7 @@ def each_rule(rules: Rules) -> Iterator[Lifted]:
             money = "today's" if value == "today" else f"{number:,.0f} a month"
             words = rule.words.format(value=value, percent=100 * number, money=money)
             if key == "max_loss_percent" and not number:
-                words = "it loses nowhere in its range"
+                words = "it may not lose anywhere in its range"
             yield lifted(key, Rules.model_fields[key].default, words)
 
 
