@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from fareplan.calibrated.answer.budget import BudgetMonth
 from fareplan.calibrated.model.members import MEMBER_FILES
-from fareplan.errors import InputError
+from fareplan.errors import InputError, some_of
 from fareplan.files.text import read_document
 from fareplan.months import parse_months
 from fareplan.pricing.plans.history import entry_name
@@ -57,12 +57,15 @@ def without_copies(
 ) -> Mapping[TripFile, StageResult]:
     """Each file with what `ingest` made of it. Files with the same content have the same key."""
     first_with_key: dict[str, TripFile] = {}
-    ingested = {}
+    ingested, copies = {}, []
     for file, result in zip(files, results, strict=True):
         if result.is_pending or (first := first_with_key.setdefault(result.key, file)) is file:
             ingested[file] = result
         else:
-            run.warn(f"{file.name} is a copy of {first.name}, and is read only once.")
+            copies.append(f"{file.name} is a copy of {first.name}")
+    if copies:
+        each = "each " * (len(copies) > 1)
+        run.warn(f"{some_of(copies, between='; ')}, and {each}is read only once.")
     # Prefect does not look inside this, and so draws no edge from every file to the report.
     return MappingProxyType(ingested)
 

@@ -20,6 +20,7 @@ _DURATION_STEPS = (86_400, *_STAMP_STEPS, 360, 36, 6)
 _HOUR, _DAY = 3600, 86_400
 _CLOCKS_CHANGE_BEFORE = 4 * _HOUR  # after midnight
 _MOST_ROWS, _MANY_ROWS = 0.8, 0.05
+_CLOCKS_APART = 60  # besides any rounding: a car and a booking system each keep their own time
 # How far an end without a date may lie before its start and be a slip of the clock, not a rental
 # of almost a day: in a log that has long rentals, and in one that has none. Our assumptions.
 _SLIP, _SLIP_AMONG_SHORT_TRIPS = 600, _HOUR
@@ -138,7 +139,8 @@ class _Comparison:
 
     def warnings(self, cells: Cells, stated: Seconds, stated_step: float, used: bool) -> list[str]:
         apart, title = self._apart(stated), cells.layout.title("duration")
-        share = float((apart > max(stated_step, 60)).mean()) if len(apart) else 0.0
+        harmless = self.step + stated_step + _CLOCKS_APART
+        share = float((apart > harmless).mean()) if len(apart) else 0.0
         if share <= _MANY_ROWS:
             return []
         differ = f"'{title}' and the start and end times differ in {share:.0%} of the first rows."

@@ -166,7 +166,7 @@ def test_an_exact_duration_beats_rounded_stamps(title, seconds, step, nearest, t
     rows = [[*row, round((row[2] - row[1]).seconds / seconds)] for row in ROWS]
     run = run_on(tmp_path, rows, [*HEADER, title], stamp=lambda m: rounded(m, step, nearest))
     assert minutes(run) == EXACT
-    assert f"'{title}' is used" in warnings(run)
+    assert title not in warnings(run)  # they differ only by the stamps' rounding
 
 
 def test_exact_stamps_beat_a_duration_that_is_something_else_and_that_is_said(tmp_path):
