@@ -1,7 +1,7 @@
 """What should make a reader doubt a calibrated table's figures."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from fareplan.calibrated.answer.market import CalibratedSolution
 from fareplan.calibrated.fit.instance import CalibratedInstance, Terms
@@ -26,14 +26,16 @@ _SLIDER_NOISE = 0.0001  # a saved elasticity has four decimals
 
 
 def cautions(terms: Terms, solution: CalibratedSolution) -> list[str]:
+    """The gravest first: the report's first page has room for two."""
     doubts = [*_about_the_fit(terms, solution), *about_the_fleet(terms, solution)]
     if solution.chosen:
-        return [*solution.chosen.cautions, *doubts]
+        return [*doubts, *solution.chosen.cautions]
     if solution.loses_the_least:
         doubts.insert(
             0,
             "The rules forbid today's table, and no table was found within them that is sure not "
-            f"to lose. This one risks the least: {-solution.market.gain.lowest:,.0f} a month.",
+            "to lose. This one risks the least: "
+            f"{-solution.market.gain_in_profit.lowest:,.0f} a month.",
         )
     places = range(len(solution.plans))
     return [
@@ -76,18 +78,28 @@ def table_cautions(
     today: Sequence[Plan], plans: Sequence[Plan], reaction: Reaction
 ) -> Iterator[str]:
     """About any table that is scored."""
-    guessed = {name for name, plan in zip(plan_names(plans), plans, strict=True) if not plan.like}
-    for name, original in reaction.table.variants_by_name(plans, today).items():
-        remedy = " Its key 'like' can name another." if name in guessed else ""
-        taken = f"{name} is not one of today's plans, and was taken for a variant of {original}."
-        yield taken + remedy
-    yield from _beyond_the_log(today, plans, reaction.table.today_place)
     if stranded := reaction.population.members.weight[reaction.is_stranded].sum():
         yield (
             f"The model has no other plan for {stranded:,.0f} members whose plan is gone, so they "
             "count as leaving. To move them to another plan, give theirs that plan's prices."
         )
+    yield from _beyond_the_log(today, plans, reaction.table.today_place)
+    yield from _variants(plans, reaction.table.variants_by_name(plans, today))
     yield from idle_parts(plans)
+
+
+def _variants(plans: Sequence[Plan], originals: Mapping[str, str]) -> Iterator[str]:
+    if not originals:
+        return
+    (name, original), *others = originals.items()
+    text = f"{name} is not one of today's plans, and was taken for a variant of {original}."
+    if others:
+        text += f" Likewise {'; '.join(f'{new}, of {old}' for new, old in others)}."
+    is_guessed = any(
+        own in originals and not plan.like
+        for own, plan in zip(plan_names(plans), plans, strict=True)
+    )
+    yield text + " A plan's key 'like' can name another." * is_guessed
 
 
 def estimate_warnings(terms: Terms) -> Iterator[str]:
@@ -95,9 +107,9 @@ def estimate_warnings(terms: Terms) -> Iterator[str]:
     estimate, market, names = terms.estimate, terms.market, plan_names(terms.current_plans)
     if estimate.why_assumed and len(names) > 1:
         yield (
-            f"The log cannot identify the price sensitivity: {estimate.why_assumed}. It is assumed "
-            f"to be {estimate.price_sensitivity:g} ('market.price_sensitivity')."
-        )
+            "The log cannot identify the price sensitivity, so it is taken to be "
+            f"{estimate.price_sensitivity:g} ('market.price_sensitivity')."
+        )  # the run's note says why
         if market.plan_shares is None and terms.log.members_by_plan is None:
             yield "The plans are assumed to appeal equally. Give their 'market.plan_shares'."
     yield from terms.evidence.warnings
