@@ -70,9 +70,8 @@ def report(
 def _log_the_result(record: RunRecord, folder: Path) -> None:
     """Prefect's logger writes to the UI alone. A terminal shows the result in its own way."""
     in_the_ui, said = get_run_logger(), record.description
-    for line in filter(
-        None, (said.prices.text(), f"Result: {said.headline}", *said.remarks, record.note)
-    ):
+    answer = f"Result: {said.headline}", said.prices.text(), *said.remarks, *said.details
+    for line in filter(None, (*answer, record.note)):
         in_the_ui.info("%s", line)
     for caution in record.cautions:
         in_the_ui.warning("Caution: %s", caution)

@@ -8,13 +8,14 @@ from itertools import accumulate
 from textwrap import shorten
 
 from fareplan.pricing.plans.money import rounded
-from fareplan.report.formats import Table, change, count, signed
+from fareplan.report.formats import ARROW, Table, change, count, counted, signed
 from fareplan.report.shading import LESS, MORE
 
 MONTHS_A_YEAR = 12
 # What fits on the sheet. A table of many plans takes its whole width, and has fewer rows.
 _MOST_ROWS, _MOST_WIDE_ROWS, _MOST_NARROW_PLANS = 24, 11, 3
 _MOST_CAUTIONS, _LONGEST_TEXT = 2, 260
+_ELSEWHERE = "The analyst's part says when each price applies."
 # A key with a point or an underscore in it, or the name of a section.
 _KEY = r"(?:key '|'[a-z_]+[._\[][^' ]*'|\[[a-z_]+\]|\b(?:rules|menu|model|market)\.[a-z_]+)"
 
@@ -109,15 +110,23 @@ def _is_wide(prices: Table) -> bool:
 
 
 def on_one_sheet(prices: Table) -> Table:
-    rows = prices.rows[: _MOST_WIDE_ROWS if _is_wide(prices) else _MOST_ROWS]
-    rows = rows if any(rows[-1][1:]) else rows[:-1]
-    if left := len(prices.rows) - len(rows):
-        return replace(
-            prices, rows=rows, note=f"The analyst's part has all, with {left} more rows."
-        )
-    if len(prices.note) > _LONGEST_TEXT:
-        return replace(prices, note="The analyst's part says when each price applies.")
-    return prices
+    """Of a long table, the rows in which a price moves are the last to be left out."""
+    most = _MOST_WIDE_ROWS if _is_wide(prices) else _MOST_ROWS
+    if len(prices.rows) <= most:
+        is_short = len(prices.note) <= _LONGEST_TEXT
+        return prices if is_short else replace(prices, note=_ELSEWHERE)
+    heading, needs = None, []  # a class's row needs that class's name above it
+    for n, row in enumerate(prices.rows):
+        if any(row[1:]):
+            needs.append((ARROW not in "".join(row), {n} if heading is None else {heading, n}))
+        else:
+            heading = n
+    kept: set[int] = set()
+    for _, places in sorted(needs, key=lambda need: need[0]):
+        if len(kept | places) <= most:
+            kept |= places
+    note = f"The analyst's part has all, with {counted(len(prices.rows) - len(kept), 'more row')}."
+    return replace(prices, rows=tuple(prices.rows[n] for n in sorted(kept)), note=note)
 
 
 def in_plain_words(cautions: Sequence[str]) -> list[str]:
@@ -131,7 +140,14 @@ def in_plain_words(cautions: Sequence[str]) -> list[str]:
         ]
         if not re.search(_KEY, sentences[0]):
             plain.append(" ".join(s for s in sentences if not re.search(_KEY, s)))
-    shown = [shorten(text, _LONGEST_TEXT, placeholder=" …") for text in plain[:_MOST_CAUTIONS]]
+    shown = list(map(_short, plain[:_MOST_CAUTIONS]))
     if left := len(cautions) - len(shown):
         shown.append(f"The analyst's part has {left} more.")
     return shown
+
+
+def _short(caution: str) -> str:
+    """A long one loses its list of cases, or else its end."""
+    if len(caution) > _LONGEST_TEXT and ": " in caution:
+        caution = f"{caution.partition(': ')[0]}."
+    return shorten(caution, _LONGEST_TEXT, placeholder=" …")

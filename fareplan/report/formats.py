@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
+from typing import Literal
 
 from fareplan.pricing.plans.money import rounded
 
@@ -61,10 +62,25 @@ class Description:
     """An answer as a reader gets it."""
 
     prices: Table
-    tables: Sequence[Table]  # that lead up to the prices
+    tables: Sequence[Table]  # that explain the prices
     headline: str
-    remarks: Sequence[str]
+    remarks: Sequence[str]  # the few that every reader needs
     cautions: Sequence[str]
+    details: Sequence[str] = ()  # like `tables`, for a reader who asks for more
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """A warning is about the data or the run, and a caution about the answer itself."""
+
+    kind: Literal["Warning", "Caution"]
+    text: str
+    is_grave: bool = False
+    detail: str = ""  # that a brief account can do without
+
+    @property
+    def whole(self) -> str:
+        return f"{self.text} {self.detail}" if self.detail else self.text
 
 
 @dataclass(frozen=True)

@@ -82,6 +82,12 @@ def rows_by_class(
     return tuple(rows)
 
 
+def column_widths(table: Table) -> list[int]:
+    """For each plan, its longest word or figure in characters, and one for the gap."""
+    columns = list(zip(table.header, *table.rows, strict=True))[table.labels :]
+    return [1 + max(map(len, " ".join(column).split()), default=0) for column in columns]
+
+
 def price_label(kind: Price, months: float = 1) -> str:
     """A fee that is paid every so many months says so."""
     period = "a month" if months == 1 else f"every {months:g} months"

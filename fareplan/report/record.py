@@ -15,7 +15,7 @@ from fareplan.pricing.solving.solution import Solution
 from fareplan.report.charts import Chart, Panel, Series
 from fareplan.report.findings import Findings
 from fareplan.report.folder.gbfs import feed_accuracy
-from fareplan.report.formats import Description, Page, Table
+from fareplan.report.formats import Description, Doubt, Page, Table
 from fareplan.settings.root import Settings
 from fareplan.sources.ingest import FileSummary
 from fareplan.sources.places.shapes import Shapes
@@ -25,11 +25,18 @@ from fareplan.store.runs import InputEntry, Manifest, StageEntry, Summary
 from fareplan.trips.checks import CheckResult
 from fareplan.trips.classification import Classification
 from fareplan.trips.cleaning import Extent, Funnel
+from fareplan.trips.losses import REMEDIES
 from fareplan.trips.segmentation import Segmentation
 
 # A label, what was taken, whose word the default is, and every setting that has a say in it.
 Assumption = tuple[str, str, str, tuple[str, ...]]
 Records = Sequence[Mapping[str, Any]]
+
+# The checks whose failure puts all else in doubt.
+_FOR_THE_BOARD = {
+    "bills": "Today's table, as entered, does not give the bills.",
+    "dropped_rows": "Many of the log's rows were faulty, and their trips are in no figure.",
+}
 
 
 @dataclass(frozen=True)
@@ -112,10 +119,26 @@ class RunRecord(ABC):
         return self.description.cautions
 
     @property
+    def _failings(self) -> list[CheckResult]:
+        warned = (check for check in self.checks if check.outcome == "warned")
+        return sorted(warned, key=lambda check: check.name not in _FOR_THE_BOARD)
+
+    @property
     def board_cautions(self) -> list[str]:
-        """A table that does not give the bills puts all else in doubt."""
-        misfit = any(each.name == "bills" and each.outcome == "warned" for each in self.checks)
-        return ["Today's table, as entered, does not give the bills."] * misfit + [*self.cautions]
+        names = {check.name for check in self._failings}
+        return [*(text for name, text in _FOR_THE_BOARD.items() if name in names), *self.cautions]
+
+    @property
+    def doubts(self) -> list[Doubt]:
+        """Each once, the gravest first: failed checks, much of the log left out, and cautions."""
+        much_left_out = (w for w in self.funnel.warnings if w.endswith(tuple(REMEDIES.values())))
+        grave = [*(check.message for check in self._failings), *much_left_out]
+        doubts = [Doubt("Warning", text, is_grave=True) for text in grave]
+        doubts += [Doubt("Caution", text) for text in self.cautions]
+        for warning in (text for text in self.warnings if text not in grave):
+            text, accuracy, _ = warning.partition(f" {self.feed_accuracy}")
+            doubts.append(Doubt("Warning", text, detail=accuracy.lstrip()))
+        return list(dict.fromkeys(doubts))
 
     @property
     def has_rates_by_trip_type(self) -> bool:
@@ -123,9 +146,8 @@ class RunRecord(ABC):
         return any(row.trip_type is not None for row in price_rows(self.solution.plans))
 
     @property
-    def doubts(self) -> list[str]:
-        cautions = (f"Caution: {caution}" for caution in self.cautions)
-        return [self.note, *cautions, *(f"Warning: {warning}" for warning in self.warnings)]
+    def doubts_in_words(self) -> list[str]:
+        return [*(f"{doubt.kind}: {doubt.whole}" for doubt in self.doubts), self.note]
 
     def segments_page(self, table: Table, pictures: Mapping[str, bytes]) -> Page:
         about = "The customer segments, and why there are this many"
@@ -168,7 +190,7 @@ class RunRecord(ABC):
             packages={name: version(name) for name in ("fareplan", "prefect", *LIBRARIES.values())},
             stages=stages,
             studies=tuple(findings.study.name for findings in self.studies),
-            warnings=(*self.warnings, *self.cautions),
+            warnings=tuple(doubt.whole for doubt in self.doubts),
             scheduled=self.scheduled,
             source=self.funnel.source,
         )
@@ -189,7 +211,7 @@ class RunRecord(ABC):
         progress = self.solution.progress
         lines = (
             Series(
-                name="Best profit",
+                name="Best table so far",
                 points=[(p.seconds, p.profit) for p in progress if p.profit is not None],
             ),
             Series(

@@ -34,11 +34,13 @@ def data_page(
 def result_pages(
     record: RunRecord, manifest: Manifest, pictures: Mapping[str, bytes], folder: Path
 ) -> Iterator[Page]:
+    peak = f"Peak is {peak_in_words(record.settings.periods)}."
+    area = f"The high-demand area is {high_area_in_words(record, 30)}."
     prices: list[str | Table] = [
+        *(f"{doubt.kind}: {doubt.text}" for doubt in record.doubts if doubt.is_grave),
         *(f"Caution: {caution}" for caution in record.cautions),
         record.description.prices,
-        f"Peak is {peak_in_words(record.settings.periods)}.",
-        f"The high-demand area is {high_area_in_words(record, 30)}.",
+        *[peak, area] * record.has_rates_by_trip_type,
         record.note,
         f"The report and all other files are in {folder}",
     ]
@@ -49,7 +51,7 @@ def result_pages(
     cached = " The result was cached; this is the solve that made it." if was_cached else ""
     yield Page(
         "solver-progress",
-        "The best profit and the bound while solving",
+        "The profit of the best table so far, and any bound, while solving",
         [f"Method {solution.method}, {solution.seconds:.2f} s.{cached}", proof, pictures["solver"]],
     )
     stages = tuple(

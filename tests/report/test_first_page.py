@@ -1,6 +1,7 @@
 """Each figure of the report's first page, against the model worked out member by member."""
 
 import re
+from dataclasses import replace
 from itertools import product
 from types import SimpleNamespace
 
@@ -12,18 +13,37 @@ from hypothesis import strategies as st
 from fareplan.api import Instance, Plan, evaluate, solve
 from fareplan.calibrated.advice.advice import advise
 from fareplan.calibrated.advice.bill_changes import bill_changes
+from fareplan.calibrated.answer.market import Bolder
 from fareplan.calibrated.answer.solve import as_chosen
+from fareplan.calibrated.answer.stations import FleetFigures, Station
 from fareplan.calibrated.audit.comparison import Comparison
-from fareplan.report.board import result_in_words, whole_parts
-from fareplan.report.calibrated.advice import change_in_words, changes_table, headline, standing
+from fareplan.report.board import (
+    bridge_steps,
+    in_plain_words,
+    on_one_sheet,
+    result_in_words,
+    whole_parts,
+)
+from fareplan.report.calibrated.advice import (
+    change_in_words,
+    changes_table,
+    headline,
+    how_sure,
+    standing,
+)
 from fareplan.report.calibrated.board import calibrated_board
 from fareplan.report.calibrated.choices import by_changes_table
+from fareplan.report.calibrated.market import describe, figures_table
+from fareplan.report.environment import templates
+from fareplan.report.formats import Table
 from fareplan.report.paper.board import paper_board
-from fareplan.report.prices import price_table
+from fareplan.report.paper.outcome import prices_of
+from fareplan.report.table_change import TableChange
 from fareplan.report.trips import high_area_in_words, peak_in_words
 from fareplan.settings.pricing import NextCosts
 from fareplan.settings.root import Settings
 from fareplan.trips.labels import synthetic_notes
+from support.browser import BROKEN_WORDS, LAYOUT_FAULTS, opened, sheets_of_the_first_page
 from support.markets import TODAY, market, member_by_member, scaled
 from support.tiny_market import edited
 
@@ -43,6 +63,7 @@ def record_of(instance, table=None):
         solution = as_chosen(instance, solution, table, reaction, None)
     bills = Comparison(kind="All", trips=1000, billed=1, computed=1, matched=996)
     return SimpleNamespace(
+        label_of=lambda station: station.label,
         terms=instance.terms,
         solution=solution,
         advice=advise(instance, table, reaction),
@@ -266,6 +287,237 @@ def test_the_price_table_has_todays_price_beside_each_new_one(slow):
     assert rows["Day cap"] == ("70.00 → 80.50", "55.00", "–")
 
 
+def with_market(record, **changes):
+    log = record.terms.log.model_copy(update={"customers": 40, "members": 40})
+    found = record.solution.market.model_copy(update=changes | {"log": log})
+    solution = record.solution.model_copy(
+        update={"market": found, "chosen": None, "status": "heuristic"}
+    )
+    return SimpleNamespace(**vars(record) | {"solution": solution})
+
+
+def seeking(record, goal, today, new, profits, first_year=0):
+    """A month's figures for a goal. Its range is 50 either way, and the profit's is 100."""
+    found, more = record.solution.market, profits[1] - profits[0]
+
+    def gain(amount, reach, first):
+        ends = {"lowest": amount - reach, "highest": amount + reach}
+        times = {"amount": amount, "first_year": first, "long_run": 2 * amount}
+        return found.gain.model_copy(update=ends | times)
+
+    def table(figures, own, profit):
+        return figures.model_copy(update={"revenue": 10_000, goal: own, "profit": profit})
+
+    return with_market(
+        record,
+        goal=goal,
+        today=table(found.today, today, profits[0]),
+        menu=table(found.menu, new, profits[1]),
+        gain=gain(new - today, 50, (new - today) / 2),
+        profit_gain=gain(more, 100, first_year),
+    )
+
+
+@pytest.mark.parametrize(
+    ("goal", "profits", "words"),
+    [
+        ("trips", (300, 20), "carries 1,200 more trips a year (+10.0%), and breaks even"),
+        (
+            "members",
+            (-300, -200),
+            "has 100 more members (+10.0%), and still loses 2,400 EUR a year",
+        ),
+        ("members", (300, -200), "has 100 more members (+10.0%), and loses 2,400 EUR a year"),
+        (
+            "revenue",
+            (300.04, 400.07),
+            "takes in 1,200 EUR a year more (+10.0%), and makes a profit of 4,800 EUR a year",
+        ),
+    ],
+)
+def test_the_headline_has_the_goal_and_the_years_result(slow, goal, profits, words):
+    instance, record, _ = slow
+    record = seeking(record, goal, 1000, 1100, profits)
+    assert calibrated_board(record).headline == f"The new table {words}"
+    assert figures_table(record.solution.market, instance.terms).rows[0][0].lower() == goal
+    assert f"The range of the change in {goal} is" in headline(record)
+
+
+def test_a_first_year_that_does_not_break_even_is_told(slow):
+    record = seeking(slow[1], "trips", 1000, 1100, (300, 0), first_year=-500)
+    assert calibrated_board(record).lead == (
+        "That is the average over its first 3 years. The range of the change in trips is +600 to "
+        "+1,800. Its first year brings 600 more trips than today's table. In the long run, once "
+        "all members have reconsidered their plan, it brings 2,400 more trips a year than today's "
+        "table. The profit changes by −3,600 EUR a year, with a range of −4,800 to −2,400, and by "
+        "−6,000 in the first year. That year has a loss of about 2,400."
+    )
+
+
+def with_a_bolder_table(record):
+    gain = record.solution.market.gain.model_copy(update={"amount": 500, "lowest": -70})
+    return with_market(record, bolder=Bolder(plans=TODAY, profit=0, gain=gain))
+
+
+def test_the_bolder_table_stands_beside_the_advised_one(slow):
+    instance, record, _ = slow
+    assert calibrated_board(with_a_bolder_table(record)).lead.endswith(
+        f"A bolder table would gain 6,000 EUR a year in place of {gain(instance, TABLE, 36):,.0f}, "
+        "but could lose 840. A trial of other prices would show whether it is safe."
+    )
+
+
+@pytest.mark.parametrize(
+    ("fewer", "gain", "words"),
+    [
+        (400, 1000, "shrinks by 2 cars. That saves 10,800 a year, which is 90% of the gain. "),
+        (
+            400,
+            100,
+            "than the whole gain. With today's fleet, the profit changes by −9,600.",
+        ),
+        (
+            4,
+            -10,
+            "by less than one car. That saves 108 a year. With today's fleet",
+        ),
+        (-200, 1000, "grows by 1 car. That costs 5,400 a year, which is in the figures."),
+    ],
+)
+def test_how_much_is_owed_to_cars_that_follow_the_members(slow, fewer, gain, words):
+    """Each member needs 0.005 of a car, at 450 a month."""
+    instance, record, _ = slow
+    found = record.solution.market
+    record = with_market(
+        record,
+        menu=found.menu.model_copy(update={"members": found.today.members - fewer}),
+        gain=found.gain.model_copy(update={"amount": gain}),
+    )
+    assert words in calibrated_board(record).cars
+    remarks = " ".join(describe(instance, record.solution).remarks)
+    assert ("follow the members" in remarks) == (fewer > 0)
+
+
+def with_stations(record, *changes, name="Station"):
+    """Each has 3 cars, and loses 10 of its 100 trips a month. Only the first makes a loss."""
+    stations = tuple(
+        Station.model_construct(
+            name=f"{name} {n}", vehicle_class=None, cars=3, new_cars=3 + change, margin=n - 0.5
+        )
+        for n, change in enumerate(changes)
+    )
+    figures = {"cars": 3, "trips": 100, "trips_lost": 10, "new_trips_lost": 8}
+    fleet = FleetFigures.model_construct(
+        **{key: len(changes) * each for key, each in figures.items()},
+        trips_lost_range=(5 * len(changes), 15 * len(changes)),
+        stations=stations,
+    )
+    return with_market(record, fleet=fleet)
+
+
+@pytest.mark.parametrize(
+    ("changes", "start"),
+    [
+        ((0, 0), "The new table"),
+        ((1, -1), "With 1 car moved, the new table"),
+        ((1, -2), "With 1 car fewer, the new table"),
+        ((2, 0), "With 2 cars more, the new table"),
+    ],
+)
+def test_the_trips_that_are_lost_and_the_cars_that_move(slow, changes, start):
+    board = calibrated_board(with_stations(slow[1], *changes))
+    assert board.headline.startswith(f"{start} earns")
+    assert {240, 120, 360, 2400, 192} <= set(numbers(board.cars))
+    assert [f"Station {n}" in board.cars for n in (0, 1)] == list(map(bool, changes))
+
+
+def test_no_loss_is_found_in_rounding_and_none_is_feared_outside_the_range(slow):
+    def said(*gains):
+        found = SimpleNamespace(usage=(-2, 0), membership=(-3, -2, 0), gains=(gains, gains))
+        advice = SimpleNamespace(gain_map=found, gain_by_sensitivity=None)
+        return how_sure(SimpleNamespace(**vars(slow[1]) | {"advice": advice}))
+
+    assert said(9, 5, -1e-9).startswith("There is no loss over the whole range")
+    assert "stronger than about −2.50, which is outside its range." in said(-5, 5, 9)
+    assert "stronger than about −1.00." in said(-9, -5, 5)
+
+
+FIVE = [
+    *TABLE[:2],
+    edited(TODAY[2], name="Vielfahrerin", like="Tour", registration_fee=129.9),
+    edited(TODAY[1], name="Regular", like="Plus"),
+    edited(TODAY[2], name="Business Plus", like="Tour"),
+]
+
+
+def test_a_new_plan_is_marked_and_a_renamed_one_stands_beside_its_old_prices():
+    table = TableChange(TODAY, FIVE).table()
+    assert table.header[1:] == (
+        "Go",
+        "Plus",
+        "Vielfahrerin (was Tour)",
+        "Regular (new)",
+        "Business Plus (new)",
+    )
+    assert table.rows[0][1:] == ("0.00", "9.00 → 12.00", "20.00 → 129.90", "9.00", "20.00")
+    assert "no longer" not in table.note
+    assert TableChange(TODAY, FIVE[:2]).table().note.startswith("Tour is no longer offered.")
+    nameless = [TODAY[0], edited(TODAY[1], name=None)]
+    assert TableChange(TODAY, nameless).table().header[1:] == ("Go", "Plan 2 (was Plus)")
+
+
+def test_a_long_table_keeps_the_rows_that_move_under_their_class():
+    still = tuple((f"Price {n}", *"11111") for n in range(12))
+    van = (("Van", *[""] * 5), ("Per km", *"11111"), ("Day cap", "1 → 2", *"1111"))
+    short = on_one_sheet(Table("", ("", *"ABCDE"), (*still, *van)))
+    assert short.rows == (*still[:9], van[0], van[2])
+    assert short.note == "The analyst's part has all, with 4 more rows."
+
+
+def test_the_fullest_first_page_holds_on_a_phone_and_on_one_sheet(slow, tmp_path):
+    record = seeking(slow[1], "trips", 100_000, 110_000, (3000, 0), first_year=-5000)
+    record = with_stations(record, *[1, -1] * 5, 1, name="Am Alten Wasserwerk, Family")
+    board = calibrated_board(with_a_bolder_table(record))
+    steps = dict.fromkeys((step.label for step in board.bridge[1:-1]), -12_345.0)
+    steps |= {"Availability of cars": 1e4, "Cost of the cars": 1e4}
+    board = replace(
+        board,
+        bridge=bridge_steps(1e5, steps),
+        who_pays=[("10 to 20% more", 1000, "#000")] * 9,
+    )
+    rates = {"minute_fee": [0.31, 0.25, 0.29, 0.24]}
+    wide = TableChange(TODAY, [edited(FIVE[0], **rates), *FIVE[1:]], "EUR").table()
+    narrow = replace(wide, header=wide.header[:4], rows=tuple(row[:4] for row in wide.rows))
+    long = replace(narrow, rows=narrow.rows * 2)
+    three = in_plain_words(["The log says little about this table. " * 7] * 3)
+    template = templates().from_string(
+        '<!doctype html><meta charset="utf-8"><style>{% include "report.css" %}</style>'
+        '<body class="calibrated">{% include "board.html" %}'
+    )
+    shared = {
+        "place": "all zones",
+        "run": {
+            "has_rates_by_trip_type": True,
+            "settings": Settings(),
+            "funnel": {"trips_kept": 1e6},
+            "extent": {"synthetic": True, "has_customers": True, "window": {"label": "2025"}},
+        },
+        "trips": {"peak_in_words": peak_in_words, "high_area_in_words": lambda *_: "Harbour, " * 9},
+    }
+    (file := tmp_path / "board.html").touch()
+    with opened(file.as_uri()) as page:
+        for own, cautions in (
+            (replace(board, prices=on_one_sheet(wide)), three),
+            (replace(board, prices=on_one_sheet(long)), three),
+            (replace(board, prices=narrow, lead=board.lead[:400], cars=board.cars[:40]), three[:1]),
+        ):
+            page.set_content(template.render(board=own, board_cautions=cautions, **shared))
+            for width in (360, 720):
+                page.set_viewport_size({"width": width, "height": 800})
+                assert (page.evaluate(LAYOUT_FAULTS), page.evaluate(BROKEN_WORDS)) == ([], [])
+            assert sheets_of_the_first_page(page) == 1
+
+
 def papers_facts(has_customers):
     """Two segments, of 1,000 and 400 customers, half of whom join the one plan at any price."""
     alike = dict.fromkeys(("beta_constant", "beta_registration", "beta_free_km", "beta_km_fee"), 0)
@@ -294,7 +546,7 @@ def papers_facts(has_customers):
         settings=Settings(),
         extent=SimpleNamespace(has_customers=has_customers),
         customers=1400,
-        description=SimpleNamespace(prices=price_table(solution.plans)),
+        description=SimpleNamespace(prices=prices_of(instance, solution.plans)),
     )
 
 
@@ -313,6 +565,11 @@ def test_the_first_page_of_the_papers_model():
         "New profit": "214,800",
     }
     assert [members for _, members, _ in board.who_pays] == [200, 0, 500]
+    assert board.prices.rows == (
+        ("Registration fee, a month", "2.00 → 10.00"),
+        ("Per km", "0.40 → 0.20"),
+        ("Per minute", "0.10"),
+    )
     assert board.typical.rows == (
         ("2 trips, 10 km", "10.00 → 16.00", "+60.0%"),
         ("20 trips, 100 km", "82.00 → 70.00", "−14.6%"),

@@ -164,7 +164,7 @@ def test_the_report_in_a_browser(awkward):
     wanted = [
         *AWKWARD,
         PLAN_NAME,
-        "Prices in MXN",
+        "Today → new, in MXN",
         "Proven optimal",
         "not estimated from real choices",
     ]

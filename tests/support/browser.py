@@ -27,6 +27,16 @@ LAYOUT_FAULTS = """() => {
   return faults;
 }"""
 
+# The words in a price table that run on into a second line.
+BROKEN_WORDS = """() => [...document.querySelectorAll('.prices :is(th, td), .prices :is(th, td) *')]
+  .flatMap(cell => [...cell.childNodes].filter(node => node.data))
+  .flatMap(node => [...node.data.matchAll(/[^\\s-]+/g)].filter(word => {
+    const range = document.createRange();
+    range.setStart(node, word.index);
+    range.setEnd(node, word.index + word[0].length);
+    return range.getClientRects().length > 1;
+  }).map(word => word[0]))"""
+
 
 @contextmanager
 def opened(address):

@@ -1,6 +1,6 @@
 """A calibrated run's advice in words and tables, for the terminal, the UI and the report."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import accumulate
 
@@ -10,11 +10,12 @@ from fareplan.calibrated.advice.bill_changes import Group
 from fareplan.calibrated.advice.changes import KeyChange, namesakes, parts_by_price
 from fareplan.calibrated.answer.cautions import edge_prices
 from fareplan.calibrated.rules.ranges import moved_prices
+from fareplan.pricing.billing.trips import Numbers
 from fareplan.pricing.plans.distance import DistanceUnit, distance_unit
 from fareplan.pricing.plans.parts import Price
 from fareplan.pricing.plans.plan import Plan, plan_names, price_rows, prices_in
 from fareplan.report.calibrated.facts import CalibratedFacts
-from fareplan.report.calibrated.goals import better, moves_cars, what_is_new
+from fareplan.report.calibrated.goals import Wording, better, keeps_todays, what_is_new
 from fareplan.report.calibrated.market import gain_in_words
 from fareplan.report.formats import (
     ARROW,
@@ -33,9 +34,7 @@ _MOST_CHANGES, _ENOUGH_OF_THE_GAIN = 6, 0.8
 
 
 def keeps_today(facts: CalibratedFacts) -> bool:
-    return facts.solution.plans == facts.terms.current_plans and not moves_cars(
-        facts.solution.market
-    )
+    return keeps_todays(facts.solution.market)
 
 
 def headline(facts: CalibratedFacts) -> str:
@@ -83,6 +82,7 @@ def changes_table(facts: CalibratedFacts) -> Table:
 
     made = list(accumulate(prices_moved(facts, each) for each in changes))
     of_the_cars = facts.advice.gain_of_the_cars
+    of_all_changes = changes[-1].gain_so_far if changes else of_the_cars or 0
     rows = [] if of_the_cars is None else [("The cars", "", "", *so_far(of_the_cars))]
     rows += [
         (*change_in_words(facts, each.plan, each.part), str(number), *so_far(each.gain_so_far))
@@ -90,9 +90,9 @@ def changes_table(facts: CalibratedFacts) -> Table:
     ]
     if shown < len(changes):
         rest = counted(made[-1] - made[shown - 1], "change")
-        rows.append((f"The other {rest}", "", str(made[-1]), *so_far(gain)))
-    elif round(gain - (changes[-1].gain_so_far if changes else of_the_cars or 0)):
-        rows.append(("New or dropped plans and parts", "", "", *so_far(gain)))
+        rows.append((f"The other {rest}", "", str(made[-1]), *so_far(of_all_changes)))
+    if round(gain - of_all_changes):
+        rows.append(("New, renamed or dropped plans and parts", "", "", *so_far(gain)))
     note = (
         "Each is made on top of those above it. A change is one price of the printed table. The "
         "rules hold for the whole table, not each step."
@@ -118,26 +118,35 @@ def how_sure(facts: CalibratedFacts) -> str:
     gains = np.array(gain_map.gains)
     if keeps_today(facts):
         return ""
-    along_membership = [np.interp(estimate.usage_elasticity, gain_map.usage, g) for g in gains.T]
-    along_usage = [np.interp(estimate.membership_elasticity, gain_map.membership, g) for g in gains]
+    along_membership = np.array(
+        [np.interp(estimate.usage_elasticity, gain_map.usage, g) for g in gains.T]
+    )
+    along_usage = np.array(
+        [np.interp(estimate.membership_elasticity, gain_map.membership, g) for g in gains]
+    )
     gain = facts.solution.market.gain
     sign = 1 if gain.amount >= 0 else -1
+    usage_range, membership_range = facts.terms.learning.ends
     ends = [
-        *_turns("membership", gain_map.membership, [sign * each for each in along_membership]),
-        *_turns("usage", gain_map.usage, [sign * each for each in along_usage]),
+        *_turns("membership", gain_map.membership, sign * along_membership, membership_range),
+        *_turns("usage", gain_map.usage, sign * along_usage, usage_range),
     ]
-    if gains.min() > 0:
-        text = "The table gains over the whole range of both elasticities"
-    elif gains.max() <= 0:
-        text = "The table loses over the whole range of both elasticities"
+    in_what = f" in {facts.terms.goal}" * (facts.terms.goal != "profit")
+    if round(gains.min()) >= 0:
+        text = f"There is no loss{in_what} over the whole range of both elasticities"
+    elif round(gains.max()) <= 0:
+        text = f"There is no gain{in_what} over the whole range of both elasticities"
     elif ends:
-        turn = "gain turns into a loss" if sign > 0 else "loss turns into a gain"
+        turn = (
+            f"gain{in_what} turns into a loss" if sign > 0 else f"loss{in_what} turns into a gain"
+        )
         text = f"The {turn} if {', or if '.join(ends)}"
     elif gain.lowest < 0 < gain.highest:
         text = "The gain changes sign only if both elasticities are off, as they may be"
     else:
         text = "The gain changes sign only if both elasticities are far from those used"
-    text += f". In the picture it runs from {signed(gains.min())} to {signed(gains.max())}."
+    low, high, unit = signed(gains.min()), signed(gains.max()), Wording(facts.solution.market).unit
+    text += f". Over all the elasticities tried, the change runs from {low} to {high} {unit}."
     if facts.advice.gain_by_sensitivity:
         low, high = map(signed, sorted(facts.advice.gain_by_sensitivity))
         text += f" Two standard errors in the price sensitivity give {low} to {high}."
@@ -231,12 +240,15 @@ def change_in_words(facts: CalibratedFacts, plan: int, part: str) -> tuple[str, 
     return f"{name}, {label}", text(today) + ARROW + text(new)
 
 
-def _turns(name: str, elasticities: tuple[float, ...], gains: Sequence[float]) -> Iterator[str]:
+def _turns(
+    name: str, elasticities: tuple[float, ...], gains: Numbers, its_range: tuple[float, float]
+) -> Iterator[str]:
     for k in np.flatnonzero(np.diff(np.sign(gains))).tolist():
         step = elasticities[k + 1] - elasticities[k]
         at = elasticities[k] + step * gains[k] / (gains[k] - gains[k + 1])
         side = "stronger" if gains[k] < gains[k + 1] else "weaker"
-        yield f"the {name} elasticity is {side} than about {signed(at, 2)}"
+        where = "" if its_range[0] <= at <= its_range[1] else ", which is outside its range"
+        yield f"the {name} elasticity is {side} than about {signed(at, 2)}{where}"
 
 
 def _segment_label(number: int, group: Group, unit: DistanceUnit) -> str:

@@ -11,6 +11,7 @@ from fareplan.pricing.plans.money import rounded
 from fareplan.pricing.plans.plan import plan_names
 from fareplan.report.board import MONTHS_A_YEAR, Board, bridge_steps, on_one_sheet
 from fareplan.report.calibrated.advice import keeps_today
+from fareplan.report.calibrated.cars import following_cars
 from fareplan.report.calibrated.facts import CalibratedFacts
 from fareplan.report.calibrated.goals import Wording, better, what_is_new
 from fareplan.report.calibrated.learning import could_lose
@@ -25,7 +26,6 @@ from fareplan.report.formats import (
     money,
     percent,
     quantity,
-    signed,
 )
 
 _STEPS = {
@@ -34,8 +34,8 @@ _STEPS = {
     "switches": "Plan switches",
     "leavers": "Members who leave",
     "joiners": "Members who join",
-    "availability": "Finding a car",
-    "cars": "Cars added and removed",
+    "availability": "Availability of cars",
+    "cars": "Cost of the cars",
 }
 _USERS = ("Light", "Middling", "Heavy")
 _WHOSE_WORD = {
@@ -66,7 +66,8 @@ def calibrated_board(facts: CalibratedFacts) -> Board:
         f"{same} about the same and {less} less.",
         typical=_typical(facts) if is_real else None,
         rests_on=list(_rests_on(facts)),
-        cars=cars_in_words(market.fleet, MONTHS_A_YEAR, facts.label_of) or _following_cars(facts),
+        cars=cars_in_words(market.fleet, MONTHS_A_YEAR, facts.label_of)
+        or following_cars(market, facts.terms.planned_costs, a_year=True),
     )
 
 
@@ -82,29 +83,6 @@ def _for_a_year(facts: CalibratedFacts) -> Wording:
     return Wording(facts.solution.market, facts.settings.currency, a_year=True)
 
 
-def _following_cars(facts: CalibratedFacts) -> str:
-    """What the result owes to a fleet that grows and shrinks with the members."""
-    market, costs = facts.solution.market, facts.terms.planned_costs
-    fewer = market.today.members - market.menu.members
-    saved, gain = (
-        MONTHS_A_YEAR * fewer * costs.of_a_members_vehicles,
-        MONTHS_A_YEAR * market.gain_in_profit.amount,
-    )
-    if not rounded(saved):
-        return ""
-    cars = quantity(abs(fewer) * costs.vehicles_a_member)
-    start = f"The fleet is taken to follow the members, and so has {cars} cars"
-    if saved < 0:
-        return f"{start} more. The profit allows {count(-saved)} a year for them."
-    share = (
-        f", which is {percent(saved / gain, 0)} of the gain in profit" if 0 < saved <= gain else ""
-    )
-    return (
-        f"{start} fewer. That saves {count(saved)} a year{share}. If you keep those cars, the "
-        f"profit changes by {signed(gain - saved)}."
-    )
-
-
 def _lead(facts: CalibratedFacts) -> Iterator[str]:
     market, choice, words = facts.solution.market, facts.solution.chosen, _for_a_year(facts)
     if not keeps_today(facts):
@@ -112,7 +90,8 @@ def _lead(facts: CalibratedFacts) -> Iterator[str]:
         low, high = map(words.amount, (gain.lowest, gain.highest))
         risk = could_lose(gain, market.today.profit, market.goal)
         yield _when_it_holds(facts)
-        yield f"The range of the change is {low} to {high}{risk}."
+        in_what = f" in {market.goal}" * (market.goal != "profit")
+        yield f"The range of the change{in_what} is {low} to {high}{risk}."
         yield from _at_other_times(facts)
         yield words.about_the_profit()
     elif not choice:
@@ -142,18 +121,19 @@ def _at_other_times(facts: CalibratedFacts) -> Iterator[str]:
     gain, learning = facts.solution.market.gain, facts.terms.learning
     words = _for_a_year(facts)
     first, last = (rounded(words.factor * x) for x in (gain.first_year, gain.long_run))
-    things, less = (
-        (f" {words.goal}", "fewer") if words.goal in ("trips", "members") else ("", "less")
-    )
+    things = f" {words.goal}" * (words.goal != "profit")
+    less = "fewer" if words.goal in ("trips", "members") else "less"
 
     def than_today(amount: float, period: str = "") -> str:
         more = less if amount < 0 else "more"
-        return f"{count(abs(amount))}{things}{period} {more} than today's table"
+        what = f"{more}{things}{period}" if things else f"{period} {more}".lstrip()
+        return f"{count(abs(amount))} {what} than today's table"
 
     if learning.reconsider_share is None:
         yield (
-            f"If {USUAL_RECONSIDER_SHARE:.0%} of members reconsider each month, which we assume, "
-            f"its first year brings {than_today(first)}."
+            f"{'But if' if first < 0 <= gain.amount else 'If'} {USUAL_RECONSIDER_SHARE:.0%} of "
+            "members reconsider each month, which we assume, its first year brings "
+            f"{than_today(first)}."
         )
         return
     if learning.horizon_months != MONTHS_A_YEAR:

@@ -1,7 +1,9 @@
 """A table's result in the terms of the operator's own goal."""
 
 from fareplan.calibrated.answer.market import Bolder, MarketFigures, TableFigures
+from fareplan.pricing.plans.money import rounded
 from fareplan.report.board import MONTHS_A_YEAR, result_in_words
+from fareplan.report.calibrated.cars import other_cars
 from fareplan.report.formats import change, count, signed
 
 _EVEN = 0.0025  # of the revenue: a smaller profit or loss is breaking even
@@ -44,7 +46,8 @@ class Wording:
 
     def balance(self) -> str:
         today, new = self._market.today, self._market.menu
-        amount = f"{count(self._months * abs(new.profit))} {self.money}"
+        before, gain = (self._months * x for x in (today.profit, new.profit - today.profit))
+        amount = f"{count(abs(rounded(before) + rounded(gain)))} {self.money}"  # as in the bridge
         if abs(new.profit) <= _EVEN * new.revenue:
             return "breaks even"
         if new.profit < 0:
@@ -55,19 +58,31 @@ class Wording:
         """Where that is not the goal, and so may move either way."""
         if not (gain := self._market.profit_gain):
             return ""
-        low, own, high = (
-            signed(self._months * x) for x in (gain.lowest, gain.amount, gain.highest)
+        low, own, high, first = (
+            signed(self._months * x)
+            for x in (gain.lowest, gain.amount, gain.highest, gain.first_year)
         )
-        return f"The profit changes by {own} {self._period}, with a range of {low} to {high}."
+        text = f"The profit changes by {own} {self.money}, with a range of {low} to {high}"
+        if first == own:
+            return f"{text}."
+        today, new = self._market.today, self._market.menu
+        loss = -today.profit - gain.first_year
+        text += f", and by {first} in the first year."
+        if -new.profit <= _EVEN * new.revenue < loss:  # which the headline does not let on
+            text += f" That year has a loss of about {count(MONTHS_A_YEAR * loss)}."
+        return text
 
     def bolder(self, bolder: Bolder | None) -> str:
         if not bolder:
             return ""
-        worst = -self._months * (bolder.profit_gain or bolder.gain).lowest
+        worst = count(-self._months * (bolder.profit_gain or bolder.gain).lowest)
+        own = rounded(self.factor * self._market.gain.amount)
+        instead = f" in place of {count(own)}" if own > 0 else ""
+        risk = worst if self.goal == "profit" else f"{worst} {self.money} of today's profit"
         return (
-            f"A bolder table would gain {count(self.factor * bolder.gain.amount)} {self.unit}, but "
-            f"could lose {count(worst)}{'' if self.goal == 'profit' else f' {self.money}'}. A "
-            "trial of other prices would show whether it is safe."
+            f"A bolder table would gain {count(self.factor * bolder.gain.amount)} {self.unit}"
+            f"{instead}, but could lose {risk}. A trial of other prices would show whether it is "
+            "safe."
         )
 
 
@@ -81,9 +96,13 @@ def moves_cars(market: MarketFigures) -> bool:
     return any(market.car_changes)
 
 
+def keeps_todays(market: MarketFigures) -> bool:
+    return market.menu.plans == market.today.plans and not moves_cars(market)
+
+
 def what_is_new(market: MarketFigures, is_chosen: bool) -> str:
     """The subject of a sentence about the result."""
+    table = f"the {'chosen' if is_chosen else 'new'} table"
     if market.menu.plans == market.today.plans:
-        return "With other cars, today's table"
-    table = f"{'chosen' if is_chosen else 'new'} table"
-    return f"With its cars, the {table}" if moves_cars(market) else f"The {table}"
+        table = "today's table"
+    return f"With {cars}, {table}" if (cars := other_cars(market)) else table.capitalize()

@@ -44,6 +44,9 @@ def learning_table(learning: Learning) -> Table:
         for name, belief in learning.beliefs.items()
         if belief.why_not_measured
     ]
+    why, *other_whys = {belief.why_not_measured for belief in learning.beliefs.values()}
+    if why and not other_whys and learning.usage.measured is learning.membership.measured is None:
+        notes = [f"The two elasticities cannot be measured: {why}."]
     if source == "assumed":
         notes.append(
             f"The pace cannot be measured: that takes a member list with {FEWEST_MOVES} departures "
@@ -65,7 +68,8 @@ def range_in_words(gain: Gain, today: float, goal: str = "profit") -> str:
         ends = f"{signed(gain.lowest)} to {signed(gain.highest)}"
     else:
         ends = f"{signed(gain.lowest_percent, 1)}% to {signed(gain.highest_percent, 1)}%"
-    return f"The range is {ends}{could_lose(gain, today, goal)}."
+    of_what = f" of the change in {goal}" * (goal != "profit")
+    return f"The range{of_what} is {ends}{could_lose(gain, today, goal)}."
 
 
 def could_lose(gain: Gain, today: float, goal: str = "profit") -> str:
@@ -78,15 +82,16 @@ def could_lose(gain: Gain, today: float, goal: str = "profit") -> str:
 
 def over_time(gain: Gain, learning: Learning, unit: str = "a month") -> str:
     first = f"{signed(gain.first_year)} {unit} in the first year"
+    noun = "gain" if rounded(gain.first_year) >= 0 else "change"
     if learning.reconsider_share is None:
         return (
             f"That is once all members have reconsidered their plan. If "
             f"{USUAL_RECONSIDER_SHARE:.0%} of them do so each month, which we assume here, "
-            f"the gain is {first}."
+            f"the {noun} is {first}."
         )
     return (
         f"Members take their time, so that is the mean of the next {learning.horizon_months} "
-        f"months. The gain is {first}, and {signed(gain.long_run)} in the long run."
+        f"months. The {noun} is {first}, and {signed(gain.long_run)} in the long run."
     )
 
 

@@ -1,7 +1,7 @@
 """A table's figures in the calibrated model, beside today's and the log's."""
 
-from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 
 from fareplan.calibrated.advice.bill_changes import BANDS, UNCHANGED, BillChanges
 from fareplan.calibrated.answer.cautions import cautions
@@ -13,17 +13,16 @@ from fareplan.calibrated.answer.market import (
 from fareplan.calibrated.audit.comparison import Bills
 from fareplan.calibrated.fit.estimate import LogFigures
 from fareplan.calibrated.fit.instance import CalibratedInstance, Terms
-from fareplan.calibrated.model.priced_table import places_by_name
-from fareplan.pricing.plans.parts import Price
-from fareplan.pricing.plans.plan import Plan, plan_names, price_rows
+from fareplan.errors import some_of
+from fareplan.pricing.plans.plan import plan_names
 from fareplan.pricing.solving.solution import Evaluation, Solution
 from fareplan.report.board import whole_parts
-from fareplan.report.calibrated.goals import Wording
+from fareplan.report.calibrated.cars import following_cars, other_cars, owes_much_to_the_cars
+from fareplan.report.calibrated.goals import Wording, keeps_todays
 from fareplan.report.calibrated.learning import over_time, range_in_words
 from fareplan.report.calibrated.stations import cars_in_words
 from fareplan.report.charts import Chart, Panel
 from fareplan.report.formats import (
-    ARROW,
     Description,
     Table,
     change,
@@ -34,46 +33,53 @@ from fareplan.report.formats import (
     signed,
 )
 from fareplan.report.prices import (
-    price_note,
-    price_text,
     proof,
-    rows_by_class,
     steps_table,
 )
 from fareplan.report.shading import LESS, MORE, SAME
+from fareplan.report.table_change import TableChange, forerunners
 
-_MOST_ROWS = 12  # of a price table that is shown whole
+_MOST_NAMED = 3  # broken rules
 
 
 def describe(instance: CalibratedInstance, answer: Solution | Evaluation) -> Description:
+    assert isinstance(answer, CalibratedSolution | CalibratedEvaluation)
+    terms, market = instance.terms, answer.market
+    tables, details = [figures_table(market, terms)], []
     if isinstance(answer, CalibratedSolution):
-        doubts, steps, remarks = cautions(instance.terms, answer), [], [proof(answer)]
+        doubts, standing = cautions(terms, answer), proof(answer)
     else:
-        assert isinstance(answer, CalibratedEvaluation)
-        doubts, steps = (
-            list(answer.warnings),
-            [steps_table(answer, instance.terms.decimals, answer.market.goal)],
-        )
-        remarks = [f"Outside the rules: {departure}." for departure in answer.departures]
-    market = answer.market
-    words = Wording(market)
-    headline = (
-        f"Monthly profit {count(answer.profit)}. It" if market.goal == "profit" else "The table"
-    )
-    headline += f" {gain_in_words(market)}"
-    remarks[:0] = [
-        over_time(market.gain, market.learning, words.unit),
-        words.bolder(market.bolder),
-        cars_in_words(market.fleet),
-    ]
-    tables = [*steps, figures_table(market, instance.terms)]
-    return Description(
-        prices_beside_today(market, "", instance.terms.decimals), tables, headline, remarks, doubts
-    )
+        doubts, broken = list(answer.warnings), answer.departures
+        tables.append(steps_table(answer, terms.decimals, market.goal))
+        standing = f"Outside the rules: {some_of(broken, _MOST_NAMED, '; ')}." * bool(broken)
+        details = [f"Also, {departure}." for departure in broken[_MOST_NAMED:]]
+    remarks = [*main_remarks(market, terms, cars_in_words(market.fleet)), standing]
+    prices = prices_beside_today(market, "", terms.decimals)
+    return Description(prices, tables, _headline(market), remarks, doubts, details)
+
+
+def _headline(market: MarketFigures) -> str:
+    profit = f"Monthly profit {count(market.menu.profit)}."
+    if keeps_todays(market):
+        return f"{profit} This is today's table."
+    subject = f"With {cars}, this table" if (cars := other_cars(market)) else "This table"
+    result = f"{subject} {gain_in_words(market)}"
+    names_the_profit = market.goal != "profit" or min(market.today.profit, market.menu.profit) < 0
+    return result if names_the_profit else f"{profit} {result}"
+
+
+def main_remarks(market: MarketFigures, terms: Terms, cars: str, currency: str = "") -> list[str]:
+    """What a reader of the headline must know too. `cars` is about a fleet that is counted."""
+    words, remarks = Wording(market, currency), []
+    if not keeps_todays(market):
+        remarks = [over_time(market.gain, market.learning, words.unit), words.about_the_profit()]
+    if not cars and owes_much_to_the_cars(market, terms.planned_costs):
+        cars = following_cars(market, terms.planned_costs)
+    return list(filter(None, [*remarks, words.bolder(market.bolder), cars]))
 
 
 def prices_beside_today(market: MarketFigures, currency: str = "", decimals: int = 2) -> Table:
-    return _side_by_side(market, currency, decimals, _rows_of(market))
+    return TableChange(market.today.plans, market.menu.plans, currency, decimals).table()
 
 
 def bolder_table(market: MarketFigures, currency: str, decimals: int) -> Table | None:
@@ -82,56 +88,20 @@ def bolder_table(market: MarketFigures, currency: str, decimals: int) -> Table |
     table = market.menu.model_copy(update={"plans": bolder.plans})
     moved, _ = moved_and_not(market.model_copy(update={"menu": table}), currency, decimals)
     gain, words = bolder.gain, Wording(market, currency)
+    cars = f", with {counted(sum(bolder.new_cars), 'car')}" if bolder.new_cars else ""
     note = (
-        f"The best table found without the limit on losses. It gains {signed(gain.amount)} "
-        f"{words.unit}, with a range of {signed(gain.lowest)} to {signed(gain.highest)}. "
-        "`fareplan trial` plans a trial that would narrow the range. To be advised this table, set "
-        "'rules.max_loss_percent' to 100."
+        f"The best table found without the limit on losses{cars}. It gains {count(gain.amount)} "
+        f"{words.unit}, with a range of {signed(gain.lowest)} to {signed(gain.highest)}. The "
+        "command 'fareplan trial' plans a trial that would narrow the range. To be advised this "
+        "table, set 'rules.max_loss_percent' to 100."
     )
-    if market.fleet and bolder.new_cars:
-        note += f" It has {counted(sum(bolder.new_cars), 'car')}."
     return replace(moved, title="The bolder table", note=note)
 
 
 def moved_and_not(
     market: MarketFigures, currency: str, decimals: int
 ) -> tuple[Table, Table | None]:
-    """A long table in two parts: the rows in which a price moved, and the rest."""
-    kinds, pairs = _rows_of(market), _pairs(market)
-    still = [
-        k for k in kinds if all(old and old.value_of(k) == new.value_of(k) for old, new in pairs)
-    ]
-    if len(kinds) <= _MOST_ROWS or len(still) in (0, len(kinds)):
-        return _side_by_side(market, currency, decimals, kinds), None
-    moved = _side_by_side(market, currency, decimals, [k for k in kinds if k not in still])
-    rest = _side_by_side(market, currency, decimals, still)
-    return moved, replace(rest, title=f"{counted(len(still), 'row')} without a change", note="")
-
-
-def _pairs(market: MarketFigures) -> list[tuple[Plan | None, Plan]]:
-    today, plans = market.today.plans, market.menu.plans
-    before = [None if p is None else today[p] for p in places_by_name(plans, today)]
-    return list(zip(before, plans, strict=True))
-
-
-def _rows_of(market: MarketFigures) -> list[Price]:
-    """Free km that no plan has are left out."""
-    plans = [plan for pair in _pairs(market) for plan in pair if plan]
-    rows = price_rows(plans)
-    return [k for k in rows if k.name != "free_km" or any(plan.free_km for plan in plans)]
-
-
-def _side_by_side(market: MarketFigures, currency: str, decimals: int, kinds: list[Price]) -> Table:
-    def cells(kind: Price) -> Iterator[str]:
-        """Today's price and the new one, or only one of them if they are the same."""
-        for old, new in _pairs(market):
-            texts = (price_text(kind, plan.value_of(kind), decimals) for plan in (old or new, new))
-            yield ARROW.join(dict.fromkeys(texts))
-
-    plans = market.menu.plans
-    heading = f"Today{ARROW}new" + (f", in {currency}" if currency else "")
-    rows = rows_by_class(kinds, cells)
-    return Table("Price table", (heading, *plan_names(plans)), rows, price_note(plans))
+    return TableChange(market.today.plans, market.menu.plans, currency, decimals).moved_and_not()
 
 
 def figures_table(market: MarketFigures, terms: Terms) -> Table:
@@ -141,23 +111,26 @@ def figures_table(market: MarketFigures, terms: Terms) -> Table:
         in_the_log = "–" if logged is None else count(logged)
         return label, in_the_log, count(before), count(after), change(before, after)
 
-    rows = [
-        row("Profit", None, today.profit, new.profit),
-        row("Revenue", log.revenue, today.revenue, new.revenue),
-        row("Trips", log.trips, today.trips, new.trips),
-        row("Members", log.members, today.members, new.members),
-    ]
-    places = places_by_name(new.plans, today.plans)
-    after = dict(zip(places, new.members_by_plan, strict=True))
-    for p, name in enumerate(plan_names(today.plans)):
+    members = [row("Members", log.members, today.members, new.members)]
+    places = forerunners(today.plans, new.plans)
+    after = list(zip(places, plan_names(new.plans), new.members_by_plan, strict=True))
+    for p, old in enumerate(plan_names(today.plans)):
+        name, on_it = next(((n, x) for place, n, x in after if place == p), (old, 0))
         logged = log.members_by_plan[p] if log.members_by_plan else None
-        rows.append(row(f"on {name}", logged, today.members_by_plan[p], after.get(p, 0)))
-    for name, place, members in zip(
-        plan_names(new.plans), places, new.members_by_plan, strict=True
-    ):
-        rows += [row(f"on {name}", None, 0, members)] if place is None else []
+        label = f"on {name}" + f" (was {old})" * (name != old)
+        members.append(row(label, logged, today.members_by_plan[p], on_it))
+    members += [row(f"on {n} (new)", None, 0, x) for place, n, x in after if place is None]
     for label, key in (("who leave", "leavers"), ("who join", "joiners")):
-        rows.append((label, "–", *(quantity(round(getattr(t, key), 1)) for t in (today, new)), ""))
+        members.append(
+            (label, "–", *(quantity(round(getattr(t, key), 1)) for t in (today, new)), "")
+        )
+    by_goal = {
+        "profit": [row("Profit", None, today.profit, new.profit)],
+        "revenue": [row("Revenue", log.revenue, today.revenue, new.revenue)],
+        "trips": [row("Trips", log.trips, today.trips, new.trips)],
+        "members": members,
+    }
+    rows = [*by_goal.pop(market.goal), *chain.from_iterable(by_goal.values())]
     if fleet := market.fleet:
         rows.append(row("Cars", fleet.cars, fleet.cars, fleet.new_cars))
         if fleet.trips_lost is not None and fleet.new_trips_lost is not None:
@@ -186,8 +159,7 @@ def gain_in_words(market: MarketFigures, currency: str = "") -> str:
     """To follow the table's name, with its range."""
     words = Wording(market, currency)
     result, today = words.result(" than today's"), words.of(market.today)
-    spread = range_in_words(market.gain, today, market.goal)
-    return f"{result}. {spread} {words.about_the_profit()}".strip()
+    return f"{result}. {range_in_words(market.gain, today, market.goal)}"
 
 
 def shares_paying(bills: BillChanges) -> list[str]:

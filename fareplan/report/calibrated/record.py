@@ -19,7 +19,6 @@ from fareplan.report.calibrated.learning import (
     gain_chart,
     hindsight_table,
     learning_table,
-    over_time,
 )
 from fareplan.report.charts import Chart
 from fareplan.report.formats import Description, Page, Table
@@ -46,37 +45,38 @@ class CalibratedRecord(CalibratedFacts):
 
     @cached_property
     def description(self) -> Description:
+        found, currency = self.solution.market, self.settings.currency
+        cars = stations.cars_in_words(found.fleet, label=self.label_of)
         return Description(
-            market.prices_beside_today(
-                self.solution.market, self.settings.currency, self.terms.decimals
-            ),
+            market.prices_beside_today(found, currency, self.terms.decimals),
             [
+                market.figures_table(found, self.terms),
+                *beside_the_optimisers(self.solution, currency, goal=self.terms.goal),
                 advice.changes_table(self),
                 *filter(None, [choices.by_changes_table(self)]),
-                *beside_the_optimisers(self.solution, self.settings.currency, goal=self.terms.goal),
-                market.figures_table(self.solution.market, self.terms),
             ],
             advice.headline(self),
             [
-                self.over_time,
-                self.words.bolder(self.solution.market.bolder),
-                stations.cars_in_words(self.solution.market.fleet, label=self.label_of),
-                advice.how_sure(self),
-                choices.what_holds(self),
+                *self._main_remarks(cars),
                 market.who_pays(self.advice.bills, self.terms),
                 advice.standing(self),
             ],
             cautions(self.terms, self.solution),
+            [advice.how_sure(self), choices.what_holds(self)],
         )
 
     @property
-    def over_time(self) -> str:
+    def lead(self) -> str:
+        """Of the analyst's part, in which stations have a section of their own."""
+        fleet = self.solution.market.fleet
+        cars = "" if fleet and fleet.stations else stations.cars_in_words(fleet)
+        return " ".join([*self._main_remarks(cars), advice.standing(self)])
+
+    def _main_remarks(self, cars: str) -> list[str]:
         found = self.solution.market
-        return (
-            over_time(found.gain, found.learning, self.words.unit)
-            if not advice.keeps_today(self)
-            else ""
-        )
+        if self.solution.chosen:  # the bolder table is bolder than the optimiser's, not than this
+            found = found.model_copy(update={"bolder": None})
+        return market.main_remarks(found, self.terms, cars, self.settings.currency)
 
     @property
     def learning_tables(self) -> list[Table]:
@@ -143,7 +143,7 @@ class CalibratedRecord(CalibratedFacts):
         yield Page(
             "profit-and-gap",
             f"{said.headline} Status: {self.solution.status}.",
-            [*said.tables[::-1], advice.standing(self), *self.doubts, *details],
+            [self.lead, *self.doubts_in_words, *said.tables, *details],
         )
         who_pays = market.who_pays(self.advice.bills, self.terms)
         by_member = (pictures["bills"], groups) if self.terms.has_customers else ()

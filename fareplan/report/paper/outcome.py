@@ -3,26 +3,38 @@
 from collections.abc import Iterator, Sequence
 
 from fareplan.paper.cautions import cautions
+from fareplan.pricing.plans.money import decimals_of
 from fareplan.pricing.plans.parts import TRIP_TYPE_LABELS
 from fareplan.pricing.plans.plan import Plan, plan_names, prices_in
 from fareplan.pricing.solving.instance import Instance
 from fareplan.pricing.solving.solution import Evaluation, Outcome, Solution
-from fareplan.report.formats import Description, Table, count, percent, signed
+from fareplan.report.formats import Description, Table, count, counted, percent, signed
 from fareplan.report.prices import fleet, price_table, price_text, profit_table, proof, steps_table
+from fareplan.report.table_change import TableChange
 
 
 def describe(instance: Instance, answer: Solution | Evaluation) -> Description:
     tables = [profit_table(answer), choice_table(answer), turned_away_table(answer)]
-    headline, remarks = f"Monthly profit {count(answer.profit)}", [f"It takes {fleet(answer)}."]
+    members = counted(answer.members, "member")
+    headline = f"Monthly profit {count(answer.profit)}, from {members} and {fleet(answer)}."
     if isinstance(answer, Solution):
         tables += [best_menus_table(answer)] if len(answer.best_menus) > 1 else []
-        headline, doubts = f"{headline}, in {answer.seconds:.2f} s", cautions(instance, answer)
-        remarks.append(proof(answer))
+        remarks, doubts = [proof(answer)], cautions(instance, answer)
+        details = [f"Solved in {answer.seconds:.2f} s."]
     else:
-        tables, doubts = [*tables, steps_table(answer)], list(answer.warnings)
-        remarks += _about_a_given_table(answer)
-    prices = price_table(answer.plans, months=instance.registration_months)
-    return Description(prices, tables, f"{headline}.", remarks, doubts)
+        tables, doubts = [steps_table(answer), *tables], list(answer.warnings)
+        remarks = list(_about_a_given_table(answer))
+        details = [f"Also, {departure}." for departure in answer.departures[1:]]
+    prices = prices_of(instance, answer.plans)
+    return Description(prices, tables, headline, remarks, doubts, details)
+
+
+def prices_of(instance: Instance, plans: Sequence[Plan], currency: str = "") -> Table:
+    months = instance.registration_months
+    if not instance.current_plans:
+        return price_table(plans, currency, months)
+    change = TableChange(instance.current_plans, plans, currency, decimals_of(currency), months)
+    return change.table()
 
 
 def _about_a_given_table(answer: Evaluation) -> Iterator[str]:
@@ -30,7 +42,7 @@ def _about_a_given_table(answer: Evaluation) -> Iterator[str]:
         yield f"Another choice of trips to serve might earn up to {count(answer.bound)}."
     if answer.departures:
         first, *others = answer.departures
-        rest = f" (and {len(others)} more; see --json)" if others else ""
+        rest = f" (and {len(others)} more)" if others else ""
         yield f"This table is not one that the solver could pick: {first}{rest}."
 
 

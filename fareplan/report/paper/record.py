@@ -18,7 +18,7 @@ from fareplan.report.paper.assumptions import about_choice, about_costs, costs_i
 from fareplan.report.paper.board import paper_board
 from fareplan.report.paper.facts import PaperFacts
 from fareplan.report.paper.segments import coefficient_cells, segments_table
-from fareplan.report.prices import beside_the_optimisers, fleet, price_table, profit_table, proof
+from fareplan.report.prices import beside_the_optimisers, fleet, profit_table, proof
 from fareplan.report.record import Assumption
 from fareplan.report.shading import GREEN, RED, scale
 from fareplan.store.database import Database
@@ -41,11 +41,12 @@ class PaperRecord(PaperFacts):
         if today:
             gain = f"{signed(new.profit - today.profit)} ({change(today.profit, new.profit)})"
             text += f" Against today's plans: {gain}."
-        prices = price_table(new.plans, currency, self.instance.registration_months)
+        prices = outcome.prices_of(self.instance, new.plans, currency)
         tables = assessment_tables(self.assessment, new, self.instance.rules)
         tables += beside_the_optimisers(new, currency, self.instance.registration_months)
         joined = f"Of the {counted(self.customers, 'customer')}, {count(new.members)} join a plan."
-        return Description(prices, tables, text, [joined, proof(new)], cautions(self.instance, new))
+        doubts = cautions(self.instance, new)
+        return Description(prices, tables, text, [proof(new)], doubts, [joined])
 
     def template_values(self) -> dict[str, Any]:
         return {
@@ -63,7 +64,7 @@ class PaperRecord(PaperFacts):
         yield Page(
             "profit-and-gap",
             f"{said.headline} Status: {solution.status.replace('_', ' ')}.",
-            [proof(solution), *self.doubts, profit_table(solution), *said.tables],
+            [proof(solution), *self.doubts_in_words, profit_table(solution), *said.tables],
         )
         segments = segments_table(self.instance.segments, self.extent.has_customers)
         yield self.segments_page(segments, pictures)
