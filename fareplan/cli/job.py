@@ -53,7 +53,7 @@ class Job:
         own_trip_files(self.settings, self.workdir)
         with server_for_a_run(self.workdir) as server:
             if server.temporary:
-                terminal.say("Starting a temporary Prefect server", terminal.err, "dim")
+                terminal.progress("Starting a temporary Prefect server")
             from fareplan.flows.warm_up import warm_up
             from fareplan.server.launch import launch
 

@@ -6,6 +6,9 @@ from typing import Annotated
 from typer import Argument, Option
 
 Json = Annotated[bool, Option("--json", help="Print one JSON object; all else goes to stderr.")]
+Verbose = Annotated[
+    bool, Option("--verbose", "-v", help="Also print every step, and the tables behind the answer.")
+]
 Config = Annotated[
     Path | None,
     Option(help="A settings file (see `fareplan init`), or a run's folder for its own."),

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from fareplan.cli import terminal
-from fareplan.cli.options import Cars, Config, Json, Months, MoreTrips, Set, Trips, Workdir
+from fareplan.cli.options import Cars, Config, Json, Months, MoreTrips, Set, Trips, Verbose, Workdir
 
 if TYPE_CHECKING:
     from fareplan.tasks.report import PublishedRun
@@ -30,6 +30,7 @@ def run(
     ] = None,
     fleet: Cars = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Only say what would run, and why.")] = False,
+    verbose: Verbose = False,
     as_json: Json = False,
 ) -> None:
     """Turn trips into a price table. With no input, use the built-in synthetic sample."""
@@ -41,18 +42,20 @@ def run(
     for section, file in (("menu", menu), ("fleet", fleet)):
         if file:
             overrides = [*(overrides or ()), f"{section}.chosen={as_toml(str(file))}"]
-    job = Job.of(config, workdir, [*(trips or ()), *(more_trips or ())], months, overrides, force)
-    chosen_table(job.settings)
-    if dry_run:
-        results.show_dry_run(job.dry_run(), as_json)
-        return
+    files = [*(trips or ()), *(more_trips or ())]
 
     def start() -> "PublishedRun":
         from fareplan.flows.replan import replan
 
         return replan(job.request, str(job.workdir.root), job.config)
 
-    results.show_run(*job.launch(start), as_json)
+    with terminal.answer_first(in_full=verbose or as_json):
+        job = Job.of(config, workdir, files, months, overrides, force)
+        chosen_table(job.settings)
+        if dry_run:
+            results.show_dry_run(job.dry_run(), as_json)
+        else:
+            results.show_run(*job.launch(start), as_json, verbose)
 
 
 def study(
@@ -73,6 +76,7 @@ def study(
     overrides: Set = None,
     workdir: Workdir = Path(),
     force: Force = None,
+    verbose: Verbose = False,
     as_json: Json = False,
 ) -> None:
     """Run one of the paper's studies, trade profit against members, or sweep any setting."""
@@ -80,15 +84,17 @@ def study(
     from fareplan.cli.job import Job
     from fareplan.studies.catalogue import studies_named
 
-    job = Job.of(config, workdir, [*(trips or ()), *(more_trips or ())], months, overrides, force)
-    studies_named(name, job.settings, vary)
+    files = [*(trips or ()), *(more_trips or ())]
 
     def start() -> "PublishedRun":
         from fareplan.flows.study import run_study
 
         return run_study(name, job.request, str(job.workdir.root), job.config, vary)
 
-    results.show_run(*job.launch(start), as_json)
+    with terminal.answer_first(in_full=verbose or as_json):
+        job = Job.of(config, workdir, files, months, overrides, force)
+        studies_named(name, job.settings, vary)
+        results.show_run(*job.launch(start), as_json, verbose)
 
 
 def serve(

@@ -1,13 +1,15 @@
 """`fareplan solve` and `fareplan evaluate`. Neither needs Prefect."""
 
+import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from fareplan.cli import terminal
-from fareplan.cli.options import Cars, Json
-from fareplan.pricing.solving.solution import Evaluation, Solution
+from fareplan.cli.options import Cars, Json, Verbose
+from fareplan.pricing.solving.solution import Evaluation, Progress, Solution
+from fareplan.report.formats import Doubt
 
 if TYPE_CHECKING:
     from fareplan.models import AnyInstance
@@ -28,9 +30,10 @@ def solve(
         Path | None,
         Option(help="Write the paper's linear model to this .lp or .mps file, and stop."),
     ] = None,
+    verbose: Verbose = False,
     as_json: Json = False,
 ) -> None:
-    """Find the most profitable price table for a pricing problem."""
+    """Find the best price table for a pricing problem."""
     from fareplan import api
     from fareplan.models import model_named
     from fareplan.validation import validated
@@ -39,7 +42,8 @@ def solve(
     options = validated(api.SolverOptions, given | {"step_time_limit": step_time_limit}, "Options")
     problem = api.read_instance(instance)
     if not write_model:
-        _show(problem, api.solve(problem, options, terminal.ProgressLines()), as_json)
+        with terminal.answer_first(in_full=verbose or as_json):
+            _show(problem, api.solve(problem, options, _ProgressLines()), as_json, verbose)
         return
     if (write := model_named(problem.kind).write_model) is None:
         raise api.InputError(f"--write-model is for the paper's model. This run is {problem.kind}.")
@@ -53,20 +57,24 @@ def evaluate(
     menu: Annotated[Path, Argument(help="JSON or TOML with a `plans` list, or a plans.csv.")],
     instance: Annotated[Path, Option(help="An instance file, or a run's folder.")],
     fleet: Cars = None,
+    verbose: Verbose = False,
     as_json: Json = False,
 ) -> None:
-    """Score any price table, and show what one step in each of its prices would change."""
+    """Score any price table. --verbose adds what one step in each price would change."""
     from fareplan import api
 
-    problem = api.read_instance(instance)
-    if fleet:
-        from fareplan.models import with_cars_of
+    with terminal.answer_first(in_full=verbose or as_json):
+        problem = api.read_instance(instance)
+        if fleet:
+            from fareplan.models import with_cars_of
 
-        problem = with_cars_of(fleet, problem)
-    _show(problem, api.evaluate(problem, api.read_menu(menu)), as_json)
+            problem = with_cars_of(fleet, problem)
+        _show(problem, api.evaluate(problem, api.read_menu(menu)), as_json, verbose)
 
 
-def _show(problem: "AnyInstance", answer: Solution | Evaluation, as_json: bool) -> None:
+def _show(
+    problem: "AnyInstance", answer: Solution | Evaluation, as_json: bool, verbose: bool
+) -> None:
     from fareplan.models import model_named
 
     said = model_named(problem.kind).describe(problem, answer)
@@ -74,5 +82,19 @@ def _show(problem: "AnyInstance", answer: Solution | Evaluation, as_json: bool) 
         more = {"note": problem.note, "warnings": said.cautions}
         terminal.emit_json(answer.model_dump(mode="json") | more)
     else:
-        terminal.describe(said, problem.note)
-    terminal.caution(said.cautions)
+        terminal.describe(said, problem.note, verbose)
+    terminal.warn(Doubt("Caution", text) for text in said.cautions)
+    if not (as_json or verbose):
+        terminal.say("--verbose says more.", style="dim")
+
+
+class _ProgressLines:
+    """A solver's best profit and bound, at most once a second."""
+
+    def __init__(self) -> None:
+        self._last = -float("inf")
+
+    def __call__(self, progress: Progress) -> None:
+        if time.monotonic() - self._last >= 1:
+            self._last = time.monotonic()
+            terminal.progress(f"Solving: {progress}")

@@ -3,22 +3,32 @@
 import json
 import logging
 import sys
-import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 import rich.box
 import rich.table
+from rich.cells import set_cell_size
 from rich.console import Console
 from rich.text import Text
 
-from fareplan.pricing.solving.solution import Progress
-from fareplan.report.formats import Description, Table, one_line
+from fareplan.report.formats import Description, Doubt, Table, one_line
 
 out = Console(markup=False, highlight=False, emoji=False)
 err = Console(markup=False, highlight=False, emoji=False, stderr=True)
 
+# The loggers whose lines only say how far a run has come.
+_PROGRESS = (
+    "fareplan.stages",
+    "fareplan.tasks",
+    "fareplan.paper",
+    "fareplan.flows.study",
+    "fareplan.flows.workers",
+)
+
 
 def say(text: str, console: Console = out, style: str = "") -> None:
+    _lines.wipe()
     console.print(one_line(text), style=style, soft_wrap=True)
 
 
@@ -40,57 +50,99 @@ def show(tables: Iterable[Table], console: Console = out) -> None:
             )
         for row in table.rows:
             grid.add_row(*(Text(one_line(cell)) for cell in row))
-        console.print()
+        say("", console)
         say(table.title, console, "bold")
         console.print(grid)
         if table.note:
             console.print(one_line(table.note), style="dim")
 
 
-def describe(answer: Description, note: str, *definitions: str) -> None:
-    """`definitions` explain the price table, and `note` says what is synthetic or assumed."""
-    show([*answer.tables, answer.prices])
-    for line in ("", *definitions, "") if definitions else ("",):
-        say(line)
+def describe(answer: Description, note: str, verbose: bool) -> None:
+    """`note` says what is synthetic or assumed."""
     say(answer.headline, style="bold")
-    for remark in filter(None, answer.remarks):
+    show([answer.prices])
+    say("")
+    for remark in filter(None, (*answer.remarks, *(answer.details if verbose else ()))):
         say(remark)
     if note:
-        say(note, style="yellow")
-
-
-def caution(cautions: Iterable[str]) -> None:
-    for text in cautions:
-        say(f"Caution: {text}", err, "yellow")
+        say(note, style="dim")
+    if verbose and answer.tables:
+        show(answer.tables)
+        say("")
 
 
 def emit_json(value: object) -> None:
     sys.stdout.write(json.dumps(value, allow_nan=False) + "\n")
 
 
-class ProgressLines:
-    """A solver's best profit and bound, on standard error, at most once a second."""
+class _Lines(logging.Handler):
+    """fareplan's own log lines, on standard error."""
 
     def __init__(self) -> None:
-        self._last = -float("inf")
+        super().__init__()
+        self.is_brief = False
+        self.held: dict[str, None] | None = None  # warnings that wait for the answer
+        self._has_a_passing_line = False
 
-    def __call__(self, progress: Progress) -> None:
-        if time.monotonic() - self._last >= 1:
-            self._last = time.monotonic()
-            say(f"Solving: {progress}", err, "dim")
-
-
-class _Lines(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
+        text = record.getMessage()
         if record.levelno >= logging.WARNING:
-            say(f"Warning: {record.getMessage()}", err, "yellow")
+            if self.held is None:
+                say(f"Warning: {text}", err, "yellow")
+            else:
+                self.held[text] = None
+        elif record.name.startswith(_PROGRESS):
+            self.progress(text)
         else:
-            say(record.getMessage(), err)
+            say(text, err)
+
+    def progress(self, text: str) -> None:
+        """In brief, each line takes the place of the last, and a file or a pipe gets none."""
+        if not self.is_brief:
+            say(text, err)
+        elif err.is_interactive:
+            self._overwrite(text.partition(", because ")[0])
+
+    def wipe(self) -> None:
+        if self._has_a_passing_line:
+            self._overwrite("")
+
+    def _overwrite(self, text: str) -> None:
+        err.file.write(f"{set_cell_size(one_line(text), err.width - 1)}\r")
+        err.file.flush()
+        self._has_a_passing_line = bool(text)
+
+
+_lines = _Lines()
+progress = _lines.progress
 
 
 def show_logs() -> None:
-    """Send fareplan's own log lines to standard error."""
     logger = logging.getLogger("fareplan")
-    logger.addHandler(_Lines())
+    logger.addHandler(_lines)
     logger.setLevel(logging.INFO)
     logger.propagate = False
+
+
+@contextmanager
+def answer_first(*, in_full: bool) -> Iterator[None]:
+    """Warnings wait for `warn`. If the command fails instead, they come before its error."""
+    _lines.is_brief, _lines.held = not in_full, {}
+    try:
+        yield
+    finally:
+        _lines.wipe()
+        warn(())
+        _lines.is_brief, _lines.held = False, None
+
+
+def warn(doubts: Iterable[Doubt]) -> None:
+    """These in their order, and then any other warning that has waited."""
+    held = _lines.held or {}
+    for doubt in doubts:
+        held.pop(doubt.whole, None)
+        text = doubt.text if _lines.is_brief else doubt.whole
+        say(f"{doubt.kind}: {text}", err, "bold red" if doubt.is_grave else "yellow")
+    for text in [*held]:
+        say(f"Warning: {text}", err, "yellow")
+        del held[text]
