@@ -22,8 +22,8 @@ def show_run(published: "PublishedRun", server: Server, as_json: bool, verbose: 
         terminal.warn(record.doubts)
         return
     _show_the_answer(record, verbose)
-    terminal.warn(record.doubts)
     terminal.say("")
+    terminal.warn(record.doubts)
     if not verbose:
         terminal.say(f"{_what_ran(published.manifest.stages)} --verbose says more.", style="dim")
     terminal.say(f"Report: {published.folder / 'report.html'}")

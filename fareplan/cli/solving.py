@@ -83,6 +83,7 @@ def _show(
         terminal.emit_json(answer.model_dump(mode="json") | more)
     else:
         terminal.describe(said, problem.note, verbose)
+        terminal.say("")
     terminal.warn(Doubt("Caution", text) for text in said.cautions)
     if not (as_json or verbose):
         terminal.say("--verbose says more.", style="dim")

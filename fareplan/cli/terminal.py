@@ -66,9 +66,8 @@ def describe(answer: Description, note: str, verbose: bool) -> None:
         say(remark)
     if note:
         say(note, style="dim")
-    if verbose and answer.tables:
+    if verbose:
         show(answer.tables)
-        say("")
 
 
 def emit_json(value: object) -> None:
