@@ -56,9 +56,9 @@ def conditions_of(instance: CalibratedInstance) -> Iterator[Condition]:
                 f"{rules.min_trips_share:.1%}"
             ),
         )
-    if (least := least_profit(instance)) is not None:
-        words = f"profit is {{:z,.0f}} a month, and 'rules.min_profit' asks for {least:z,.0f}"
-        yield at_least(measures.PROFIT, least, words.format)
+    if (profit := least_profit(instance)) is not None:
+        words = f"profit is {{:z,.0f}} a month, and 'rules.min_profit' asks for {profit:z,.0f}"
+        yield at_least(measures.PROFIT, profit, words.format)
     if (loss := rules.max_loss_percent) is not None:
         revenue, beliefs = measures.REVENUE.value(instance.today_reaction), instance.over_the_range
 

@@ -50,8 +50,9 @@ def by_changes_table(facts: CalibratedFacts) -> Table | None:
     note = (
         "Each row is the best table found with so many prices moved. plans.json has their prices."
     ) + " Each has the new cars." * any(facts.terms.car_changes)
+    gain = "Gain" if facts.terms.goal == "profit" else f"Gain in {facts.terms.goal}"
     return Table(
-        "The gain of 1, 2, 3 … changes", ("Changes", "In", "Gain", "Of all"), rows, note, labels=2
+        "The gain of 1, 2, 3 … changes", ("Changes", "In", gain, "Of all"), rows, note, labels=2
     )
 
 
