@@ -29,7 +29,7 @@ from fareplan.settings.load import load_settings
 from fareplan.settings.market import Market
 from fareplan.settings.operations import Checks
 from support.library import calibrated, shared
-from support.markets import OPERATOR
+from support.markets import BOLD, OPERATOR
 from support.worlds import TRIAL, World
 
 STILL = "rules.max_price_change_percent=0"
@@ -75,7 +75,7 @@ def believing_its_figure(instance):
 def test_the_invented_operators(tmp_path, name):
     folder = shared("operators", name)
     expected = json.loads((folder / "expected.json").read_text())
-    run = calibrated(tmp_path, folder / "bookings.csv.gz", config=folder / "fareplan.toml")
+    run = calibrated(tmp_path, folder / "bookings.csv.gz", BOLD, config=folder / "fareplan.toml")
     found = run.solution.market.model_dump()
     if name == "change":  # its one year cannot rule out a trend, so the figure is only shown
         usage = found["learning"]["usage"]
@@ -147,10 +147,11 @@ def test_one_set_of_prices_gives_a_pace_and_no_elasticity(untried):
     assert learning.reconsider_share == pytest.approx(0.06, rel=0.25)
     assert (learning.usage.measured, learning.usage.used, learning.usage.source) == (
         None,
-        -0.5,
+        -0.7,
         "assumed",
     )
-    assert (learning.membership.measured, learning.membership.source) == (None, "implied")
+    membership = learning.membership
+    assert (membership.measured, membership.used, membership.source) == (None, -0.7, "assumed")
     assert "cannot be measured: the log has only one set of prices" in learning_table(learning).note
     assert "could also be a loss" not in range_in_words(untried.solution.market.gain, 1)
 

@@ -20,7 +20,7 @@ from fareplan.calibrated.search.space import Space
 from fareplan.pricing.solving.clock import Clock
 from fareplan.settings.market import Market
 from support.library import shared
-from support.markets import COSTS, TODAY, by_hand, market, plans, scaled
+from support.markets import COSTS, RELEASED, TODAY, by_hand, market, plans, scaled
 
 NAMES = [plan.name for plan in TODAY]
 SMALL = market(count=60)
@@ -59,7 +59,7 @@ def test_a_copy_of_todays_table_gains_nothing(seed, order):
 
 
 def test_the_elasticities_mean_what_they_say():
-    implied, given = market(), market(membership_elasticity=-0.7)
+    implied, given = market(**RELEASED), market(membership_elasticity=-0.7)
     lower, higher = (implied.react(scaled(TODAY, factor)).profit for factor in (0.99, 1.01))
     assert lower == pytest.approx(higher, rel=1e-9)
     fewer, more = (given.react(scaled(TODAY, factor)).members.sum() for factor in (1.01, 0.99))
@@ -68,7 +68,7 @@ def test_the_elasticities_mean_what_they_say():
 
 def test_an_elasticity_that_cannot_be_implied_is_asked_for():
     with pytest.raises(InputError, match=r"set 'market\.membership_elasticity' to a number"):
-        market(usage_elasticity=-4)
+        market(usage_elasticity=-4, membership_elasticity="implied")
 
 
 @pytest.mark.parametrize("seed", range(4))

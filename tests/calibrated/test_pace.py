@@ -13,7 +13,7 @@ from fareplan.calibrated.search.ceiling import ceiling
 from fareplan.calibrated.search.objective import Objective
 from fareplan.calibrated.search.space import Space
 from fareplan.pricing.solving.clock import Clock
-from support.markets import TODAY, market, plans, scaled
+from support.markets import RELEASED, TODAY, market, plans, scaled
 
 AT_ONCE = market(count=60, membership_elasticity=-1)
 SLOW = market(count=60, membership_elasticity=-1, reconsider_share=0.05)
@@ -87,7 +87,7 @@ def test_gradients_against_differences_where_a_rise_wakes_members(seed):
 
 
 def test_an_implied_elasticity_still_leaves_nothing_to_gain_from_the_level():
-    instance = market(reconsider_share=0.05)
+    instance = market(reconsider_share=0.05, **RELEASED)
     lower, higher = (instance.react(scaled(TODAY, factor)).profit for factor in (0.99, 1.01))
     assert lower == pytest.approx(higher, rel=1e-9)
 

@@ -29,7 +29,7 @@ from fareplan.samples.stations import station_plans, write_stations
 from fareplan.settings.load import changed, load_settings
 from support.library import calibrated, cleaned, shared
 from support.logs import HEADER, bookings, save
-from support.markets import OPERATOR, TODAY, market
+from support.markets import AS_RELEASED, OPERATOR, TODAY, market
 from support.problems import STORED_RUN
 from support.tariffs import random_trips
 
@@ -40,7 +40,9 @@ STATIONS = OPERATOR.with_name("station-based.toml")
 def stations(tmp_path_factory):
     folder = tmp_path_factory.mktemp("stations")
     write_stations(folder / "bookings.parquet", customers=120)
-    return calibrated(folder, folder / "bookings.parquet", config=STATIONS)
+    cars = ("fleet={}", "costs.vehicles_per_customer=0.06", "costs.vehicle_per_month=380")
+    costs = (*cars, "costs.per_member=0", "costs.per_minute=0.006")
+    return calibrated(folder, folder / "bookings.parquet", *costs, *AS_RELEASED, config=STATIONS)
 
 
 def test_the_cooperative(tmp_path):
@@ -161,7 +163,7 @@ def test_blocks_and_threads_change_no_figure(order, monkeypatch):
         with using_threads(threads):
             found = evaluate(instance, table)
             by_price = revenue_by_price(table, instance.react(table))
-        numbers = [*dict(found.profit_by_source).values(), found.market.gain.lowest]
+        numbers = [*found.profit_by_source.amounts.values(), found.market.gain.lowest]
         numbers += [step.profit_change for step in found.steps]
         return len(instance.members.blocks), numbers + [x for p in by_price for x in p.values()]
 

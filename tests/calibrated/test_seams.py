@@ -78,7 +78,7 @@ def test_the_search_finds_any_goals_best_table(goal):
     reactions = (each for each in map(instance.react, tables) if BILL_RISE.value(each) <= 0.1)
     best, found = max(map(instance.goal.value, reactions)), solve(instance)
     assert getattr(found.market.menu, goal) == pytest.approx(best, rel=3e-4)
-    assert best < ceiling(instance)
+    assert best < ceiling(instance) if goal == "profit" else found.bound is None
     assert found.market.gain.amount == pytest.approx(
         getattr(found.market.menu, goal) - getattr(found.market.today, goal)
     )
@@ -88,7 +88,7 @@ def test_trips_that_react_one_by_one():
     """With one plan and nobody leaving, each trip's own fare decides how often it is made."""
     (old,), (new,) = TODAY[:1], TABLE[:1]
     new = edited(new, day_cap=40)
-    instance = by_trip(market(0, (old,), 40, membership_elasticity=0))
+    instance = by_trip(market(0, (old,), 40, usage_elasticity=-0.5, membership_elasticity=0))
     members, profit = instance.members, 0
     for i, trip in zip(
         members.traveller, zip(*list(vars(members.trips).values())[:3], strict=True), strict=True

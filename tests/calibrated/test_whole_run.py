@@ -18,7 +18,7 @@ from fareplan.settings.load import load_settings
 from fareplan.studies.catalogue import studies_named
 from support.browser import LAYOUT_FAULTS, opened, sheets_of_the_first_page
 from support.cli import Project, answer, call
-from support.markets import OPERATOR
+from support.markets import OPERATOR, RELEASED
 
 AWKWARD = "<script>alert(1)</script> =|*"
 STAGES = (
@@ -37,6 +37,7 @@ def operator(tmp_path_factory, prefect):
     )
     log.write_csv(root / "trips" / "log.csv")
     text = OPERATOR.read_text().replace("Regular", AWKWARD).replace("max_bill_rise", "# ")
+    text += "\n[market]\n" + "".join(f"{k} = {json.dumps(x)}\n" for k, x in RELEASED.items())
     (root / "settings.toml").write_text(re.sub(r"max_changes = \d+", "max_changes = 1", text))
     project = Project(root, prefect.url)
     project.result = project.run("--config", root / "settings.toml")
@@ -45,10 +46,26 @@ def operator(tmp_path_factory, prefect):
 
 def test_it_keeps_the_papers_keys_and_adds_the_market(operator, first_run):
     result = operator.result
-    added = {"market", "advice", "leavers", "joiners", "by_changes"}
+    added = {
+        "market",
+        "advice",
+        "leavers",
+        "joiners",
+        "by_changes",
+        "goal",
+        "revenue",
+        "trips_made",
+    }
     assert result.keys() - first_run.result.keys() == added
     assert first_run.result.keys() <= result.keys()
-    assert result["market"].keys() == {"log", "estimate", "learning", "gain", "today", "menu"}
+    released = {"log", "estimate", "learning", "gain", "today", "menu"}
+    assert result["market"].keys() == released | {
+        "goal",
+        "fleet",
+        "bolder",
+        "budget",
+        "budget_basis",
+    }
     assert (result["status"], list(result["stages"])) == ("heuristic", STAGES.split())
     assert result["today"]["profit"] < result["profit"] == result["market"]["menu"]["profit"]
     assert sum(result["profit_by_source"].values()) == pytest.approx(result["profit"])

@@ -13,7 +13,7 @@ from fareplan.stages.context import RunContext
 from fareplan.store.artifacts import Store
 from support.cli import Project, answer, copy_of_the_package, environment, eventually
 from support.logs import bookings, save
-from support.markets import OPERATOR
+from support.markets import BOLD, OPERATOR
 
 SWEEP = ("study", "sweep", "--vary", "menu.plans=1,2")
 
@@ -117,7 +117,7 @@ def test_a_calibrated_study_is_the_same_on_a_cluster_and_beside_one_without_the_
     with cluster() as ours:
         ours.scale(1)
         options = ["--config", tmp_path / "settings.toml", "--set", "study.workers=1"]
-        options += ["--set", f"study.dask_address={ours.scheduler_address}"]
+        options += ["--set", f"study.dask_address={ours.scheduler_address}", "--set", BOLD]
         on_dask = project.run(*options, command=sweep)
         (worker,) = ours.workers.values()
         assert worker.state.executed_count == 2

@@ -73,7 +73,7 @@ def test_the_template_is_the_defaults_and_every_line_of_it_works():
     template = settings_template()
     assert Settings.model_validate(tomllib.loads(template)) == Settings()
     uncommented = Settings.model_validate(tomllib.loads(re.sub(r"(?m)^# (?=\w+ = )", "", template)))
-    assert uncommented.costs == Settings().costs
+    assert uncommented.costs == Settings().costs.model_copy(update={"vehicles_per_customer": 0.02})
     assert uncommented.periods == Settings().periods
     assert uncommented.source.timezone == "Europe/Lisbon"
     assert "None" not in template

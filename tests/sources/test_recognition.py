@@ -61,15 +61,15 @@ HEADERS = {
         stoptime | later | end
         fromstationid | id | origin
         tostationid | id | destination
-        bikeid | id
+        bikeid | id | vehicle
         usertype | kind | plan
         birthyear | id""",
     "a warehouse's names": """
         BOOKING_SYS_ID | unique | booking
-        VEHICLE_SYS_ID | id
+        VEHICLE_SYS_ID | id | vehicle
         CUSTOMER_CRM_ID | id | customer
         CUSTOMER_GROUP_ID | id
-        DATE_BOOKING | stamp
+        DATE_BOOKING | stamp | created
         DATE_FROM | stamp | start
         DATE_UNTIL | later | end
         DISTANCE | number | distance
@@ -112,7 +112,7 @@ HEADERS = {
         Odometer km | number""",
     "scooters": """
         ID | unique | booking
-        Device ID | id
+        Device ID | id | vehicle
         Trip Distance | number | distance
         Modified Date | stamp
         Start Time (UTC) | stamp

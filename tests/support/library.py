@@ -100,10 +100,10 @@ def calibrated(folder, sources, *overrides, config=OPERATOR):
     )
 
 
-def inspect(*arguments):
-    """`fareplan inspect`, on the DuckDB that is running already."""
-    with patch("fareplan.trips.inspection.database", lambda scratch, *_: _empty_database(scratch)):
-        return call("inspect", *arguments)
+def inspect(*arguments, command="inspect"):
+    """`fareplan inspect` or `stations`, on the DuckDB that is running already."""
+    with patch("fareplan.trips.inspection.database", lambda scratch, *_: empty_database(scratch)):
+        return call(command, *arguments)
 
 
 @contextmanager
@@ -119,7 +119,7 @@ def _new_run(folder, sources, overrides, config=None):
     ):
         run.has_server = False
         if not is_apart:
-            run.database = partial(_empty_database, run.scratch)
+            run.database = partial(empty_database, run.scratch)
         trip_files(run)
         yield run
 
@@ -134,7 +134,7 @@ def _duckdb():
 
 
 @contextmanager
-def _empty_database(scratch):
+def empty_database(scratch):
     name = f"empty_{uuid4().hex}"
     _duckdb().execute(f"ATTACH ':memory:' AS {name}")
     try:

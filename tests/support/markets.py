@@ -23,6 +23,10 @@ from fareplan.settings.pricing import Costs
 
 OPERATOR = Path(__file__).parents[2] / "data" / "examples" / "operator.toml"
 COSTS = Costs(fuel_per_km=0.1, per_minute=(0.06, 0.02, 0.04, 0.01), vehicles_per_customer=0.005)
+# The first release's defaults. Where a run is given them, it has no rule against a loss.
+RELEASED = {"usage_elasticity": -0.5, "membership_elasticity": "implied"}
+AS_RELEASED = tuple(f"market.{key}={value}" for key, value in RELEASED.items())
+BOLD = "rules.max_loss_percent=100"
 # Between them they have every part.
 TODAY = (
     Plan(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from fareplan.sources.columns.content import MOST_KINDS, Column
-from fareplan.sources.columns.vocabulary import DISTANCE_UNITS, DURATION_UNITS, Name
+from fareplan.sources.columns.vocabulary import DISTANCE_UNITS, DURATION_UNITS, MEANINGS, Name
 
 _FEWEST_ROWS_TO_COUNT_VALUES = 20
 _MOST_CLASSES = 50
@@ -289,12 +289,14 @@ def _vehicle(column: Column) -> Candidate | None:
     name = column.name
     rest = name.besides("one vehicle", "plate", "id", "name", *_OF_THE_TRIP) - _BESIDE_A_PLATE
     is_named = name.says("one vehicle", "plate") or name.words == ("auto",)
-    if not is_named or rest - {"auto"} or column.kind not in ("text", "number"):
+    # As in VEHICLE_SYS_ID, three letters may name the system that gives the ids.
+    system = {word for word in rest if len(word) == 3 and word not in MEANINGS and name.says("id")}
+    if not is_named or rest - {"auto", *system} or column.kind not in ("text", "number"):
         return None
     if column.is_yes_or_no and column.distinct > 1 and not name.says("id"):
         return None
     preference = 0 if name.says("id") else 1 if name.says("plate") else 2 + name.says("name")
-    return Candidate(column, 0, frozenset(), preference + 4 * ("device" in name.words))
+    return Candidate(column, bool(system), frozenset(), preference + 4 * ("device" in name.words))
 
 
 def _created(column: Column) -> Candidate | None:
