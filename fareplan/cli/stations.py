@@ -35,7 +35,7 @@ def stations(
         terminal.emit_json(fleet.model_dump(mode="json") | more)
     else:
         terminal.say(f"{found.window}: {lost_in_words(fleet)}", style="bold")
-        terminal.show([logged_table(fleet)] if fleet.stations else [])
+        terminal.show([logged_table(fleet, found.names)] if fleet.stations else [])
         for line in filter(None, (how_it_was_found(fleet, found.knows_when_booked), found.note)):
             terminal.say(line)
     for warning in warnings:

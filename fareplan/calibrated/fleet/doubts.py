@@ -14,6 +14,7 @@ from fareplan.pricing.billing.trips import Indices, Mask
 _SLACK = 5  # minutes by which two trips on one car may overlap, since clocks differ
 _WALK_UP = 30  # minutes: somebody at the car books the slot that has begun
 _MOST_WITHOUT_A_CAR, _MOST_OVERLAPPING = 0.1, 0.2  # of the trips
+_MOST_CARS_A_TRIP, _FEW_CARS = 0.9, 20  # some feeds change a car's id after each trip
 _MOST_CLASHING = 0.05  # of the rows that the settings leave out
 
 
@@ -21,6 +22,9 @@ def why_ids_are_no_cars(bookings: Bookings) -> str:
     trips = bookings.is_a_trip
     if (share := (bookings.car[trips] == NONE).mean()) > _MOST_WITHOUT_A_CAR:
         return f"{share:.0%} of the trips name no car"
+    cars = len(np.unique(bookings.car[trips]))
+    if cars > max(_MOST_CARS_A_TRIP * trips.sum(), _FEW_CARS):
+        return "nearly every trip has a vehicle id of its own"
     minutes, _ = bookings.overlaps(bookings.by_car[trips[bookings.by_car]])
     if (share := (minutes > _SLACK).mean()) > _MOST_OVERLAPPING:
         return (
@@ -81,6 +85,11 @@ def away_from_home(bookings: Bookings, names: Names, home: Indices) -> Iterator[
             f"Lone trips that put a car at a second station: {_where(bookings, is_away, names)}. "
             "They count at the car's usual station."
         )
+
+
+def without_a_car(bookings: Bookings) -> Iterator[str]:
+    if trips := int((bookings.is_a_trip & (bookings.car == NONE)).sum()):
+        yield f"Trips that name no car, and so leave their station seeming less busy: {trips:,}."
 
 
 def _where(bookings: Bookings, rows: Mask | Indices, names: Names) -> str:

@@ -1,6 +1,6 @@
 """`fareplan stations`: the fleet from trip files alone, without a tariff. Nothing is kept."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from fareplan.calibrated.fleet.figures import LOST_TRIPS_TOO_HIGH, LoggedFleet, 
 from fareplan.calibrated.log.logged_trips import read_columns
 from fareplan.errors import InputError
 from fareplan.settings.root import Settings
+from fareplan.sources.places.geography import geography_of
 from fareplan.sources.trip_file import TripFile
 from fareplan.store.database import Database
 from fareplan.trips.cleaning import OTHER_BOOKINGS
@@ -22,6 +23,7 @@ _NEEDLESS = ("distance", "odometer", "assumed_speed")  # in the keys of question
 
 class Survey(NamedTuple):
     fleet: LoggedFleet
+    names: Mapping[str, str]  # of the stations, where the settings' zones have any
     knows_when_booked: bool
     window: str
     note: str
@@ -66,6 +68,7 @@ def _counted(db: Database, read: Inspection, settings: Settings) -> Survey:
     trips_a_month = read.funnel.trips_kept / months
     return Survey(
         logged_fleet(census.fleet, trips_a_month, months, settings.fleet.comes_back, missed),
+        geography_of([pool.name for pool in census.fleet.pools], (), source, Path()).names,
         census.fleet.knows_when_booked,
         extent.window.label,
         " ".join(synthetic_notes(extent.synthetic, False)),

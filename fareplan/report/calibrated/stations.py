@@ -1,11 +1,12 @@
 """The fleet in words, tables and pictures."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from io import BytesIO
 
 from fareplan.calibrated.answer.stations import FleetFigures, Station
 from fareplan.calibrated.fleet.figures import LoggedFleet, LoggedStation
+from fareplan.calibrated.fleet.turned_away import COMES_BACK_RANGE
 from fareplan.errors import some_of
 from fareplan.report.formats import Table, count, counted, data_uri, percent, quantity, signed
 from fareplan.report.shading import ORANGE, tint
@@ -70,20 +71,21 @@ def cars_in_words(fleet: FleetFigures | None, months: int = 1, label: Label = _i
 def how_it_was_found(fleet: LoggedFleet, knows_when_booked: bool) -> str:
     if fleet.comes_back is None:
         return ""
+    most = "half of them" if fleet.comes_back <= max(COMES_BACK_RANGE) else "that share"
     return (
         "Each booking was moved to other weeks, to see whether it would have found a car there. Of "
         f"those who find none, {fleet.comes_back:.0%} are assumed to book another time or station "
-        "('fleet.comes_back'), and the range is for half of them and for none."
+        f"('fleet.comes_back'), and the range is for {most} and for none."
     ) + (
         " The log does not say when bookings were made, so long ones are taken to be made earlier."
         * (not knows_when_booked)
     )
 
 
-def logged_table(fleet: LoggedFleet) -> Table:
+def logged_table(fleet: LoggedFleet, names: Mapping[str, str]) -> Table:
     """For `fareplan stations`. Those that lose most trips come first."""
     columns: dict[str, Callable[[LoggedStation], str]] = {
-        "Station": _its_own,
+        "Station": lambda s: s.model_copy(update={"name": names.get(s.name) or s.name}).label,
         "Cars": lambda s: count(s.cars),
         "In use": lambda s: percent(s.in_use_share, 0),
         "Sold-out hours": lambda s: count(s.sold_out_hours),
