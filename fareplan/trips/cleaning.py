@@ -62,6 +62,7 @@ class Funnel(Frozen):
     source: SourceTraits
     warnings: tuple[str, ...]
     distinct_ids: int = 0  # of customers
+    distinct_vehicles: int = 0
 
     @property
     def dropped_in_words(self) -> dict[str, int]:
@@ -125,7 +126,7 @@ def clean_trips(
     # The numbering passes the rows on one thread, so here the bytes do not vary either.
     db.save_quickly(f"(SELECT {_REQUIRED}, {or_null(_DETAILS, stored)} FROM numbered_trips)", out)
     db.attach(clean_trips=out)
-    has_vehicles = _save_other_bookings(db, stored, out.with_name(OTHER_BOOKINGS))
+    vehicles = _save_other_bookings(db, stored, out.with_name(OTHER_BOOKINGS))
     db.run("clean_totals.sql", "busiest_zones.sql")
     ((kept, distinct_ids, mean_km, mean_minutes),) = db.rows("FROM clean_totals")
     counts["repeated"] = counts[None] - kept
@@ -140,7 +141,7 @@ def clean_trips(
         synthetic=any(summary.synthetic for summary in filled),
         has_times_of_day=any(summary.has_times_of_day for summary in filled),
         has_places=any(summary.has_places for summary in filled),
-        has_vehicles=has_vehicles,
+        has_vehicles=bool(vehicles),
         guessed_plan_column=min(guessed, default=""),
     )
     warnings += [*respellings, *about_ids, *_estimated_distances(db, filled)]
@@ -159,17 +160,19 @@ def clean_trips(
         ),
         warnings=tuple(warnings),
         distinct_ids=distinct_ids,
+        distinct_vehicles=vehicles,
     )
 
 
-def _save_other_bookings(db: Database, stored: Sequence[str], out: Path) -> bool:
-    """Returns whether any trip names its car."""
-    if "vehicle" not in stored or not db.rows("FROM clean_trips WHERE vehicle NOT NULL LIMIT 1"):
+def _save_other_bookings(db: Database, stored: Sequence[str], out: Path) -> int:
+    """Returns how many cars the trips name."""
+    counting = "SELECT count(DISTINCT vehicle) FROM clean_trips"
+    if "vehicle" not in stored or not (vehicles := db.rows(counting)[0][0]):
         out.touch()
-        return False
+        return 0
     db.run("other_bookings.sql")
     db.save("other_bookings", out)
-    return True
+    return int(vehicles)
 
 
 def _starts(db: Database) -> Starts:

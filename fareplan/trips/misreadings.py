@@ -47,7 +47,8 @@ def most_rows_dropped(funnel: Funnel, checks: Checks) -> str | None:
 def _impossible_use(extent: Extent, funnel: Funnel, settings: Settings) -> str | None:
     trips = funnel.trips_kept / extent.window.months
     customers = funnel.distinct_ids or trips * _customers_for_a_trip(settings.assignment)
-    fleet = max(settings.costs.vehicles_a_member, _SMALLEST_FLEET)
+    cars = (settings.fleet.cars or funnel.distinct_vehicles) * settings.counts_its_fleet
+    fleet = max(settings.costs.vehicles_a_member, _SMALLEST_FLEET, round(cars / customers, 3))
     hours = hours_a_vehicle_day(trips * funnel.mean_minutes, customers * fleet) or 0
     stands_still = 0 < funnel.mean_km < _STANDING_KMH * funnel.mean_minutes / 60
     if hours <= (24 if stands_still else _MOST_HOURS):
