@@ -3,6 +3,7 @@
 The prices may give a little too. So a car is weighed by what it frees or uses up of every rule.
 """
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 from fareplan.calibrated.fit.instance import CalibratedInstance
 from fareplan.calibrated.search.objective import Objective
 from fareplan.pricing.billing.trips import Indices, Numbers
+from fareplan.settings.fleet import FleetRules
 
 _MOST_ADDED, _MOST_REMOVED = 4, 12  # in one pool, in one turn
 _PRICE_REACH = 0.2  # of each price's range, over which its slopes are trusted
@@ -28,7 +30,7 @@ def best_cars(
     terms, rules, space = instance.terms, instance.terms.fleet_rules, objective.space
     today = np.array([pool.cars for pool in terms.pools])
     now = np.array(terms.car_changes or [0] * len(today))
-    steps = np.array(list(_steps(today + now, min(most_new, 2 * rules.max_changes))))
+    steps = np.array(list(_steps(today + now, min(most_new, 2 * rules.max_changes), rules)))
     costs = np.array([terms.costs_of(now + step) for step in steps]) - terms.costs_of(now.tolist())
     reaction, unit = objective.reaction(prices), today.sum()  # so that a car is worth about 1
     effects = [instance.goal.by_cars(reaction, steps, costs) / objective.scale]
@@ -78,8 +80,17 @@ def best_cars(
     return now
 
 
-def _steps(cars: Indices, most: int) -> Iterator[Indices]:
-    """For all pools at once, with 0 where a pool would open or close."""
-    for step in range(-min(most, _MOST_REMOVED, cars.max() - 1), min(most, _MOST_ADDED) + 1):
+def _steps(cars: Indices, most: int, rules: FleetRules) -> Iterator[Indices]:
+    """For all pools at once, with 0 where a pool would open or close.
+
+    They are longer than usual where the limits on the fleet's size need that, with room to choose.
+    """
+    spare = cars[cars > 0] - 1
+    lacking = (rules.min_cars or 0) - cars.sum()
+    over = 0 if rules.max_cars is None else cars.sum() - rules.max_cars
+    added, removed = max(_MOST_ADDED, math.ceil(2 * lacking / len(spare))), _MOST_REMOVED
+    while np.minimum(spare, removed).sum() < min(2 * over, spare.sum()):
+        removed += 1
+    for step in range(-min(most, removed, spare.max()), min(most, added) + 1):
         if step:
             yield step * ((cars > 0) & (cars + step > 0))
