@@ -158,8 +158,11 @@ def prospects(instance: CalibratedInstance, panel: Panel, design: TrialDesign) -
 def _prospect(
     instance: CalibratedInstance, panel: Panel, percent: float, share: float, months: int, seed: int
 ) -> Prospect:
-    brief, table = instance.over(months), instance.today.scaled(1 + percent / 100)
-    gains = brief.gain(brief.reaction_to(table)), *brief.at_the_corners.gains(table)
+    brief, table = (
+        instance.with_terms(goal="profit").over(months),
+        instance.today.scaled(1 + percent / 100),
+    )
+    gains = brief.gain(brief.reaction_to(table)), *brief.over_the_range.gains(table)
     costs = [-share * months * gain for gain in gains]
     group, *drivers = _todays_group(panel, share, seed)
     size = Prospect(
