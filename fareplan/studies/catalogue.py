@@ -45,6 +45,8 @@ _CAVEATS = {
     "plans": "Under plain logit, much of what another plan adds is the reward for a near-copy.",
 }
 _SAME_MEMBERS = "Every row has the base run's membership elasticity."
+_ANY_LOSS = {"rules.max_loss_percent": 100}
+_MAY_LOSE = "Unlike the advised table, each row is the best at the best guess, and may risk a loss."
 _CALIBRATED_CAVEATS = {
     "frontier": "How many members lower prices bring rests on the membership elasticity.",
     "flat-rate": "No trip moves to a cheaper hour or zone in this model.",
@@ -93,10 +95,22 @@ def studies_named(
             f"Its studies are {', '.join(catalogue.studies)} and sweep."
         )
     chosen = (key for key in catalogue.studies if name in (key, "all"))
-    return [
+    studies = (
         replace(catalogue.studies[k](settings), caveat=catalogue.caveats[k], goal=goal)
         for k in chosen
-    ]
+    )
+    return [_at_the_best_guess(study, settings) for study in studies]
+
+
+def _at_the_best_guess(study: Study, settings: Settings) -> Study:
+    """A floor on members or cars forbids today's table. Under the default rule against a loss, its
+    row would have the table that risks the least, and the rows would not compare."""
+    forced = {"rules.min_members_share", "fleet.min_cars"}
+    is_default = settings.rules.max_loss_percent is None and not settings.market.gives_an_elasticity
+    if not (is_default and study.goal == "profit" and forced & study.scenarios[-1].changes.keys()):
+        return study
+    scenarios = [replace(s, changes=s.changes | _ANY_LOSS) for s in study.scenarios]
+    return replace(study, scenarios=scenarios, caveat=f"{study.caveat} {_MAY_LOSE}")
 
 
 def studies_left_out(name: str, settings: Settings, base: BaseRun) -> list[str]:
@@ -267,7 +281,12 @@ def _plans(settings: Settings) -> Study:
 
 def _sweep(settings: Settings, vary: str) -> Study:
     key, _, text = (part.strip() for part in vary.partition("="))
-    if key.startswith((*_NOT_IN_SCENARIOS, *needs_of(settings).unused, "model.kind", "model.goal")):
+    if key == "model.goal":
+        raise InputError(
+            "'model.goal' cannot be swept: every row is told in the unit of one goal. Run once for "
+            "each goal, and see `fareplan compare`."
+        )
+    if key.startswith((*_NOT_IN_SCENARIOS, *needs_of(settings).unused, "model.kind")):
         raise InputError(f"'{key}' does not change a scenario's answer, so it cannot be swept.")
     try:
         values = tomllib.loads(f"values = [{text}]")["values"]
