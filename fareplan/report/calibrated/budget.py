@@ -11,6 +11,7 @@ from fareplan.report.charts import Chart, Panel, Series
 from fareplan.report.formats import Table, change, count, signed
 
 _MOST_LOGGED = 24  # months in the chart
+_SAME_FLEET = 0.02  # of the mean number of cars
 _FIGURES = ("trips", "revenue", "profit", "lowest", "highest", "today_revenue", "today_profit")
 
 
@@ -33,7 +34,7 @@ def budget_table(budget: Sequence[BudgetMonth], basis: BudgetBasis, terms: Terms
             "measured": f"Growth is {growth}, as the log's trips show from year to year.",
             "assumed": "No growth is assumed, since the log does not have three months twice.",
         }[basis.growth_source],
-        "Cars and fixed costs do not grow." if terms.fleet else "Fixed costs do not grow.",
+        _what_does_not_grow(terms),
         "Members take their time, so the first year differs from the table's mean month.",
         "The range is that of how members react, and no back-test widens it: that takes a log of "
         "15 months."
@@ -51,6 +52,16 @@ def budget_table(budget: Sequence[BudgetMonth], basis: BudgetBasis, terms: Terms
         "Profit at today's table",
     )
     return Table("The budget", header, tuple(rows), " ".join(filter(None, notes)))
+
+
+def _what_does_not_grow(terms: Terms) -> str:
+    if not terms.fleet:
+        return "Fixed costs do not grow."
+    mean, last = sum(terms.fleet.mean_cars.values()), terms.fleet.cars
+    return "Cars and fixed costs do not grow." + (
+        f" Today's cars cost what the log's mean fleet of {mean:,.1f} does, though it ends with "
+        f"{count(last)}."
+    ) * (abs(last - mean) > _SAME_FLEET * mean)
 
 
 def back_test_table(basis: BudgetBasis) -> Table | None:
