@@ -8,6 +8,7 @@ import pytest
 
 from fareplan.errors import InputError
 from support.library import calibrated, modelled, shared
+from support.markets import BOLD
 
 _LOGS = Path(os.environ.get("FAREPLAN_TEST_DATA", ""), "logs")
 CASES = {
@@ -32,7 +33,7 @@ FIGURES = {
 
 def run_on(folder, files, overrides):
     if "model.kind=calibrated" in overrides:
-        return calibrated(folder, files, *overrides, config=None)
+        return calibrated(folder, files, *overrides, BOLD, config=None)
     return modelled(folder, files, *overrides, "segments.max_count=2")
 
 

@@ -136,14 +136,14 @@ class Project:
         if not self.trips.exists():
             save(self.trips / "february.csv", bookings(1500, customers=150))
 
-    def recomputed(self, *overrides, force=()):
+    def recomputed(self, *overrides, force=(), config=None):
         """The stages before the report that had to run, each with its reason."""
         from fareplan.cli.job import Job
         from fareplan.flows.replan import run_stages
         from fareplan.flows.workers import Workers
         from fareplan.stages.context import new_run
 
-        job = Job.of(None, self.root, [self.trips], overrides=[*QUICK[1::2], *overrides])
+        job = Job.of(config, self.root, [self.trips], overrides=[*QUICK[1::2], *overrides])
         with new_run(job.workdir, job.settings) as run, Workers(run) as workers:
             run.has_server, run.forced_stages = False, frozenset(force)
             self.results = run_stages(run, workers)
