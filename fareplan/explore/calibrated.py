@@ -9,7 +9,7 @@ from fareplan.calibrated.answer.gain import gains_of
 from fareplan.calibrated.answer.market import Gain
 from fareplan.calibrated.answer.scoring import table_figures
 from fareplan.calibrated.answer.solve import solve
-from fareplan.calibrated.answer.stations import fleet_figures
+from fareplan.calibrated.answer.stations import fleet_figures, trips_lost
 from fareplan.calibrated.fit.instance import CalibratedInstance
 from fareplan.calibrated.model.crowding import Crowded
 from fareplan.calibrated.model.reactions import Reaction
@@ -175,5 +175,7 @@ class CalibratedSimulator(Simulator):
             found.members_by_plan,
             (found.leavers, found.joiners),
             sum(draft.cars) or None,
-            float(reaction.turned_away.sum()) if isinstance(reaction, Crowded) else None,
+            trips_lost(self._at(elasticities), reaction).sum()
+            if isinstance(reaction, Crowded)
+            else None,
         )

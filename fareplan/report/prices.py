@@ -190,7 +190,7 @@ def what_was_given_up(choice: Choice, goal: str = "profit") -> str:
 
 
 def beside_the_optimisers(
-    solution: Solution, currency: str, months: float = 1, goal: str = "profit"
+    solution: Solution, currency: str, months: float = 1, goal: str = "profit", cars: str = ""
 ) -> list[Table]:
     """Of a chosen table: the one that it replaces, and the rules that it breaks."""
     if not (choice := solution.chosen):
@@ -198,7 +198,7 @@ def beside_the_optimisers(
     best = price_table(choice.optimiser.plans, currency, months, "The optimiser's table")
     broken = tuple((text,) for text in choice.departures)
     return [
-        replace(best, note=what_was_given_up(choice, goal)),
+        replace(best, note=f"{what_was_given_up(choice, goal)} {cars}".rstrip()),
         Table("Rules that the chosen table breaks", ("",), broken or (("None",),)),
     ]
 

@@ -56,7 +56,7 @@ def test_its_text_needs_no_distance_and_says_what_it_assumes(stations, tmp_path)
     ("log", "settings", "why"),
     [
         (lambda: town().filter(~since(2)), (), "the log has only 31 of the 56 days"),
-        (lambda: town().drop("vehicle_id"), ("--set", "fleet.cars=6"), "'fleet.cars' gives it"),
+        (lambda: town().drop("vehicle_id"), ("--set", "fleet.cars=6"), "the settings say so"),
     ],
 )
 def test_a_fixed_fleet_loses_an_unknown_number_of_trips(stations, log, settings, why):

@@ -7,6 +7,7 @@ from fareplan.calibrated.fleet.figures import LoggedFleet, LoggedStation, logged
 from fareplan.calibrated.model.crowding import Crowded
 from fareplan.calibrated.model.measures import PROFIT
 from fareplan.calibrated.model.reactions import Reaction
+from fareplan.pricing.billing.trips import Numbers
 from fareplan.pricing.plans.tariff import optional
 
 
@@ -30,6 +31,18 @@ class FleetFigures(LoggedFleet):
     @property
     def changes(self) -> list[int]:
         return [each.new_cars - each.cars for each in self.stations]
+
+
+def trips_lost(instance: CalibratedInstance, reaction: Crowded) -> Numbers:
+    """By pool, a month: the log's figure, plus the change that the model sees."""
+    pooled, pools = instance.members.pooled, len(instance.terms.pools)
+    today = instance.today_reaction
+    assert pooled
+    assert isinstance(today, Crowded)
+    beyond = (instance.population.scarcity.wanted - 1) * instance.members.monthly_trips[0]
+    figures = (beyond, today.turned_away, reaction.turned_away)
+    logged, before, after = (pooled.by_pool(each, pools) for each in figures)
+    return np.asarray(np.maximum(logged + after - before, 0))
 
 
 def fleet_figures(instance: CalibratedInstance, reaction: Reaction) -> FleetFigures | None:
@@ -56,7 +69,7 @@ def fleet_figures(instance: CalibratedInstance, reaction: Reaction) -> FleetFigu
             effects[name + ending] = [
                 x if is_open else None for x, is_open in zip(row, step, strict=True)
             ]
-    lost = pooled.by_pool(reaction.turned_away, len(pools))
+    lost = trips_lost(instance, reaction)
     stations = tuple(
         Station(
             **dict(own),

@@ -95,9 +95,7 @@ def count_fleet(
     """
     out.touch()
     if cars is not None:
-        given = Cars(
-            kind="fixed", why_fixed="'fleet.cars' gives it", cars=cars, mean_cars={"": cars}
-        )
+        given = Cars(kind="fixed", why_fixed="the settings say so", cars=cars, mean_cars={"": cars})
         return Census(fleet=given)
     if not (extent.has_vehicles or listed):
         return Census()

@@ -27,7 +27,7 @@ class LoggedStation(Frozen):
 
     @property
     def label(self) -> str:
-        return f"{self.name}, {self.vehicle_class}" if self.vehicle_class else self.name
+        return f"{self.name} ({self.vehicle_class})" if self.vehicle_class else self.name
 
 
 class LoggedFleet(Frozen):

@@ -12,18 +12,20 @@ from fareplan.report.formats import Table, change, count, signed
 
 _MOST_LOGGED = 24  # months in the chart
 _SAME_FLEET = 0.02  # of the mean number of cars
-_FIGURES = ("trips", "revenue", "profit", "lowest", "highest", "today_revenue", "today_profit")
+_FIGURES = ("trips", "revenue", "profit", "lowest", "highest")
 
 
 def budget_table(budget: Sequence[BudgetMonth], basis: BudgetBasis, terms: Terms) -> Table:
+    first = "trips" if terms.goal == "trips" else "revenue"
+    keys = (*_FIGURES, f"today_{first}", "today_profit")
     rows = [
         (
             each.month + " *" * (each.starts_from == MEAN_MONTH),
-            *(count(getattr(each, key)) for key in _FIGURES),
+            *(count(getattr(each, key)) for key in keys),
         )
         for each in budget
     ]
-    rows.append(("All", *(count(sum(getattr(each, key) for each in budget)) for key in _FIGURES)))
+    rows.append(("All", *(count(sum(getattr(each, key) for each in budget)) for key in keys)))
     growth = f"{signed(basis.growth_percent, 1)}% a year"
     notes = [
         "Each month starts from the log's latest month of that name, billed at today's table.",
@@ -46,9 +48,9 @@ def budget_table(budget: Sequence[BudgetMonth], basis: BudgetBasis, terms: Terms
         "Trips",
         "Revenue",
         "Profit",
-        "Lowest",
-        "Highest",
-        "Revenue at today's table",
+        "Lowest profit",
+        "Highest profit",
+        f"{first.capitalize()} at today's table",
         "Profit at today's table",
     )
     return Table("The budget", header, tuple(rows), " ".join(filter(None, notes)))

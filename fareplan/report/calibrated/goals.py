@@ -79,10 +79,11 @@ class Wording:
         own = rounded(self.factor * self._market.gain.amount)
         instead = f" in place of {count(own)}" if own > 0 else ""
         risk = worst if self.goal == "profit" else f"{worst} {self.money} of today's profit"
+        gain = self.factor * bolder.gain.amount
         return (
-            f"A bolder table would gain {count(self.factor * bolder.gain.amount)} {self.unit}"
-            f"{instead}, but could lose {risk}. A trial of other prices would show whether it is "
-            "safe."
+            f"A bolder table would {'lose only' if gain < 0 else 'gain'} {count(abs(gain))} "
+            f"{self.unit}{instead}, but could lose {risk}. A trial of other prices would show "
+            "whether it is safe."
         )
 
 

@@ -46,12 +46,18 @@ class CalibratedRecord(CalibratedFacts):
     @cached_property
     def description(self) -> Description:
         found, currency = self.solution.market, self.settings.currency
-        cars = stations.cars_in_words(found.fleet, label=self.label_of)
+        cars, chosen = (
+            stations.cars_in_words(found.fleet, label=self.label_of),
+            self.solution.chosen,
+        )
+        others = stations.optimisers_cars(
+            found.fleet, chosen.optimiser_cars if chosen else None, self.label_of
+        )
         return Description(
             market.prices_beside_today(found, currency, self.terms.decimals),
             [
                 market.figures_table(found, self.terms),
-                *beside_the_optimisers(self.solution, currency, goal=self.terms.goal),
+                *beside_the_optimisers(self.solution, currency, goal=self.terms.goal, cars=others),
                 advice.changes_table(self),
                 *filter(None, [choices.by_changes_table(self)]),
             ],
@@ -173,9 +179,14 @@ class CalibratedRecord(CalibratedFacts):
             parts: list[str | Table] = [
                 stations.cars_in_words(fleet, label=self.label_of),
                 *stations.best_places(fleet, self.terms.goal, self.label_of),
-                stations.margins_table(fleet, self.label_of, stations.at_the_ends(fleet)),
+                stations.margins_table(fleet, self.label_of, shown := stations.at_the_ends(fleet)),
+                "These are the best and the worst stations." * (len(shown) < len(fleet.stations)),
             ]
-            yield Page("stations", "Trips lost, and what each station earns", [*parts, self.note])
+            yield Page(
+                "stations",
+                "Trips lost, and what each station earns",
+                [*filter(None, parts), self.note],
+            )
         yield self.segments_page(groups, pictures)
 
     def answer(self) -> dict[str, Any]:

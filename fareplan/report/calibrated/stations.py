@@ -7,8 +7,16 @@ from io import BytesIO
 from fareplan.calibrated.answer.stations import FleetFigures, Station
 from fareplan.calibrated.fleet.figures import LoggedFleet, LoggedStation
 from fareplan.calibrated.fleet.turned_away import COMES_BACK_RANGE
-from fareplan.errors import some_of
-from fareplan.report.formats import Table, count, counted, data_uri, percent, quantity, signed
+from fareplan.report.formats import (
+    Table,
+    count,
+    counted,
+    data_uri,
+    listed,
+    percent,
+    quantity,
+    signed,
+)
 from fareplan.report.shading import ORANGE, tint
 
 _BEST_PLACES = 5
@@ -40,20 +48,34 @@ def lost_in_words(fleet: LoggedFleet, months: int = 1) -> str:
 def uncovered_in_words(fleet: FleetFigures) -> str:
     if not (short := sum(each.margin < 0 for each in fleet.stations)):
         return ""
-    kind = "station" + " pool" * any(each.vehicle_class for each in fleet.stations)
     if short == len(fleet.stations):
-        return f"No {kind}'s fares cover its cars."
-    return f"At {short:,} of {counted(len(fleet.stations), kind)}, the fares do not cover the cars."
+        return "No station's fares cover its cars."
+    places = counted(len(fleet.stations), "station")
+    if any(each.vehicle_class for each in fleet.stations):
+        places += ", counting each class apart"
+    return f"At {short:,} of {places}, the fares do not cover the cars."
 
 
 def moves_in_words(fleet: FleetFigures, label: Label = _its_own, most: int = 4) -> str:
     def where(verb: str, sign: int) -> Iterator[str]:
         moves = [(sign * (s.new_cars - s.cars), label(s)) for s in fleet.stations]
         if moves := sorted((move for move in moves if move[0] > 0), key=lambda move: -move[0]):
-            places = some_of([f"{cars} at {name}" for cars, name in moves], most, "; ")
-            yield f"{verb} {counted(sum(cars for cars, _ in moves), 'car')}: {places}."
+            places = [f"{cars} at {name}" for cars, name in moves]
+            if len(moves) > most + 1:
+                places[most:] = [f"{sum(cars for cars, _ in moves[most:])} at other stations"]
+            yield f"{verb} {counted(sum(cars for cars, _ in moves), 'car')}: {listed(places)}."
 
     return " ".join([*where("Add", 1), *where("Remove", -1)])
+
+
+def optimisers_cars(fleet: FleetFigures | None, cars: Sequence[int] | None, label: Label) -> str:
+    """Where they are not the chosen ones."""
+    if not (fleet and cars) or list(cars) == [each.new_cars for each in fleet.stations]:
+        return ""
+    pairs = zip(fleet.stations, cars, strict=True)
+    theirs = tuple(each.model_copy(update={"new_cars": n}) for each, n in pairs)
+    moves = moves_in_words(fleet.model_copy(update={"stations": theirs}), label)
+    return f"The optimiser has other cars. {moves}" if moves else "The optimiser moves no car."
 
 
 def cars_in_words(fleet: FleetFigures | None, months: int = 1, label: Label = _its_own) -> str:
@@ -64,7 +86,10 @@ def cars_in_words(fleet: FleetFigures | None, months: int = 1, label: Label = _i
         moves = (
             moves_in_words(fleet, label) or f"The {counted(fleet.cars, 'car')} stay where they are."
         )
-        sentences += [moves, f"About {count(months * fleet.new_trips_lost)} trips are then lost."]
+        sentences += [
+            moves,
+            f"With the new table, about {count(months * fleet.new_trips_lost)} are lost.",
+        ]
     return " ".join(filter(None, sentences))
 
 
@@ -146,9 +171,8 @@ def margins_table(fleet: FleetFigures, label: Label, places: Sequence[int]) -> T
         "fees belong to no station. The last two columns are what a car would do to the profit. "
         "stations.csv has every row."
     )
-    return Table(
-        "The stations, by margin", header, tuple(row(fleet.stations[p]) for p in places), note
-    )
+    title = "The stations, by margin"
+    return Table(title, header, tuple(row(fleet.stations[p]) for p in places), note)
 
 
 def at_the_ends(fleet: FleetFigures) -> list[int]:
