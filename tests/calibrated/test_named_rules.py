@@ -16,7 +16,7 @@ from support.tiny_market import GO, PLUS, edited, terms_of, tiny
         ({}, {"minute_fee": 2}, "how far a price may move"),
         ({}, {"trip_fee": 1}, "new kinds of charge"),
         ({}, {"free_km": 5}, "keeping allowances and billing steps"),
-        ({}, {"name": "New"}, "which plans there are"),
+        ({"keep": ["Go"]}, {"name": "New"}, "the plans that stay as they are"),
         ({"keep": ["Go"]}, {"minute_fee": 1.1}, "the plans that stay as they are"),
         ({"price_step": {"minute_fee": 0.1}}, {"minute_fee": 1.05}, "round prices"),
         ({"min_members_share": 1}, {"minute_fee": 1.2}, "keeping members"),

@@ -163,10 +163,8 @@ def test_a_price_on_each_side_of_a_rule(rules, inside, outside, words):
 
 def test_a_table_is_matched_with_todays_by_name():
     assert not faults(terms_of(GO, DAY, keep_price_order=True), DAY, GO)
-    assert faults(terms_of(GO, DAY, keep_price_order=True), GO, PLUS) == [
-        "Plus is not one of today's plans",
-        "today's plan Day is missing",
-    ]
+    (fault,) = faults(terms_of(GO, DAY, keep=["Day"]), GO, PLUS)
+    assert ("Day" in fault, "'rules.keep'" in fault) == (True, True)
 
 
 @pytest.mark.parametrize(

@@ -75,7 +75,7 @@ def test_its_folder_scores_any_table_wherever_it_is_moved(operator, tmp_path):
     folder = shutil.copytree(operator.latest, tmp_path / "moved")
     scored = answer(call("evaluate", folder / "plans.csv", "--instance", folder, "--json"))
     assert (scored["market"], scored["departures"]) == (operator.result["market"], [])
-    assert AWKWARD in call("evaluate", folder / "plans.json", "--instance", folder).stdout
+    assert AWKWARD in call("evaluate", folder / "plans.json", "--instance", folder, "-v").stdout
     assert api.solve(api.read_instance(folder)).plans == api.read_menu(folder)
     (folder / "member_trips.parquet").write_bytes(b"PAR1")
     with pytest.raises(api.InputError, match=r"member_trips\.parquet: missing or damaged"):

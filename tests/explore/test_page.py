@@ -91,6 +91,7 @@ def test_a_search_can_be_stopped_and_gives_its_best_so_far(tmp_path):
     folder = shutil.copytree(STORED_RUN, tmp_path / "run")
     shutil.copy(INSTANCES / "hard" / "i8-capacity-50.json", folder / "instance.json")
     with exploring(folder) as address, httpx.Client(base_url=address, trust_env=False) as client:
+        client.get("answer", timeout=60)  # as the page does, so no search need score its table
         oldest, *others = (client.post("search").json() for _ in range(5))
         assert ended(client, oldest)["message"].startswith("Stopped")  # four may run at once
         for search in others:

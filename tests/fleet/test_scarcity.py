@@ -50,7 +50,7 @@ def test_pressure_is_the_inverse_of_the_chance_that_all_are_taken():
 def test_todays_table_and_fleet_gain_nothing(market, pace):
     found = evaluate(pace(market).with_cars([0, 0, 0]), table(market, (1, 1))).market
     assert list(found.gain.model_dump().values()) == pytest.approx([0] * 10, abs=1e-6)
-    assert found.fleet.new_trips_lost == pytest.approx(found.fleet.trips_lost, rel=0.05)
+    assert found.fleet.new_trips_lost == pytest.approx(found.fleet.trips_lost)
     for month in found.budget:
         assert (month.lowest, month.highest) == pytest.approx([month.today_profit] * 2)
 
@@ -169,7 +169,7 @@ def test_classes_have_their_own_costs_and_a_closed_station_stays_closed(tmp_path
     mill, _, van, quay = found.market.fleet.stations
     assert (mill.cars, mill.new_cars, mill.one_more, mill.one_fewer) == (0, 0, None, None)
     assert (van.label, van.new_cars, quay.new_cars, van.one_more < -600) == (
-        "Park, Van",
+        "Park (Van)",
         1,
         1,
         True,

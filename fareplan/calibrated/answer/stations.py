@@ -35,11 +35,12 @@ class FleetFigures(LoggedFleet):
 
 def trips_lost(instance: CalibratedInstance, reaction: Crowded) -> Numbers:
     """By pool, a month: the log's figure, plus the change that the model sees."""
-    pooled, pools = instance.members.pooled, len(instance.terms.pools)
-    today = instance.today_reaction
+    members, today = instance.members, instance.today_reaction
+    pooled, pools = members.pooled, len(instance.terms.pools)
     assert pooled
     assert isinstance(today, Crowded)
-    beyond = (instance.population.scarcity.wanted - 1) * instance.members.monthly_trips[0]
+    trips = (members.cells.spread(members.weight) * members.monthly_trips)[0]
+    beyond = (instance.population.scarcity.wanted - 1) * trips
     figures = (beyond, today.turned_away, reaction.turned_away)
     logged, before, after = (pooled.by_pool(each, pools) for each in figures)
     return np.asarray(np.maximum(logged + after - before, 0))

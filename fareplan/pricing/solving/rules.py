@@ -247,7 +247,7 @@ _ALSO_CITED = {
 
 
 def rule_behind(departure: str) -> str:
-    """In words that need no settings. Only a plan that is added or missing cites nothing."""
+    """In words that need no settings. Only a fault in the number of plans cites nothing."""
     others = (words for cited, words in _ALSO_CITED.items() if re.search(cited, departure))
     own = (RULES[key].about for key in re.findall(r"rules\.(\w+)", departure) if key in RULES)
     return next(chain(others, own), "which plans there are")

@@ -61,8 +61,8 @@ def moves_in_words(fleet: FleetFigures, label: Label = _its_own, most: int = 4) 
         moves = [(sign * (s.new_cars - s.cars), label(s)) for s in fleet.stations]
         if moves := sorted((move for move in moves if move[0] > 0), key=lambda move: -move[0]):
             places = [f"{cars} at {name}" for cars, name in moves]
-            if len(moves) > most + 1:
-                places[most:] = [f"{sum(cars for cars, _ in moves[most:])} at other stations"]
+            if len(moves) > most:
+                places[most - 1 :] = [f"{sum(n for n, _ in moves[most - 1 :])} at other stations"]
             yield f"{verb} {counted(sum(cars for cars, _ in moves), 'car')}: {listed(places)}."
 
     return " ".join([*where("Add", 1), *where("Remove", -1)])
