@@ -20,6 +20,7 @@ from fareplan.explore.simulator import (
     Draft,
     Figures,
     Locked,
+    Optimised,
     Rule,
     Simulator,
     Station,
@@ -102,10 +103,11 @@ class CalibratedSimulator(Simulator):
 
     def optimise(
         self, draft: Draft, locked: Locked, elasticities: Elasticities | None, watcher: Watcher
-    ) -> tuple[Draft, bool]:
+    ) -> Optimised:
         instance = starting_from(self._with(draft, elasticities), draft.plans)
         found = solve(instance, 600, watcher.note, locked, watcher.stopping, keeps_its_cars=True)
-        return draft._replace(plans=tuple(with_opened_rates(instance.terms, found.plans))), False
+        plans = tuple(with_opened_rates(instance.terms, found.plans))
+        return Optimised(draft._replace(plans=plans), getattr(found.market.menu, self.goal))
 
     def _about(self, gain: Gain, in_profit: Gain | None, today: float) -> Iterator[str]:
         """In the units of the report's first page."""

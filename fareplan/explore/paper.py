@@ -7,6 +7,7 @@ from fareplan.explore.simulator import (
     Draft,
     Figures,
     Locked,
+    Optimised,
     Rule,
     Simulator,
     Verdict,
@@ -78,7 +79,7 @@ class PaperSimulator(Simulator):
 
     def optimise(
         self, draft: Draft, locked: Locked, elasticities: Elasticities | None, watcher: Watcher
-    ) -> tuple[Draft, bool]:
+    ) -> Optimised:
         instance = self._for(draft)
         is_flat, rules = instance.flat_minute_fee, instance.rules
         limits = (
@@ -88,7 +89,7 @@ class PaperSimulator(Simulator):
         fixed = rules.model_copy(update={"limits": (*rules.limits, *limits)})
         instance = instance.model_copy(update={"rules": fixed})
         found = solve(instance, SolverOptions(), watcher.note, watcher.stopping)
-        return draft._replace(plans=found.plans), found.status == "optimal"
+        return Optimised(draft._replace(plans=found.plans), found.profit, found.status == "optimal")
 
     def _for(self, draft: Draft) -> Instance:
         """With the draft's plans, each under the levels and limits of the place that it is from."""

@@ -61,14 +61,13 @@ class Search:
             log.exception("The search failed.")
             self._ending = {"message": "The search failed. That is a fault in fareplan."}
 
-    def _outcome(self, found: Draft, is_proven: bool) -> dict[str, Any]:
+    def _outcome(self, found: Draft, value: float, is_proven: bool) -> dict[str, Any]:
         """A better table on the page stays. Only a search that ends may put it within the rules."""
         simulator, form, was_stopped = self._simulator, self._form, self._watcher.stopping.is_set()
         assert form.whole
         assert form.draft
         own, goal = simulator.verdict(form.draft, form.elasticities), simulator.goal
-        new = simulator.figures(found, form.elasticities)
-        more = getattr(new, goal) - getattr(own.figures, goal)
+        more = value - getattr(own.figures, goal)
         amount, unit = in_a_year(abs(more), goal)
         difference, how = f"{amount.lstrip('+')} {unit}", "Stopped" if was_stopped else "Done"
         standing = "proven optimal on the run's price levels" if is_proven else "not proven best"

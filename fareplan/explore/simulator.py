@@ -27,6 +27,12 @@ class Draft(NamedTuple):
     cars: tuple[int, ...] = ()
 
 
+class Optimised(NamedTuple):
+    draft: Draft
+    value: float  # of the goal, a month
+    is_proven: bool = False
+
+
 @dataclass(frozen=True)
 class Figures:
     """Of one table, for a month."""
@@ -110,8 +116,8 @@ class Simulator(ABC):
     @abstractmethod
     def optimise(
         self, draft: Draft, locked: Locked, elasticities: Elasticities | None, watcher: Watcher
-    ) -> tuple[Draft, bool]:
-        """The same plans and cars at the best prices found, and whether that is proven."""
+    ) -> Optimised:
+        """The same plans and cars at the best prices found."""
 
 
 def rules_in_words(rules: Rules) -> list[Rule]:

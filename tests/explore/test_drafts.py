@@ -42,9 +42,9 @@ def ending(page, query, stopped=False):
 def test_it_follows_a_chosen_tables_plans_by_name(desk):
     page = CalibratedSimulator(desk.instance, TODAY[::-1])
     form = Form(page, "1.km_fee=0.26&lock=1.km_fee")
-    found, is_proven = page.optimise(form.whole, form.locked, None, Watcher())
+    found, profit, is_proven = page.optimise(form.whole, form.locked, None, Watcher())
     assert (found.plans[0].name, found.plans[0].km_fee, is_proven) == ("Tour", 0.26, False)
-    assert page.figures(found, None).profit == evaluate(desk.instance, found.plans).profit
+    assert profit == page.figures(found, None).profit == evaluate(desk.instance, found.plans).profit
 
     page = CalibratedSimulator(desk.instance, (TODAY[0], edited(TODAY[2], name="Long")))
     form = Form(page, "")
@@ -64,7 +64,7 @@ def test_it_follows_a_chosen_tables_plans_by_name(desk):
 def test_a_worse_table_never_takes_the_place_of_a_better_one(desk, stopped, words, monkeypatch):
     def finds_todays(draft, locked, elasticities, watcher):
         assert not stopped or watcher.stopping.wait(60)
-        return desk.page.tables["today"], False
+        return desk.page.tables["today"], desk.best.market.today.profit, False
 
     monkeypatch.setattr(desk.page, "optimise", finds_todays)
     state = ending(desk.page, "", stopped)
@@ -113,7 +113,7 @@ def test_the_papers_model_searches_other_plans_and_says_that_it_overrates_them()
     instance = read_instance(STORED_RUN)
     page = PaperSimulator(instance, read_menu(STORED_RUN))
     form = Form(page, "copy=4:3&4.name=Extra&drop=2&copy=5:3&5.name=More")
-    found, is_proven = page.optimise(form.whole, {}, None, Watcher())
+    found, _, is_proven = page.optimise(form.whole, {}, None, Watcher())
     verdict = page.verdict(found, None)
     assert (len(found.plans), is_proven, list(verdict.faults)) == (4, True, [])
     assert verdict.figures.profit == pytest.approx(evaluate(instance, found.plans).profit)
