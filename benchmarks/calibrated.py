@@ -86,19 +86,33 @@ def large(folder: Path, server: dict[str, str], other: str | None, rounds: int) 
     )
 
 
+def safety(folder: Path, server: dict[str, str], rounds: int) -> None:
+    """The example from cold, in turn with and without the rule that nothing may be lost."""
+    seconds = {"The default": [], "With the rule off": []}
+    changes = dict(zip(seconds, ((), ("--set=rules.max_loss_percent=100",)), strict=True))
+    for _, name in product(range(rounds), seconds):
+        with tempfile.TemporaryDirectory(dir=folder) as work:
+            arguments = ("run", "--config", OPERATOR, "--workdir", work, *changes[name])
+            seconds[name].append(fareplan(*arguments, env=server).seconds)
+    rows = [[name, f"{np.median(each):.1f}"] for name, each in seconds.items()]
+    table(f"`operator.toml`, the median of {rounds}", ["", "Seconds"], rows)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--config", type=Path, help="a calibrated run without rules, to race on")
     parser.add_argument("--cap", type=float, default=600, help="seconds for the evolution")
-    parser.add_argument("--only", choices=["race", "large"])
+    parser.add_argument("--only", choices=["race", "large", "safety"])
     parser.add_argument("--against", help="the Python of another installation, to run in turn")
     parser.add_argument("--rounds", type=int, default=1)
     arguments = parser.parse_args()
     machine()
     with tempfile.TemporaryDirectory() as scratch, running_server(Path(scratch) / "serve") as env:
-        if arguments.only != "large" and arguments.config:
+        if arguments.only in (None, "race") and arguments.config:
             against_evolution(Path(scratch), env, arguments.config, arguments.cap)
-        if arguments.only != "race":
+        if arguments.only in (None, "safety"):
+            safety(Path(scratch), env, arguments.rounds)
+        if arguments.only in (None, "large"):
             large(Path(scratch), env, arguments.against, arguments.rounds)
 
 

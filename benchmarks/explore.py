@@ -1,5 +1,6 @@
 """How long `fareplan explore` takes to answer an edit."""
 
+import argparse
 import statistics
 import tempfile
 import time
@@ -31,10 +32,13 @@ def edits(address: str) -> list[float]:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--config", type=Path, help="one more run, with three plans")
+    config = parser.parse_args().config
     machine()
-    rows = []
+    rows, runs = [], RUNS | ({config.parent.name: ["--config", config]} if config else {})
     with tempfile.TemporaryDirectory() as scratch, running_server(Path(scratch) / "serve") as env:
-        for name, arguments in RUNS.items():
+        for name, arguments in runs.items():
             run = fareplan("run", *arguments, "--workdir", Path(scratch, name), env=env)
             with exploring(run.result["output_dir"]) as address:
                 times = edits(address)

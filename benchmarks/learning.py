@@ -3,13 +3,15 @@
 import argparse
 import json
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from measure import fareplan, machine, running_server, table
-from scipy.optimize import minimize
+from towns import PLANS, Town
+from truth import Tables, best_for
 
-from fareplan.pricing.plans.plan import PRICES, Plan
+from fareplan.pricing.plans.plan import Plan
 from fareplan.samples.people import Habits
 from fareplan.settings.pricing import Costs
 from support.library import calibrated
@@ -36,60 +38,90 @@ MARKETS = {
 }
 
 
-def best_table(world: World, plan_now: np.ndarray) -> list[Plan]:
-    """By the truth, within 20% of today's prices. It need not round them."""
-    parts = [
-        (p, part)
-        for p, plan in enumerate(world.plans)
-        for part in dict.fromkeys(PRICES[n].part_name for n, v in plan.prices.items() if v)
-        if not part.endswith("_km")
-    ]
-
-    def plans(factors: np.ndarray) -> list[Plan]:
-        by = dict(zip(parts, factors.tolist(), strict=True))
-        return [
-            plan.with_prices(
-                {n: v * by.get((p, PRICES[n].part_name), 1) for n, v in plan.prices.items()}
-            )
-            for p, plan in enumerate(world.plans)
-        ]
-
-    today = world.people.true_profit(world.plans, world.costs, plan_now)
-    found = minimize(
-        lambda factors: (
-            -100 * world.people.true_profit(plans(factors), world.costs, plan_now) / today
-        ),
-        np.ones(len(parts)),
-        bounds=[(0.8, 1.2)] * len(parts),
-        options={"ftol": 1e-5, "eps": 1e-4},
-    )
-    return plans(found.x)
+TOWNS = {
+    "Busy": {"stations": 24, "in_use": (0.4, 0.7)},
+    "Busy, with large stations": {"stations": 8, "in_use": (0.45, 0.75), "comes_back": 0.1},
+    "Busy, keen on prices": {
+        "stations": 20,
+        "in_use": (0.35, 0.6),
+        "habits": Habits(worth_spread=0.65, loyalty=0.7),
+        "comes_back": 0.4,
+    },
+    "Quiet": {"stations": 20, "in_use": (0.15, 0.35)},
+    "Quiet, mostly one car a station": {"stations": 45, "in_use": (0.25, 0.45), "comes_back": 0.3},
+    "Quiet, hardly minds prices": {
+        "stations": 16,
+        "in_use": (0.15, 0.35),
+        "habits": Habits(worth=0.6, worth_spread=1.2, loyalty=1.6),
+    },
+}
 
 
-def against_the_truth(folder: Path, trials: int) -> None:
-    rows, totals = [], np.zeros(3)
+def in_a_world(folder: Path, world: World, trials: int) -> tuple[list[float], int]:
+    """The true gains in percent, and how many runs held theirs in their range."""
+    tables, best, runs, in_range = Tables(world.plans), None, [], 0
+    for trial in range(trials + 1):
+        config, plan_now = world.live(folder, *[TRIAL] * bool(trial), seed=trial)
+        solution = calibrated(folder, folder / "bookings.parquet", config=config).solution
+        profit = partial(world.people.true_profit, costs=world.costs, plan_now=plan_now)
+        best = best or tables.at(tables.best(lambda f, profit=profit: profit(tables.at(f))))
+        advice = best, solution.plans, (solution.market.bolder or solution).plans
+        runs.append([100 * (profit(plans) / profit(world.plans) - 1) for plans in advice])
+        stated = solution.market.gain
+        in_range += stated.lowest_percent <= runs[-1][1] <= stated.highest_percent
+    (_, *without), *tried = runs
+    most, *with_one = np.mean(tried, axis=0)
+    return [most, *without, *with_one, *np.min(tried, axis=0)[1:]], in_range
+
+
+def without_stations(folder: Path, trials: int) -> None:
+    rows, totals = [], np.zeros(5)
     for seed, (name, traits) in enumerate(MARKETS.items()):
-        world, best, gains, in_range = World(seed=seed, **traits), None, [], 0
-        for trial in range(trials + 1):
-            config, plan_now = world.live(folder, *[TRIAL] * bool(trial), seed=trial)
-            solution = calibrated(folder, folder / "bookings.parquet", config=config).solution
-            best = best or best_table(world, plan_now)
-            today, advised, most = (
-                world.people.true_profit(plans, world.costs, plan_now)
-                for plans in (world.plans, solution.plans, best)
-            )
-            gains.append((100 * (advised / today - 1), 100 * (most / today - 1)))
-            stated = solution.market.gain
-            in_range += stated.lowest_percent <= gains[-1][0] <= stated.highest_percent
-        (without, _), *tried = gains
-        with_one, most = np.mean(tried, axis=0)
-        totals += most, without, with_one
-        worst = min(gain for gain, _ in tried)
-        figures = (f"{gain:+.1f}%" for gain in (most, without, with_one, worst))
-        rows.append([name, *figures, f"{in_range} of {trials + 1}"])
-    rows.append(["Share of the best gain", *(f"{t / totals[0]:.0%}" for t in totals), "", ""])
-    header = ["Market", "Best", "No trial", "With a trial", "Worst trial", "Within the range"]
-    table("The true gain over three years", header, rows)
+        gains, in_range = in_a_world(folder, World(seed=seed, **traits), trials)
+        totals += gains[:5]
+        rows.append([name, *(f"{gain:+.1f}%" for gain in gains), f"{in_range} of {trials + 1}"])
+    rows.append(["Share of the best gain", *(f"{t / totals[0]:.0%}" for t in totals), "", "", ""])
+    header = ["Market", "Best", "No trial", "Bolder", "A trial", "Bolder", "Worst trial", "Bolder"]
+    table("The true gain over three years", [*header, "In the range"], rows)
+
+
+def in_a_town(folder: Path, town: Town) -> tuple[list[float], list[str]]:
+    """The true gains with today's cars and with any, and the log's figures beside the truth.
+
+    Each is scored on calendars that the search for the best has not seen.
+    """
+    config, score = town.live(folder), partial(town.future, weeks=48)
+    today, gains = score(PLANS, town.cars), []
+    told = [f"market.{key}={value}" for key, value in town.elasticities().items()]
+    for best, moves in zip(best_for(town), (0, 100), strict=True):
+        advice = [best]
+        for known in (told, []):
+            settings = (f"fleet.max_changes={moves}", *known)
+            run = calibrated(folder, folder / "bookings.parquet", *settings, config=config)
+            fleet = run.solution.market.fleet
+            moved = {each.name: each.new_cars - each.cars for each in fleet.stations}
+            cars = town.cars + [moved[name] for name in town.names]
+            advice.append((run.solution.plans, cars))
+        gains += [score(*each).profit.sum() - today.profit.sum() for each in advice]
+    facts = [f"{town.cars.sum()}", f"{today.profit.sum():,.0f}", f"{today.trips.sum():,.0f}"]
+    return gains, [*facts, f"{today.trips_lost.sum():,.0f}", f"{fleet.trips_lost:,.0f}"]
+
+
+def with_stations(folder: Path, first_seed: int) -> None:
+    rows, facts, totals = [], [], np.zeros(6)
+    for seed, (name, traits) in enumerate(TOWNS.items(), first_seed):
+        gains, about = in_a_town(folder, Town(seed=seed, **traits))
+        totals += gains
+        rows.append([name, *(f"{gain:+,.0f}" for gain in gains)])
+        facts.append([name, *about])
+    shares = totals / totals[[0, 0, 0, 3, 3, 3]]
+    rows.append(["Share of the best gain", *(f"{share:.0%}" for share in shares)])
+    header = ["Town", "Cars", "Profit", "Trips", "Trips lost", "Our estimate"]
+    table("The towns today, a month", header, facts)
+    advice = ["Told", "Default"]
+    table(
+        "The true gain, a month", ["Town", "Best prices", *advice, "Best with cars", *advice], rows
+    )
 
 
 def measuring(folder: Path, people: int, server: dict[str, str]) -> list[object]:
@@ -119,14 +151,17 @@ def measuring(folder: Path, people: int, server: dict[str, str]) -> list[object]
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=["truth", "speed"])
+    parser.add_argument("--only", choices=["markets", "towns", "speed"])
+    parser.add_argument("--seed", type=int, default=0, help="of the first town")
     parser.add_argument("--trials", type=int, default=2, help="for each market")
     arguments = parser.parse_args()
     machine()
     with tempfile.TemporaryDirectory() as scratch:
-        if arguments.only != "speed":
-            against_the_truth(Path(scratch), arguments.trials)
-        if arguments.only != "truth":
+        if arguments.only in (None, "markets"):
+            without_stations(Path(scratch), arguments.trials)
+        if arguments.only in (None, "towns"):
+            with_stations(Path(scratch), arguments.seed)
+        if arguments.only in (None, "speed"):
             with running_server(Path(scratch) / "serve") as env:
                 rows = [measuring(Path(scratch), people, env) for people in (6_500, 325_000)]
             table("`measure` on 12 months", ["Members", "Trips", "Seconds", "Peak MB"], rows)
