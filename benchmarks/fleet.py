@@ -16,7 +16,7 @@ MOVING = "--set=fleet.max_changes=100"
 def copies_of_a_town(folder: Path, count: int) -> Path:
     """Each has its own members, cars and stations. Returns the settings file."""
     folder.mkdir()
-    config = Town(stations=20, in_use=(0.5, 0.8), people=5100).live(folder)
+    config = Town(stations=20, in_use=(0.55, 0.9), people=6250).live(folder)
 
     def copied(rows: pl.DataFrame, *names: str) -> pl.DataFrame:
         return pl.concat(rows.with_columns(pl.col(names) + f"-{n}") for n in range(count))
