@@ -44,7 +44,7 @@ def figures(run: Measured) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--config", type=Path, help="a calibrated run with stations")
-    parser.add_argument("--copies", type=int, nargs="*", default=[5, 50], help="of the town")
+    parser.add_argument("--copies", type=int, nargs="*", default=[5, 47], help="of the town")
     arguments = parser.parse_args()
     machine()
     rows = []
