@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from measure import fareplan, machine, running_server, table
 from towns import PLANS, Town
-from truth import Tables, best_for
+from truth import Tables, climb
 
 from fareplan.pricing.plans.plan import Plan
 from fareplan.samples.people import Habits
@@ -88,21 +88,23 @@ def without_stations(folder: Path, trials: int) -> None:
 def in_a_town(folder: Path, town: Town) -> tuple[list[float], list[str]]:
     """The true gains with today's cars and with any, and the log's figures beside the truth.
 
-    Each is scored on calendars that the search for the best has not seen.
+    The search for the best starts from today and from the advice. All are scored on calendars that
+    it has not seen.
     """
     config, score = town.live(folder), partial(town.future, weeks=48)
     today, gains = score(PLANS, town.cars), []
     told = [f"market.{key}={value}" for key, value in town.elasticities().items()]
-    for best, moves in zip(best_for(town), (0, 100), strict=True):
-        advice = [best]
+    for moves in (0, 100):
+        advice = []
         for known in (told, []):
             settings = (f"fleet.max_changes={moves}", *known)
             run = calibrated(folder, folder / "bookings.parquet", *settings, config=config)
             fleet = run.solution.market.fleet
             moved = {each.name: each.new_cars - each.cars for each in fleet.stations}
-            cars = town.cars + [moved[name] for name in town.names]
-            advice.append((run.solution.plans, cars))
-        gains += [score(*each).profit.sum() - today.profit.sum() for each in advice]
+            advice.append((run.solution.plans, town.cars + [moved[name] for name in town.names]))
+        found = [climb(town, *start, moves > 0) for start in ((PLANS, town.cars), advice[0])]
+        own = [score(*each).profit.sum() - today.profit.sum() for each in (*found, *advice)]
+        gains += [max(own), *own[len(found) :]]
     facts = [f"{town.cars.sum()}", f"{today.profit.sum():,.0f}", f"{today.trips.sum():,.0f}"]
     return gains, [*facts, f"{today.trips_lost.sum():,.0f}", f"{fleet.trips_lost:,.0f}"]
 

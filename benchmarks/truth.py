@@ -5,9 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import minimize
-from towns import PLANS, Town
+from towns import PLANS, Future, Town
 
 from fareplan.pricing.plans.plan import PRICES, Plan
+
+RANGE = 0.8, 1.2
+Choice = tuple[list[Plan], np.ndarray]  # a table, and each station's cars
 
 
 @dataclass(frozen=True)
@@ -34,44 +37,63 @@ class Tables:
             for p, plan in enumerate(self.today)
         ]
 
-    def best(self, profit: Callable[[np.ndarray], float]) -> np.ndarray:
+    def factors_of(self, plans: list[Plan]) -> np.ndarray:
+        factors = {
+            (p, PRICES[name].part_name): plans[p].prices[name] / price
+            for p, plan in enumerate(self.today)
+            for name, price in plan.prices.items()
+            if price
+        }
+        return np.clip([factors[part] for part in self.parts], *RANGE)
+
+    def best(
+        self,
+        profit: Callable[[np.ndarray], float],
+        near: np.ndarray | None = None,
+        within: float = np.inf,
+    ) -> np.ndarray:
         """The factors at which a smooth profit is highest."""
-        ones = np.ones(len(self.parts))
-        today = abs(profit(ones))
+        start = np.ones(len(self.parts)) if near is None else near
+        scale = abs(profit(start))
         return minimize(
-            lambda factors: -100 * profit(factors) / today,
-            ones,
-            bounds=[(0.8, 1.2)] * len(ones),
+            lambda factors: -100 * profit(factors) / scale,
+            start,
+            bounds=np.clip([start - within, start + within], *RANGE).T,
             options={"ftol": 1e-5, "eps": 1e-4},
         ).x
 
 
-def best_for(town: Town) -> list[tuple[list[Plan], np.ndarray]]:
-    """A table and the cars: with today's cars, and with any."""
+def climb(town: Town, plans: list[Plan], cars: np.ndarray, move_cars: bool) -> Choice:
+    """Prices and cars in turn, for as long as a round truly gains a thousandth."""
     tables = Tables(PLANS)
-    factors = np.ones(len(tables.parts))
-    for _ in range(2):
-        factors = _better_prices(town, factors, town.cars)
-    prices_alone = tables.at(factors)
-    cars = _better_cars(town, prices_alone, town.cars)
-    plans = tables.at(_better_prices(town, factors, cars))
-    return [(prices_alone, town.cars), (plans, _better_cars(town, plans, cars))]
+    factors, before = tables.factors_of(plans), -np.inf
+    while (now := town.future(tables.at(factors), cars).profit.sum()) > before + abs(now) / 1000:
+        factors, before = _better_prices(town, factors, cars), now
+        if move_cars:
+            cars = _better_cars(town, tables.at(factors), cars)
+    return tables.at(factors), cars
 
 
 def _better_prices(town: Town, factors: np.ndarray, cars: np.ndarray) -> np.ndarray:
-    """A calendar is slow and has steps. So it only gives slopes, for what crowding adds."""
+    """A calendar is slow and has steps. So it only gives slopes, for what crowding adds.
+
+    Those hold only nearby, so the calendar also chooses how far to go.
+    """
     tables = Tables(PLANS)
     here = town.future(tables.at(factors), cars)
 
-    def as_crowded_as_here(other: np.ndarray) -> float:
-        return town.future(tables.at(other), cars, like=here).profit.sum()
+    def profit(other: np.ndarray, like: Future | None = None) -> float:
+        return town.future(tables.at(other), cars, like).profit.sum()
 
     def crowding(other: np.ndarray) -> float:
-        return town.future(tables.at(other), cars).profit.sum() - as_crowded_as_here(other)
+        return profit(other) - profit(other, here)
 
-    steps = 0.1 * np.eye(len(factors))
-    slopes = np.array([crowding(factors + step) - crowding(factors - step) for step in steps]) / 0.2
-    return tables.best(lambda other: as_crowded_as_here(other) + slopes @ (other - factors))
+    def smooth(other: np.ndarray) -> float:
+        return profit(other, here) + slopes @ (other - factors)
+
+    steps = 0.05 * np.eye(len(factors))
+    slopes = np.array([crowding(factors + step) - crowding(factors - step) for step in steps]) / 0.1
+    return max([factors, *(tables.best(smooth, factors, far) for far in (0.04, 0.12))], key=profit)
 
 
 def _better_cars(town: Town, plans: list[Plan], cars: np.ndarray) -> np.ndarray:
