@@ -146,12 +146,16 @@ class Town:
         }
 
     def live(self, folder: Path) -> Path:
-        """Write a year's bookings, its member list and the settings, which it returns."""
+        """Write a year's bookings, its member list and the settings, which it returns.
+
+        The future then starts from that year's last members.
+        """
         random, offer = np.random.default_rng([self.seed, 1]), Offer(self, PLANS)
         plans, chances = [choose(self.on, random)], self.chances(offer, self.served)
         for _ in range(11):
             reconsiders = random.random(self.people) < self.habits.reconsider_share
             plans.append(np.where(reconsiders, choose(chances, random), plans[-1]))
+        self.on = 1.0 * (plans[-1] == np.arange(len(PLANS))[:, None])
         months = [add_months(FIRST_DAY, later) for later in range(13)]
         ends = [DAY * (month - FIRST_DAY).days for month in months[1:]]
 
@@ -218,8 +222,14 @@ class Town:
         count = counts.sum()
         trip = IN_MIND * np.repeat(np.arange(self.people), counts)
         trip += random.integers(IN_MIND, size=count)
-        start = WEEK * random.integers(weeks, size=count) + self._slot_of_week[trip]
-        start += random.integers(HOUR, size=count)
+        start = self._slot_of_week[trip] + random.integers(HOUR, size=count)
+        clash = np.arange(count)
+        for _ in range(20):  # nobody drives two cars at once, so such a trip finds another week
+            start[clash] = start[clash] % WEEK + WEEK * random.integers(weeks, size=len(clash))
+            in_own_diary = 2 * WEEK * weeks * (trip // IN_MIND) + start
+            order = np.argsort(in_own_diary)
+            back = np.maximum.accumulate((in_own_diary + self._slots[trip])[order])
+            clash = order[1:][in_own_diary[order[1:]] < back[:-1]]
         asked = start - 12 * np.sqrt(self._slots[trip]) * random.lognormal(0, 1.2, count)
         later = start + DAY * random.integers(1, 4, count)
         other_start = np.where(random.random(count) < self.comes_back, later, -1)
