@@ -68,7 +68,7 @@ def test_bad_shapes_are_named(content, tmp_path):
 
 
 def test_zones_spelled_two_ways_get_a_warning():
-    (warning,) = lookalike_zones(["Old Town", "1.2", "12", "old town.", "Port"])
+    (warning,) = lookalike_zones(["Old Town", "1.2", "12", "old town.", "A 1-10", "A 11-0"])
     assert "'Old Town' and 'old town.'" in warning
 
 

@@ -299,6 +299,7 @@ class CalibratedInstance:
         if not self.terms.pools:
             return corners
         ends = min(COMES_BACK_RANGE[0], own), max(COMES_BACK_RANGE[1], own)
+        corners.today(PROFIT)  # first, so that the twins share what this works out
         twins = [who.but(comes_back=r) for who in corners.populations for r in ends]
         return replace(corners, populations=twins, twins=len(ends))
 

@@ -32,6 +32,7 @@ class Cover:
         rows = np.arange(0, len(columns) + 1, len(places), dtype=np.int32)
         self._pools, shape = pools, (len(pool), pools * (HOURS + 1))
         self._sums = csr_array((np.array(parts).T.ravel(), columns, rows), shape)
+        self._sums.eliminate_zeros()
         self._transposed = self._sums.T
 
     def by_hour(self, of_each_booking: Numbers) -> Numbers:

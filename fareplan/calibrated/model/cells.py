@@ -5,12 +5,15 @@ Arrays by cell end in [row, column]. Each column is one member's, and every memb
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import TypeVar, cast
+from typing import TYPE_CHECKING, TypeVar, cast
 
 import numpy as np
 
 from fareplan.pricing.billing.trips import Indices, Numbers, Trips
 from fareplan.pricing.plans.parts import TRIP_TYPES
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 Array = TypeVar("Array", Numbers, Indices)
 
@@ -79,6 +82,7 @@ class ByTrip(Cells):
         self._of_each_trip = np.arange(len(traveller)) + np.cumsum(made == 0)[traveller]
         self.shape = 1, int(self._columns.sum())
         self.trip_type = self.filled(trips.trip_type, 0)[None]
+        self._layouts: dict[int, tuple[Indices, Indices]] = {}
 
     @property
     def of_each_trip(self) -> Indices:
@@ -98,3 +102,13 @@ class ByTrip(Cells):
 
     def total(self, by_cell: Numbers) -> Numbers:
         return self.by_member(by_cell[..., 0, :])
+
+    def as_matrix(self, by_cell: Numbers) -> "csr_array":
+        """A row for each plan and member, with their own cells' values. These are not copied."""
+        from scipy.sparse import csr_array  # only now: a cached run does without SciPy
+
+        plans, columns = len(by_cell), self.shape[1]
+        if plans not in self._layouts:
+            ends = np.append(0, np.cumsum(np.tile(self._columns, plans))).astype(np.int32)
+            self._layouts[plans] = np.tile(np.arange(columns, dtype=np.int32), plans), ends
+        return csr_array((by_cell.ravel(), *self._layouts[plans]), (plans * self.members, columns))

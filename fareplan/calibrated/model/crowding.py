@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from fareplan.calibrated.model.cells import ByTrip
 from fareplan.calibrated.model.demand import Population
 from fareplan.calibrated.model.priced_table import Priced
 from fareplan.calibrated.model.reactions import Reaction, Slopes
@@ -35,11 +36,14 @@ class Crowded(Reaction):
         self._free, self._scarcity = free, who.scarcity
         self._change = table.cars.by_pool if table.cars else None
         self._powers = self._scarcity.pooled.powers_after(self._change)
-        self._at_stake = free.use * who.surplus
+        assert isinstance(table.cells, ByTrip)
+        self._uses = table.cells.as_matrix(free.use)
+        self._uses_by_column = self._uses.T
+        surplus = who.surplus[0]
 
         def meeting(load: Numbers) -> Numbers:
             self.load, self.served = load, self._scarcity.served(load, self._powers)
-            self.burden = free.burden + table.cells.total((1 - self.served) * self._at_stake)
+            self.burden = free.burden + self._over_requests((1 - self.served) * surplus)
             return self._scarcity.load(self._demand(free.with_burden(self.burden)))
 
         if table is who.today:
@@ -58,9 +62,12 @@ class Crowded(Reaction):
     def with_other_prices(self, fees: Numbers, fares: Mapping[int, Numbers]) -> Reaction:
         return Crowded(self._free.with_other_prices(fees, fares))
 
-    @cached_property
+    @property
     def made(self) -> Numbers:
         return self.use * self.served
+
+    def over_trips(self, by_cell: Numbers) -> Numbers:
+        return self._over_requests(by_cell[0] * self.served)
 
     @cached_property
     def requests(self) -> Numbers:
@@ -111,34 +118,35 @@ class Crowded(Reaction):
         worth settles as the load does.
         """
         who, scarcity, cells = self.population, self._scarcity, self.table.cells
-        slope = scarcity.slope(self.load, self._powers)
-        direct = (cells.spread(self.members) * self.use * of_a_trip).sum(axis=(0, 1))
+        slope, surplus = scarcity.slope(self.load, self._powers), who.surplus[0]
+        fares = cells.spread(self.members) * self.use
+        direct = np.einsum("pti,pti->i", fares, np.broadcast_to(of_a_trip, fares.shape))
         by_demand = by_served = direct
 
         def passed_on(by_load: Numbers) -> Numbers:
             nonlocal by_demand, by_served
             by_demand = scarcity.by_demand(by_load)
-            by_burden = self.by_burden(of_a_member + cells.total(by_demand * self.use))
-            by_served = direct - np.einsum("pti,pti->i", cells.spread(by_burden), self._at_stake)
+            by_burden = self.by_burden(of_a_member + self._over_requests(by_demand))
+            by_served = direct - surplus * (self._uses_by_column @ by_burden.ravel())
             return scarcity.pooled.cover.by_hour(slope * by_served)
 
         _settle(passed_on, scarcity.pooled.cover.by_hour(slope * direct))
-        figure = of_a_member + cells.total(by_demand * self.use)
+        figure = of_a_member + self._over_requests(by_demand)
         by_burden, by_bill = self.by_burden(figure), self.by_bill(figure)
-        by_use = self.served * of_a_trip + of_a_request + by_demand
-        own = self.use * (paid * self.served - who.usage_rate * by_use)
-        felt = self.use - (1 - self.served) * who.usage_rate * self._at_stake
-        return Slopes(
-            fees=(by_burden + by_bill + self.members * paid).sum(axis=1),
-            fares=cells.spread(by_burden) * felt
-            + cells.spread(by_bill)
-            + cells.spread(self.members) * own,
-            served=by_served,
+        fares *= paid * self.served - who.usage_rate * (
+            self.served * of_a_trip + (of_a_request + by_demand)
         )
+        felt = 1 - (1 - self.served) * who.usage_rate * surplus
+        fares += cells.spread(by_burden) * self.use * felt
+        fares += cells.spread(by_bill)
+        return Slopes((by_burden + by_bill + self.members * paid).sum(axis=1), fares, by_served)
+
+    def _over_requests(self, by_column: Numbers) -> Numbers:
+        """`over_trips`, whether or not they find a car."""
+        return np.asarray(self._uses @ by_column).reshape(len(self.use), -1)
 
     def _demand(self, reaction: Reaction) -> Numbers:
-        on_plans = self.table.cells.spread(reaction.members)
-        return np.asarray(np.einsum("pti,pti->i", on_plans, self.use))
+        return np.asarray(self._uses_by_column @ reaction.members.ravel())
 
 
 def _settle(step: Callable[[Numbers], Numbers], value: Numbers) -> None:

@@ -104,7 +104,7 @@ class Population:
     def _today_utilities(self) -> Numbers:
         return self.utilities(self.today, self.burden(self.today)[1])
 
-    @cached_property
+    @property
     def surplus(self) -> Numbers:
         """What it costs a member to find no car for a cell's trips."""
         return self.mean_fares / max(self.usage_sensitivity, 1 / _MOST_SURPLUS)

@@ -97,11 +97,11 @@ class TripsMade(Measure):
     trip_type: int | None = None  # None for all
 
     def value(self, reaction: Reaction) -> float:
-        return reaction.total(reaction.table.cells.total(reaction.made * self._logged(reaction)))
+        return reaction.total(reaction.over_trips(self._logged(reaction)))
 
     def slopes(self, reaction: Reaction) -> Slopes:
         logged = self._logged(reaction)
-        return reaction.slopes_of(reaction.table.cells.total(reaction.made * logged), 0, logged)
+        return reaction.slopes_of(reaction.over_trips(logged), 0, logged)
 
     def scale(self, who: Population) -> float:
         return dot(who.members.weight, who.members.cells.total(who.members.monthly_trips))

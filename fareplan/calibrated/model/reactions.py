@@ -60,6 +60,10 @@ class Reaction:
         """`use`, as far as there are cars for it."""
         return self.use
 
+    def over_trips(self, by_cell: Numbers) -> Numbers:
+        """[plan, member]: the sum of a figure of the logged trips, as often as they are made."""
+        return self.table.cells.by_member(np.einsum("pti,ti->pi", self.use, by_cell))
+
     def if_instead(self, leaving: float | None = None, moved: float | None = None) -> "Reaction":
         """With another η or pace. What members drive and choose is not worked out again."""
         _ = self.shares, self.table_burden, self.margins  # first, so that all copies share them
@@ -230,8 +234,7 @@ class Reaction:
     @cached_property
     def margins(self) -> Numbers:
         """What a member on each plan brings in."""
-        costs = np.einsum("pti,ti->pi", self.made, self.population.trip_costs)
-        on_trips = self._fares_paid - self.table.cells.by_member(costs)
+        on_trips = self._fares_paid - self.over_trips(self.population.trip_costs)
         margins: Numbers = self.table.fees[:, None] - self.population.member_cost + on_trips
         return self.population.kept * margins
 

@@ -41,10 +41,11 @@ def number_id(zone: str) -> str:
 
 def lookalike_zones(zones: Sequence[str]) -> list[str]:
     """Warnings about ids that differ only in case, accents or punctuation. They stay apart."""
-    spellings: dict[str, list[str]] = {}
+    spellings: dict[tuple[str, ...], list[str]] = {}
     for zone in zones:
         if any(map(str.isalpha, zone)):
-            spellings.setdefault(column_key(zone), []).append(zone)
+            numbers = re.findall(r"\d+", zone)  # "Gate 1-10" is not "Gate 11-0"
+            spellings.setdefault((column_key(zone), *numbers), []).append(zone)
     groups = [" and ".join(map(repr, group)) for group in spellings.values() if len(group) > 1]
     return [f"{group} count as different zones; spell them alike if not." for group in groups[:5]]
 
