@@ -64,6 +64,8 @@ class Beliefs:
         place, multiple = divmod(belief, len(self.multiples))
         if (key := (place, multiple, is_free)) not in kept:
             who = self._among(reaction.population.members)[place]
+            if who.members.pooled and not is_free:
+                _ = who.scarcity  # first, so that the copies with another η share it
             free = kept.get(place) or Reaction(who, reaction.table)
             if reaction.use.size > _MOST_CELLS_KEPT:
                 kept.clear()

@@ -37,7 +37,8 @@ class Crowded(Reaction):
         self._change = table.cars.by_pool if table.cars else None
         self._powers = self._scarcity.pooled.powers_after(self._change)
         assert isinstance(table.cells, ByTrip)
-        self._uses = table.cells.as_matrix(free.use)
+        self._as_matrix = table.cells.as_matrix
+        self._uses = self._as_matrix(free.use)
         self._uses_by_column = self._uses.T
         surplus = who.surplus[0]
 
@@ -68,6 +69,11 @@ class Crowded(Reaction):
 
     def over_trips(self, by_cell: Numbers) -> Numbers:
         return self._over_requests(by_cell[0] * self.served)
+
+    @cached_property
+    def _fares_paid(self) -> Numbers:
+        paid = self._as_matrix(self.use * self.table.fares) @ self.served
+        return np.asarray(paid).reshape(self.burden.shape)
 
     @cached_property
     def requests(self) -> Numbers:

@@ -224,7 +224,7 @@ class Reaction:
 
     @cached_property
     def _fares_paid(self) -> Numbers:
-        return self.table.cells.by_member(np.einsum("pti,pti->pi", self.made, self.table.fares))
+        return self.table.cells.by_member(np.einsum("pti,pti->pi", self.use, self.table.fares))
 
     @property
     def paid(self) -> Numbers:

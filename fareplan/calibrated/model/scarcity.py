@@ -93,6 +93,10 @@ class Pooled:
     def cover(self) -> Cover:
         return Cover(self.group, int(self.group.max()) + 1, self.start, self.minutes)
 
+    @cached_property
+    def all_taken_today(self) -> Numbers:
+        return all_taken(self.cars, self.pressure)
+
     def by_pool(self, values: Numbers, pools: int) -> Numbers:
         """Their sums, for the pools from 1."""
         return np.bincount(self.pool, values, pools + 1)[1:].astype(float)
@@ -116,12 +120,16 @@ class Scarcity:
 
     def __init__(self, pooled: Pooled, comes_back: float, trips: Numbers, demand: Numbers) -> None:
         """`trips` are the cells' own, a month."""
-        self.pooled, self.wanted = pooled, requests_for(pooled.missed, comes_back)
+        self.pooled, self._comes_back = pooled, comes_back
         self._gives_up, self._requests = 1 - comes_back, self.wanted * trips
         self.today = self.load(demand)
         met = pooled.cover.by_booking(self.today)
         self._pressure_per_load = pooled.pressure / np.maximum(met, _NEXT_TO_NOTHING)
-        self._served_today = 1 - self._gives_up * all_taken(pooled.cars, pooled.pressure)
+        self._served_today = 1 - self._gives_up * pooled.all_taken_today
+
+    @property
+    def wanted(self) -> Numbers:
+        return requests_for(self.pooled.missed, self._comes_back)
 
     def load(self, demand: Numbers) -> Numbers:
         return self.pooled.cover.by_hour(self._requests * demand)
