@@ -110,7 +110,7 @@ def _ratios(reaction: Reaction, moved: Numbers) -> Numbers:
     """
 
     def figures(of: Reaction) -> Numbers:
-        ends = [of.if_instead(moved=moved[n]) for n in (0, -1)]
+        ends = (of.if_instead(moved=moved[n]) for n in (0, -1))
         first, last = np.array(
             [(TRIPS.value(r), REVENUE.value(r), r.total(r.margins)) for r in ends]
         )

@@ -299,6 +299,8 @@ class CalibratedInstance:
         if not self.terms.pools:
             return corners
         ends = min(COMES_BACK_RANGE[0], own), max(COMES_BACK_RANGE[1], own)
+        for who in corners.populations:
+            who.share_with(self.population)
         corners.today(PROFIT)  # first, so that the twins share what this works out
         twins = [who.but(comes_back=r) for who in corners.populations for r in ends]
         return replace(corners, populations=twins, twins=len(ends))

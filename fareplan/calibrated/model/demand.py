@@ -49,6 +49,12 @@ class Population:
     overhead: float = 0  # the costs that no member or trip moves, such as those of today's cars
     comes_back: float = 0  # r, of those who find no car
 
+    def share_with(self, other: "Population") -> None:
+        """Of the same members and table: hold once what no belief moves, to spare memory."""
+        for name in ("trip_costs", "own_fares", "mean_fares"):
+            if np.array_equal(theirs := getattr(other, name), getattr(self, name)):
+                vars(self)[name] = theirs
+
     def but(self, **changes: Any) -> "Population":
         """With another choice, η, pace or patience. What does not depend on those is kept."""
         other = copy(self)
@@ -163,7 +169,8 @@ class Population:
 
     @cached_property
     def _own_total(self) -> Numbers:
-        return np.asarray(self.own_fares.sum(axis=0))
+        own = self.own_fares
+        return np.asarray(own[0] if len(own) == 1 else own.sum(axis=0))
 
     @cached_property
     def _is_fixed(self) -> Mask:

@@ -43,19 +43,23 @@ class Measure(ABC):
         """
         assert isinstance(reaction, Crowded)
         slopes, pooled = self.slopes(reaction), reaction.population.scarcity.pooled
-        if slopes.served is None:
+        if (worth_now := slopes.served) is None:
             return np.zeros(steps.shape)
         found: Numbers = slopes.spending * costs.astype(float)
-        for sign in (-1, 1):
-            if not len(rows := np.flatnonzero((sign * steps > 0).any(axis=1))):
-                continue
+        del slopes  # most of it is by plan and booking
+
+        def credit(sign: int, rows: Indices) -> None:
             one = np.asarray(sign * steps[rows].any(axis=0))
             after = reaction.with_more_cars(one)
             worth, before = np.asarray(self.slopes(after).served), after.served_with(-one)
             for row in rows:
-                more = slopes.served * (reaction.served_with(steps[row]) - reaction.served)
+                more = worth_now * (reaction.served_with(steps[row]) - reaction.served)
                 more += worth * (after.served_with(steps[row] - one) - before)
                 found[row] += pooled.by_pool(more, steps.shape[1]) / 2
+
+        for sign in (-1, 1):
+            if len(rows := np.flatnonzero((sign * steps > 0).any(axis=1))):
+                credit(sign, rows)
         return found
 
 

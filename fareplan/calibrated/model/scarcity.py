@@ -125,7 +125,6 @@ class Scarcity:
         self.today = self.load(demand)
         met = pooled.cover.by_booking(self.today)
         self._pressure_per_load = pooled.pressure / np.maximum(met, _NEXT_TO_NOTHING)
-        self._served_today = 1 - self._gives_up * pooled.all_taken_today
 
     @property
     def wanted(self) -> Numbers:
@@ -149,6 +148,10 @@ class Scarcity:
         taken = self._one_is_taken(load, powers)
         by_pressure = taken ** (powers - 1) * (taken - 1) * self._gives_up / self._served_today
         return np.asarray(by_pressure * self._pressure_per_load)
+
+    @property
+    def _served_today(self) -> Numbers:
+        return 1 - self._gives_up * self.pooled.all_taken_today
 
     def _one_is_taken(self, load: Numbers, powers: Numbers) -> Numbers:
         pressure = np.maximum(self.pooled.cover.by_booking(load), 0)
