@@ -66,7 +66,8 @@ class Reaction:
 
     def if_instead(self, leaving: float | None = None, moved: float | None = None) -> "Reaction":
         """With another η or pace. What members drive and choose is not worked out again."""
-        _ = self.shares, self.table_burden, self.margins  # first, so that all copies share them
+        # First, so that all copies share them.
+        _ = self.shares, self.table_burden, self.margins, self.population.today_burden
         other = copy(self)
         for name in _AFTER_THE_CHOICE:
             vars(other).pop(name, None)

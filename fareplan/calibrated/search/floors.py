@@ -39,12 +39,12 @@ class Seeker(NamedTuple):
             return Best(judged, bold.found)
         self.clock.history.clear()
         if not instance.terms.is_safe_by_default or _may_stay(instance):
-            return Best(*self._search(instance), bold)
+            return Best(*self._search(instance, bold.found), bold)
         # A search for what cannot be had takes long, so first see whether it might be.
         safest = self._safest(instance.with_rules(max_changes=None))
         if not safest.loses_the_least:
             with suppress(NothingFound):
-                return Best(*self._search(instance), bold)
+                return Best(*self._search(instance, bold.found), bold)
         if instance.rules.max_changes is not None:
             safest = self._safest(instance)
         return safest._replace(bolder=bold)
@@ -68,8 +68,10 @@ class Seeker(NamedTuple):
         instance = instance.with_cars(rich.terms.car_changes)
         return Best(instance, search(instance, self.clock, self.bound, self.locked, found.plans))
 
-    def _search(self, instance: CalibratedInstance) -> tuple[CalibratedInstance, Found]:
-        return prices_and_cars(instance, *self)
+    def _search(
+        self, instance: CalibratedInstance, bolder: Found | None = None
+    ) -> tuple[CalibratedInstance, Found]:
+        return prices_and_cars(instance, *self, bolder)
 
 
 def _may_stay(instance: CalibratedInstance) -> bool:

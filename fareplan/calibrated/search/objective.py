@@ -3,6 +3,7 @@
 from copy import copy
 from dataclasses import replace
 from functools import cache
+from itertools import compress
 
 import numpy as np
 
@@ -89,11 +90,15 @@ class Objective:
         slopes = self._by_price(self._goal.slopes(self._smooth(prices)), free) / self.scale
         return np.asarray(slopes + self._tilt[0])
 
-    def condition_gradients(self, prices: Numbers, free: Mask | None = None) -> Numbers:
+    def condition_gradients(
+        self, prices: Numbers, free: Mask | None = None, only: Mask | None = None
+    ) -> Numbers:
+        """With `only`, the rows of those conditions."""
         reaction = self._smooth(prices)
+        only = np.ones(len(self.conditions), bool) if only is None else only
         by_price = cache(lambda measure: self._by_price(measure.slopes(reaction), free))
-        rows = [by_price(rule.measure) / rule.unit for rule in self.conditions]
-        return np.reshape(rows, self._tilt[1:].shape) + self._tilt[1:]
+        rows = [by_price(rule.measure) / rule.unit for rule in compress(self.conditions, only)]
+        return np.reshape(rows, (len(rows), len(prices))) + self._tilt[1:][only]
 
     def gradients(self, prices: Numbers) -> Numbers:
         return np.vstack([self.goal_gradient(prices), self.condition_gradients(prices)])

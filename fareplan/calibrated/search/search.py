@@ -49,15 +49,17 @@ def search(
     bound: float | None,
     locked: Mapping[Cell, float | None],
     near: Sequence[Plan] | None = None,
+    bolder: Found | None = None,
 ) -> Found:
     """The best table found. `bound` is only for the record of progress.
 
     With `near` it climbs only from that table. Under `rules.max_changes` the same prices then move.
+    `bolder` was found with one rule fewer, and shows which prices are worth moving.
     A table that makes a part idle is searched for again with a margin that keeps the part in use,
     unless the rules or the locks leave no room for that.
     """
     terms, margins = instance.terms, list[Margin]()
-    found = _within(margins, instance, clock, bound, locked, near)
+    found = _within(margins, instance, clock, bound, locked, near, bolder)
     while True:
         known = len(margins)
         for plans in (found.plans, *found.with_fewer_changes.values()):
@@ -69,7 +71,7 @@ def search(
         if len(margins) == known:
             return found
         try:
-            found = _within(margins, instance, clock, bound, locked, near, found.plans)
+            found = _within(margins, instance, clock, bound, locked, near, bolder, found.plans)
         except InputError:
             return found
 
@@ -81,6 +83,7 @@ def _within(
     bound: float | None,
     locked: Mapping[Cell, float | None],
     near: Sequence[Plan] | None,
+    bolder: Found | None,
     last: Sequence[Plan] | None = None,
 ) -> Found:
     """`last` is what was found within fewer margins. It is mended, in case time runs out."""
@@ -92,7 +95,7 @@ def _within(
             found = _Search(instance, tied, clock, bound, bool(locked))
             if last:
                 found.consider(last)
-            tables = {None: found.best_prices(near), **found.with_fewer_changes}
+            tables = {None: found.best_prices(near, bolder), **found.with_fewer_changes}
             if tied is not space:
                 rounding = _Search(instance, space, clock, bound, bool(locked))
                 tables = {k: space.nearest_to(tied, prices) for k, prices in tables.items()}
@@ -162,11 +165,13 @@ class _Search:
     def _rough(self) -> Objective:
         return self._fine.on_a_sample(_ROUGH_TRIPS)
 
-    def best_prices(self, near: Sequence[Plan] | None) -> Numbers:
+    def best_prices(self, near: Sequence[Plan] | None, bolder: Found | None) -> Numbers:
+        tables = (*bolder.with_fewer_changes.values(), bolder.plans) if bolder else ()
+        leads = [] if self._most is None else [*map(self._space.vector_of, tables)]
         with self._clock.paused():
             self._record(self._home)
         try:
-            prices = self._find(self._space.vector_of(near) if near else None)
+            prices = self._find(self._space.vector_of(near) if near else None, leads)
         except OutOfTime:
             if self._best is None:
                 raise InputError(
@@ -209,7 +214,7 @@ class _Search:
                 raise self._nothing_found(prices)
             return prices
 
-    def _find(self, near: Numbers | None) -> Numbers:
+    def _find(self, near: Numbers | None, leads: Sequence[Numbers]) -> Numbers:
         if near is not None and self._fine is not self._everybody:
             return self._briefly(near)
         space, fine, rough = self._space, self._fine, self._rough
@@ -223,13 +228,14 @@ class _Search:
         random = np.random.default_rng(0)
         starts = [self._home, *random.uniform(space.low, space.high, (STARTS - 1, len(self._home)))]
         tops = [
-            climb(rough, start, (space.low, space.high), self._scales, 1e-6) for start in starts
+            climb(rough, start, (space.low, space.high), self._scales, 1e-6)
+            for start in leads[-1:] or starts
         ]
         top = max(tops, key=fine.merit)
         return (
             self._polished(space, top)
             if self._most is None
-            else self._with_few_changes(self._most, top)
+            else self._with_few_changes(self._most, top, leads)
         )
 
     def _briefly(self, prices: Numbers) -> Numbers:
@@ -257,7 +263,7 @@ class _Search:
         """Under `rules.max_changes`, the tables that move the same prices."""
         return self._space if self._most is None else self._moving(self._moved(prices))
 
-    def _with_few_changes(self, most: int, top: Numbers) -> Numbers:
+    def _with_few_changes(self, most: int, top: Numbers, leads: Sequence[Numbers]) -> Numbers:
         sizes = self._space.printed_prices()
         subsets = Subsets(self._rough, self._home, self._scales, sizes, self._moved(self._home))
         forced = subsets.size(self._moved(self._home))
@@ -267,7 +273,7 @@ class _Search:
                 f"and 'rules.max_changes' allows {most}. Loosen one of them."
             )
         most = min(max(most, forced), max(subsets.size(self._moved(top)), forced))
-        subsets.explore(most, top)
+        subsets.explore(most, top, {self._moved(each): each for each in leads})
         tables = [self._home]
         for count in range(max(forced, 1), most):
             (best,) = subsets.best(count)

@@ -2,7 +2,7 @@
 
 Sets grow by one entry at a time from the best smaller ones, and at the end swap entries. A sketch
 of the objective ranks them, and the likeliest get a real climb. If there are only a few sets, all
-are climbed.
+are climbed. Leads from an earlier search take the place of half the climbs.
 """
 
 import math
@@ -62,8 +62,8 @@ class Subsets:
         allowed = (each for each in self._tried.values() if self.size(each.entries) <= most)
         return sorted(allowed, key=lambda each: (-round(each.merit, 7), len(each.entries)))[:count]
 
-    def explore(self, most: int, top: Numbers) -> None:
-        """`top` is the best table without the rule."""
+    def explore(self, most: int, top: Numbers, leads: Mapping[Entries, Numbers]) -> None:
+        """`top` is the best table without the rule. `leads` are the best under looser rules."""
         least = self.size(self._forced)
         self._climb(self._forced, self._home)
         counts = range(1, most - least + 1)
@@ -73,16 +73,20 @@ class Subsets:
                     self._climb(entries, top)
             return
         sketch, beams = Sketch(self._objective, self._home, top), {least: [self._forced]}
+        near_a_lead = [*leads, *(lead - {j} for lead in leads for j in lead - self._forced)]
+        climbs, swaps = (n // 2 if leads else n for n in (_CLIMBS, _SWAPS))
         for size in range(least + 1, most + 1):
-            smaller = [entries for beam in beams.values() for entries in beam]
+            for lead in (lead for lead in leads if self.size(lead) == size):
+                self._climb(lead, leads[lead])
+            smaller = [entries for beam in beams.values() for entries in beam] + near_a_lead
             smaller += [each.entries for each in self.best(size - 1, _BEAM // 4)]
             ranked = self._ranked(sketch, smaller, range(size, size + 1))
             beams[size] = list(ranked)[:_BEAM]
-            self._climb_the_first(ranked, max(_CLIMBS // len(counts), _FEWEST_A_SIZE))
+            self._climb_the_first(ranked, max(climbs // len(counts), _FEWEST_A_SIZE))
         for _ in range(_ROUNDS_OF_SWAPS):
             (before,) = self.best(most)
             fewer = [before.entries - {j} for j in before.entries - self._forced]
-            self._climb_the_first(self._ranked(sketch, fewer, range(most + 1)), _SWAPS)
+            self._climb_the_first(self._ranked(sketch, fewer, range(most + 1)), swaps)
             if self.best(most)[0] is before:
                 return
 

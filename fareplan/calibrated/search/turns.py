@@ -23,12 +23,13 @@ def prices_and_cars(
     bound: float | None,
     locked: Mapping[Cell, float | None],
     moves_cars: bool,
+    bolder: Found | None = None,
 ) -> tuple[CalibratedInstance, Found]:
     """The instance with the cars that were found, and their table. It starts from its own cars."""
     if moves_cars:
         _require_room_for_the_cars(terms := instance.terms)
     if not (moves_cars and terms.pools and terms.fleet_rules.max_changes):
-        return instance, search(instance, clock, bound, locked)
+        return instance, search(instance, clock, bound, locked, bolder=bolder)
     best, reached = None, -np.inf
     refusal = InputError(
         "The search was stopped, or reached 'solver.time_limit', before it had found cars within "
@@ -36,7 +37,7 @@ def prices_and_cars(
     )
     if not any(car_faults(instance.terms)):
         try:
-            best = search(instance, clock, bound, locked)
+            best = search(instance, clock, bound, locked, bolder=bolder)
             reached = instance.goal.value(instance.react(best.plans))
         except InputError as error:  # which other cars may mend
             refusal = error
