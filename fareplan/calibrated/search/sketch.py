@@ -49,11 +49,20 @@ class Sketch:
         return np.maximum(*merits), prices
 
     def _ascend(self, entries: Indices, levels: Indices) -> tuple[Numbers, Indices]:
+        """Each set is swept until none of its entries moves."""
+        merit, moving = np.zeros(len(entries)), np.arange(len(entries))
+        for _ in range(_SWEEPS):
+            before = levels[moving]
+            merit[moving], levels[moving] = self._sweep(entries[moving], before.copy())
+            moving = moving[(levels[moving] != before).any(axis=1)]
+        return merit, levels
+
+    def _sweep(self, entries: Indices, levels: Indices) -> tuple[Numbers, Indices]:
         """One entry at a time goes to its best level. Arrays are [set, level, ...]."""
         sets, merit = np.arange(len(entries)), np.zeros(len(entries))
         together = self._together[entries[:, :, None], entries[:, None]]
         orders = self._orders[entries]
-        for k in list(range(entries.shape[1])) * _SWEEPS:
+        for k in range(entries.shape[1]):
             levels[:, k] = len(_SHARES) // 2
             others, own = self._moves[entries, levels], self._moves[entries[:, k]]
             values = self._at_home + self._effects[entries, levels].sum(axis=1)

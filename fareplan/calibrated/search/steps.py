@@ -3,11 +3,13 @@
 import math
 from collections.abc import Iterator
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
 from fareplan.calibrated.rules.ranges import TOLERANCE
 from fareplan.calibrated.search.objective import Objective
+from fareplan.calibrated.search.space import Space
 from fareplan.pricing.billing.trips import Indices, Numbers
 
 IDLE_SHARE = 0.0002  # of the goal: what putting prices back may cost in all
@@ -19,6 +21,16 @@ _MOST_JOINT, _JOINT_REACHES = 6, (4, 3, 2)  # prices, and the steps in each
 _MOST_RANKED, _JOINT_TRIES = 8_000, 40  # tables
 _DOUBTED_FAULT_WEIGHT, _DOUBT = 0.5, 0.002
 _STRIDES = 4 ** np.arange(8)
+
+
+class _Around(NamedTuple):
+    """A quadratic model of the goal near these prices, and a linear one of the conditions."""
+
+    space: Space
+    prices: Numbers
+    room: Numbers
+    gradients: Numbers
+    hessian: Numbers
 
 
 def curvature(objective: Objective, prices: Numbers) -> Numbers:
@@ -42,8 +54,9 @@ def improve(
     """
     standing, trials = objective.standing(prices), 0
     while trials < (_MOST_TRIALS_TO_MEND if standing[0] else most_trials):
-        at = (objective, prices, hessian)
-        for moved in chain(_promising_moves(*at), _joint_moves(*at)):
+        room, gradients = objective.values(prices)[1:], objective.gradients(prices)
+        at = _Around(objective.space, prices, room, gradients, hessian)
+        for moved in chain(_promising_moves(at), _joint_moves(at)):
             trials += 1
             if found := objective.standing_above(moved, (standing[0], standing[1] + _LEAST_GAIN)):
                 prices, standing = moved, found
@@ -75,11 +88,10 @@ def put_back(objective: Objective, prices: Numbers) -> Numbers:
         candidates.remove(j)
 
 
-def _promising_moves(objective: Objective, prices: Numbers, hessian: Numbers) -> Iterator[Numbers]:
+def _promising_moves(at: _Around) -> Iterator[Numbers]:
     """Of one price or two, as a quadratic model ranks them; and then every single step."""
-    space = objective.space
-    entries, distances, is_one_step = _single_moves(objective, prices)
-    room, gradients = objective.values(prices)[1:], objective.gradients(prices)
+    space, prices, room, gradients, hessian = at
+    entries, distances, is_one_step = _single_moves(space, prices)
 
     def for_each_pair(of_one_move: Numbers) -> Numbers:
         """A move paired with itself stands for that move alone."""
@@ -107,9 +119,9 @@ def _promising_moves(objective: Objective, prices: Numbers, hessian: Numbers) ->
         yield moved.round(9)
 
 
-def _joint_moves(objective: Objective, prices: Numbers, hessian: Numbers) -> Iterator[Numbers]:
+def _joint_moves(at: _Around) -> Iterator[Numbers]:
     """Steps in several of the coarsest prices at once, where each alone is too large to pay."""
-    space = objective.space
+    space, prices, room, gradients, hessian = at
     free = np.flatnonzero(space.high > space.low)
     coarsest = free[np.argsort(np.diag(hessian)[free] * space.step[free] ** 2)[:_MOST_JOINT]]
     if not len(coarsest):
@@ -123,23 +135,23 @@ def _joint_moves(objective: Objective, prices: Numbers, hessian: Numbers) -> Ite
     steps = np.zeros((math.prod(map(len, axes)), len(prices)))
     steps[:, coarsest] = np.reshape(np.meshgrid(*axes), (len(axes), -1)).T
     tables = np.where(steps, space.points(here + steps), prices).round(9)
-    moves, room = tables - prices, objective.values(prices)[1:]
-    changes = moves @ objective.gradients(prices).T
+    moves = tables - prices
+    changes = moves @ gradients.T
     gains = changes[:, 0] + ((moves @ hessian) * moves).sum(axis=1) / 2
     faults = np.minimum(room + changes[:, 1:], 0).sum(axis=1) - np.minimum(room, 0).sum()
     in_range = (tables >= space.low - TOLERANCE) & (tables <= space.high + TOLERANCE)
     in_order = tables @ space.order_matrix.T >= space.order_gaps - TOLERANCE
     allowed = (in_range | (steps == 0)).all(axis=1) & in_order.all(axis=1)
     # The model is rough over such a distance: first trust it on the conditions, and then less so.
-    for weight in (_FAULT_WEIGHT, _DOUBTED_FAULT_WEIGHT) if objective.conditions else (0,):
+    for weight in (_FAULT_WEIGHT, _DOUBTED_FAULT_WEIGHT) if len(room) else (0,):
         merits = gains + weight * faults
         worth_a_try = np.flatnonzero(allowed & (merits > -_DOUBT) & steps.any(axis=1))
         yield from tables[worth_a_try[np.argsort(-merits[worth_a_try])][:_JOINT_TRIES]]
 
 
-def _single_moves(objective: Objective, prices: Numbers) -> tuple[Indices, Numbers, Indices]:
+def _single_moves(space: Space, prices: Numbers) -> tuple[Indices, Numbers, Indices]:
     """Each as its entry, how far it goes, and whether that is one step."""
-    space, strides = objective.space, np.concatenate([_STRIDES, -_STRIDES])
+    strides = np.concatenate([_STRIDES, -_STRIDES])
     targets = space.points(space.places_of(prices) + strides[:, None]).T
     fits = (targets >= space.low[:, None] - TOLERANCE) & (
         targets <= space.high[:, None] + TOLERANCE
