@@ -3,6 +3,7 @@
 import re
 from functools import cache
 from itertools import product
+from unittest.mock import patch
 
 import pytest
 
@@ -11,6 +12,11 @@ from fareplan.calibrated.advice.rule_costs import rule_costs
 from fareplan.calibrated.answer.cautions import cautions
 from fareplan.calibrated.fit.terms import with_rules
 from fareplan.calibrated.model.measures import GOALS, REVENUE, TRIPS
+from fareplan.calibrated.search.climb import climb, price_scales
+from fareplan.calibrated.search.objective import Objective
+from fareplan.calibrated.search.search import search
+from fareplan.calibrated.search.space import Space
+from fareplan.pricing.solving.clock import Clock
 from fareplan.pricing.solving.rules import Rules
 from fareplan.report.calibrated.findings import CalibratedFindings
 from fareplan.report.findings import Finding
@@ -118,6 +124,26 @@ def test_the_bolder_table_stands_beside_the_safe_one():
     assert fault.startswith(f"it could lose {-bolder.gain.lowest:,.0f} a month")
     costs = rule_costs(instance, instance, safe.plans, 60, bolder)
     assert [c.profit_without for c in costs if "max_loss" in c.rule] == [bold.profit]
+
+
+def test_with_few_changes_the_bolder_tables_lead_the_safe_search_but_do_not_confine_it():
+    instance = market(1, count=60).with_rules(max_changes=3, max_loss_percent=0)
+    safe = solve(instance).market
+    unled, same_prices = (
+        instance.gain(instance.react(search(instance, Clock(), None, {}, near).plans))
+        for near in (None, safe.bolder.plans)
+    )
+    assert safe.bolder.gain.amount > safe.gain.amount >= unled - 1e-6 > 1.2 * same_prices
+
+
+def test_a_climb_gives_up_soon_where_a_floor_is_out_of_reach():
+    instance = market(1, count=60).with_rules(min_members_share=1.5)
+    space = Space(instance.terms, {})
+    objective = Objective(instance, space, Clock())
+    with patch.object(objective, "values", wraps=objective.values) as values:
+        end = climb(objective, space.home, (space.low, space.high), price_scales(objective), 1e-7)
+    assert values.call_count < 100
+    assert objective.values(space.home)[1] < objective.values(end)[1] < 0
 
 
 def test_where_todays_table_is_forbidden_it_loses_the_least_unless_that_rule_was_set():
