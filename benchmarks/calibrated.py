@@ -65,7 +65,15 @@ def large(folder: Path, server: dict[str, str], other: str | None, rounds: int) 
     config.write_text(re.sub(r"(?m)^(max_changes|price_endings) .*", "", OPERATOR.read_text()))
     time.sleep(2)  # a file written a moment ago is hashed again, in case it is still changing
     pythons = {"This one": sys.executable} | ({"The other": other} if other else {})
-    changes = {"Cold": (), "Another elasticity": ("--set=market.usage_elasticity=-0.3",)}
+    elasticities = {  # both are named, since the defaults differ between releases
+        "Cold": (-0.5, '"implied"'),
+        "Another elasticity": (-0.3, '"implied"'),
+        "Two other elasticities": (-0.3, -0.7),
+    }
+    changes = {
+        name: (f"--set=market.usage_elasticity={a}", f"--set=market.membership_elasticity={b}")
+        for name, (a, b) in elasticities.items()
+    }
     rows = []
     for _, (who, python) in product(range(rounds), pythons.items()):
         with tempfile.TemporaryDirectory(dir=folder) as work:
