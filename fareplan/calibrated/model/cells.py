@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fareplan.pricing.billing.trips import Indices, Numbers, Trips
 from fareplan.pricing.plans.parts import TRIP_TYPES
@@ -82,7 +83,7 @@ class ByTrip(Cells):
         self._of_each_trip = np.arange(len(traveller)) + np.cumsum(made == 0)[traveller]
         self.shape = 1, int(self._columns.sum())
         self.trip_type = self.filled(trips.trip_type, 0)[None]
-        self._layouts: dict[int, tuple[Indices, Indices]] = {}
+        self._layouts: dict[int, tuple[NDArray[np.int32], NDArray[np.int32]]] = {}
 
     @property
     def of_each_trip(self) -> Indices:

@@ -71,7 +71,7 @@ def climb(
         """A condition with ample room has no say in the next step, so its last gradient will do."""
         renew = (values(scaled.tobytes())[1:] < _AMPLE_ROOM) | np.isnan(gradients[:, 0])
         gradients[renew] = objective.condition_gradients(prices(scaled), free, renew)
-        return np.vstack([gradients, orders])[:, free] * scale
+        return np.asarray(np.vstack([gradients, orders])[:, free] * scale)
 
     constraint = {"type": "ineq", "fun": room, "jac": room_gradients}
     try:
