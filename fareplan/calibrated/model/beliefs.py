@@ -53,7 +53,7 @@ class Beliefs:
         for who in self.populations:
             free = Reaction(who, table)
             for multiple in self.multiples:
-                yield among_the_cars(free.if_instead(leaving=multiple * who.leaving_sensitivity))
+                yield _with_leaving(free, multiple)
 
     def instead_of(self, reaction: Reaction, belief: int, is_free: bool = False) -> Reaction:
         """To the same table, by the same members or sample of them.
@@ -64,13 +64,10 @@ class Beliefs:
         place, multiple = divmod(belief, len(self.multiples))
         if (key := (place, multiple, is_free)) not in kept:
             who = self._among(reaction.population.members)[place]
-            if who.members.pooled and not is_free:
-                _ = who.scarcity  # first, so that the copies with another η share it
             free = kept.get(place) or Reaction(who, reaction.table)
             if reaction.use.size > _MOST_CELLS_KEPT:
                 kept.clear()
-            own = free.if_instead(self.multiples[multiple] * who.leaving_sensitivity)
-            kept |= {place: free, key: own if is_free else among_the_cars(own)}
+            kept |= {place: free, key: _with_leaving(free, self.multiples[multiple], is_free)}
         return kept[key]
 
     @cached_property
@@ -85,6 +82,15 @@ class Beliefs:
     @cached_property
     def _kept(self) -> WeakKeyDictionary[Reaction, dict[object, Reaction]]:
         return WeakKeyDictionary()
+
+
+def _with_leaving(free: Reaction, multiple: float, is_free: bool = False) -> Reaction:
+    """With that multiple of its η, and among the cars unless it `is_free`."""
+    who = free.population
+    if who.members.pooled and not is_free:
+        _ = who.scarcity  # first, so that the copies with another η share it
+    own = free.if_instead(multiple * who.leaving_sensitivity)
+    return own if is_free else among_the_cars(own)
 
 
 @dataclass(frozen=True)

@@ -55,6 +55,8 @@ class Sketch:
             before = levels[moving]
             merit[moving], levels[moving] = self._sweep(entries[moving], before.copy())
             moving = moving[(levels[moving] != before).any(axis=1)]
+            if not len(moving):
+                break
         return merit, levels
 
     def _sweep(self, entries: Indices, levels: Indices) -> tuple[Numbers, Indices]:
